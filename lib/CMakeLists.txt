@@ -1,0 +1,14 @@
+find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_library(OPENBLAS_LIBRARY openblas REQUIRED)
+
+# Static, so that the Python module needs no library path and no ldconfig.
+add_library(issac_kernels STATIC
+    blas.cc
+)
+target_include_directories(issac_kernels PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(issac_kernels PUBLIC Eigen3::Eigen ${OPENBLAS_LIBRARY})
+# The kernels test for non-finite values themselves, so complex products need not.
+target_compile_options(issac_kernels PUBLIC
+    -Wall -Wextra $<$<BOOL:${ISSAC_WERROR}>:-Werror>
+    -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>
+)

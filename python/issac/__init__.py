@@ -1,0 +1,1 @@
+"""Antenna arrays with many elements and few RF chains."""

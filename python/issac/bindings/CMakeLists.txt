@@ -1,0 +1,2 @@
+pybind11_add_module(_kernels NO_EXTRAS kernels.cc)
+target_link_libraries(_kernels PRIVATE issac_kernels)

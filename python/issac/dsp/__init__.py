@@ -1,0 +1,1 @@
+"""The receiver's mathematics. Nothing here knows GNU Radio or files."""

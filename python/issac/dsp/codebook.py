@@ -1,0 +1,132 @@
+"""The beam states of a sweep, and what the front end that applies them can do."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import IssacError, whole
+from .array import MAX_ELEMENTS
+
+MAX_BEAMS = 8192  # states × chains
+
+
+class Codebook:
+    """Complex weights of shape (states, elements, chains). State i outputs `weights[i]ᴴ x`.
+
+    dwell: samples in each state.
+    settle: of those, how many follow the switch too closely to be used.
+    bits: the phase shifters' resolution, to which sweep and steering are rounded; 0 is ideal.
+
+    An element whose weight is zero in every state is not wired to that chain.
+    """
+
+    def __init__(
+        self, weights: ArrayLike, *, dwell: int = 1, settle: int = 0, bits: int = 0
+    ) -> None:
+        self.dwell = whole("the dwell", dwell, 1, 2**31)
+        self.settle = whole("the settling samples", settle, 0)
+        self.bits = whole("the phase shifters' bits", bits, 0, 16)
+        if self.settle >= self.dwell:
+            raise IssacError(
+                f"{settle} settling samples leave nothing of a dwell of {dwell}: dwell longer"
+            )
+        self.weights = self.quantise(_checked(weights))
+        self.states, self.elements, self.chains = self.weights.shape
+
+    @classmethod
+    def digital(cls, elements: int) -> Codebook:
+        """A chain for every element: one state, the identity."""
+        return cls(np.eye(whole("the number of elements", elements, 2, MAX_ELEMENTS))[None])
+
+    @classmethod
+    def dft(
+        cls, elements: int, chains: int, *, subarrays: bool = False, **options: int
+    ) -> Codebook:
+        """The paper's codebook: one pass over the DFT beams, adjacent beams sharing a state.
+
+        With `subarrays`, each chain has its own run of adjacent elements.
+        """
+        return cls(_one_pass(elements, chains, subarrays, shifted=False), **options)
+
+    @classmethod
+    def staggered(
+        cls, elements: int, chains: int, *, subarrays: bool = False, **options: int
+    ) -> Codebook:
+        """Two DFT passes, the second regrouped by half a state, which ties the states' phases."""
+        passes = [_one_pass(elements, chains, subarrays, shifted) for shifted in (False, True)]
+        return cls(np.concatenate(passes), **options)
+
+    @classmethod
+    def phaser(cls, *, held: bool = False, dwell: int = 1, settle: int = 0) -> Codebook:
+        """An Analog Devices Phaser: 2 chains of 4 adjacent elements, with 2.8125° steps."""
+        build = cls.dft if held else cls.staggered
+        return build(8, 2, subarrays=True, dwell=dwell, settle=settle, bits=7)
+
+    @property
+    def cycle(self) -> int:
+        """Samples in one pass through all the states."""
+        return self.states * self.dwell
+
+    @cached_property
+    def is_digital(self) -> bool:
+        """Whether the chains are simply the elements."""
+        is_square = self.states == 1 and self.chains == self.elements
+        return is_square and np.array_equal(self.weights[0], np.eye(self.elements))
+
+    @cached_property
+    def wiring(self) -> np.ndarray:
+        """Which elements feed which chain: (elements, chains)."""
+        return np.asarray((self.weights != 0).any(axis=0))
+
+    def quantise(self, weights: np.ndarray) -> np.ndarray:
+        """The nearest weights that the phase shifters can apply."""
+        if self.bits:
+            step = 2 * np.pi / 2**self.bits
+            # DFT phases fall exactly between two steps; the nudge rounds all such ties one way.
+            phases = step * np.round(np.angle(weights) / step + 1e-4)
+            rounded = np.abs(weights) * np.exp(1j * phases)
+            # Weights that are already on a step stay as they are, bit for bit.
+            weights = np.where(np.abs(rounded - weights) < 1e-6 * np.abs(weights), weights, rounded)
+        return np.ascontiguousarray(weights, np.complex64)
+
+
+def _checked(weights: ArrayLike) -> np.ndarray:
+    try:
+        array = np.array(weights, np.complex64)
+    except (TypeError, ValueError):
+        raise IssacError("a codebook must be an array of complex weights") from None
+    if array.ndim != 3 or not array.size:
+        raise IssacError(f"a codebook has the shape (states, elements, chains), not {array.shape}")
+    states, elements, chains = array.shape
+    _check_size(elements, chains)
+    if states * chains > MAX_BEAMS:
+        raise IssacError(f"a codebook has at most {MAX_BEAMS:,} beams, not {states * chains:,}")
+    if not (np.isfinite(array).all() and array.any()):
+        raise IssacError("a codebook's weights must be finite and not all zero")
+    return array
+
+
+def _check_size(elements: int, chains: int) -> tuple[int, int]:
+    elements = whole("the number of elements", elements, 2, MAX_ELEMENTS)
+    return elements, whole(f"the number of RF chains for {elements} elements", chains, 1, elements)
+
+
+def _one_pass(elements: int, chains: int, subarrays: bool, shifted: bool) -> np.ndarray:
+    elements, chains = _check_size(elements, chains)
+    element = np.arange(elements)
+    if subarrays:
+        # All subarrays look the same way, so that a state shows the phase between them.
+        owner = element * chains // elements
+        sizes = np.bincount(owner)
+        beams = (np.arange(sizes.max()) + 0.5 * shifted)[:, None] / sizes.max()
+        wiring = (owner[:, None] == np.arange(chains)) / np.sqrt(sizes)
+    else:
+        # Where the chains do not divide the elements, the last state wraps round to beam 0.
+        # One chain has no groups to shift, so its second pass falls between the beams.
+        shift = (chains // 2 or 0.5) * shifted
+        beams = (np.arange(-(-elements // chains) * chains) + shift).reshape(-1, chains) / elements
+        wiring = np.full((elements, chains), elements**-0.5)
+    return wiring * np.exp(2j * np.pi * element[:, None] * beams[:, None, :])

@@ -1,0 +1,41 @@
+"""What can happen at a sample of a stream. Blocks carry these as tags, recordings as metadata."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A sweep starts here, in state 0. An `early` one leaves the frame's block timing as it is."""
+
+    number: int
+    early: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Beams:
+    """The chains hold these weights from here on, in answer to sweep `number`.
+
+    weights: (elements, chains), as really applied. A chain that is off has a column of zeros.
+    angles_deg: the paths that the beams were made for; none if the sweep found nothing.
+    """
+
+    number: int
+    weights: np.ndarray
+    angles_deg: np.ndarray
+
+
+@dataclass(frozen=True)
+class Gap:
+    """So many samples were lost just before this one."""
+
+    lost: int
+
+
+@dataclass(frozen=True)
+class Restart:
+    """Timing starts afresh here, after a retune or a break of unknown length."""
+
+
+Event = Sweep | Beams | Gap | Restart

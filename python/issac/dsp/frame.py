@@ -1,0 +1,89 @@
+"""What is sent and done when."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import IssacError, number, whole
+
+MAX_BLOCK = 2**22  # samples: a block is held in memory while its gains are estimated
+
+
+def zadoff_chu(length: int, root: int = 1) -> np.ndarray:
+    """Pilots of constant power whose correlation has one sharp peak."""
+    length = whole("the number of pilots", length, 1, MAX_BLOCK)
+    if np.gcd(whole("the root", root, 1), length) != 1:
+        raise IssacError(f"the root {root} shares a factor with the length {length}: use another")
+    n = np.arange(length, dtype=float)
+    return np.exp(-1j * np.pi * root * n * (n + length % 2) / length).astype(np.complex64)
+
+
+class Frame:
+    """`sweep` samples, a `gap`, then `blocks` coherence blocks of `pilots` + `data` samples.
+
+    pilots: the symbols, or how many Zadoff-Chu symbols to use.
+    blocks: 0 makes a frame that only finds angles.
+    held: during the sweep, each symbol lasts one pass through the codebook's states.
+    acquire: the transmitter repeats blocks and knows nothing of the sweep, so the receiver finds
+        the block boundary and the carrier offset itself.
+    resweep_db: sweep again early when the SNR falls by this much; 0 never does.
+    """
+
+    def __init__(
+        self,
+        sweep: int = 1600,
+        pilots: int | ArrayLike = 4,
+        data: int = 100,
+        blocks: int = 10,
+        *,
+        gap: int = 0,
+        held: bool = False,
+        acquire: bool = False,
+        resweep_db: float = 0.0,
+    ) -> None:
+        self.sweep = whole("the sweep's length", sweep, 1, 2**53)
+        self.pilots = _pilot_symbols(pilots)
+        self.data = whole("the data symbols in a block", data, 1, MAX_BLOCK)
+        self.blocks = whole("the blocks in a frame", blocks, 0, 2**31)
+        self.gap = whole("the gap", gap, 0, 2**53)
+        self.held = bool(held)
+        self.acquire = bool(acquire)
+        self.resweep_db = number("the SNR drop that starts a sweep", resweep_db, 0, 100)
+        if self.held and (self.acquire or self.resweep_db):
+            raise IssacError(
+                "a transmitter cannot hold its symbols for a sweep that it does not know of: "
+                "acquisition and early sweeps need changing symbols (covariance reconstruction)"
+            )
+        if self.acquire and len(self.pilots) < 4:
+            raise IssacError("acquisition needs at least 4 pilots a block, and works best from 16")
+
+    @property
+    def block_length(self) -> int:
+        """Samples in one coherence block."""
+        return len(self.pilots) + self.data
+
+    @property
+    def first_block(self) -> int:
+        """Samples from the frame's start to the end of its gap."""
+        return self.sweep + self.gap
+
+    @property
+    def length(self) -> int:
+        """Samples in a frame. With `acquire`, enough for `blocks` whole blocks at any alignment."""
+        slack = self.block_length - 1 if self.acquire and self.blocks else 0
+        return self.first_block + self.blocks * self.block_length + slack
+
+
+def _pilot_symbols(pilots: int | ArrayLike) -> np.ndarray:
+    if isinstance(pilots, int | float | np.integer):
+        return zadoff_chu(whole("the number of pilots", pilots, 1, MAX_BLOCK))
+    try:
+        symbols = np.atleast_1d(np.squeeze(np.array(pilots, np.complex64)))
+    except (TypeError, ValueError):
+        raise IssacError("pilots must be a count or a list of complex symbols") from None
+    if symbols.ndim != 1 or not 0 < symbols.size <= MAX_BLOCK:
+        raise IssacError(
+            f"pilots must be one row of 1 to {MAX_BLOCK:,} symbols, not of shape {symbols.shape}"
+        )
+    if not (np.isfinite(symbols).all() and symbols.any()):
+        raise IssacError("pilots must be finite and not all zero")
+    return symbols

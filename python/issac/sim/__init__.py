@@ -1,0 +1,1 @@
+"""The transmitter, the channel, the front end and the theory to judge a receiver by."""
