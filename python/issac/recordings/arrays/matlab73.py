@@ -1,0 +1,69 @@
+"""MATLAB's version 7.3 files, which are HDF5 with every array's axes reversed."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import IssacError
+from ..problems import damaged_if_raising
+from ..storage import Inputs
+from .variable import Variable
+
+_KIND = "MATLAB v7.3 file"
+_CACHE = 2**24  # bytes: a compressed chunk may span all channels, which are read one by one
+_PARTS = (("real", "imag"), ("r", "i"))
+
+
+def variables(path: Path, inputs: Inputs) -> list[Variable]:
+    """The numeric arrays at the top of the file, but none whose data lies in another file."""
+    try:
+        import h5py
+    except ImportError:
+        raise IssacError(
+            "MATLAB v7.3 files need h5py: install python3-h5py, or save the file with -v7"
+        ) from None
+    found = []
+    with damaged_if_raising(_KIND):
+        file = inputs.enter_context(h5py.File(path, "r", rdcc_nbytes=_CACHE))
+        for name in file:
+            if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+                continue
+            dataset = file[name]
+            if isinstance(dataset, h5py.Dataset) and _is_numeric(dataset):
+                is_complex = dataset.dtype.kind in "cV"
+                shape = dataset.shape[::-1]
+                found.append(Variable(str(name), shape, is_complex, True, partial(_Rows, dataset)))
+    return found
+
+
+def _is_numeric(dataset: Any) -> bool:
+    dtype = dataset.dtype
+    is_here = not (dataset.external or dataset.is_virtual)
+    is_array = dataset.shape and not dataset.attrs.get("MATLAB_empty")
+    is_text = dataset.attrs.get("MATLAB_class") in (b"char", "char")
+    is_number = dtype.kind in "cfiu" or dtype.names in _PARTS
+    return bool(is_here and is_array and is_number and not is_text)
+
+
+class _Rows:
+    """A dataset's values, to be read as whole rows or from within one row."""
+
+    def __init__(self, dataset: Any) -> None:
+        self.count = math.prod(dataset.shape)
+        self._dataset = dataset
+        self._width = math.prod(dataset.shape[1:])
+
+    def fill(self, first: int, out: np.ndarray) -> None:
+        row, column = divmod(first, self._width)
+        with damaged_if_raising(_KIND), np.errstate(all="ignore"):
+            if column or len(out) % self._width:
+                stored = self._dataset[row, column : column + len(out)]
+            else:
+                stored = self._dataset[row : row + len(out) // self._width].reshape(-1)
+            if stored.dtype.names:
+                out.real, out.imag = (stored[part] for part in stored.dtype.names)
+            else:
+                out[:] = stored

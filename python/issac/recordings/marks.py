@@ -1,0 +1,77 @@
+"""What a recording says of particular samples."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from ..dsp.events import Event, Gap, Restart
+
+Plain = str | int | float | None
+FREQUENCY = "rx_freq"
+ANNOTATION = "annotation"
+
+
+@dataclass(frozen=True)
+class Note:
+    """A fact that means nothing to the receiver, and becomes an ordinary stream tag."""
+
+    key: str
+    value: Plain | dict[str, Plain]
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An event or a note at a sample, counted from the recording's first."""
+
+    sample: int
+    what: Event | Note
+
+
+#: Gives the marks from one sample up to, but not including, another.
+MarkFinder = Callable[[int, int], list[Mark]]
+
+
+def in_order(marks: Iterable[Mark]) -> list[Mark]:
+    """By sample, and at one sample a break before whatever starts there."""
+    return sorted(marks, key=lambda mark: (mark.sample, not isinstance(mark.what, Gap | Restart)))
+
+
+def finder(marks: Iterable[Mark]) -> MarkFinder:
+    """A finder over marks that fit in memory."""
+    ordered = in_order(marks)
+    samples = [mark.sample for mark in ordered]
+    return lambda start, stop: ordered[bisect_left(samples, start) : bisect_left(samples, stop)]
+
+
+class Timeline:
+    """Collects the marks that follow from what the headers of a file's segments say."""
+
+    def __init__(self) -> None:
+        self.marks: list[Mark] = []
+        self.first_frequency: float | None = None
+        self._frequency: float | None = None
+        self._restarted = -1
+
+    def tune(self, sample: int, frequency: float | None) -> None:
+        """The carrier from here on, if it is known."""
+        if frequency is None or frequency == self._frequency:
+            return
+        if self._frequency is not None:
+            self.restart(sample)
+        elif frequency > 0:  # 0 Hz is how many tools say "baseband"
+            self.first_frequency = frequency
+        self._frequency = frequency
+        self.marks.append(Mark(sample, Note(FREQUENCY, frequency)))
+
+    def skip(self, sample: int, lost: int) -> None:
+        """A clock shows so many samples missing before this one. Below 0, it was reset."""
+        if 0 < lost < 2**63:
+            self.marks.append(Mark(sample, Gap(lost)))
+        elif lost:
+            self.restart(sample)
+
+    def restart(self, sample: int) -> None:
+        """A break of unknown length comes before this sample."""
+        if sample != self._restarted:
+            self._restarted = sample
+            self.marks.append(Mark(sample, Restart()))

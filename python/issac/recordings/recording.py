@@ -1,0 +1,79 @@
+"""An open recording, whatever its format."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import IssacError, whole
+from .marks import Mark, in_order
+from .problems import about
+from .reader import Contents, Request
+
+
+class Recording:
+    """Snapshots on disk, read on demand. `open_recording` makes one. Use it from one thread.
+
+    sample_rate, frequency: in Hz, or None. The frequency is the carrier at the start.
+    positions_m: where each channel's element is, (channels, 3), or None.
+    setup: what the `issac` extension holds, or None.
+    warnings: what the user should be told.
+    files: every file that is read.
+    """
+
+    def __init__(self, name: str, contents: Contents, request: Request) -> None:
+        self.channels = contents.samples.channels
+        self.length = contents.samples.length
+        self.sample_rate = contents.sample_rate
+        self.frequency = contents.frequency
+        self.positions_m = contents.positions_m
+        self.setup = contents.setup
+        self.warnings = request.warnings
+        self.files = list(request.inputs.paths)
+        self._name = name
+        self._contents = contents
+        self._inputs = request.inputs
+        self._closed = False
+
+    def read_into(self, start: int, out: np.ndarray) -> None:
+        """Fill a C-contiguous complex64 (count, channels) array with the snapshots from `start`."""
+        fits = out.dtype == np.complex64 and out.shape[1:] == (self.channels,)
+        if not (fits and out.flags.c_contiguous and out.flags.writeable):
+            raise IssacError(f"out must be a contiguous complex64 (count, {self.channels}) array")
+        with about(self._name):
+            self._check_open()
+            if not 0 <= start <= self.length - len(out):
+                raise IssacError(
+                    f"samples {start:,} to {start + len(out):,} are not all among its "
+                    f"{self.length:,}: start earlier or read fewer"
+                )
+            if len(out):
+                self._contents.samples.read_into(int(start), out)
+
+    def read(self, start: int, count: int) -> np.ndarray:
+        """`count` snapshots from `start`, or as many as there are: (count, channels)."""
+        start = whole("the first sample", start, 0, self.length)
+        count = min(whole("the number of samples", count, 0), self.length - start)
+        out = np.empty((count, self.channels), np.complex64)
+        self.read_into(start, out)
+        return out
+
+    def marks(self, start: int, stop: int) -> list[Mark]:
+        """The marks from `start` up to `stop`, in order. At one sample, breaks come first."""
+        with about(self._name):
+            self._check_open()
+            return in_order(self._contents.marks(max(start, 0), min(stop, self.length)))
+
+    def close(self) -> None:
+        """Release the files."""
+        self._closed = True
+        self._inputs.close()
+
+    def __enter__(self) -> Recording:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise IssacError("the recording is closed: open it again")

@@ -1,0 +1,160 @@
+"""The `issac` extension: a set-up in the global object, and marks as annotations."""
+
+import base64
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from ...dsp.array import Array
+from ...dsp.codebook import Codebook
+from ...dsp.events import Beams, Sweep
+from ...dsp.frame import Frame
+from ...errors import IssacError
+from ..fields import Fields
+from ..marks import ANNOTATION, Mark, Note, Plain
+from ..problems import about, shown
+from ..reader import Setup
+
+NAME = "issac"
+VERSION = "1.0.0"
+UNFINISHED = "issac:unfinished"
+RESTART = "issac:restart"
+START = "core:sample_start"
+
+_CODEBOOK_COUNTS = ("dwell", "settle", "bits")
+_FRAME_COUNTS = ("sweep", "data", "blocks", "gap")
+_FRAME_FLAGS = ("held", "acquire")
+_CORE_TEXTS = ("core:label", "core:comment", "core:generator")
+
+
+def encode_setup(setup: Setup) -> dict[str, Any]:
+    """The global keys for a set-up."""
+    values: dict[str, Any] = {"issac:receiver": _encode_plain(setup.receiver)}
+    if setup.array:
+        values["issac:array"] = {"positions": setup.array.positions.tolist()}
+    if setup.codebook:
+        counts = {key: getattr(setup.codebook, key) for key in _CODEBOOK_COUNTS}
+        values["issac:codebook"] = counts | {"weights": _encode_array(setup.codebook.weights)}
+    if setup.frame:
+        keys = (*_FRAME_COUNTS, *_FRAME_FLAGS, "resweep_db")
+        settings = {key: getattr(setup.frame, key) for key in keys}
+        values["issac:frame"] = settings | {"pilots": _encode_array(setup.frame.pilots)}
+    return values
+
+
+def decode_setup(fields: Fields) -> Setup | None:
+    """The set-up in a global object, if it has one."""
+    parts = {"array": _array, "codebook": _codebook, "frame": _frame, "receiver": _decode_flat}
+    found: dict[str, Any] = {}
+    for name, decode in parts.items():
+        if f"issac:{name}" in fields:
+            with about(f"issac:{name}"):
+                found[name] = decode(fields.child(f"issac:{name}"))
+    return Setup(**found) if found else None
+
+
+def encode_annotation(sample: int, what: Sweep | Beams | Note) -> dict[str, Any]:
+    """The annotation for a mark. Its label is for the users of other programs."""
+    annotation: dict[str, Any] = {START: sample, "core:sample_count": 1}
+    if isinstance(what, Sweep):
+        sweep = {"number": int(what.number), "early": bool(what.early)}
+        return annotation | {"core:label": "sweep", "issac:sweep": sweep}
+    if isinstance(what, Beams):
+        angles = [_encode_scalar(float(angle)) for angle in np.ravel(what.angles_deg)]
+        weights = _encode_array(what.weights)
+        beams = {"number": int(what.number), "angles_deg": angles, "weights": weights}
+        return annotation | {"core:label": "beams", "issac:beams": beams}
+    annotation["core:label"] = str(what.key)
+    if what.key == ANNOTATION and isinstance(what.value, dict):
+        texts = {key: what.value.get(key) for key in _CORE_TEXTS}
+        annotation |= {key: text for key, text in texts.items() if isinstance(text, str)}
+    return annotation | {"issac:note": {"key": str(what.key), "value": _encode_plain(what.value)}}
+
+
+def decode_annotation(fields: Fields, offset: int) -> Mark:
+    """The mark for any annotation. `offset` is the index of the recording's first sample."""
+    sample = fields.whole(START) - offset
+    if "issac:sweep" in fields:
+        sweep = fields.child("issac:sweep")
+        return Mark(sample, Sweep(sweep.whole("number", least=-(2**63)), sweep.flag("early")))
+    if "issac:beams" in fields:
+        return Mark(sample, _beams(fields.child("issac:beams")))
+    if "issac:note" in fields:
+        note = fields.child("issac:note")
+        value = note.values.get("value")
+        plain = _decode_flat(note.child("value")) if isinstance(value, dict) else _scalar(value)
+        return Mark(sample, Note(note.text("key"), plain))
+    values = {key: _scalar(value) for key, value in fields.values.items() if key != START}
+    return Mark(sample, Note(ANNOTATION, {k: v for k, v in values.items() if v is not None}))
+
+
+def _array(fields: Fields) -> Array:
+    return Array.at(fields.numbers("positions", -1, 2))
+
+
+def _codebook(fields: Fields) -> Codebook:
+    counts = {key: fields.whole(key) for key in _CODEBOOK_COUNTS}
+    return Codebook(_decode_array(fields.child("weights"), 3), **counts)
+
+
+def _frame(fields: Fields) -> Frame:
+    settings: dict[str, Any] = {key: fields.whole(key) for key in _FRAME_COUNTS}
+    settings |= {key: fields.flag(key) for key in _FRAME_FLAGS}
+    pilots = _decode_array(fields.child("pilots"), 1)
+    return Frame(pilots=pilots, resweep_db=fields.number("resweep_db", 0), **settings)
+
+
+def _beams(fields: Fields) -> Beams:
+    angles = [_scalar(angle) for angle in fields.entries("angles_deg")]
+    if not all(isinstance(a, float) or (isinstance(a, int) and abs(a) <= 360) for a in angles):
+        raise fields.wrong("angles_deg", "a list of angles")
+    weights = _decode_array(fields.child("weights"), 2)
+    return Beams(fields.whole("number", least=-(2**63)), weights, np.array(angles, float))
+
+
+def _encode_array(array: np.ndarray) -> dict[str, Any]:
+    packed = np.asarray(array, "<c8").tobytes()
+    return {"shape": list(np.shape(array)), "cf32_le": base64.b64encode(packed).decode()}
+
+
+def _decode_array(fields: Fields, axes: int) -> np.ndarray:
+    shape = [int(length) for length in fields.numbers("shape", axes)]
+    try:
+        values = np.frombuffer(base64.b64decode(fields.text("cf32_le"), validate=True), "<c8")
+        if min(shape) >= 0 and np.isfinite(values).all():
+            return values.reshape(shape).astype(np.complex64)
+    except ValueError:
+        pass
+    raise fields.wrong("cf32_le", f"finite values of the shape {shape} in base64")
+
+
+def _encode_plain(value: object) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _encode_scalar(entry) for key, entry in value.items()}
+    return _encode_scalar(value)
+
+
+def _encode_scalar(value: object) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return [str(value)]  # JSON has no such numbers
+    if not isinstance(value, Plain):
+        raise IssacError(f"only text and real numbers can be recorded, not {shown(value)}")
+    return value
+
+
+def _decode_flat(fields: Fields) -> dict[str, Plain]:
+    return {key: _scalar(value) for key, value in fields.values.items()}
+
+
+def _scalar(value: Any) -> Plain:
+    """A value that a stream tag can hold. Anything else becomes its JSON text."""
+    if value in (["nan"], ["inf"], ["-inf"]):
+        return float(value[0])
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode()  # JSON allows half a surrogate pair
+    if isinstance(value, list | dict) or (isinstance(value, int) and abs(value) >= 2**63):
+        return json.dumps(value)
+    return value
