@@ -1,10 +1,28 @@
 """File formats: recordings, codebooks, pilots, calibrations and ray-traced paths."""
 
+from .calibration import Calibration, load_calibration, save_calibration
 from .marks import Mark, Note
 from .opening import open_recording
 from .output import atomic_output
+from .ray_paths import RayPaths, load_ray_paths
 from .reader import Setup
 from .recording import Recording
 from .sigmf.writer import SigmfWriter
+from .weights import load_codebook, load_pilots
 
-__all__ = ["Mark", "Note", "Recording", "Setup", "SigmfWriter", "atomic_output", "open_recording"]
+__all__ = [
+    "Calibration",
+    "Mark",
+    "Note",
+    "RayPaths",
+    "Recording",
+    "Setup",
+    "SigmfWriter",
+    "atomic_output",
+    "load_calibration",
+    "load_codebook",
+    "load_pilots",
+    "load_ray_paths",
+    "open_recording",
+    "save_calibration",
+]

@@ -35,12 +35,19 @@ class Fields:
             return int(value)
         raise self.wrong(key, f"a whole number from {least:,} to {most:,}")
 
-    def number(self, key: str, default: float | None = None, *, least: float = -_LARGEST) -> float:
+    def number(
+        self,
+        key: str,
+        default: float | None = None,
+        *,
+        least: float = -_LARGEST,
+        most: float = _LARGEST,
+    ) -> float:
         """A finite number."""
         value = self._value(key, default)
-        if _is_number(value) and least <= value <= _LARGEST:
+        if _is_number(value) and least <= value <= most:
             return float(value)
-        raise self.wrong(key, f"a number from {least:g} to {_LARGEST:g}")
+        raise self.wrong(key, f"a number from {least:g} to {most:g}")
 
     def optional_number(self, key: str, *, least: float = -_LARGEST) -> float | None:
         """A finite number, if there is one."""

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,10 @@ _MARKS = {
 }
 
 
-def read_text(path: Path) -> str:
+def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file."""
     with Inputs() as inputs:
-        return text_of(inputs.open(path))
+        return text_of(inputs.open(Path(os.path.expanduser(path))))
 
 
 def text_of(span: Span) -> str:
