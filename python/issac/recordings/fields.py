@@ -12,6 +12,7 @@ from ..errors import IssacError
 from .problems import shown
 
 _LARGEST = 1e15
+_NUMERAL = re.compile(r"-?[0-9]{1,30}(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
 
 class Fields:
@@ -30,7 +31,7 @@ class Fields:
         self, key: str, default: int | None = None, *, least: int = 0, most: int = 2**63 - 1
     ) -> int:
         """A whole number, which may be written as 4.0."""
-        value = self._value(key, default)
+        value = _unquoted(self._value(key, default))
         if _is_number(value) and least <= value <= most and value == int(value):
             return int(value)
         raise self.wrong(key, f"a whole number from {least:,} to {most:,}")
@@ -44,7 +45,7 @@ class Fields:
         most: float = _LARGEST,
     ) -> float:
         """A finite number."""
-        value = self._value(key, default)
+        value = _unquoted(self._value(key, default))
         if _is_number(value) and least <= value <= most:
             return float(value)
         raise self.wrong(key, f"a number from {least:g} to {most:g}")
@@ -110,12 +111,19 @@ class Fields:
         return self.values[key] if key in self else default
 
 
+def _unquoted(value: Any) -> Any:
+    """Metadata that is written by hand often has its numbers in quotes."""
+    if isinstance(value, str) and _NUMERAL.fullmatch(value):
+        return int(value) if value.isdigit() else float(value)
+    return value
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _has_shape(value: Any, shape: tuple[int, ...]) -> bool:
     if not shape:
-        return _is_number(value) and abs(value) <= _LARGEST
+        return _is_number(_unquoted(value)) and abs(_unquoted(value)) <= _LARGEST
     is_list = isinstance(value, list) and shape[0] in (-1, len(value))
     return is_list and all(_has_shape(entry, shape[1:]) for entry in value)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,12 @@ from .problems import shown
 _REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL}(?=[+-]))?[+-]?(?:{_REAL})?j")
 _LOOK_ALIKES = str.maketrans({"−": "-", "–": "-", "i": "j", "*": None, "°": None})
-_COUNTER = re.compile(r"(|#|n|k|no\.?|id|idx|index|row|unnamed.*|(state|beam|symbol|pilot).*)")
+_COUNTER = re.compile(
+    r"(|#|n|k|no\.?|id|idx|index|row|unnamed.*|(state|beam|symbol|pilot).*)", re.I
+)
+_SPACED_OR_DECIMAL = re.compile(r"[0-9][+-][0-9]+,[0-9]+[ij]|[0-9] [+-] [0-9]")
+# What was meant as a number: a missing value, a formula's error or a slip of the finger.
+_SPOILT = re.compile(r"[+-]?(nan|inf|n/?a|[0-9.]+[^\s-]?[0-9.]*)|#[a-z/0]+[!?]|#n/a", re.I)
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -27,7 +33,7 @@ class Table:
 
 
 def parse_table(text: str) -> Table:
-    """The numbers, without titles, header rows, empty cells or a first column of labels."""
+    """The numbers, without titles, header rows, empty cells or outer columns of labels."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1], re.I) if lines else None
     lines = lines[bool(stated) :]
@@ -41,22 +47,17 @@ def parse_table(text: str) -> Table:
     heading = " ".join(cell for _, cells in rows[:first] for cell in cells).lower()
     if any("°" in cell for _, cells in body for cell in cells):
         heading += " °"
-    return Table(_values(_without_labels(body, header)), heading.strip())
+    return Table(_values(body, _columns(body, header)), heading.strip())
 
 
 def _delimiter(lines: list[tuple[int, str]]) -> str:
-    """Judged by the last lines, since a title may hold anything."""
-    last = [line.strip() for _, line in lines if not _is_comment(line)][-3:]
-    last = [line for line in last if re.search("[0-9]", line)] or last
-    unquoted = re.sub(r'"[^"]*"', "0", last[-1]) if last else ""
-    delimiter = next((mark for mark in _DELIMITERS if mark in unquoted), ",")
+    rows = [line.strip() for _, line in lines if re.search("[0-9]", line) and not _is_comment(line)]
     # One column of complex numbers may hold decimal commas, or spaces round its signs.
-    is_one_column = all(_number(line) is not None for line in last)
-    if is_one_column and any(
-        re.search(r"[+-]\s*[0-9]+,[0-9]+\s*[ij]|[0-9] [+-] ", s) for s in last
-    ):
+    if any(_SPACED_OR_DECIMAL.search(row) and _number(row) is not None for row in rows):
         return "\t"
-    return delimiter
+    # The last row is the judge, since a title may hold anything.
+    unquoted = re.sub(r'"[^"]*"', "0", rows[-1]) if rows else ""
+    return next((mark for mark in _DELIMITERS if mark in unquoted), ",")
 
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
@@ -79,17 +80,25 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
 
 def _number(cell: str) -> complex | None:
     # A comma that the delimiter left in a cell is a decimal one.
-    text = re.sub(r"\s*([+-])\s*", r"\1", cell.lower().translate(_LOOK_ALIKES)).replace(",", ".")
-    text = re.sub(r"\s+j", "j", text.strip("()' \xa0")).replace("+-", "-")
+    text = unicodedata.normalize("NFKC", cell).lower().translate(_LOOK_ALIKES).replace(",", ".")
+    text = re.sub(r" (?=[+j-])|(?<=[+-]) ", "", " ".join(text.split())).replace("+-", "-")
+    # Python brackets complex numbers. Round a real one, brackets may be an accountant's minus.
+    text = text[1:-1] if text.startswith("(") and text.endswith("j)") else text
     return complex(text) if _NUMBER.fullmatch(text) else None
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith(("#", "%")) and not re.match(r"\s*#[A-Z/0]+[!?]|\s*#N/A", text)
+    return text.lstrip().startswith(("#", "%")) and not _SPOILT.match(text.lstrip())
+
+
+def _is_label(cell: str) -> bool:
+    return _number(cell) is None and not _SPOILT.fullmatch(cell)
 
 
 def _is_data(cells: list[str]) -> bool:
     """One number is enough, so that a first row with a typing error is not taken for a header."""
+    if len(cells) == 1:
+        return not _is_label(cells[0])
     # In a header, I is the in-phase column and not the imaginary unit.
     numbers = (cell for cell in cells if cell.lower() not in ("i", "j") or len(set(cells)) == 1)
     return not _is_comment(cells[0]) and any(_number(cell) is not None for cell in numbers)
@@ -105,18 +114,31 @@ def _counts(cells: list[str]) -> bool:
     return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
 
-def _without_labels(body: list[Row], header: list[str]) -> list[Row]:
-    column = [cells[0] for _, cells in body]
-    is_named = all(re.match(r"[^\W\d]", cell) and _number(cell) is None for cell in column)
-    is_numbered = bool(header) and _COUNTER.fullmatch(header[0].lower()) and _counts(column)
-    if (is_named or is_numbered) and len(body[0][1]) > 1:
-        return [(number, cells[1:]) for number, cells in body]
-    return body
+def _columns(body: list[Row], header: list[str]) -> list[int]:
+    """Those that hold values: in the order of their names, if these are like Ant1 and Ant2."""
+    line, width = body[0][0], len(body[0][1])
+    columns = list(range(width))
+    names = [re.fullmatch(r"([^0-9]+)([0-9]{1,9})([^0-9]*)", name) for name in header]
+    numbered = {column: name for column, name in enumerate(names) if name}
+    is_series = len(numbered) > 1 and len({name.group(1, 3) for name in numbered.values()}) == 1
+    if is_series and max(numbered) >= width:
+        raise IssacError(f"line {line} has no value under {shown(header[-1])}: fill it in")
+    for column in {0, width - 1} if width > 1 else ():
+        cells = [row[column] if column < len(row) else "" for _, row in body]
+        is_text = all(_is_label(cell) and not re.match(r"[-+(.0-9]", cell) for cell in cells)
+        is_count = header and not column and _COUNTER.fullmatch(header[0]) and _counts(cells)
+        if (is_text or is_count) and not (is_series and column in numbered):
+            columns.remove(column)
+    if is_series and set(columns) == set(numbered):
+        columns.sort(key=lambda column: int(numbered[column][2]))
+    return columns
 
 
-def _values(body: list[Row]) -> np.ndarray:
+def _values(body: list[Row], columns: list[int]) -> np.ndarray:
+    if not columns:
+        raise IssacError("there are no columns of numbers: save the table as CSV")
     width = len(body[0][1])
-    values = np.empty((len(body), width), complex)
+    values = np.empty((len(body), len(columns)), complex)
     is_complex = False
     for row, (line, cells) in enumerate(body):
         if len(cells) != width:
@@ -124,7 +146,7 @@ def _values(body: list[Row]) -> np.ndarray:
                 f"line {line} has {len(cells)} values and line {body[0][0]} has {width}: "
                 "give every row as many, with semicolons between numbers that have decimal commas"
             )
-        for column, cell in enumerate(cells):
+        for column, cell in enumerate(cells[column] for column in columns):
             value = _number(cell)
             if value is None:
                 raise IssacError(f"line {line} has {shown(cell)} in place of a number: correct it")

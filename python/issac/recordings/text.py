@@ -55,7 +55,7 @@ def parse_json(text: str | bytes) -> Any:
         cause = f"{error.msg} at line {error.lineno}, column {error.colno}"
     except (ValueError, RecursionError):
         cause = "a value is undecodable, too long or nested too deeply"
-    raise IssacError(f"not valid JSON ({cause}): correct it or save it again")
+    raise IssacError(f"not valid JSON ({cause}): correct it, and save it as UTF-8")
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

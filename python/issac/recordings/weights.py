@@ -69,7 +69,7 @@ def load_pilots(path: str | os.PathLike[str], *, variable: str | None = None) ->
                 f"its shape is {values.shape}: save pilots as one row or column, or as two "
                 "columns of real and imaginary parts"
             )
-        return _as_complex(table).reshape(-1)
+        return _as_complex(table, widest_deg=360).reshape(-1)
 
 
 def _table(path: str | os.PathLike[str], variable: str | None) -> Table:
@@ -105,7 +105,7 @@ def _from_pairs(table: Table) -> np.ndarray:
     return (first + 1j * second).astype(np.complex64)
 
 
-def _as_complex(table: Table) -> np.ndarray:
+def _as_complex(table: Table, widest_deg: float = np.inf) -> np.ndarray:
     """Complex values as they are, and real ones as phases or as themselves."""
     values = table.values
     if np.iscomplexobj(values):
@@ -121,8 +121,8 @@ def _as_complex(table: Table) -> np.ndarray:
     peak = np.abs(values).max()
     if peak < 7:  # just over 2π
         raise IssacError(f"real values up to {peak:.3g} may be amplitudes or phases: {_SAY_WHICH}")
-    if (np.abs(values) == peak).all() and peak % 22.5:
-        raise IssacError(f"values of ±{peak:g} may be amplitudes or degrees: {_SAY_WHICH}")
+    if peak > widest_deg or ((np.abs(values) == peak).all() and peak % 22.5):
+        raise IssacError(f"real values up to {peak:g} may be amplitudes or degrees: {_SAY_WHICH}")
     return _phasors(np.radians(values))
 
 

@@ -65,7 +65,7 @@ def check_extensions(header: Fields) -> set[str]:
     # Drafts of SigMF had an object here, which required nothing.
     if isinstance(header.values.get("core:extensions"), dict):
         return set()
-    declared = {entry.text("name"): entry for entry in header.children("core:extensions")}
+    declared = {entry.text("name", ""): entry for entry in header.children("core:extensions")}
     for name, entry in declared.items():
         if name == extension.NAME:
             entry.check_version("version", "its issac extension", extension.VERSION)
