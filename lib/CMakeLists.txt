@@ -3,7 +3,18 @@ find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 
 # Static, so that the Python module needs no library path and no ldconfig.
 add_library(issac_kernels STATIC
-    blas.cc
+    beamform.cc
+    covariance.cc
+    gains.cc
+    linalg.cc
+    manifold.cc
+    path_fit.cc
+    path_likelihood.cc
+    path_scan.cc
+    path_search.cc
+    reconstruction.cc
+    spectrum.cc
+    subspace.cc
 )
 target_include_directories(issac_kernels PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(issac_kernels PUBLIC Eigen3::Eigen ${OPENBLAS_LIBRARY})

@@ -1,2 +1,10 @@
-#include <pybind11/pybind11.h>
-PYBIND11_MODULE(_kernels, m) { m.doc() = "x"; }
+#include <gnuradio/issac/linalg.h>
+
+#include "arrays.h"
+
+PYBIND11_MODULE(_kernels, module) {
+    module.doc() = "The C++ kernels: arrays in, arrays out, with the GIL released.";
+    module.def("set_blas_threads", &gr::issac::set_blas_threads);
+    gr::issac::bind_samples(module);
+    gr::issac::bind_angles(module);
+}

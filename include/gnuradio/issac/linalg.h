@@ -1,0 +1,25 @@
+// The dense linear algebra that OpenBLAS does faster than portable code.
+#pragma once
+
+#include <gnuradio/issac/types.h>
+
+namespace gr::issac {
+
+// aᴴ·b.
+Matrix adjoint_times(const Matrix& a, const Matrix& b);
+
+// out = a·b for row-major (rows × inner) and (inner × columns) matrices. The strides step from
+// one row of `a`, and of `out`, to the next.
+void multiply(const Sample* a, Index a_stride, const Sample* b, Sample* out, Index out_stride,
+              Index rows, Index inner, Index columns);
+
+// The lower triangle of Σ x·xᴴ over `rows` snapshots that lie `stride` apart.
+void rank_update(const Sample* snapshots, Index stride, Index rows, Eigen::MatrixXcf& sum);
+
+// Eigenvectors of a Hermitian matrix's `count` largest eigenvalues, largest first.
+Matrix top_eigenvectors(Matrix hermitian, Index count);
+
+// Sets the threads of OpenBLAS for the whole process, and returns how many it had.
+int set_blas_threads(int threads);
+
+}  // namespace gr::issac

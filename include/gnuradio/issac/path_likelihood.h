@@ -1,0 +1,100 @@
+// The likelihood of a path model, given one sample covariance for each state of a sweep.
+//
+// State i sees Cᵢ = Gᵢ·Gᵢᴴ + σ²·I with Gᵢ = Wᵢᴴ·A·B. A holds the paths' steering vectors, and B
+// (paths × sources) their gains: one column for one transmitter's coherent paths, a diagonal for
+// independent transmitters. The cost is the negative log-likelihood for Gaussian symbols.
+#pragma once
+
+#include <gnuradio/issac/manifold.h>
+
+#include <limits>
+#include <vector>
+
+namespace gr::issac {
+
+// An array behind the states of a codebook.
+struct Sensor {
+    Manifold manifold;
+    // (elements, states × chains), orthonormal within a state so that its noise is white.
+    // Empty for a digital array.
+    Matrix weights;
+    // Per state, the chains that carry anything: fewer than `chains` if beams repeat or are off.
+    Reals ranks;
+    Index chains;
+
+    Index states() const { return ranks.size(); }
+    bool is_digital() const { return weights.size() == 0; }
+    Matrix observe(const Matrix& steering) const;
+};
+
+struct PathModel {
+    Reals coordinates;
+    Matrix gains;  // B. An entry of zero is no parameter, and stays zero.
+    double noise = 1;
+    Matrix beams;  // Wᴴ·A, kept in step with the coordinates
+    double cost = std::numeric_limits<double>::infinity();
+
+    Index paths() const { return gains.rows(); }
+    Index sources() const { return gains.cols(); }
+    Index parameters() const;
+};
+
+// How far the data stray from a model around its signals: chi-squared if the model is right.
+struct Misfit {
+    double statistic;
+    double freedom;
+};
+
+class PathLikelihood {
+public:
+    // What a model predicts for one state, and how the data differ from that.
+    struct StateFit {
+        Matrix signal;    // G
+        Matrix core;      // X = (σ²·I + Gᴴ·G)⁻¹
+        Matrix filter;    // F = C⁻¹·G = G·X
+        Matrix filtered;  // R·F
+        Matrix strength;  // E = Gᴴ·C⁻¹·G
+        Matrix pull;      // Y = C⁻¹·(C − R)·F, the cost's gradient by G
+    };
+
+    // `covariances` stacks the states' matrices, (states × chains, chains), at any level.
+    PathLikelihood(const Sensor& sensor, Matrix covariances, Reals counts);
+
+    const Sensor& sensor() const { return sensor_; }
+    const Reals& counts() const { return counts_; }
+    auto covariance(Index state) const {
+        return covariances_.middleRows(state * sensor_.chains, sensor_.chains);
+    }
+
+    PathModel noise_only() const;
+    void locate(PathModel& model) const;  // updates the beams
+    void evaluate(PathModel& model);      // updates the cost
+    const StateFit& fit_state(const PathModel& model, Index state);
+
+    // Damped Fisher scoring on all parameters, until a step promises less than `tolerance`.
+    void refine(PathModel& model, double tolerance, int steps, bool move_angles = true);
+
+    Misfit misfit(const PathModel& model);
+
+    // The Cramér-Rao bound on each coordinate's standard deviation.
+    Reals deviations(const PathModel& model);
+
+private:
+    // By the coordinates, then each gain's real and imaginary part, then the noise's logarithm.
+    struct Score {
+        Reals gradient;
+        Eigen::MatrixXd fisher;
+    };
+    Score score(const PathModel& model);
+    PathModel stepped(const PathModel& model, const Reals& step) const;
+
+    const Sensor& sensor_;
+    Matrix covariances_;
+    Reals counts_;
+    Reals traces_;
+    double noise_floor_;
+    StateFit state_;
+    Matrix scratch_;
+};
+
+}  // namespace gr::issac

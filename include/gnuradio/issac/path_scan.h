@@ -1,0 +1,44 @@
+// Where one more path would help a model most: score tests on a grid of angles.
+#pragma once
+
+#include <gnuradio/issac/path_likelihood.h>
+#include <gnuradio/issac/spectrum.h>
+
+namespace gr::issac {
+
+struct Candidate {
+    double coordinate;
+    Complex gain;  // its phase means nothing for a new source
+    Index source;  // the column of B that it joins, or kNewSource
+    double promise;  // the fall in cost, to second order
+};
+
+constexpr Index kNewSource = -1;
+
+class PathScanner {
+public:
+    explicit PathScanner(const Sensor& sensor);
+
+    // bᴴ·R·b for every grid point and state, which no model changes.
+    Eigen::ArrayXXd beam_powers(const PathLikelihood& likelihood) const;
+
+    // The `count` best candidates for a new source, and the best for each present source.
+    std::vector<Candidate> candidates(PathLikelihood& likelihood, const PathModel& model,
+                                      const Eigen::ArrayXXd& beam_powers, Index count) const;
+
+    // How many independent looks a search of the whole range amounts to: the length of the curve
+    // that the normalised score traces, over 2π (Rice's formula for level crossings).
+    double looks() const { return looks_; }
+
+private:
+    // For each of a state's `vectors`, its product with the beam of every grid point.
+    void project(Index state, const Matrix& vectors, Eigen::ArrayXXd& real,
+                 Eigen::ArrayXXd& imag) const;
+
+    Spectrum spectrum_;
+    Eigen::ArrayXXd real_, imag_;  // (grid, states × chains): Wᴴ·a, split to suit vector units
+    Eigen::ArrayXXd norms_;        // (grid, states)
+    double looks_;
+};
+
+}  // namespace gr::issac

@@ -1,0 +1,129 @@
+#include <gnuradio/issac/path_fit.h>
+
+#include <cmath>
+
+#include "path_search.h"
+
+namespace gr::issac {
+namespace {
+
+constexpr double kConverged = 1e-4;  // nats
+
+// The fall in cost that noise exceeds, somewhere in the search, with this probability. A new
+// source has one degree of freedom, its power; a path of a present source has two, and a chance
+// in each source.
+double threshold(double looks, double false_alarm, Index sources) {
+    double level = 5;
+    for (int round = 0; round < 4; ++round) {
+        const double chances = looks + 0.2 + sources * (1 + 2.5 * looks * std::sqrt(level));
+        level = std::max(0.1, std::log(chances / false_alarm));
+    }
+    return level;
+}
+
+// Bartlett's correction: a noise power estimated from few samples inflates every fall in cost.
+double fall(const PathLikelihood& likelihood, const PathModel& before, const PathModel& after) {
+    const double observations = 2 * likelihood.sensor().ranks.dot(likelihood.counts());
+    return (before.cost - after.cost) * (1 - (after.parameters() + 1) / observations);
+}
+
+// A real array never quite follows its model, and with enough samples every flaw looks like a path.
+// So where even the largest model is contradicted, a path must stand out from the misfit that is
+// left rather than from the noise (an F-test).
+PathModel most_that_stand_out(PathLikelihood& likelihood, std::vector<PathModel> models, double level) {
+    for (; models.size() > 2; models.pop_back()) {
+        const auto [statistic, freedom] = likelihood.misfit(models.back());
+        const double needed = statistic / 2 * std::expm1(2 * level / freedom);
+        if (freedom >= 1 && fall(likelihood, models.end()[-2], models.back()) > needed) break;
+    }
+    return models.back();
+}
+
+bool has_twins(const PathModel& model, const Manifold& manifold) {
+    const Index last = model.paths() - 1;
+    for (Index l = 0; l < last; ++l) {
+        const double apart = std::abs(model.coordinates[l] - model.coordinates[last]);
+        if (apart < manifold.beamwidth / 2 && model.sources() > 1) return true;
+    }
+    return false;
+}
+
+FittedPaths report(PathLikelihood& likelihood, const PathModel& model) {
+    if (!model.paths()) return {};
+    const Manifold& manifold = likelihood.sensor().manifold;
+    return {model.coordinates.unaryExpr([&](double t) { return manifold.confine(t); }),
+            {model.gains.rowwise().squaredNorm() / model.noise, likelihood.deviations(model)}};
+}
+
+}  // namespace
+
+PathFitter::PathFitter(Sensor sensor) : sensor_(std::move(sensor)), scanner_(sensor_) {}
+
+FittedPaths PathFitter::fit(Matrix covariances, Reals counts, Index paths) const {
+    PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
+    PathSearch search(scanner_, likelihood);
+    PathModel model = likelihood.noise_only();
+    while (model.paths() < paths) model = search.grown(model);
+    search.polish(model);
+    if (paths > 1 && !search.fits(model)) {
+        PathModel general = search.generalised(model);
+        if (model.cost - general.cost > general.parameters() - model.parameters() + 4) model = general;
+    }
+    likelihood.refine(model, kConverged, 40);
+    return report(likelihood, model);
+}
+
+FittedPaths PathFitter::detect(Matrix covariances, Reals counts, Index most, double false_alarm) const {
+    PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
+    PathSearch search(scanner_, likelihood);
+    const auto level = [&](Index sources) { return threshold(scanner_.looks(), false_alarm, sources); };
+
+    std::vector<PathModel> models{likelihood.noise_only()};
+    for (int round = 0; round < 2 * most && models.back().paths() < most; ++round) {
+        const PathModel& model = models.back();
+        const double needed = level(model.sources());
+        PathModel next = search.grown(model, needed);
+        if (!next.paths() || !(fall(likelihood, model, next) > needed)) break;
+        if (model.paths() && likelihood.misfit(next).freedom < 1) break;
+        // Paths that are partly correlated first show as a second path at the same angle.
+        if (model.paths() > 1 && has_twins(next, sensor_.manifold)) {
+            PathModel general = search.generalised(model);
+            if (general.cost < next.cost + needed && general.cost < model.cost - needed) {
+                models.back() = std::move(general);
+                continue;
+            }
+        }
+        models.push_back(std::move(next));
+    }
+
+    PathModel model = models.back();
+    if (!model.paths()) return {};
+    search.polish(model);
+    search.prune(model, level(1));
+    if (!search.fits(model)) {
+        const PathModel plain = most_that_stand_out(likelihood, models, level(1));
+        if (plain.paths() < model.paths()) model = plain;
+    }
+    likelihood.refine(model, kConverged, 40);
+    return report(likelihood, model);
+}
+
+FittedPaths PathFitter::assess(Matrix covariances, Reals counts, const Reals& coordinates) const {
+    PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
+    PathSearch search(scanner_, likelihood);
+    PathModel model = likelihood.noise_only();
+    for (const double coordinate : coordinates) model = search.grown_at(model, coordinate);
+    return report(likelihood, model);
+}
+
+Reals PathFitter::bound(const Reals& coordinates, const Matrix& gains, Reals counts) const {
+    // The Fisher information does not depend on the data, so any covariance serves.
+    const Index chains = sensor_.chains;
+    PathLikelihood likelihood(sensor_, Matrix::Identity(chains, chains).replicate(sensor_.states(), 1),
+                              std::move(counts));
+    PathModel model{coordinates, gains, 1, {}};
+    likelihood.locate(model);
+    return likelihood.deviations(model);
+}
+
+}  // namespace gr::issac

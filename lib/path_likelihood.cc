@@ -1,0 +1,268 @@
+#include <gnuradio/issac/linalg.h>
+#include <gnuradio/issac/path_likelihood.h>
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+
+namespace gr::issac {
+namespace {
+
+// The covariances arrive in single precision, so noise further below the signal is not real.
+constexpr double kDynamicRange = 1e6;
+
+// A faint Gaussian prior on the gains, in units of the received power. Without it, two paths at
+// nearly one angle can grow without limit while they cancel.
+constexpr double kGainPrior = 0.25;
+
+// Inverts a small positive definite matrix in place, and returns the logarithm of its determinant.
+double invert(Matrix& matrix) {
+    double log_determinant = 0;
+    const Index size = matrix.rows();
+    for (Index k = 0; k < size; ++k) {
+        const double pivot = matrix(k, k).real();
+        log_determinant += std::log(pivot);
+        matrix(k, k) = 1;
+        matrix.row(k) /= pivot;
+        for (Index i = 0; i < size; ++i) {
+            if (i == k) continue;
+            const Complex factor = matrix(i, k);
+            matrix(i, k) = 0;
+            matrix.row(i) -= factor * matrix.row(k);
+        }
+    }
+    return log_determinant;
+}
+
+// tr(aᴴ·b), where that is real.
+double inner(const Matrix& a, const Matrix& b) { return a.conjugate().cwiseProduct(b).sum().real(); }
+
+// The (path, source) of each gain that is a parameter.
+std::vector<std::pair<Index, Index>> free_gains(const PathModel& model) {
+    std::vector<std::pair<Index, Index>> entries;
+    for (Index path = 0; path < model.paths(); ++path)
+        for (Index source = 0; source < model.sources(); ++source)
+            if (model.gains(path, source) != 0.0) entries.emplace_back(path, source);
+    return entries;
+}
+
+}  // namespace
+
+Matrix Sensor::observe(const Matrix& steering) const {
+    return is_digital() ? steering : adjoint_times(weights, steering);
+}
+
+// A source's common phase cannot be seen, so it is not counted; nor is the noise.
+Index PathModel::parameters() const {
+    return paths() + 2 * (gains.array() != 0.0).count() - sources();
+}
+
+PathLikelihood::PathLikelihood(const Sensor& sensor, Matrix covariances, Reals counts)
+    : sensor_(sensor), covariances_(std::move(covariances)), counts_(std::move(counts)) {
+    traces_ = Reals::NullaryExpr(sensor.states(), [&](Index i) { return covariance(i).trace().real(); });
+    const double power = traces_.dot(counts_) / sensor.ranks.dot(counts_);
+    covariances_ /= power;
+    traces_ /= power;
+    noise_floor_ = traces_.maxCoeff() / sensor.chains / kDynamicRange;
+    for (Index i = 0; i < sensor.states(); ++i)
+        covariances_.middleRows(i * sensor.chains, sensor.chains).diagonal().array() += noise_floor_;
+    traces_ += noise_floor_ * sensor.ranks;
+}
+
+PathModel PathLikelihood::noise_only() const {
+    PathModel model;
+    model.noise = traces_.dot(counts_) / sensor_.ranks.dot(counts_);
+    model.beams.resize(covariances_.rows(), 0);
+    model.cost = sensor_.ranks.dot(counts_) * (std::log(model.noise) + 1);
+    return model;
+}
+
+void PathLikelihood::locate(PathModel& model) const {
+    model.beams = sensor_.observe(sensor_.manifold.steering(model.coordinates));
+}
+
+void PathLikelihood::evaluate(PathModel& model) {
+    const Index chains = sensor_.chains, sources = model.sources();
+    const double noise = model.noise, log_noise = std::log(noise);
+    const Matrix signals = model.beams.lazyProduct(model.gains);
+    Matrix &core = state_.core, &filtered = state_.filtered;
+    double cost = kGainPrior * model.gains.squaredNorm();
+    for (Index i = 0; i < sensor_.states(); ++i) {
+        if (counts_[i] == 0) continue;
+        const auto signal = signals.middleRows(i * chains, chains);
+        core.noalias() = signal.adjoint().lazyProduct(signal);
+        core.diagonal().array() += noise;
+        const double log_determinant = invert(core);
+        filtered.noalias() = covariance(i).lazyProduct(signal);
+        scratch_.noalias() = signal.adjoint().lazyProduct(filtered);
+        cost += counts_[i] * ((sensor_.ranks[i] - sources) * log_noise + log_determinant +
+                              (traces_[i] - inner(core, scratch_)) / noise);
+    }
+    model.cost = std::isfinite(cost) ? cost : std::numeric_limits<double>::infinity();
+}
+
+const PathLikelihood::StateFit& PathLikelihood::fit_state(const PathModel& model, Index state) {
+    auto& [signal, core, filter, filtered, strength, pull] = state_;
+    const Index chains = sensor_.chains;
+    signal.noalias() = model.beams.middleRows(state * chains, chains).lazyProduct(model.gains);
+    core.noalias() = signal.adjoint().lazyProduct(signal);
+    core.diagonal().array() += model.noise;
+    invert(core);
+    filter.noalias() = signal.lazyProduct(core);
+    filtered.noalias() = covariance(state).lazyProduct(filter);
+    strength.noalias() = signal.adjoint().lazyProduct(filter);
+    scratch_.noalias() = signal.adjoint().lazyProduct(filtered);
+    pull.noalias() = filter.lazyProduct(scratch_);
+    pull = filter + (pull - filtered) * (1 / model.noise);
+    return state_;
+}
+
+// Every parameter moves G by a sum of "moves", each a column of Z = [Wᴴ·A, Wᴴ·A′] added to one
+// column of G. The sums over states are taken for the moves, and mapped to parameters once.
+PathLikelihood::Score PathLikelihood::score(const PathModel& model) {
+    const Manifold& manifold = sensor_.manifold;
+    const Index paths = model.paths(), sources = model.sources(), chains = sensor_.chains;
+    const auto entries = free_gains(model);
+    const Index moves = 2 * entries.size(), size = paths + moves + 1;
+    const double noise = model.noise;
+
+    Matrix columns(model.beams.rows(), 2 * paths);
+    columns << model.beams,
+        sensor_.observe(manifold.slopes(model.coordinates, manifold.steering(model.coordinates)));
+    std::vector<Index> column_of, source_of;
+    Matrix to_parameters = Matrix::Zero(moves, size - 1);
+    for (const auto& [path, source] : entries) {
+        const Index move = column_of.size();
+        column_of.insert(column_of.end(), {path, paths + path});
+        source_of.insert(source_of.end(), {source, source});
+        to_parameters(move, paths + move) = 1;
+        to_parameters(move, paths + move + 1) = Complex(0, 1);
+        to_parameters(move + 1, path) = model.gains(path, source);
+    }
+
+    Vector pulls = Vector::Zero(moves), with_noise = Vector::Zero(moves);
+    Matrix plain = Matrix::Zero(moves, moves), conjugated = plain, by_filter, by_signal, by_core;
+    double noise_gradient = 0, noise_fisher = 0;
+    for (Index i = 0; i < sensor_.states(); ++i) {
+        const double count = counts_[i];
+        if (count == 0) continue;
+        const StateFit& fit = fit_state(model, i);
+        const auto z = columns.middleRows(i * chains, chains);
+        by_signal.noalias() = fit.signal.adjoint().lazyProduct(z);
+        by_filter.noalias() = fit.core.lazyProduct(by_signal);
+        by_core.noalias() = fit.core.lazyProduct(by_filter);
+        for (Index a = 0; a < moves; ++a) {
+            const Index za = column_of[a], ja = source_of[a];
+            pulls[a] += count * fit.pull.col(ja).dot(z.col(za));
+            with_noise[a] += count * noise * by_core(ja, za);
+            for (Index b = 0; b <= a; ++b) {
+                const Index zb = column_of[b], jb = source_of[b];
+                Complex overlap = z.col(zb).dot(z.col(za));  // becomes σ²·z_bᴴ·C⁻¹·z_a
+                for (Index j = 0; j < sources; ++j)
+                    overlap -= std::conj(by_signal(j, zb)) * by_filter(j, za);
+                plain(a, b) += count * by_filter(jb, za) * by_filter(ja, zb);
+                conjugated(a, b) += (count / noise) * overlap * fit.strength(ja, jb);
+            }
+        }
+        const double whitened_trace = (traces_[i] - inner(fit.signal, fit.filtered)) / noise;
+        noise_gradient += count * (sensor_.ranks[i] - fit.strength.trace().real() - whitened_trace +
+                                   inner(fit.filter, fit.filtered));
+        noise_fisher += count * (sensor_.ranks[i] - sources + noise * noise * fit.core.squaredNorm());
+    }
+    plain.triangularView<Eigen::StrictlyUpper>() = plain.transpose();
+    conjugated.triangularView<Eigen::StrictlyUpper>() = conjugated.adjoint();
+
+    Score result{Reals(size), Eigen::MatrixXd(size, size)};
+    const auto from_moves = to_parameters.transpose();
+    const Reals cross = 2 * from_moves.lazyProduct(with_noise).real();
+    const Matrix half = plain * to_parameters + conjugated * to_parameters.conjugate();
+    result.gradient << 2 * from_moves.lazyProduct(pulls).real(), noise_gradient;
+    result.fisher << 2 * (from_moves * half).real(), cross, cross.transpose(), noise_fisher;
+
+    Index at = paths;
+    for (const auto& [path, source] : entries) {
+        result.gradient[at++] += 2 * kGainPrior * model.gains(path, source).real();
+        result.gradient[at++] += 2 * kGainPrior * model.gains(path, source).imag();
+    }
+    // That a coordinate lies within the range is all that is known of a path with no power.
+    result.fisher.diagonal().head(paths).array() += 1 / (manifold.reach * manifold.reach);
+    return result;
+}
+
+PathModel PathLikelihood::stepped(const PathModel& model, const Reals& step) const {
+    PathModel next{model.coordinates + step.head(model.paths()), model.gains, 0, {}};
+    Index at = model.paths();
+    for (const auto& [path, source] : free_gains(model)) {
+        next.gains(path, source) += Complex(step[at], step[at + 1]);
+        at += 2;
+    }
+    next.noise = std::max(noise_floor_, model.noise * std::max(0.05, 1 + step[at]));
+    // A periodic coordinate is wrapped only at the end, since that can turn the path's phase.
+    if (!sensor_.manifold.is_periodic())
+        for (double& t : next.coordinates) t = sensor_.manifold.confine(t);
+    locate(next);
+    return next;
+}
+
+void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool move_angles) {
+    const Index paths = model.paths();
+    double damping = 1e-5;
+    while (steps-- > 0) {
+        auto [gradient, fisher] = score(model);
+        fisher.diagonal().segment(paths, gradient.size() - paths - 1).array() += 2 * kGainPrior;
+        if (!move_angles) {
+            gradient.head(paths).setZero();
+            fisher.topRows(paths).setZero();
+            fisher.leftCols(paths).setZero();
+            fisher.diagonal().head(paths).setOnes();
+        }
+        for (int attempt = 0;; ++attempt) {
+            Eigen::MatrixXd damped = fisher;
+            damped.diagonal() *= 1 + damping;
+            Reals step = -damped.ldlt().solve(gradient);
+            const double promise = -gradient.dot(step) / 2;
+            if (!(promise > tolerance) || attempt == 8) return;
+            const double stride = step.head(paths).cwiseAbs().maxCoeff() / sensor_.manifold.beamwidth;
+            step /= std::max(1.0, 2 * stride);
+            PathModel next = stepped(model, step);
+            evaluate(next);
+            const double fall = model.cost - next.cost;
+            damping = fall > 0.3 * promise ? std::max(damping / 10, 1e-10)
+                                           : std::max(damping * (fall > 0 ? 3 : 10), 1e-6);
+            if (fall > 0) {
+                model = std::move(next);
+                break;
+            }
+            if (attempt) damping = std::max(damping, 1e-4 * std::pow(10, attempt));
+        }
+    }
+}
+
+// Pearson's statistic, on the whitened residual's row and column along each source. That is where
+// a missing path or a wrong array model shows, and the rest of a large matrix would drown it.
+Misfit PathLikelihood::misfit(const PathModel& model) {
+    Misfit result{0, -static_cast<double>(model.parameters())};
+    for (Index i = 0; i < sensor_.states(); ++i) {
+        if (counts_[i] == 0) continue;
+        const StateFit& fit = fit_state(model, i);
+        const Matrix along = fit.signal.adjoint() * fit.pull;
+        for (Index j = 0; j < model.sources(); ++j) {
+            const double strength = fit.strength(j, j).real();
+            if (!(strength > 1e-20)) continue;
+            const double row = model.noise * fit.pull.col(j).squaredNorm() + along.col(j).squaredNorm();
+            result.statistic += counts_[i] * (2 * row - std::norm(along(j, j)) / strength) / strength;
+            result.freedom += std::max(0.0, 2 * sensor_.ranks[i] - model.sources());
+        }
+    }
+    return result;
+}
+
+Reals PathLikelihood::deviations(const PathModel& model) {
+    Eigen::MatrixXd fisher = score(model).fisher;
+    // The sources' common phases make the matrix singular, but do not touch the coordinates.
+    fisher.diagonal() *= 1 + 1e-11;
+    const Eigen::MatrixXd first = Eigen::MatrixXd::Identity(fisher.rows(), model.paths());
+    return fisher.ldlt().solve(first).diagonal().cwiseAbs().cwiseSqrt();
+}
+
+}  // namespace gr::issac

@@ -1,0 +1,138 @@
+#include <gnuradio/issac/path_scan.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "simd.h"
+
+namespace gr::issac {
+namespace {
+
+using Eigen::ArrayXd;
+using Eigen::ArrayXXd;
+
+Index grid_points(const Manifold& manifold) {
+    constexpr double kPointsPerBeamwidth = 4;
+    return std::clamp<Index>(kPointsPerBeamwidth * 2 * manifold.reach / manifold.beamwidth, 32, 16384);
+}
+
+// out += conj(factor) · in, on split real and imaginary parts.
+ISSAC_VECTORISED void add_multiple(Complex factor, const double* __restrict real,
+                                   const double* __restrict imag, Index size,
+                                   double* __restrict out_real, double* __restrict out_imag) {
+    const double a = factor.real(), b = factor.imag();
+    for (Index g = 0; g < size; ++g) {
+        out_real[g] += a * real[g] + b * imag[g];
+        out_imag[g] += a * imag[g] - b * real[g];
+    }
+}
+
+// The offset of a peak from its grid point, in steps.
+double vertex(const Reals& values, Index g) {
+    const Index size = values.size();
+    if (g == 0 || g == size - 1) return 0;
+    const double bend = 2 * values[g] - values[g - 1] - values[g + 1];
+    return bend > 0 ? (values[g + 1] - values[g - 1]) / (2 * bend) : 0;
+}
+
+}  // namespace
+
+PathScanner::PathScanner(const Sensor& sensor)
+    : spectrum_(sensor.manifold, grid_points(sensor.manifold)) {
+    const Matrix beams = sensor.observe(sensor.manifold.steering(spectrum_.grid()));
+    const Index points = beams.cols(), chains = sensor.chains;
+    real_ = beams.real().transpose();
+    imag_ = beams.imag().transpose();
+    norms_.resize(points, sensor.states());
+    ArrayXd neighbours = ArrayXd::Zero(points - 1);
+    for (Index i = 0; i < sensor.states(); ++i) {
+        const auto state = beams.middleRows(i * chains, chains);
+        norms_.col(i) = state.colwise().squaredNorm();
+        for (Index g = 0; g + 1 < points; ++g)
+            neighbours[g] += std::norm(state.col(g).dot(state.col(g + 1)));
+    }
+
+    // The noise power is estimated too, which takes the part along the identity out of each score.
+    const ArrayXd along = norms_.rowwise().sum() / std::sqrt(sensor.ranks.sum());
+    const ArrayXd length = (norms_.square().rowwise().sum() - along.square()).max(1e-300).sqrt();
+    const ArrayXd cosines = (neighbours - along.head(points - 1) * along.tail(points - 1)) /
+                            (length.head(points - 1) * length.tail(points - 1));
+    looks_ = cosines.max(-1).min(1).acos().sum() / (2 * kPi);
+}
+
+void PathScanner::project(Index state, const Matrix& vectors, ArrayXXd& real, ArrayXXd& imag) const {
+    const Index points = real_.rows(), chains = vectors.rows();
+    real.setZero(points, vectors.cols());
+    imag.setZero(points, vectors.cols());
+    for (Index k = 0; k < chains; ++k)
+        for (Index j = 0; j < vectors.cols(); ++j)
+            add_multiple(vectors(k, j), &real_(0, state * chains + k), &imag_(0, state * chains + k),
+                         points, &real(0, j), &imag(0, j));
+}
+
+ArrayXXd PathScanner::beam_powers(const PathLikelihood& likelihood) const {
+    const Sensor& sensor = likelihood.sensor();
+    if (sensor.is_digital()) return spectrum_.on_grid(likelihood.covariance(0));
+    ArrayXXd powers = ArrayXXd::Zero(real_.rows(), sensor.states()), real, imag;
+    for (Index i = 0; i < sensor.states(); ++i) {
+        project(i, likelihood.covariance(i), real, imag);
+        for (Index k = 0, beam = i * sensor.chains; k < sensor.chains; ++k, ++beam)
+            powers.col(i) += real.col(k) * real_.col(beam) + imag.col(k) * imag_.col(beam);
+    }
+    return powers;
+}
+
+std::vector<Candidate> PathScanner::candidates(PathLikelihood& likelihood, const PathModel& model,
+                                               const ArrayXXd& beam_powers, Index count) const {
+    const Index points = real_.rows(), sources = model.sources();
+    const double noise = model.noise;
+    // The gradient and the information for a new source's power, and for a gain in each present one.
+    ArrayXd excess = ArrayXd::Zero(points), information = excess, expected, observed;
+    ArrayXXd pull_real = ArrayXXd::Zero(points, sources), pull_imag = pull_real, stiffness = pull_real;
+    ArrayXXd real, imag;
+    Matrix vectors(likelihood.sensor().chains, 4 * sources);
+
+    for (Index i = 0; i < norms_.cols(); ++i) {
+        const double n = likelihood.counts()[i];
+        if (n == 0) continue;
+        expected = norms_.col(i);       // becomes σ²·bᴴ·C⁻¹·b
+        observed = beam_powers.col(i);  // becomes σ⁴·bᴴ·C⁻¹·R·C⁻¹·b
+        if (sources) {
+            const auto& fit = likelihood.fit_state(model, i);
+            vectors << fit.signal, fit.filter,
+                fit.signal * (fit.filter.adjoint() * fit.filtered) - 2 * fit.filtered, fit.pull;
+            project(i, vectors, real, imag);
+            for (Index j = 0; j < sources; ++j) {
+                expected -= real.col(j) * real.col(sources + j) + imag.col(j) * imag.col(sources + j);
+                observed += real.col(j) * real.col(2 * sources + j) + imag.col(j) * imag.col(2 * sources + j);
+            }
+            pull_real += n * real.rightCols(sources);
+            pull_imag += n * imag.rightCols(sources);
+            for (Index j = 0; j < sources; ++j)
+                stiffness.col(j) += (n * fit.strength(j, j).real() / noise) * expected;
+        }
+        excess += (n / (noise * noise)) * (observed - noise * expected);
+        information += (n / (noise * noise)) * expected.square();
+    }
+
+    const Reals& grid = spectrum_.grid();
+    const bool periodic = spectrum_.manifold().is_periodic();
+    std::vector<Candidate> found;
+    const auto add = [&](const Reals& promise, Index g, Complex gain, Index source) {
+        found.push_back({grid[g] + vertex(promise, g) * (grid[1] - grid[0]), gain, source, promise[g]});
+    };
+    // The floors keep directions that no beam covers from winning by rounding error.
+    information += 1e-9 * information.maxCoeff() + 1e-300;
+    const Reals promise = excess * excess.abs() / (2 * information);
+    for (const Index g : highest_peaks(promise, periodic, count))
+        add(promise, g, std::sqrt(std::max(excess[g] / information[g], 1e-6 * noise)), kNewSource);
+    for (Index j = 0; j < sources; ++j) {
+        stiffness.col(j) += 1e-4 * stiffness.col(j).maxCoeff() + 1e-300;
+        const Reals joined = (pull_real.col(j).square() + pull_imag.col(j).square()) / stiffness.col(j);
+        const Index g = highest_peaks(joined, periodic, 1).front();
+        add(joined, g, Complex(-pull_real(g, j), pull_imag(g, j)) / stiffness(g, j), j);
+    }
+    return found;
+}
+
+}  // namespace gr::issac

@@ -1,0 +1,240 @@
+#include "path_search.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace gr::issac {
+namespace {
+
+// Costs are in nats: a fall of ½ is a move of one standard deviation.
+constexpr double kRoughly = 0.1;
+constexpr int kPhases = 6;
+
+bool cheaper(const PathModel& a, const PathModel& b) { return a.cost < b.cost; }
+
+// Sources are charged for, so that one transmitter is not split in two by chance.
+double charged(const PathModel& model) { return model.cost + 2 * model.sources(); }
+
+bool is_general(const PathModel& model) {
+    return (model.gains.array() != 0.0).count() > model.paths();
+}
+
+void drop_silent_sources(PathModel& model) {
+    std::vector<Index> heard;
+    for (Index j = 0; j < model.sources(); ++j)
+        if (!model.gains.col(j).isZero(0)) heard.push_back(j);
+    model.gains = model.gains(Eigen::all, heard).eval();
+}
+
+}  // namespace
+
+PathSearch::PathSearch(const PathScanner& scanner, PathLikelihood& likelihood)
+    : scanner_(scanner), likelihood_(likelihood), beam_powers_(scanner.beam_powers(likelihood)) {}
+
+PathModel PathSearch::extended(const PathModel& model, double coordinate) const {
+    const Sensor& sensor = likelihood_.sensor();
+    const Index paths = model.paths() + 1;
+    PathModel next = model;
+    next.coordinates.conservativeResize(paths);
+    next.coordinates[paths - 1] = coordinate;
+    next.gains.conservativeResizeLike(Matrix::Zero(paths, model.sources()));
+    next.beams.conservativeResize(Eigen::NoChange, paths);
+    next.beams.rightCols(1) = sensor.observe(sensor.manifold.steering(next.coordinates.tail(1)));
+    return next;
+}
+
+PathModel PathSearch::without(const PathModel& model, Index path) {
+    if (model.paths() == 1) return likelihood_.noise_only();
+    std::vector<Index> others(model.paths());
+    std::iota(others.begin(), others.end(), 0);
+    others.erase(others.begin() + path);
+    PathModel next{model.coordinates(others), model.gains(others, Eigen::all), model.noise,
+                   model.beams(Eigen::all, others)};
+    drop_silent_sources(next);
+    likelihood_.evaluate(next);
+    return next;
+}
+
+PathModel PathSearch::assigned(PathModel model, Index path, Index source, Complex gain) {
+    if (source == kNewSource) {
+        source = model.sources();
+        model.gains.conservativeResizeLike(Matrix::Zero(model.paths(), source + 1));
+    }
+    model.gains.row(path).setZero();
+    model.gains(path, source) = std::abs(gain) > 1e-12 ? gain : 1e-12;
+    drop_silent_sources(model);
+    likelihood_.evaluate(model);
+    return model;
+}
+
+PathModel PathSearch::best_phase(const PathModel& model, Index path, Index source, double amplitude) {
+    PathModel best = assigned(model, path, source, amplitude);
+    for (int k = 1; k < kPhases; ++k) {
+        PathModel turned = assigned(model, path, source, std::polar(amplitude, 2 * kPi * k / kPhases));
+        if (cheaper(turned, best)) best = std::move(turned);
+    }
+    return best;
+}
+
+// The path as a source of its own, and as part of each source that it is not in.
+std::vector<PathModel> PathSearch::placements(const PathModel& model, Index path, double amplitude) {
+    std::vector<PathModel> options{assigned(model, path, kNewSource, amplitude)};
+    for (Index j = 0; j < model.sources(); ++j)
+        if (model.gains(path, j) == 0.0) options.push_back(best_phase(model, path, j, amplitude));
+    return options;
+}
+
+// Distant paths meet only through sidelobes, so the phase between the paths on either side of a
+// cut in angle is where the likelihood has most of its local minima.
+std::vector<PathModel> PathSearch::rephased(const PathModel& model, int phases) {
+    std::vector<PathModel> options;
+    if (likelihood_.sensor().states() == 1 || model.sources() == model.paths()) return options;
+    for (const double cut : model.coordinates) {
+        if (cut == model.coordinates.minCoeff()) continue;
+        for (int k = 1; k < phases; ++k) {
+            options.push_back(model);
+            for (Index l = 0; l < model.paths(); ++l)
+                if (model.coordinates[l] >= cut)
+                    options.back().gains.row(l) *= std::polar(1.0, 2 * kPi * k / phases);
+            likelihood_.evaluate(options.back());
+        }
+    }
+    return options;
+}
+
+bool PathSearch::adopt(PathModel& model, PathModel rival) {
+    likelihood_.refine(rival, kRoughly, 12);
+    if (!(charged(rival) < charged(model) - 2 * kRoughly)) return false;
+    model = std::move(rival);
+    return true;
+}
+
+PathModel PathSearch::grown(const PathModel& model, double threshold) {
+    const Index path = model.paths();
+    // Few snapshots make a ragged likelihood, whose best peak need not look best at first.
+    const bool ragged = likelihood_.counts().maxCoeff() < 8 && likelihood_.sensor().states() > 1;
+    std::vector<PathModel> options;
+    for (const Candidate& next : scanner_.candidates(likelihood_, model, beam_powers_, ragged ? 4 : 1)) {
+        // A score understates a path that lies close to another, hence the margin.
+        if (threshold > 0 && next.promise < threshold / 6) continue;
+        const PathModel base = extended(model, next.coordinate);
+        if (next.source != kNewSource) {
+            options.push_back(assigned(base, path, next.source, next.gain));
+            continue;
+        }
+        for (PathModel& option : placements(base, path, std::abs(next.gain)))
+            options.push_back(std::move(option));
+    }
+    if (options.empty()) return {};
+
+    // Work out the best start, and the best of the other kind (joined or new source) if it is close.
+    std::sort(options.begin(), options.end(), cheaper);
+    const double lead = std::max(0.0, model.cost - options.front().cost);
+    const double within_reach = options.front().cost + 0.2 * lead + 2;
+    PathModel best;
+    Index tried = 0;
+    for (PathModel& option : options) {
+        const bool is_other_kind = tried == 1 && option.sources() != options.front().sources();
+        if (tried && !ragged && !(is_other_kind && option.cost < within_reach)) continue;
+        ++tried;
+        likelihood_.refine(option, kRoughly + 1e-3 * lead, 20);
+        if (tried == 1 || charged(option) < charged(best)) best = option;
+    }
+    return is_general(model) ? generalised(best) : best;
+}
+
+PathModel PathSearch::grown_at(const PathModel& model, double coordinate) {
+    const Index path = model.paths();
+    const PathModel base = extended(model, coordinate);
+    // The power that one step of scoring would give the path, as if it were alone.
+    const Sensor& sensor = likelihood_.sensor();
+    double excess = 0, information = 1e-300;
+    for (Index i = 0; i < sensor.states(); ++i) {
+        const Vector beam = base.beams.col(path).segment(i * sensor.chains, sensor.chains);
+        const double norm = beam.squaredNorm(), count = likelihood_.counts()[i];
+        excess += count * (beam.dot(likelihood_.covariance(i) * beam).real() - model.noise * norm);
+        information += count * norm * norm;
+    }
+    auto options = placements(base, path, std::sqrt(std::max(excess / information, 1e-4 * model.noise)));
+    PathModel best = *std::min_element(options.begin(), options.end(), cheaper);
+    likelihood_.refine(best, kRoughly, 10, false);
+    return best;
+}
+
+PathModel PathSearch::generalised(const PathModel& model) {
+    // B becomes a full triangle, from the Cholesky factor of a slightly loaded B·Bᴴ.
+    Matrix power = model.gains * model.gains.adjoint();
+    power.diagonal() *= 1.05;
+    PathModel next = model;
+    next.gains = power.llt().matrixL();
+    for (Index l = 0; l < model.paths(); ++l)
+        for (Index j = 0; j <= l; ++j)
+            if (next.gains(l, j) == 0.0) next.gains(l, j) = 1e-6 * next.gains(l, l);
+    likelihood_.evaluate(next);
+    likelihood_.refine(next, kRoughly, 30);
+    return next;
+}
+
+bool PathSearch::fits(const PathModel& model) {
+    const auto [statistic, freedom] = likelihood_.misfit(model);
+    // Few snapshots give the statistic a longer tail than chi-squared has.
+    const double spread = 2 * std::max(freedom, 1.0) * (1 + 3 / likelihood_.counts().maxCoeff());
+    return statistic < freedom + 3 * std::sqrt(spread) + 4;
+}
+
+void PathSearch::polish(PathModel& model) {
+    if (model.paths() < 2 || is_general(model)) return;
+    likelihood_.refine(model, kRoughly, 20);
+    const auto other_sources = [&] {
+        bool changed = false;
+        for (Index l = 0; l < model.paths() && model.sources() > 1; ++l) {
+            auto options = placements(model, l, model.gains.row(l).norm());
+            const auto best = std::min_element(options.begin() + 1, options.end(), cheaper);
+            const bool is_alone = options.front().sources() == model.sources();
+            if (best != options.end() && best->cost < model.cost + 0.02 * (likelihood_.noise_only().cost - model.cost) + 10)
+                changed |= adopt(model, *best);
+            if (!is_alone && cheaper(options.front(), model)) changed |= adopt(model, options.front());
+        }
+        return changed;
+    };
+    const auto other_phases = [&](int phases, double margin) {
+        auto options = rephased(model, phases);
+        std::sort(options.begin(), options.end(), cheaper);
+        for (const PathModel& option : options)
+            if (option.cost < model.cost + margin && adopt(model, option)) return true;
+        return false;
+    };
+    const auto other_angles = [&] {
+        for (Index l = 0; l < model.paths(); ++l) {
+            PathModel rest = without(model, l);
+            likelihood_.refine(rest, 1, 6);
+            if (adopt(model, grown(rest))) return true;
+        }
+        return false;
+    };
+    for (int round = 0; round < 8; ++round) {
+        if (other_sources() || other_phases(4, 0)) continue;
+        if (fits(model)) break;
+        if (!other_phases(3, std::numeric_limits<double>::infinity()) && !other_angles()) break;
+    }
+}
+
+void PathSearch::prune(PathModel& model, double threshold) {
+    while (model.paths() > 1) {
+        // Only a faint path, or one with a neighbour to take its place, can be needless.
+        const Reals deviations = likelihood_.deviations(model);
+        PathModel best;
+        for (Index l = 0; l < model.paths(); ++l) {
+            if (deviations[l] < 0.03 * likelihood_.sensor().manifold.beamwidth) continue;
+            PathModel rest = without(model, l);
+            likelihood_.refine(rest, kRoughly, 12);
+            if (cheaper(rest, best)) best = std::move(rest);
+        }
+        if (!(best.cost < model.cost + threshold)) return;
+        model = std::move(best);
+    }
+}
+
+}  // namespace gr::issac

@@ -1,0 +1,44 @@
+// The moves between path models: add a path, drop one, regroup them, turn their phases.
+#pragma once
+
+#include <gnuradio/issac/path_scan.h>
+
+namespace gr::issac {
+
+class PathSearch {
+public:
+    PathSearch(const PathScanner& scanner, PathLikelihood& likelihood);
+
+    // The best model with one path more. With a `threshold`, one that cannot come near to lowering
+    // the cost by that much is not worked out, and has an infinite cost.
+    PathModel grown(const PathModel& model, double threshold = 0);
+
+    // The same at a given coordinate, with no angle moved.
+    PathModel grown_at(const PathModel& model, double coordinate);
+
+    // Leaves local minima: cheaply always, and by restarts while the data contradict the model.
+    void polish(PathModel& model);
+
+    // Drops paths that others have made needless: those worth less than `threshold`.
+    void prune(PathModel& model, double threshold);
+
+    // The same paths with any correlation between them, as fading or partial coherence gives.
+    PathModel generalised(const PathModel& model);
+
+    bool fits(const PathModel& model);
+
+private:
+    PathModel extended(const PathModel& model, double coordinate) const;
+    PathModel without(const PathModel& model, Index path);
+    PathModel assigned(PathModel model, Index path, Index source, Complex gain);
+    PathModel best_phase(const PathModel& model, Index path, Index source, double amplitude);
+    std::vector<PathModel> placements(const PathModel& model, Index path, double amplitude);
+    std::vector<PathModel> rephased(const PathModel& model, int phases);
+    bool adopt(PathModel& model, PathModel rival);
+
+    const PathScanner& scanner_;
+    PathLikelihood& likelihood_;
+    Eigen::ArrayXXd beam_powers_;
+};
+
+}  // namespace gr::issac

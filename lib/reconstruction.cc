@@ -1,0 +1,107 @@
+#include <gnuradio/issac/linalg.h>
+#include <gnuradio/issac/reconstruction.h>
+
+#include <unsupported/Eigen/FFT>
+
+namespace gr::issac {
+namespace {
+
+// The bin of a multiple of a DFT beam, or -1.
+Index dft_bin(const Eigen::RowVectorXcf& beam) {
+    const Index size = beam.size();
+    const Index bin = (std::lround(std::arg(beam[1] * std::conj(beam[0])) * size / (2 * kPi)) + size) % size;
+    for (Index m = 0; m < size; ++m) {
+        const Complex expected = Complex(beam[0]) * std::polar(1.0, 2 * kPi * (bin * m % size) / size);
+        if (!(std::abs(Complex(beam[m]) - expected) < 1e-5 * std::abs(beam[0]))) return -1;
+    }
+    return bin;
+}
+
+bool has_small_factors(Index size) {
+    for (const Index factor : {2, 3, 5})
+        while (size % factor == 0) size /= factor;
+    return size == 1;
+}
+
+}  // namespace
+
+BeamSum::BeamSum(const RowMajor<Sample>& beams) : beams_(beams) {
+    constexpr Index kSmallestWorthAnFft = 64;
+    if (elements() < kSmallestWorthAnFft || !has_small_factors(elements())) return;
+    for (Index n = 0; n < beams.rows(); ++n) {
+        bins_.push_back(dft_bin(beams.row(n)));
+        if (bins_.back() < 0) {
+            bins_.clear();
+            return;
+        }
+    }
+}
+
+void BeamSum::operator()(const SamplesIn& coefficients, SamplesOut sums) const {
+    if (!uses_fft()) {
+        multiply(coefficients.data(), beams(), beams_.data(), sums.data(), elements(),
+                 coefficients.rows(), beams(), elements());
+        return;
+    }
+    thread_local Eigen::FFT<float> fft;
+    fft.SetFlag(fft.Unscaled);
+    const Eigen::VectorXcf scales = beams_.col(0);
+    Eigen::VectorXcf bins(elements());
+    for (Index row = 0; row < coefficients.rows(); ++row) {
+        bins.setZero();
+        for (Index n = 0; n < beams(); ++n) bins[bins_[n]] += coefficients(row, n) * scales[n];
+        fft.inv(sums.row(row).data(), bins.data(), elements());
+    }
+}
+
+CovarianceSolver::CovarianceSolver(const RowMajor<Sample>& beams, Index chains, double loading)
+    : beams_(beams), sum_(beams.conjugate()), chains_(chains), loading_(loading) {
+    const Matrix columns = beams.transpose().cast<Complex>();
+    overlaps_ = adjoint_times(columns, columns);
+    const double negligible = 1e-6 * overlaps_.diagonal().real().maxCoeff();
+    for (Index i = 0; i < states(); ++i)
+        for (Index j = 0; j < states(); ++j)
+            if (overlaps_.block(i * chains, j * chains, chains, chains).norm() > negligible)
+                coupled_.emplace_back(i, j);
+}
+
+Matrix CovarianceSolver::apply(const Matrix& stacked, const std::int64_t* counts) const {
+    const Index k = chains_;
+    Matrix result = loading_ * stacked, half(k, k);
+    for (const auto& [i, j] : coupled_) {
+        if (!counts[i]) continue;
+        const auto overlap = overlaps_.block(i * k, j * k, k, k);
+        half.noalias() = overlap * stacked.middleRows(j * k, k);
+        result.middleRows(i * k, k).noalias() += half * overlap.adjoint();
+    }
+    return result;
+}
+
+void CovarianceSolver::operator()(const Sample* covariances, const std::int64_t* counts,
+                                  SamplesOut element_covariance) const {
+    const Index k = chains_;
+    Matrix residual = SamplesIn(covariances, states() * k, k).cast<Complex>();
+    for (Index i = 0; i < states(); ++i)
+        if (!counts[i]) residual.middleRows(i * k, k).setZero();
+
+    Matrix solution = Matrix::Zero(residual.rows(), k), direction = residual;
+    double error = residual.squaredNorm();
+    const double enough = 1e-13 * error;  // the input has single precision
+    for (int step = 0; step < 2000 && error > enough; ++step) {
+        const Matrix image = apply(direction, counts);
+        const double length = error / direction.cwiseProduct(image.conjugate()).sum().real();
+        solution += length * direction;
+        residual -= length * image;
+        const double before = error;
+        error = residual.squaredNorm();
+        direction = residual + (error / before) * direction;
+    }
+
+    RowMajor<Sample> left(elements(), beams_.rows());  // [V₀·X₀, V₁·X₁, …]
+    for (Index i = 0; i < states(); ++i)
+        left.middleCols(i * k, k).noalias() =
+            beams_.middleRows(i * k, k).transpose() * solution.middleRows(i * k, k).cast<Sample>();
+    sum_(SamplesIn(left.data(), left.rows(), left.cols()), element_covariance);
+}
+
+}  // namespace gr::issac

@@ -1,0 +1,33 @@
+// Vector arithmetic that builds anywhere. On x86-64, a function marked ISSAC_VECTORISED is
+// compiled twice, and the loader picks the version that the processor can run.
+#pragma once
+
+#include <cstring>
+
+#if defined(__x86_64__) && defined(__ELF__) && !defined(__clang__) && __GNUC__ >= 12
+#define ISSAC_VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#elif defined(__x86_64__) && defined(__ELF__)
+#define ISSAC_VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define ISSAC_VECTORISED
+#endif
+
+#if defined(__clang__) || __GNUC__ >= 12
+#define ISSAC_SHUFFLE(quad, ...) __builtin_shufflevector(quad, quad, __VA_ARGS__)
+#else
+#define ISSAC_SHUFFLE(quad, ...) __builtin_shuffle(quad, gr::issac::QuadIndex{__VA_ARGS__})
+#endif
+
+// Exchanges each real part with its imaginary part.
+#define ISSAC_SWAP_PARTS(quad) ISSAC_SHUFFLE(quad, 1, 0, 3, 2, 5, 4, 7, 6)
+
+namespace gr::issac {
+
+// Four complex samples.
+using Quad = float __attribute__((vector_size(32)));
+using QuadIndex = int __attribute__((vector_size(32)));
+
+// By reference, since the two versions would return a Quad in different registers.
+inline void load(Quad& quad, const void* samples) { std::memcpy(&quad, samples, sizeof quad); }
+
+}  // namespace gr::issac

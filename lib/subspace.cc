@@ -1,0 +1,60 @@
+#include <gnuradio/issac/subspace.h>
+
+#include <Eigen/Cholesky>
+
+namespace gr::issac {
+
+Matrix smooth(const Matrix& covariance, Index subarray) {
+    const Index shifts = covariance.rows() - subarray + 1;
+    Matrix forward(subarray, subarray);
+    for (Index lag = 0; lag < subarray; ++lag) {
+        // Each entry is a window's sum along a diagonal, and the window slides.
+        const auto diagonal = covariance.diagonal(-lag);
+        Complex window = diagonal.head(shifts).sum();
+        for (Index j = 0; j + lag < subarray; ++j) {
+            if (j) window += diagonal[j + shifts - 1] - diagonal[j - 1];
+            forward(j, j + lag) = std::conj(window);
+            forward(j + lag, j) = window;
+        }
+    }
+    return (forward + forward.reverse().conjugate()) / (2.0 * shifts);
+}
+
+PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Reals& coordinates,
+                   double snapshots) {
+    const Index elements = manifold.elements(), paths = coordinates.size();
+    const Matrix identity = Matrix::Identity(paths, paths);
+    const Matrix steering = manifold.steering(coordinates);
+    const Matrix slopes = manifold.slopes(coordinates, steering);
+
+    // The loading lets paths at one angle share their power, and keeps it finite.
+    const Matrix gram = steering.adjoint() * steering;
+    const Matrix inverse = (gram + 1e-7 * gram(0, 0) * identity).llt().solve(identity);
+    const Matrix unmix = inverse * steering.adjoint();
+    const Matrix mixed = unmix * covariance;
+    const double total = covariance.trace().real();
+    const double outside = total - mixed.cwiseProduct(steering.transpose()).sum().real();
+    const double rank = (inverse * gram).trace().real();
+    const double noise = std::max(outside / std::max(1.0, elements - rank), 1e-6 * total / elements);
+
+    const Matrix raw = mixed * unmix.adjoint();
+    const Matrix power = raw - noise * inverse * gram * inverse;
+    PathQuality quality;
+    quality.snr = power.diagonal().real().cwiseMax(1e-3 * raw.diagonal().real()).cwiseMax(1e-9 * noise) / noise;
+
+    // P·Aᴴ·R⁻¹·A·P, where the model's Aᴴ·R⁻¹·A is the inverse of `raw`.
+    const Matrix loaded = raw + 1e-6 * noise * inverse;
+    const Matrix signal = power * loaded.ldlt().solve(power);
+    const Matrix across = slopes - steering * (unmix * slopes);
+    Eigen::MatrixXd fisher = (across.adjoint() * across).cwiseProduct(signal.transpose()).real();
+    fisher *= 2 * snapshots / noise;
+    fisher.diagonal().array() += 1 / (manifold.reach * manifold.reach);
+    quality.deviation = fisher.ldlt()
+                            .solve(Eigen::MatrixXd::Identity(paths, paths))
+                            .diagonal()
+                            .cwiseAbs()
+                            .cwiseSqrt();
+    return quality;
+}
+
+}  // namespace gr::issac

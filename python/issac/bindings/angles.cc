@@ -1,0 +1,145 @@
+// Bindings of the kernels that turn covariances into angles. Each takes a stack of frames.
+#include <gnuradio/issac/linalg.h>
+#include <gnuradio/issac/path_fit.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+#include "arrays.h"
+
+namespace gr::issac {
+namespace {
+
+Index require_square(const py::array& matrices, Index size = kAny) {
+    require_shape(matrices, {kAny, size, size});
+    require_shape(matrices, {kAny, matrices.shape(2), kAny});
+    return matrices.shape(1);
+}
+
+// (frames, 3, slots): coordinates, SNRs and deviations, with NaN for missing paths.
+template <class Find>
+Out<double> paths_of_frames(Index frames, Index slots, const Find& find) {
+    Out<double> table({frames, Index{3}, slots});
+    double* out = table.mutable_data();
+    each(frames, [&](Index f) {
+        const FittedPaths found = find(f);
+        Eigen::MatrixXd rows = Eigen::MatrixXd::Constant(3, slots, std::numeric_limits<double>::quiet_NaN());
+        std::vector<Index> order(found.coordinates.size());
+        std::iota(order.begin(), order.end(), 0);
+        const Reals& snr = found.quality.snr;
+        if (snr.allFinite())
+            std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return snr[a] > snr[b]; });
+        for (Index l = 0; l < std::min<Index>(slots, order.size()); ++l)
+            rows.col(l) << found.coordinates[order[l]], snr[order[l]], found.quality.deviation[order[l]];
+        store(out, f, rows);
+    });
+    return table;
+}
+
+template <class Fit>
+Out<double> fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
+                       const In<double>& counts, Index slots, const Fit& fit) {
+    const Index states = fitter.sensor().states(), chains = fitter.sensor().chains;
+    require_shape(covariances, {kAny, states, chains, chains});
+    require_shape(counts, {covariances.shape(0), states});
+    require(slots > 0, "a fit needs a path");
+    return paths_of_frames(covariances.shape(0), slots, [&](Index f) {
+        return fit(f, item(covariances.data(), f, states * chains, chains),
+                   Eigen::Map<const Reals>(counts.data() + f * states, states));
+    });
+}
+
+Out<Complex> smooth_frames(const In<Complex>& covariances, Index subarray) {
+    const Index size = require_square(covariances), frames = covariances.shape(0);
+    require(subarray > 0 && subarray <= size, "the subarray does not fit the array");
+    Out<Complex> smoothed({frames, subarray, subarray});
+    Complex* out = smoothed.mutable_data();
+    each(frames, [&](Index f) { store(out, f, smooth(item(covariances.data(), f, size, size), subarray)); });
+    return smoothed;
+}
+
+Out<Complex> signal_subspaces(const In<Complex>& covariances, Index count) {
+    const Index size = require_square(covariances), frames = covariances.shape(0);
+    require(count > 0 && count <= size, "the subspace does not fit the matrix");
+    Out<Complex> vectors({frames, size, count});
+    Complex* out = vectors.mutable_data();
+    each(frames, [&](Index f) { store(out, f, top_eigenvectors(item(covariances.data(), f, size, size), count)); });
+    return vectors;
+}
+
+Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covariances,
+                          const RowMajor<double>& coordinates, const Reals& snapshots) {
+    const Index size = require_square(covariances, manifold.elements()), frames = covariances.shape(0);
+    require(coordinates.rows() == frames && coordinates.cols() > 0 && snapshots.size() == frames,
+            "every frame needs coordinates and a count");
+    return paths_of_frames(frames, coordinates.cols(), [&](Index f) {
+        const Reals found = coordinates.row(f);
+        return FittedPaths{found, assess(manifold, item(covariances.data(), f, size, size), found, snapshots[f])};
+    });
+}
+
+template <class Row>
+Out<double> row_per_form(const Spectrum& spectrum, const In<Complex>& forms, Index width, const Row& row) {
+    const Index size = require_square(forms, spectrum.manifold().elements()), frames = forms.shape(0);
+    Out<double> rows({frames, width});
+    double* out = rows.mutable_data();
+    each(frames, [&](Index f) { store(out, f, row(item(forms.data(), f, size, size))); });
+    return rows;
+}
+
+void bind_spectrum(py::module_& module) {
+    py::class_<Spectrum>(module, "Spectrum")
+        .def(py::init<Manifold, Index>())
+        .def_property_readonly("grid", &Spectrum::grid)
+        .def("on_grid", [](const Spectrum& self, const In<Complex>& forms) {
+            return row_per_form(self, forms, self.grid().size(), [&](const Matrix& form) { return self.on_grid(form); });
+        })
+        .def("peaks", [](const Spectrum& self, const In<Complex>& forms, Index count) {
+            return row_per_form(self, forms, count, [&](const Matrix& form) { return self.peaks(form, count); });
+        });
+}
+
+void bind_fitter(py::module_& module) {
+    using Covariances = const In<Complex>&;
+    using Counts = const In<double>&;
+    py::class_<PathFitter>(module, "PathFitter")
+        .def(py::init([](Manifold manifold, Matrix weights, Reals ranks, Index chains) {
+            return PathFitter({std::move(manifold), std::move(weights), std::move(ranks), chains});
+        }))
+        .def("fit", [](const PathFitter& self, Covariances covariances, Counts counts, Index paths) {
+            return fit_frames(self, covariances, counts, paths, [&](Index, Matrix r, Reals n) {
+                return self.fit(std::move(r), std::move(n), paths);
+            });
+        })
+        .def("detect", [](const PathFitter& self, Covariances covariances, Counts counts, Index most, double false_alarm) {
+            return fit_frames(self, covariances, counts, most, [&](Index, Matrix r, Reals n) {
+                return self.detect(std::move(r), std::move(n), most, false_alarm);
+            });
+        })
+        .def("assess", [](const PathFitter& self, Covariances covariances, Counts counts, const RowMajor<double>& coordinates) {
+            require_shape(counts, {coordinates.rows(), kAny});
+            return fit_frames(self, covariances, counts, coordinates.cols(), [&](Index f, Matrix r, Reals n) {
+                return self.assess(std::move(r), std::move(n), coordinates.row(f));
+            });
+        })
+        .def("bound", [](const PathFitter& self, const Reals& coordinates, const Matrix& gains, const Reals& counts) {
+            require(gains.rows() == coordinates.size() && counts.size() == self.sensor().states(),
+                    "every path needs a gain, and every state a count");
+            return self.bound(coordinates, gains, counts);
+        });
+}
+
+}  // namespace
+
+void bind_angles(py::module_& module) {
+    py::class_<Manifold>(module, "Manifold")
+        .def(py::init<Eigen::MatrixXd, Vector, double, double, double>());
+    module.def("smooth", &smooth_frames);
+    module.def("signal_subspaces", &signal_subspaces);
+    module.def("assess", &assess_frames);
+    bind_spectrum(module);
+    bind_fitter(module);
+}
+
+}  // namespace gr::issac
