@@ -1,6 +1,8 @@
 """MATLAB's version 7.3 files, which are HDF5 with every array's axes reversed."""
 
 import math
+import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,18 @@ from .variable import Variable
 _KIND = "MATLAB v7.3 file"
 _CACHE = 2**24  # bytes: a compressed chunk may span all channels, which are read one by one
 _PARTS = (("real", "imag"), ("r", "i"))
+_TRIAL_SECONDS = 60
+_TRIAL = """
+import contextlib, sys, h5py
+file = h5py.File(sys.argv[1], "r")
+for name in file:
+    with contextlib.suppress(Exception):
+        if isinstance(file.get(name, getlink=True), h5py.HardLink):
+            item = file[name]
+            item.attrs.get("MATLAB_class"), item.attrs.get("MATLAB_empty")
+            if not (item.external or item.is_virtual):
+                item[(0,) * item.ndim], item[(-1,) * item.ndim]
+"""
 
 
 def variables(path: Path, inputs: Inputs) -> list[Variable]:
@@ -27,6 +41,7 @@ def variables(path: Path, inputs: Inputs) -> list[Variable]:
         ) from None
     found = []
     with damaged_if_raising(_KIND):
+        _try_in_another_process(path)
         file = inputs.enter_context(h5py.File(path, "r", rdcc_nbytes=_CACHE))
         for name in file:
             if not isinstance(file.get(name, getlink=True), h5py.HardLink):
@@ -37,6 +52,18 @@ def variables(path: Path, inputs: Inputs) -> list[Variable]:
                 shape = dataset.shape[::-1]
                 found.append(Variable(str(name), shape, is_complex, True, partial(_Rows, dataset)))
     return found
+
+
+def _try_in_another_process(path: Path) -> None:
+    """The HDF5 library crashes on some damaged files, where it should report them."""
+    command = [sys.executable, "-c", _TRIAL, str(path.absolute())]
+    try:
+        # From the root folder, no file of the user's can stand in for a module.
+        trial = subprocess.run(command, capture_output=True, timeout=_TRIAL_SECONDS, cwd="/")
+    except subprocess.TimeoutExpired:
+        raise RuntimeError("the HDF5 library hangs on it") from None
+    if trial.returncode < 0:
+        raise RuntimeError("the HDF5 library crashes on it")
 
 
 def _is_numeric(dataset: Any) -> bool:
