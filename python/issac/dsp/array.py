@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,6 +54,7 @@ class Array:
         self.positions = positions
         self.elements = len(positions)
         self.response = np.ones(self.elements, complex)
+        self.is_calibrated = False
         centred = positions - positions.mean(axis=0)
         self.aperture = 2 * float(np.hypot(*centred.T).max())
         if not 1e-4 < self.aperture <= MAX_APERTURE:
@@ -84,8 +86,15 @@ class Array:
         if not (np.isfinite(gains).all() and gains.all()):
             raise IssacError("a calibration's gains must be finite and not zero: calibrate again")
         array = copy.copy(self)
-        array.response = gains
+        array.response, array.is_calibrated = gains / np.sqrt(np.mean(np.abs(gains) ** 2)), True
         return array
+
+    def ideal(self, elements: int) -> Array:
+        """The first so many elements, without their own gains."""
+        if not self.spacing:
+            return Array.at(self.positions[:elements])
+        step = self.spacing * _directions(self._facing + np.pi / 2)
+        return Array.at(np.outer(np.arange(elements), step))
 
     def steering(self, angles_deg: ArrayLike) -> np.ndarray:
         """The response to unit waves from these angles: (elements, angles)."""
@@ -93,7 +102,7 @@ class Array:
         phases = 2 * np.pi * (self.positions - self.positions[0]) @ directions
         return self.response[:, None] * np.exp(1j * phases)
 
-    @property
+    @cached_property
     def reach(self) -> float:
         """The largest coordinate that the array can tell from all smaller ones."""
         if not self.is_line:
@@ -115,10 +124,16 @@ class Array:
         """From a beam's peak to its first null, in the coordinate."""
         return min(1.0, (self.elements - 1) / (self.elements * self.aperture))
 
+    def wrapped(self, differences: np.ndarray) -> np.ndarray:
+        """Differences of coordinates, the short way round where the sector's ends meet."""
+        if self.is_line and self.reach == 1 and abs(self.spacing) < 0.5:
+            return differences
+        return (differences + self.reach) % (2 * self.reach) - self.reach
+
     def to_degrees(self, coordinates: np.ndarray) -> np.ndarray:
         """Angles from coordinates."""
         if self.is_line:
-            return np.degrees(self._facing + np.arcsin(np.clip(coordinates, -1, 1)))
+            return np.degrees(self._facing + np.arcsin(np.minimum(np.maximum(coordinates, -1), 1)))
         return np.degrees(coordinates)
 
     def to_coordinates(self, angles_deg: ArrayLike) -> np.ndarray:

@@ -81,6 +81,19 @@ class Codebook:
         """Which elements feed which chain: (elements, chains)."""
         return np.asarray((self.weights != 0).any(axis=0))
 
+    @cached_property
+    def whiteners(self) -> np.ndarray:
+        """For each state, the Hermitian matrix that makes its chains' noise white."""
+        return whiteners(self.weights, floor=1e-6)
+
+    def covers(self, visited: np.ndarray) -> bool:
+        """Whether these states alone see nearly all that the whole codebook sees."""
+        if not visited.any():
+            return False
+        beams = self.weights.transpose(0, 2, 1)
+        rank = np.linalg.matrix_rank(beams[visited].reshape(-1, self.elements))
+        return bool(rank >= 0.9 * np.linalg.matrix_rank(beams.reshape(-1, self.elements)))
+
     def quantise(self, weights: np.ndarray) -> np.ndarray:
         """The nearest weights that the phase shifters can apply."""
         if self.bits:
@@ -91,6 +104,15 @@ class Codebook:
             # Weights that are already on a step stay as they are, bit for bit.
             weights = np.where(np.abs(rounded - weights) < 1e-6 * np.abs(weights), weights, rounded)
         return np.ascontiguousarray(weights, np.complex64)
+
+
+def whiteners(weights: np.ndarray, floor: float) -> np.ndarray:
+    """(VᴴV)^-½ of each V, without the directions that hold under `floor` of the largest power."""
+    weights = weights.astype(complex)
+    powers, directions = np.linalg.eigh(weights.conj().swapaxes(-1, -2) @ weights)
+    kept = powers > floor * powers[..., -1:]
+    scales = np.where(kept, np.where(kept, powers, 1) ** -0.5, 0)
+    return (directions * scales[..., None, :]) @ directions.conj().swapaxes(-1, -2)
 
 
 def _checked(weights: ArrayLike) -> np.ndarray:

@@ -39,3 +39,32 @@ class Restart:
 
 
 Event = Sweep | Beams | Gap | Restart
+
+
+@dataclass(frozen=True, eq=False)
+class Steer:
+    """A command to the front end: hold these beams, which answer sweep `number`."""
+
+    number: int
+    weights: np.ndarray
+    angles_deg: np.ndarray
+
+
+@dataclass(frozen=True)
+class Resweep:
+    """A command to the front end: the link has collapsed since sweep `number`, so sweep now."""
+
+    number: int
+
+
+@dataclass(frozen=True)
+class Poll:
+    """On the last sample before a front end waits to hear whether to sweep early.
+
+    The receiver sends it back, after any `Resweep`. Only an emulated front end can wait.
+    """
+
+    clock: int
+
+
+Command = Steer | Resweep | Poll

@@ -67,6 +67,11 @@ class Frame:
         return self.sweep + self.gap
 
     @property
+    def is_all_sweep(self) -> bool:
+        """Whether one sweep follows another with nothing between."""
+        return not (self.blocks or self.gap)
+
+    @property
     def length(self) -> int:
         """Samples in a frame. With `acquire`, enough for `blocks` whole blocks at any alignment."""
         slack = self.block_length - 1 if self.acquire and self.blocks else 0

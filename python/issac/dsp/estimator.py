@@ -1,0 +1,210 @@
+"""From covariances to paths, by any method."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .. import _kernels
+from ..errors import IssacError, number, one_of, whole
+from .array import Array
+from .codebook import Codebook
+from .covariance import frame_covariances
+from .identifiability import require_fit, require_identifiable
+from .likelihood import LikelihoodFit
+from .manifold import manifold, spectrum_grid
+from .methods import METHODS, equalise, smooth, subarray_size
+from .paths import NO_DATA, NO_SIGNAL, OK, TOO_FEW_SAMPLES, Paths
+from .reconstruction import DEFAULT_LOADING, CovarianceReconstructor, SignalReconstructor
+
+METHOD_NAMES = (*METHODS, "ml")
+MAX_PATHS = 32
+AUTO_PATHS = 8  # how far "auto" counts, unless there are more slots
+
+
+class Estimator:
+    """Finds the paths' angles. Call it on samples, or use `from_covariances`.
+
+    codebook: the sweep's beam states; None for a digital array.
+    method: "ml", "bartlett", "capon", "music", "root-music" or "esprit".
+    paths: how many to find, or "auto" to count those that stand out from the noise.
+    slots: columns of the result. It keeps the strongest paths. Default: room for all.
+    false_alarm: how often "auto" may take noise for a path.
+    held: symbols are held over a pass, so covariances are of reconstructed snapshots.
+    subarray: elements in each subarray of spatial smoothing; 0 chooses.
+    smoothed: the covariances are smoothed already, to `subarray` elements.
+    loading: δ of the covariance reconstruction that methods other than "ml" need behind a sweep.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        codebook: Codebook | None = None,
+        *,
+        method: str = "ml",
+        paths: int | str = "auto",
+        slots: int | None = None,
+        false_alarm: float = 0.01,
+        held: bool = False,
+        subarray: int = 0,
+        smoothed: bool = False,
+        loading: float = DEFAULT_LOADING,
+    ) -> None:
+        codebook = codebook or Codebook.digital(array.elements)
+        require_fit(array, codebook)
+        self.array = array
+        self.method = one_of("the method", method, METHOD_NAMES)
+        most = min(MAX_PATHS, array.elements - 1)
+        name = f"the number of paths for {array.elements} elements, unless 'auto',"
+        self._paths = 0 if paths == "auto" else whole(name, paths, 1, most)
+        self.slots = whole("the slots", slots or self._paths or min(AUTO_PATHS, most), 1)
+        self._most = self._paths or min(max(AUTO_PATHS, self.slots), most)
+        self._false_alarm = number("the false-alarm rate", false_alarm, 1e-12, 0.5)
+        self._loading = number("the diagonal loading", loading, 1e-9)
+        self._subarray, self._smoothed = subarray, smoothed
+        self._spectral = METHODS.get(method, METHODS["bartlett"])
+        self._grids: dict[int, _kernels.Spectrum] = {}
+
+        self._snapshots = (
+            SignalReconstructor(codebook) if held and not codebook.is_digital else None
+        )
+        #: The states whose covariances `from_covariances` takes.
+        self.view = Codebook.digital(array.elements) if self._snapshots else codebook
+        require_identifiable(array, self.view)
+        if self._spectral.solve and not array.spacing:
+            raise IssacError(
+                f"{method} relies on the shift invariance of a uniform line, which this array is "
+                "not: use ml, music, capon or bartlett"
+            )
+        if smoothed and (method == "ml" or not self._paths or not self.view.is_digital):
+            raise IssacError(
+                "a smoothed covariance suits neither 'ml' nor counting paths: give a subspace "
+                "method and a number of paths, or connect the covariance unsmoothed"
+            )
+        if subarray or smoothed:
+            self._subarray = subarray_size(array, self._paths or 1, subarray)
+            self._most = min(self._most, self._subarray - 1)
+        #: (states, size, size) of one frame's covariances.
+        self.shape = (self.view.states, *(2 * [self._subarray if smoothed else self.view.chains]))
+        self._manifold = manifold(array.ideal(self._subarray) if smoothed else array)
+        self._codebook = codebook
+
+    def __call__(self, samples: np.ndarray) -> Paths:
+        """The paths of one frame of (time, channel) samples, which starts in state 0."""
+        samples = np.asarray(samples)
+        if samples.ndim != 2 or samples.shape[1] != self._codebook.chains or not len(samples):
+            raise IssacError(
+                f"samples must have the shape (time, {self._codebook.chains}), not {samples.shape}"
+            )
+        if self._snapshots:
+            samples = self._snapshots(samples[: len(samples) - len(samples) % self._codebook.cycle])
+        if not len(samples):
+            return self.unanswered(1, TOO_FEW_SAMPLES)
+        covariances, counts, _ = frame_covariances(samples, self.view, len(samples))
+        if self._smoothed:
+            covariances = smooth(covariances[:, 0], self.array, self._subarray)[:, None]
+        return self.from_covariances(covariances, counts)
+
+    def unanswered(self, frames: int, status: str) -> Paths:
+        """A result with no paths."""
+        return Paths(*np.full((3, frames, self.slots), np.nan), status=[status] * frames)
+
+    def from_covariances(self, covariances: np.ndarray, counts: np.ndarray) -> Paths:
+        """The paths of (frames, states, chains, chains) covariances of (frames, states) samples."""
+        status = self._screen(covariances, counts)
+        usable = [frame for frame, word in enumerate(status) if word == OK]
+        if len(usable) == len(status) and self._most == self.slots:
+            table = self._find(covariances, counts)
+        else:
+            table = np.full((len(status), 3, max(self._most, self.slots)), np.nan)
+            table[usable, :, : self._most] = self._find(covariances[usable], counts[usable])
+        coordinates, snr, deviations = table[:, :, : self.slots].swapaxes(0, 1)
+        if not self._paths:
+            silent = np.isnan(coordinates[:, 0]).tolist()
+            status = [
+                NO_SIGNAL if s and w == OK else w for s, w in zip(silent, status, strict=True)
+            ]
+        return Paths(
+            angles_deg=self.array.to_degrees(coordinates),
+            snr_db=10 * np.log10(snr),
+            std_deg=deviations * self.array.degrees_per_coordinate(coordinates),
+            status=status,
+        )
+
+    def spectra(
+        self, covariances: np.ndarray, counts: np.ndarray, paths: Paths, angles_deg: np.ndarray
+    ) -> np.ndarray:
+        """Each frame's spectrum at these angles, in dB below its peak. "ml" shows Bartlett's."""
+        spectra = np.full((len(covariances), len(angles_deg)), np.nan)
+        coordinates = self.array.to_coordinates(angles_deg)
+        found = np.isfinite(paths.angles_deg).sum(axis=1)
+        for frame in np.flatnonzero(np.isin(paths.status, (OK, NO_SIGNAL))):
+            count = self._paths or max(1, found[frame])
+            elements = self._elements(covariances[frame, None], counts[frame, None])
+            prepared, grid = self._prepared(elements, count)
+            values = grid.on_grid(self._spectral.form(prepared, count))[0]
+            levels = np.maximum(
+                np.abs(np.interp(coordinates, grid.grid, values)), 1e-9 * np.abs(values).max()
+            )
+            decibels = 10 * np.log10(levels if self._spectral.is_power else 1 / levels)
+            spectra[frame] = decibels - decibels.max()
+        return spectra
+
+    def _screen(self, covariances: np.ndarray, counts: np.ndarray) -> list[str]:
+        peaks = np.abs(covariances).max(axis=(1, 2, 3)).tolist()
+        status = [OK if 0 < peak < np.inf else NO_DATA for peak in peaks]
+        if not counts.all():
+            for frame in np.flatnonzero(~counts.all(axis=1)):
+                if status[frame] == OK and not self.view.covers(counts[frame] > 0):
+                    status[frame] = TOO_FEW_SAMPLES
+        return status
+
+    def _find(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        if self._paths and self.method == "ml":
+            return self._likelihood.fit(covariances, counts, self._paths)
+        if self._paths:
+            return self._search(covariances, counts, self._paths)
+        # Only the likelihood gives a false-alarm rate that holds, so it counts for every method.
+        table = self._likelihood.detect(covariances, counts, self._most, self._false_alarm)
+        if self.method != "ml":
+            found = np.isfinite(table[:, 0]).sum(axis=1)
+            for paths in np.unique(found[found > 0]).tolist():
+                these = found == paths
+                table[these, :, :paths] = self._search(covariances[these], counts[these], paths)
+        return table
+
+    def _search(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
+        elements = self._elements(covariances, counts)
+        prepared, grid = self._prepared(elements, paths)
+        if self._spectral.solve:
+            steps = self._spectral.solve(prepared, paths)
+            coordinates = np.clip(steps / (2 * np.pi * self.array.spacing), -1, 1)
+        else:
+            coordinates = grid.peaks(self._spectral.form(prepared, paths), paths)
+        if self.view.is_digital:
+            return _kernels.assess(self._manifold, elements, coordinates, counts[:, 0])
+        return self._likelihood.assess(covariances, counts, coordinates)
+
+    def _elements(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        return covariances[:, 0] if self.view.is_digital else self._rebuild(covariances, counts)
+
+    def _prepared(self, elements: np.ndarray, paths: int) -> tuple[np.ndarray, "_kernels.Spectrum"]:
+        """The covariances as the method wants them, and the grid of the array that they are of."""
+        if self._spectral.smooths and self.array.spacing and not self._smoothed:
+            elements = smooth(
+                elements, self.array, self._subarray or subarray_size(self.array, paths)
+            )
+        elif not self._smoothed:
+            elements = equalise(elements.astype(complex), self.array)
+        size = elements.shape[-1]
+        if size not in self._grids:
+            self._grids[size] = spectrum_grid(self.array.ideal(size))
+        return elements, self._grids[size]
+
+    @cached_property
+    def _rebuild(self) -> CovarianceReconstructor:
+        return CovarianceReconstructor(self.view, self._loading)
+
+    @cached_property
+    def _likelihood(self) -> LikelihoodFit:
+        whitener = self._snapshots.whitener if self._snapshots else None
+        return LikelihoodFit(self.array, self.view, whitener)

@@ -1,0 +1,104 @@
+"""Path gains, the channel and the combiner, from the blocks that steered chains receive."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _kernels
+from ..errors import one_of
+from .array import Array
+from .codebook import whiteners
+from .events import Beams
+
+GAIN_METHODS = ("semi-blind", "pilots")
+
+# Beams or paths so alike that their difference holds less than this share of the power count as
+# one. Separating them would amplify noise that the model does not know of.
+_DISTINCT = 1e-4
+_STEADY_NOISE = 200  # samples that a noise estimate should rest on
+
+
+class Projection:
+    """The space that the paths span behind a set of beams, in coordinates with white noise.
+
+    With no beams it is the space of all chains, as conventional least squares has it.
+    """
+
+    def __init__(self, array: Array, chains: int, beams: Beams | None = None) -> None:
+        #: The channel is `steering @ gains`. Without beams, each chain's gain stands for a path's.
+        self.steering = (
+            np.eye(chains)
+            if chains == array.elements
+            else np.full((array.elements, chains), np.nan)
+        )
+        self.whitener = self.to_gains = np.eye(chains, dtype=complex)
+        if beams is None:
+            return
+        self.steering = array.steering(beams.angles_deg[:chains])
+        white = whiteners(beams.weights, _DISTINCT)
+        basis, sizes, mix = np.linalg.svd(
+            white @ beams.weights.conj().T @ self.steering, full_matrices=False
+        )
+        kept = sizes**2 > _DISTINCT * sizes[0] ** 2
+        self.whitener = basis[:, kept].conj().T @ white
+        self.to_gains = mix[kept].conj().T / sizes[kept]
+
+    def channel(self, gains: np.ndarray) -> np.ndarray:
+        """ĥ for each block's path gains."""
+        return np.einsum("ml,bl->bm", self.steering, gains)
+
+
+@dataclass(frozen=True)
+class Gains:
+    """One row for each block. A block with no usable pilots has NaN throughout.
+
+    combiner: w, such that wᴴ·y is the symbol on the pilots' scale.
+    snr: after combining, for symbols of the pilots' power.
+    pilot_match: the share of the pilot samples' energy that follows the pilots.
+    invalid: samples left out for NaN or infinity.
+    """
+
+    paths: np.ndarray
+    combiner: np.ndarray
+    snr: np.ndarray
+    pilot_match: np.ndarray
+    invalid: np.ndarray
+
+
+class GainEstimator:
+    """method: "pilots" is the paper's least squares. "semi-blind" takes the gain vector's direction
+    from the data symbols too, and only its phase and scale from the pilots."""
+
+    def __init__(self, pilots: np.ndarray, method: str = "semi-blind") -> None:
+        self._is_semi_blind = one_of("the gain method", method, GAIN_METHODS) == "semi-blind"
+        self._pilots = pilots.astype(complex)
+        self._energy = float(np.sum(np.abs(self._pilots) ** 2))
+        self._residual = self._freedom = 0.0
+
+    def __call__(self, blocks: np.ndarray, projection: Projection) -> Gains:
+        """For (blocks, pilots + data, chains) samples."""
+        white, residual, freedom, match, invalid = _kernels.block_gains(
+            blocks, self._pilots, projection.whitener, self._is_semi_blind
+        )
+        power = (white.real**2 + white.imag**2).sum(axis=1)
+        noisy_dimensions = 1 if self._is_semi_blind else white.shape[1]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            noise = np.maximum(self._noise(residual, freedom), 1e-14 * power)
+            snr = np.maximum(power / noise - noisy_dimensions / self._energy, 0.01 / self._energy)
+            # einsum rather than BLAS, whose rounding would vary with the number of blocks.
+            combiner = np.einsum("dk,bd->bk", projection.whitener.conj(), white) / power[:, None]
+        paths = np.einsum("ld,bd->bl", projection.to_gains, white)
+        return Gains(paths, combiner, snr * self._energy / len(self._pilots), match, invalid)
+
+    def _noise(self, residuals: np.ndarray, freedoms: np.ndarray) -> np.ndarray:
+        """A few pilots say little about the noise, so earlier blocks make up the number."""
+        if freedoms.min() >= _STEADY_NOISE:
+            self._residual, self._freedom = residuals[-1], freedoms[-1]
+            return residuals / freedoms
+        noise = []
+        for residual, freedom in zip(residuals.tolist(), freedoms.tolist(), strict=True):
+            kept = min(1.0, max(0.0, _STEADY_NOISE - freedom) / max(self._freedom, 1))
+            self._residual = kept * self._residual + residual
+            self._freedom = kept * self._freedom + freedom
+            noise.append(self._residual / self._freedom if self._freedom else np.nan)
+        return np.array(noise)

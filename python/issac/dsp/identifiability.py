@@ -1,0 +1,48 @@
+"""Whether a codebook can tell one angle from another at all."""
+
+import numpy as np
+
+from ..errors import IssacError
+from .array import Array
+from .codebook import Codebook
+
+
+def require_fit(array: Array, codebook: Codebook) -> None:
+    """Refuse a codebook that was made for another array."""
+    if codebook.elements != array.elements:
+        raise IssacError(
+            f"the codebook is for {codebook.elements} elements but the array has {array.elements}"
+        )
+
+
+def require_identifiable(array: Array, codebook: Codebook) -> None:
+    """Refuse a codebook whose states' covariances look the same for sources at distant angles."""
+    if codebook.is_digital:
+        return
+    points = int(np.clip(8 * array.reach / array.beamwidth, 128, 1024))
+    coordinates = array.reach * (2 * np.arange(points) + 1 - points) / points
+    steering = array.steering(array.to_degrees(coordinates))
+    beams = (codebook.weights @ codebook.whiteners).conj().swapaxes(1, 2) @ steering
+
+    # A codebook may cover only part of the sector; it is judged where it listens.
+    powers = (np.abs(beams) ** 2).sum(axis=(0, 1))
+    covered = np.flatnonzero(powers > 0.1 * powers.max())
+    probes = covered[:: max(1, len(covered) // 32)]
+    overlaps, energies = np.zeros((len(probes), points)), np.zeros(points)
+    for state in beams:
+        overlaps += np.abs(state[:, probes].conj().T @ state) ** 2
+        energies += (np.abs(state) ** 2).sum(axis=0) ** 2
+    # The unknown noise power hides whatever part of a signature is white.
+    white = powers / np.sqrt(codebook.states * codebook.chains)
+    norms = np.sqrt(np.maximum(energies - white**2, 0)) + 1e-6 * white.max()
+    likeness = (overlaps - np.outer(white[probes], white)) / np.outer(norms[probes], norms)
+
+    apart = np.abs(array.wrapped(coordinates[probes, None] - coordinates))
+    far = (apart > array.beamwidth) & (powers > 0.01 * powers.max())
+    confused = ((likeness > 0.9995) & far).any(axis=1) | (norms[probes] < 1e-3 * white.max())
+    if confused.mean() > 0.5:
+        angle = float(array.to_degrees(coordinates[probes[confused]])[confused.sum() // 2])
+        raise IssacError(
+            f"this codebook cannot identify angles: a source at {angle:.0f}° looks like one "
+            "elsewhere. Add states with other beams, or use the staggered codebook"
+        )

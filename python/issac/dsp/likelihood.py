@@ -1,0 +1,58 @@
+"""The maximum-likelihood fit of paths to the covariances of a codebook's states."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _kernels
+from .array import Array
+from .codebook import Codebook
+from .manifold import manifold
+
+
+class LikelihoodFit:
+    """Whitens each state's noise for the kernel. Results are (frames, 3, paths): coordinates,
+    SNRs and standard deviations, strongest path first.
+
+    whitener: for a digital array whose noise is not white, the matrix that makes it so.
+    """
+
+    def __init__(
+        self, array: Array, codebook: Codebook, whitener: np.ndarray | None = None
+    ) -> None:
+        self._array = array
+        self._whiteners = None if whitener is None else whitener[None]
+        weights = np.empty((0, 0)) if whitener is None else whitener
+        ranks = np.array([array.elements])
+        if not codebook.is_digital:
+            self._whiteners = codebook.whiteners
+            white = codebook.weights @ self._whiteners
+            weights = white.transpose(1, 0, 2).reshape(array.elements, -1)
+            ranks = np.round((np.abs(white) ** 2).sum(axis=(1, 2)))
+        self._fitter = _kernels.PathFitter(manifold(array), weights, ranks, codebook.chains)
+
+    def _white(self, covariances: np.ndarray) -> np.ndarray:
+        if self._whiteners is None:
+            return covariances
+        return self._whiteners @ covariances @ self._whiteners
+
+    def fit(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
+        """Exactly so many paths."""
+        return self._fitter.fit(self._white(covariances), counts, paths)
+
+    def detect(
+        self, covariances: np.ndarray, counts: np.ndarray, most: int, false_alarm: float
+    ) -> np.ndarray:
+        """The paths that stand out from the noise; NaN fills the rest."""
+        return self._fitter.detect(self._white(covariances), counts, most, false_alarm)
+
+    def assess(
+        self, covariances: np.ndarray, counts: np.ndarray, coordinates: np.ndarray
+    ) -> np.ndarray:
+        """Powers and bounds for coordinates that another method found."""
+        return self._fitter.assess(self._white(covariances), counts, coordinates)
+
+    def bound_deg(self, angles_deg: ArrayLike, gains: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """The Cramér-Rao bound for (paths, sources) gains over noise of unit power."""
+        coordinates = self._array.to_coordinates(np.atleast_1d(angles_deg))
+        deviations = self._fitter.bound(coordinates, gains, counts)
+        return deviations * self._array.degrees_per_coordinate(coordinates)

@@ -1,0 +1,96 @@
+"""The estimators that work on a covariance between elements, behind one small interface.
+
+To add one, write its `form` or its `solve` and list it in `METHODS`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _kernels
+from ..errors import IssacError, whole
+from .array import Array
+
+
+@dataclass(frozen=True)
+class Method:
+    """Covariances come as (frames, elements, elements), with the number of paths to find.
+
+    form: gives Q such that aᴴ·Q·a peaks at the paths. Unless `is_power`, that value is minus the
+        spectrum's reciprocal.
+    solve: gives a uniform line's phase steps between elements, (frames, paths), with no search.
+    smooths: whether coherent paths defeat the method unless the covariance is smoothed first.
+    """
+
+    form: Callable[[np.ndarray, int], np.ndarray]
+    solve: Callable[[np.ndarray, int], np.ndarray] | None = None
+    smooths: bool = True
+    is_power: bool = False
+
+
+def _bartlett(covariances: np.ndarray, paths: int) -> np.ndarray:
+    return covariances
+
+
+def _capon(covariances: np.ndarray, paths: int) -> np.ndarray:
+    size = covariances.shape[-1]
+    unit = covariances / np.einsum("fii->f", covariances).real[:, None, None] * size
+    # The loading keeps a covariance of few snapshots invertible.
+    return -np.linalg.inv(unit + 1e-5 * np.eye(size))
+
+
+def _music(covariances: np.ndarray, paths: int) -> np.ndarray:
+    signal = _kernels.signal_subspaces(covariances, paths)
+    return signal @ signal.conj().swapaxes(1, 2) - np.eye(signal.shape[1])
+
+
+def _root_music(covariances: np.ndarray, paths: int) -> np.ndarray:
+    size = covariances.shape[-1]
+    steps = np.empty((len(covariances), paths))
+    for frame, form in enumerate(_music(covariances, paths)):
+        roots = np.roots([form.trace(lag) for lag in range(size - 1, -size, -1)])
+        # Roots pair up across the unit circle. Noise-free pairs lie on it, and either may be inside.
+        roots = list(roots[np.argsort(np.abs(np.log(np.abs(roots) + 1e-300)))])
+        for path in range(paths):
+            root = roots.pop(0) if roots else 1
+            steps[frame, path] = np.angle(root)
+            if roots:
+                roots.pop(int(np.argmin(np.abs(np.conj(roots) * root - 1))))
+    return steps
+
+
+def _esprit(covariances: np.ndarray, paths: int) -> np.ndarray:
+    signal = _kernels.signal_subspaces(covariances, paths)
+    return np.angle(np.linalg.eigvals(np.linalg.pinv(signal[:, :-1]) @ signal[:, 1:]))
+
+
+METHODS = {
+    "bartlett": Method(_bartlett, smooths=False, is_power=True),
+    "capon": Method(_capon),
+    "music": Method(_music),
+    "root-music": Method(_music, _root_music),
+    "esprit": Method(_music, _esprit),
+}
+
+
+def subarray_size(array: Array, paths: int, asked: int = 0) -> int:
+    """Elements in each subarray of spatial smoothing. By default there are about M/3 subarrays."""
+    if not array.spacing:
+        raise IssacError("spatial smoothing needs a uniform line: leave it out for this array")
+    if asked:
+        return whole(f"the subarray's size for {paths} paths", asked, paths + 1, array.elements)
+    shifts = min(max(round(array.elements / 3), paths), array.elements - paths)
+    return array.elements - shifts + 1
+
+
+def equalise(covariances: np.ndarray, array: Array) -> np.ndarray:
+    """Take the elements' own gains out, which restores a uniform line's shift invariance."""
+    if not array.is_calibrated:
+        return covariances
+    return covariances / np.outer(array.response, array.response.conj())
+
+
+def smooth(covariances: np.ndarray, array: Array, subarray: int) -> np.ndarray:
+    """Forward-backward spatial smoothing, which lets subspace methods see coherent paths."""
+    return _kernels.smooth(equalise(covariances, array), subarray)

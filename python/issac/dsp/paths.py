@@ -1,0 +1,26 @@
+"""What an estimator reports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+OK = "ok"
+NO_SIGNAL = "no_signal"  # nothing stands out from the noise
+NO_DATA = "no_data"  # only zeros, NaN or infinity
+TOO_FEW_SAMPLES = "too_few_samples"  # the sweep did not visit enough of its states
+INTERRUPTED = "interrupted"  # samples were lost during the sweep
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Arrays of (frames, slots), strongest path first. NaN fills the slots of missing paths.
+
+    snr_db: each path's power over the noise's, per element.
+    std_deg: the Cramér-Rao bound at the estimate. It covers noise, not errors of calibration.
+    status: one word for each frame.
+    """
+
+    angles_deg: np.ndarray
+    snr_db: np.ndarray
+    std_deg: np.ndarray
+    status: list[str]

@@ -1,0 +1,158 @@
+"""Where a stream of chain samples stands in the frame, across tags and lost samples."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import IssacError, one_of
+from .codebook import Codebook
+from .events import Event, Gap, Restart, Sweep
+from .frame import Frame
+
+TIMINGS = ("auto", "tags", "count")
+
+
+def require_schedule(codebook: Codebook, frame: Frame) -> None:
+    """Refuse a frame that this codebook cannot work in."""
+    if frame.blocks and frame.gap < codebook.settle and not frame.acquire:
+        raise IssacError(
+            f"the beams need {codebook.settle} samples to settle before the first block: make the "
+            "frame's gap at least that long"
+        )
+    visited = np.arange(codebook.states) < frame.sweep // codebook.dwell
+    if frame.blocks and not (visited.all() or (not frame.held and codebook.covers(visited))):
+        raise IssacError(
+            f"a sweep of {frame.sweep} samples does not get through the codebook's "
+            f"{codebook.states} states: make it at least {codebook.cycle}"
+        )
+
+
+class Timeline:
+    """Counts samples, and knows when the present frame began.
+
+    timing: "tags" takes sweeps and beams from the front end's tags alone. "count" also expects a
+        frame every `frame.length` samples from the stream's start. "auto" counts unless analog
+        beams are being steered.
+    """
+
+    def __init__(self, codebook: Codebook, frame: Frame, timing: str = "auto") -> None:
+        require_schedule(codebook, frame)
+        is_steered = frame.blocks > 0 and not codebook.is_digital
+        one_of("the timing", timing, TIMINGS)
+        self.counts = timing == "count" or (timing == "auto" and not is_steered)
+        self.sample = 0  # in the stream
+        self.clock = 0  # at the radio, which also counts lost samples
+        self._length = frame.length
+        self._origin: int | None = 0 if self.counts else None
+
+    @property
+    def frame_start(self) -> int | None:
+        """The clock at the present frame's start, or None until a tag gives one."""
+        if self._origin is None:
+            return None
+        return self.clock - (self.clock - self._origin) % self._length
+
+    def advance(self, samples: int) -> None:
+        self.sample += samples
+        self.clock += samples
+
+    def apply(self, event: Event) -> None:
+        if isinstance(event, Gap):
+            self.clock += event.lost
+        elif isinstance(event, Restart):
+            self._origin = self.clock if self.counts else None
+        elif isinstance(event, Sweep) and not event.early:
+            self._origin = self.clock
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Samples `start` to `stop` of a chunk belong to a sweep, or make up `whole` whole sweeps.
+
+    phase: the first sample's position in the cycle of states.
+    sample, number: where the (first) sweep began in the stream, and which it is.
+    ends: the sweep is over. It is `damaged` if it was cut short and must not be steered by.
+    """
+
+    start: int
+    stop: int
+    phase: int
+    sample: int
+    number: int
+    ends: bool
+    whole: int = 0
+    damaged: bool = False
+
+
+class SweepCutter:
+    """Finds the sweeps in a stream."""
+
+    def __init__(self, codebook: Codebook, frame: Frame, timing: str = "auto") -> None:
+        self._time = Timeline(codebook, frame, timing)
+        self._frame = frame
+        self._number = -1
+        self._state_origin = 0  # a clock at which state 0 began
+        self._first_sample = self._left = 0  # of the sweep in progress
+
+    def apply(self, event: Event) -> Iterator[Piece]:
+        """Take note of an event at the next sample, which may end the sweep in progress."""
+        yield from self.finish()
+        self._time.apply(event)
+        if isinstance(event, Restart | Sweep):
+            self._state_origin = self._time.clock
+        if isinstance(event, Sweep):
+            self._begin(event.number)
+
+    def finish(self) -> Iterator[Piece]:
+        """End the sweep in progress early."""
+        if self._left and self._time.sample > self._first_sample:
+            damaged = self._frame.blocks > 0
+            yield Piece(0, 0, 0, self._first_sample, self._number, ends=True, damaged=damaged)
+        self._left = 0
+
+    def cut(self, samples: int, batch: bool = False) -> Iterator[Piece]:
+        """Divide the next chunk. With `batch`, whole sweeps that follow each other stay together."""
+        time, sweep, start = self._time, self._frame.sweep, 0
+        while start < samples:
+            if not self._left:
+                idle = min(self._until_next_sweep(), samples - start)
+                time.advance(idle)
+                start += idle
+                if start == samples:
+                    return
+                self._begin(self._number + 1)
+            whole = 0
+            if batch and self._left == sweep and samples - start >= sweep:
+                whole = (samples - start) // sweep if self._is_endless else 1
+            length = whole * sweep or min(self._left, samples - start)
+            self._left = 0 if whole else self._left - length
+            phase = time.clock - self._state_origin
+            yield Piece(
+                start,
+                start + length,
+                phase,
+                self._first_sample,
+                self._number,
+                not self._left,
+                whole,
+            )
+            self._number += max(0, whole - 1)
+            time.advance(length)
+            start += length
+
+    @property
+    def _is_endless(self) -> bool:
+        return self._time.counts and self._frame.is_all_sweep
+
+    def _until_next_sweep(self) -> int:
+        if self._is_endless:
+            return 0
+        if not self._time.counts or self._time.frame_start is None:
+            return 2**62
+        return (self._time.frame_start - self._time.clock) % self._frame.length
+
+    def _begin(self, number: int) -> None:
+        self._number, self._left, self._first_sample = number, self._frame.sweep, self._time.sample
+        if not self._is_endless:  # else the states keep cycling from one frame into the next
+            self._state_origin = self._time.clock

@@ -1,0 +1,106 @@
+"""Carrying what one sweep found into the next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import whole
+from .array import Array
+
+# In beamwidths, and beamwidths a sweep.
+_GATE = 0.7  # further than this from its prediction, a path is another path
+_INITIAL_SPEED = 0.15
+_ACCELERATION = 0.1  # for a memory of one sweep; a longer memory expects steadier motion
+
+
+@dataclass
+class _Track:
+    """A constant-velocity Kalman filter on one path's coordinate, in beamwidths."""
+
+    state: np.ndarray
+    covariance: np.ndarray
+    power: float
+    hits: int = 1
+    misses: int = 0
+
+    def predict(self, acceleration: float) -> None:
+        step = np.array([[1.0, 1.0], [0.0, 1.0]])
+        self.state = step @ self.state
+        self.covariance = step @ self.covariance @ step.T
+        self.covariance += acceleration**2 * np.array([[1 / 3, 1 / 2], [1 / 2, 1]])
+        self.misses += 1
+
+    def correct(self, surprise: float, variance: float, power: float, memory: int) -> None:
+        if surprise**2 > 9 * (self.covariance[0, 0] + variance):  # it turned or jumped
+            self.covariance += surprise**2 * np.array([[1, 0.5], [0.5, 1]])
+        gain = self.covariance[0] / (self.covariance[0, 0] + variance)
+        self.state = self.state + gain * surprise
+        self.covariance = self.covariance - np.outer(gain, self.covariance[0])
+        self.hits, self.misses = self.hits + 1, 0
+        self.power += (power - self.power) / min(self.hits, memory)
+
+    def aim(self) -> float:
+        """Where the path will be halfway to the next sweep, if it clearly moves."""
+        is_moving = self.hits >= 3 and self.state[1] ** 2 > 9 * self.covariance[1, 1]
+        return float(self.state[0] + 0.5 * self.state[1] * is_moving)
+
+
+class Tracker:
+    """Follows paths from sweep to sweep, and keeps one in mind while it fades.
+
+    memory: the sweeps over which evidence is averaged, and for which an unseen path is kept.
+        0 uses each sweep alone.
+    """
+
+    def __init__(self, array: Array, memory: int) -> None:
+        self._array = array
+        self._memory = whole("the tracker's memory in sweeps", memory, 0, 10_000)
+        self._tracks: list[_Track] = []
+
+    def update(
+        self, angles_deg: np.ndarray, powers: np.ndarray, std_deg: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Take in one sweep's paths. Returns angles and powers, the most worth a beam first."""
+        if not self._memory:
+            return angles_deg, powers
+        array = self._array
+        coordinates = array.to_coordinates(angles_deg)
+        variances = (std_deg / array.degrees_per_coordinate(coordinates) / array.beamwidth) ** 2
+        variances = np.clip(np.nan_to_num(variances, nan=0.01), 1e-12, 1)
+        for track in self._tracks:
+            track.predict(_ACCELERATION / self._memory)
+
+        matches = self._match(coordinates)
+        if sum(powers[path] for path in matches) < powers.sum() / 2:  # a new scene
+            self._tracks, matches = [], {}
+        for path, (position, variance, power) in enumerate(
+            zip(coordinates / array.beamwidth, variances, powers, strict=True)
+        ):
+            if path in matches:
+                track, surprise = matches[path]
+                track.correct(surprise, variance, power, self._memory)
+            else:
+                covariance = np.diag([variance, _INITIAL_SPEED**2])
+                self._tracks.append(_Track(np.array([position, 0.0]), covariance, power))
+
+        # What was seen only once may have been noise, and is soon forgotten.
+        self._tracks = [t for t in self._tracks if t.misses <= min(self._memory, 2 * t.hits - 1)]
+        self._tracks.sort(key=self._worth, reverse=True)
+        aims = array.wrapped(np.array([track.aim() for track in self._tracks]) * array.beamwidth)
+        return array.to_degrees(aims), np.array([self._worth(track) for track in self._tracks])
+
+    def _worth(self, track: _Track) -> float:
+        doubt = 1e-3 if track.misses and track.hits == 1 else 1
+        return float(doubt * track.power * np.exp(-2 * track.misses / self._memory))
+
+    def _match(self, coordinates: np.ndarray) -> dict[int, tuple[_Track, float]]:
+        width = self._array.beamwidth
+        predicted = np.array([track.state[0] for track in self._tracks]) * width
+        surprises = self._array.wrapped(coordinates[:, None] - predicted) / width
+        distances = np.abs(surprises)
+        matches = {}
+        while distances.size and distances.min() < _GATE:
+            path, index = np.unravel_index(distances.argmin(), distances.shape)
+            matches[int(path)] = self._tracks[index], float(surprises[path, index])
+            distances[path] = distances[:, index] = np.inf
+        return matches

@@ -1,0 +1,51 @@
+"""The Cramér-Rao bound on angles."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..dsp.array import Array
+from ..dsp.codebook import Codebook
+from ..dsp.identifiability import require_fit
+from ..dsp.likelihood import LikelihoodFit
+from ..dsp.reconstruction import SignalReconstructor
+from ..errors import IssacError, number, whole
+from .scene import numbers
+
+
+def cramer_rao_bound(
+    array: Array,
+    codebook: Codebook | None,
+    angles_deg: ArrayLike,
+    gains: ArrayLike,
+    snr_db: float,
+    samples: int,
+    *,
+    held: bool = False,
+) -> np.ndarray:
+    """The least standard deviation, in degrees, of any unbiased estimate of each angle.
+
+    It is for Gaussian symbols, with the gains and the noise power unknown.
+
+    codebook: None for a digital array.
+    gains: one for each of a transmitter's paths, or (paths, transmitters). A diagonal matrix
+        describes independent sources.
+    snr_db: per element, for a path of unit gain.
+    samples: the sweep's length.
+    held: each symbol lasts one pass through the states.
+    """
+    codebook = codebook or Codebook.digital(array.elements)
+    require_fit(array, codebook)
+    angles = numbers("the angles", angles_deg, float)
+    matrix = np.atleast_1d(np.asarray(gains, complex))
+    if matrix.ndim > 2 or len(matrix) != len(angles) or not len(angles):
+        raise IssacError(f"{len(angles)} angles need as many gains, not the shape {matrix.shape}")
+    matrix = matrix.reshape(len(angles), -1) * 10 ** (number("the SNR in dB", snr_db) / 20)
+    passes = whole("the number of samples", samples, 1) / codebook.cycle
+    usable = codebook.dwell - codebook.settle
+    if not held or codebook.is_digital:
+        counts = np.full(codebook.states, passes * usable)
+        return LikelihoodFit(array, codebook).bound_deg(angles, matrix, counts)
+    rebuilt = SignalReconstructor(codebook)
+    fit = LikelihoodFit(array, Codebook.digital(array.elements), rebuilt.whitener)
+    gain = usable * (rebuilt.coverage if rebuilt.whitener is None else 1)
+    return fit.bound_deg(angles, matrix * np.sqrt(gain), np.array([passes]))

@@ -1,0 +1,203 @@
+"""An emulated analog front end: phase shifters that sweep, and then take commands."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import _kernels
+from ..dsp.codebook import Codebook
+from ..dsp.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
+from ..dsp.frame import Frame
+from ..dsp.timeline import require_schedule
+from ..errors import IssacError
+from .faults import Faults
+
+_POLL_SAMPLES = 1000  # or one block if that is longer
+_MOST_EARLY_ANSWERS = 8192
+
+
+@dataclass
+class Step:
+    """What one stretch of the input led to. Nothing consumed means waiting for the receiver.
+
+    events: at the first sample produced. A `Gap` is an overflow.
+    poll: at the last sample produced.
+    """
+
+    consumed: int = 0
+    produced: int = 0
+    events: list[Sweep | Beams | Gap] = field(default_factory=list)
+    poll: Poll | None = None
+
+
+class FrontEnd:
+    """Sweeps at the start of each frame, and holds the commanded beams for the rest of it.
+
+    By default it stops at the sweep's end until that sweep is answered, so a run is repeatable.
+    With `free_running` it goes back to its last beams and applies an answer when it comes.
+    """
+
+    def __init__(
+        self,
+        codebook: Codebook,
+        frame: Frame,
+        free_running: bool = False,
+        faults: Faults | None = None,
+    ) -> None:
+        require_schedule(codebook, frame)
+        self._codebook, self._frame, self._waits = codebook, frame, not free_running
+        self._faults = faults or Faults()
+        self.clock = 0
+        self._number = -1
+        self._beams = Beams(-1, np.zeros(codebook.weights.shape[1:], np.complex64), np.empty(0))
+        self._before = self._beams.weights  # what the shifters are settling from
+        self._switched = 0
+        self._answers: dict[int, Steer] = {}
+        self._delayed: list[tuple[int, Steer]] = []
+        self._overflow = self._faults.overflow_after(0)
+        self._lost = 0
+        self._awaited_poll: Poll | None = None
+        self._frame_end: float = 0
+        self._sweep_end: float | None = None
+        self._sweep_start = self._next_poll = 0
+        self._wants_sweep = self._must_announce = self._is_damaged = False
+
+    def command(self, command: Command) -> None:
+        """Take a command from the receiver."""
+        if isinstance(command, Steer):
+            if command.weights.shape != self._beams.weights.shape:
+                raise IssacError(
+                    f"a beam command has weights of shape {command.weights.shape}, but this front "
+                    f"end has {self._beams.weights.shape}: give both blocks the same codebook"
+                )
+            if not self._waits:
+                self._schedule(command)
+            elif self._number <= command.number < self._number + _MOST_EARLY_ANSWERS:
+                self._answers[command.number] = command
+        elif isinstance(command, Resweep):
+            self._wants_sweep |= command.number == self._number
+        elif command == self._awaited_poll:
+            self._awaited_poll = None
+
+    def interrupt(self, event: Gap | Restart) -> None:
+        """Take note that the input skips or starts afresh at the next sample."""
+        self._is_damaged |= self._sweep_end is not None and self.clock < self._sweep_end
+        self._must_announce = True
+        if isinstance(event, Gap):
+            self.clock += event.lost
+        else:
+            self._frame_end, self._sweep_end = self.clock, None
+
+    def step(self, elements: np.ndarray, out: np.ndarray) -> Step:
+        """Work up to the next moment at which something changes."""
+        if self._awaited_poll:
+            return Step()
+        if self.clock >= self._overflow[0]:
+            return self._lose(len(elements))
+        step = Step()
+        if self._sweep_end is not None and self.clock >= self._sweep_end and not self._end_sweep():
+            return step
+        if self._lost:
+            step.events.append(Gap(self._lost))
+            self._lost = 0
+        self._start_sweep_if_due(step)
+        until = min(self._frame_end, self._overflow[0], self.clock + min(len(elements), len(out)))
+        if self._sweep_end is not None:
+            count = int(min(until, self._sweep_end)) - self.clock
+            self._sweep(elements[:count], out[:count])
+        else:
+            count = self._steer_until(until, step) - self.clock
+            self._hold(elements[:count], out[:count])
+        self.clock += count
+        step.consumed = step.produced = count
+        return step
+
+    def _lose(self, available: int) -> Step:
+        count = int(min(available, max(1, self._overflow[1] - self.clock)))
+        self.interrupt(Gap(count))
+        self._lost += count
+        if self.clock >= self._overflow[1]:
+            self._overflow = self._faults.overflow_after(self.clock)
+        return Step(consumed=count)
+
+    def _start_sweep_if_due(self, step: Step) -> None:
+        frame = self._frame
+        if self.clock >= self._frame_end:
+            start = self.clock - int(self.clock - self._frame_end) % frame.length
+            self._frame_end = math.inf if frame.is_all_sweep else start + frame.length
+            self._start_sweep(start, step, early=False)
+        elif self._wants_sweep and self._sweep_end is None:
+            self._wants_sweep = False
+            if frame.acquire:  # nothing ties the frame to the transmitter, so a new one begins
+                self._frame_end = self.clock + frame.length
+            if self.clock + frame.first_block + frame.block_length < self._frame_end:
+                self._start_sweep(self.clock, step, early=not frame.acquire)
+
+    def _start_sweep(self, start: int, step: Step, early: bool) -> None:
+        self._number += 1
+        self._sweep_start, self._wants_sweep = start, False
+        self._sweep_end = math.inf if self._frame.is_all_sweep else start + self._frame.sweep
+        self._is_damaged = start < self.clock
+        if not self._is_damaged:
+            step.events.append(Sweep(self._number, early))
+        elif self.clock >= self._sweep_end:
+            self._end_sweep()
+
+    def _end_sweep(self) -> bool:
+        if self._waits and self._frame.blocks and not self._is_damaged:
+            if self._number not in self._answers:
+                return False
+            self._schedule(self._answers[self._number])
+        self._answers = {n: answer for n, answer in self._answers.items() if n > self._number}
+        last_state = (self._frame.sweep - 1) // self._codebook.dwell % self._codebook.states
+        self._before, self._switched = self._codebook.weights[last_state], self.clock
+        self._sweep_end, self._must_announce = None, True
+        self._next_poll = self.clock
+        return True
+
+    def _schedule(self, answer: Steer) -> None:
+        delay = self._faults.delay(answer.number) if 0 <= answer.number <= self._number else None
+        if delay is not None:
+            self._delayed.append((self.clock + delay, answer))
+
+    def _steer_until(self, until: float, step: Step) -> int:
+        for due, answer in self._delayed:
+            if due <= self.clock and answer.number >= self._beams.number:
+                if self._switched != self.clock:
+                    self._before, self._switched = self._beams.weights, self.clock
+                wiring = self._codebook.is_digital | self._codebook.wiring
+                weights = self._codebook.quantise(answer.weights * wiring)
+                self._beams = Beams(answer.number, weights, answer.angles_deg)
+                self._must_announce = True
+        self._delayed = [entry for entry in self._delayed if entry[0] > self.clock]
+        if self._must_announce and self._frame.blocks:
+            step.events.append(self._beams)
+        self._must_announce = False
+        until = int(min([until, *(due for due, _ in self._delayed)]))
+
+        if self._waits and self._frame.resweep_db:
+            if self._next_poll <= self.clock:
+                self._next_poll = self.clock + max(_POLL_SAMPLES, self._frame.block_length)
+            if self._next_poll <= until:
+                until = self._next_poll
+                step.poll = self._awaited_poll = Poll(until)
+        return until
+
+    def _sweep(self, elements: np.ndarray, out: np.ndarray) -> None:
+        book, phase = self._codebook, self.clock - self._sweep_start
+        if book.is_digital:
+            out[:] = elements
+        else:
+            _kernels.beamform(elements, book.weights, book.dwell, phase, out)
+        if book.settle:
+            position = phase + np.arange(len(elements))
+            rows = np.flatnonzero(position % book.dwell < book.settle)
+            before = book.weights[(position[rows] // book.dwell - 1) % book.states]
+            out[rows] = np.einsum("nmk,nm->nk", before.conj(), elements[rows])
+
+    def _hold(self, elements: np.ndarray, out: np.ndarray) -> None:
+        _kernels.beamform(elements, self._beams.weights[None], 1, 0, out)
+        unsettled = max(0, self._switched + self._codebook.settle - self.clock)
+        if unsettled:
+            _kernels.beamform(elements[:unsettled], self._before[None], 1, 0, out[:unsettled])

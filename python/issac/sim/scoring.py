@@ -1,0 +1,70 @@
+"""A receiver's results against the truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..dsp.array import Array
+from ..dsp.codebook import whiteners
+
+
+def combining_gain(channel: np.ndarray, estimate: np.ndarray, beams: np.ndarray | None) -> float:
+    """|vᴴ·h|² for the unit combiner v that (elements, chains) beams can form nearest to ĥ.
+
+    Over one element's noise power, this is the SNR with the true output noise.
+    """
+    if beams is not None:
+        basis = (beams @ whiteners(beams, 1e-6)).conj().T
+        channel, estimate = basis @ channel, basis @ estimate
+    size = np.linalg.norm(estimate)
+    return float(abs(np.vdot(estimate, channel) / size) ** 2) if size > 0 else 0.0
+
+
+def angle_errors(array: Array, true_deg: np.ndarray, found_deg: np.ndarray) -> np.ndarray:
+    """Each path's distance to the nearest angle found; NaN if none is within half a beamwidth."""
+    if not len(found_deg):
+        return np.full(len(true_deg), np.nan)
+    coordinates = array.to_coordinates(true_deg)
+    apart = np.abs(array.wrapped(coordinates[:, None] - array.to_coordinates(found_deg))).min(
+        axis=1
+    )
+    return np.where(
+        apart < array.beamwidth / 2, apart * array.degrees_per_coordinate(coordinates), np.nan
+    )
+
+
+@dataclass
+class Score:
+    """Sums over blocks. Every figure is a ratio of sums, so weak blocks do not dominate."""
+
+    blocks: int = 0
+    snr: float = 0.0
+    bound: float = 0.0
+    error: float = 0.0
+    channel_power: float = 0.0
+    paths: int = 0
+    paths_found: int = 0
+    angle_error: float = 0.0
+
+    def add(self, snr: float, bound: float, error: float, power: float, angles: np.ndarray) -> None:
+        """Count one block, with its `angle_errors`."""
+        self.blocks += 1
+        self.snr += snr
+        self.bound += bound
+        self.error += error
+        self.channel_power += power
+        self.paths += len(angles)
+        self.paths_found += int(np.isfinite(angles).sum())
+        self.angle_error += float(np.nansum(angles**2))
+
+    def summary(self) -> dict[str, float]:
+        """The figures so far; NaN where there is nothing to take them from."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return {
+                "blocks": self.blocks,
+                "nrmse": float(np.sqrt(np.divide(self.error, self.channel_power))),
+                "snr_db": float(10 * np.log10(np.divide(self.snr, self.blocks))),
+                "snr_loss_db": float(10 * np.log10(np.divide(self.bound, self.snr))),
+                "angle_rmse_deg": float(np.sqrt(np.divide(self.angle_error, self.paths_found))),
+                "paths_found": float(np.divide(self.paths_found, self.paths)),
+            }
