@@ -49,7 +49,8 @@ void apply_beams(const SamplesIn& elements, const Sample* weights, const Switchi
     for (Index row = 0; row < rows;) {
         const Index position = switching.phase + row;
         const Index state = position / switching.dwell % switching.states;
-        const Index left = switching.states == 1 ? rows : switching.dwell - position % switching.dwell;
+        const Index left =
+            switching.states == 1 ? rows : switching.dwell - position % switching.dwell;
         const Index run = std::min(left, rows - row);
         if (!by_beam[state].size())
             by_beam[state] = SamplesIn(weights + state * length * count, length, count);

@@ -9,7 +9,7 @@
 namespace gr::issac {
 namespace {
 
-constexpr Index kRun = 1024;        // snapshots summed in single precision
+constexpr Index kRun = 1024;         // snapshots summed in single precision
 constexpr Index kMostForTiles = 16;  // channels; BLAS is faster beyond
 
 // One 4 × 4 tile of Σ x·xᴴ: channels from `first` against channels from `second`. Rotating the

@@ -30,7 +30,8 @@ Matrix adjoint_times(const Matrix& a, const Matrix& b) {
     const int m = a.cols(), n = b.cols(), k = a.rows();
     const Complex one = 1, zero = 0;
     Matrix out(m, n);
-    if (out.size()) zgemm_("C", "N", &m, &n, &k, &one, a.data(), &k, b.data(), &k, &zero, out.data(), &m);
+    if (out.size())
+        zgemm_("C", "N", &m, &n, &k, &one, a.data(), &k, b.data(), &k, &zero, out.data(), &m);
     return out;
 }
 

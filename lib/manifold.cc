@@ -41,7 +41,8 @@ Matrix Manifold::slopes(const Reals& coordinates, const Matrix& steering) const 
         if (positions.cols() == 1)
             slopes.col(l).array() *= positions.col(0).array();
         else
-            slopes.col(l).array() *= (positions * Eigen::Vector2d(-std::sin(t), -std::cos(t))).array();
+            slopes.col(l).array() *=
+                (positions * Eigen::Vector2d(-std::sin(t), -std::cos(t))).array();
     }
     return slopes;
 }

@@ -30,7 +30,8 @@ double fall(const PathLikelihood& likelihood, const PathModel& before, const Pat
 // A real array never quite follows its model, and with enough samples every flaw looks like a path.
 // So where even the largest model is contradicted, a path must stand out from the misfit that is
 // left rather than from the noise (an F-test).
-PathModel most_that_stand_out(PathLikelihood& likelihood, std::vector<PathModel> models, double level) {
+PathModel most_that_stand_out(PathLikelihood& likelihood, std::vector<PathModel> models,
+                              double level) {
     for (; models.size() > 2; models.pop_back()) {
         const auto [statistic, freedom] = likelihood.misfit(models.back());
         const double needed = statistic / 2 * std::expm1(2 * level / freedom);
@@ -67,16 +68,20 @@ FittedPaths PathFitter::fit(Matrix covariances, Reals counts, Index paths) const
     search.polish(model);
     if (paths > 1 && !search.fits(model)) {
         PathModel general = search.generalised(model);
-        if (model.cost - general.cost > general.parameters() - model.parameters() + 4) model = general;
+        if (model.cost - general.cost > general.parameters() - model.parameters() + 4)
+            model = general;
     }
     likelihood.refine(model, kConverged, 40);
     return report(likelihood, model);
 }
 
-FittedPaths PathFitter::detect(Matrix covariances, Reals counts, Index most, double false_alarm) const {
+FittedPaths PathFitter::detect(Matrix covariances, Reals counts, Index most,
+                               double false_alarm) const {
     PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
     PathSearch search(scanner_, likelihood);
-    const auto level = [&](Index sources) { return threshold(scanner_.looks(), false_alarm, sources); };
+    const auto level = [&](Index sources) {
+        return threshold(scanner_.looks(), false_alarm, sources);
+    };
 
     std::vector<PathModel> models{likelihood.noise_only()};
     for (int round = 0; round < 2 * most && models.back().paths() < most; ++round) {
@@ -119,7 +124,8 @@ FittedPaths PathFitter::assess(Matrix covariances, Reals counts, const Reals& co
 Reals PathFitter::bound(const Reals& coordinates, const Matrix& gains, Reals counts) const {
     // The Fisher information does not depend on the data, so any covariance serves.
     const Index chains = sensor_.chains;
-    PathLikelihood likelihood(sensor_, Matrix::Identity(chains, chains).replicate(sensor_.states(), 1),
+    PathLikelihood likelihood(sensor_,
+                              Matrix::Identity(chains, chains).replicate(sensor_.states(), 1),
                               std::move(counts));
     PathModel model{coordinates, gains, 1, {}};
     likelihood.locate(model);

@@ -35,7 +35,9 @@ double invert(Matrix& matrix) {
 }
 
 // tr(aᴴ·b), where that is real.
-double inner(const Matrix& a, const Matrix& b) { return a.conjugate().cwiseProduct(b).sum().real(); }
+double inner(const Matrix& a, const Matrix& b) {
+    return a.conjugate().cwiseProduct(b).sum().real();
+}
 
 // The (path, source) of each gain that is a parameter.
 std::vector<std::pair<Index, Index>> free_gains(const PathModel& model) {
@@ -59,13 +61,15 @@ Index PathModel::parameters() const {
 
 PathLikelihood::PathLikelihood(const Sensor& sensor, Matrix covariances, Reals counts)
     : sensor_(sensor), covariances_(std::move(covariances)), counts_(std::move(counts)) {
-    traces_ = Reals::NullaryExpr(sensor.states(), [&](Index i) { return covariance(i).trace().real(); });
+    traces_ =
+        Reals::NullaryExpr(sensor.states(), [&](Index i) { return covariance(i).trace().real(); });
     const double power = traces_.dot(counts_) / sensor.ranks.dot(counts_);
     covariances_ /= power;
     traces_ /= power;
     noise_floor_ = traces_.maxCoeff() / sensor.chains / kDynamicRange;
     for (Index i = 0; i < sensor.states(); ++i)
-        covariances_.middleRows(i * sensor.chains, sensor.chains).diagonal().array() += noise_floor_;
+        covariances_.middleRows(i * sensor.chains, sensor.chains).diagonal().array() +=
+            noise_floor_;
     traces_ += noise_floor_ * sensor.ranks;
 }
 
@@ -167,7 +171,8 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model) {
         const double whitened_trace = (traces_[i] - inner(fit.signal, fit.filtered)) / noise;
         noise_gradient += count * (sensor_.ranks[i] - fit.strength.trace().real() - whitened_trace +
                                    inner(fit.filter, fit.filtered));
-        noise_fisher += count * (sensor_.ranks[i] - sources + noise * noise * fit.core.squaredNorm());
+        noise_fisher +=
+            count * (sensor_.ranks[i] - sources + noise * noise * fit.core.squaredNorm());
     }
     plain.triangularView<Eigen::StrictlyUpper>() = plain.transpose();
     conjugated.triangularView<Eigen::StrictlyUpper>() = conjugated.adjoint();
@@ -222,7 +227,8 @@ void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool 
             Reals step = -damped.ldlt().solve(gradient);
             const double promise = -gradient.dot(step) / 2;
             if (!(promise > tolerance) || attempt == 8) return;
-            const double stride = step.head(paths).cwiseAbs().maxCoeff() / sensor_.manifold.beamwidth;
+            const double stride =
+                step.head(paths).cwiseAbs().maxCoeff() / sensor_.manifold.beamwidth;
             step /= std::max(1.0, 2 * stride);
             PathModel next = stepped(model, step);
             evaluate(next);
@@ -249,8 +255,10 @@ Misfit PathLikelihood::misfit(const PathModel& model) {
         for (Index j = 0; j < model.sources(); ++j) {
             const double strength = fit.strength(j, j).real();
             if (!(strength > 1e-20)) continue;
-            const double row = model.noise * fit.pull.col(j).squaredNorm() + along.col(j).squaredNorm();
-            result.statistic += counts_[i] * (2 * row - std::norm(along(j, j)) / strength) / strength;
+            const double row =
+                model.noise * fit.pull.col(j).squaredNorm() + along.col(j).squaredNorm();
+            result.statistic +=
+                counts_[i] * (2 * row - std::norm(along(j, j)) / strength) / strength;
             result.freedom += std::max(0.0, 2 * sensor_.ranks[i] - model.sources());
         }
     }

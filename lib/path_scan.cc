@@ -13,7 +13,8 @@ using Eigen::ArrayXXd;
 
 Index grid_points(const Manifold& manifold) {
     constexpr double kPointsPerBeamwidth = 4;
-    return std::clamp<Index>(kPointsPerBeamwidth * 2 * manifold.reach / manifold.beamwidth, 32, 16384);
+    return std::clamp<Index>(kPointsPerBeamwidth * 2 * manifold.reach / manifold.beamwidth, 32,
+                             16384);
 }
 
 // out += conj(factor) · in, on split real and imaginary parts.
@@ -60,14 +61,15 @@ PathScanner::PathScanner(const Sensor& sensor)
     looks_ = cosines.max(-1).min(1).acos().sum() / (2 * kPi);
 }
 
-void PathScanner::project(Index state, const Matrix& vectors, ArrayXXd& real, ArrayXXd& imag) const {
+void PathScanner::project(Index state, const Matrix& vectors, ArrayXXd& real,
+                          ArrayXXd& imag) const {
     const Index points = real_.rows(), chains = vectors.rows();
     real.setZero(points, vectors.cols());
     imag.setZero(points, vectors.cols());
     for (Index k = 0; k < chains; ++k)
         for (Index j = 0; j < vectors.cols(); ++j)
-            add_multiple(vectors(k, j), &real_(0, state * chains + k), &imag_(0, state * chains + k),
-                         points, &real(0, j), &imag(0, j));
+            add_multiple(vectors(k, j), &real_(0, state * chains + k),
+                         &imag_(0, state * chains + k), points, &real(0, j), &imag(0, j));
 }
 
 ArrayXXd PathScanner::beam_powers(const PathLikelihood& likelihood) const {
@@ -86,9 +88,11 @@ std::vector<Candidate> PathScanner::candidates(PathLikelihood& likelihood, const
                                                const ArrayXXd& beam_powers, Index count) const {
     const Index points = real_.rows(), sources = model.sources();
     const double noise = model.noise;
-    // The gradient and the information for a new source's power, and for a gain in each present one.
+    // The gradient and the information for a new source's power, and for a gain in each present
+    // one.
     ArrayXd excess = ArrayXd::Zero(points), information = excess, expected, observed;
-    ArrayXXd pull_real = ArrayXXd::Zero(points, sources), pull_imag = pull_real, stiffness = pull_real;
+    ArrayXXd pull_real = ArrayXXd::Zero(points, sources), pull_imag = pull_real,
+             stiffness = pull_real;
     ArrayXXd real, imag;
     Matrix vectors(likelihood.sensor().chains, 4 * sources);
 
@@ -103,8 +107,10 @@ std::vector<Candidate> PathScanner::candidates(PathLikelihood& likelihood, const
                 fit.signal * (fit.filter.adjoint() * fit.filtered) - 2 * fit.filtered, fit.pull;
             project(i, vectors, real, imag);
             for (Index j = 0; j < sources; ++j) {
-                expected -= real.col(j) * real.col(sources + j) + imag.col(j) * imag.col(sources + j);
-                observed += real.col(j) * real.col(2 * sources + j) + imag.col(j) * imag.col(2 * sources + j);
+                expected -=
+                    real.col(j) * real.col(sources + j) + imag.col(j) * imag.col(sources + j);
+                observed += real.col(j) * real.col(2 * sources + j) +
+                            imag.col(j) * imag.col(2 * sources + j);
             }
             pull_real += n * real.rightCols(sources);
             pull_imag += n * imag.rightCols(sources);
@@ -119,7 +125,8 @@ std::vector<Candidate> PathScanner::candidates(PathLikelihood& likelihood, const
     const bool periodic = spectrum_.manifold().is_periodic();
     std::vector<Candidate> found;
     const auto add = [&](const Reals& promise, Index g, Complex gain, Index source) {
-        found.push_back({grid[g] + vertex(promise, g) * (grid[1] - grid[0]), gain, source, promise[g]});
+        found.push_back(
+            {grid[g] + vertex(promise, g) * (grid[1] - grid[0]), gain, source, promise[g]});
     };
     // The floors keep directions that no beam covers from winning by rounding error.
     information += 1e-9 * information.maxCoeff() + 1e-300;
@@ -128,7 +135,8 @@ std::vector<Candidate> PathScanner::candidates(PathLikelihood& likelihood, const
         add(promise, g, std::sqrt(std::max(excess[g] / information[g], 1e-6 * noise)), kNewSource);
     for (Index j = 0; j < sources; ++j) {
         stiffness.col(j) += 1e-4 * stiffness.col(j).maxCoeff() + 1e-300;
-        const Reals joined = (pull_real.col(j).square() + pull_imag.col(j).square()) / stiffness.col(j);
+        const Reals joined =
+            (pull_real.col(j).square() + pull_imag.col(j).square()) / stiffness.col(j);
         const Index g = highest_peaks(joined, periodic, 1).front();
         add(joined, g, Complex(-pull_real(g, j), pull_imag(g, j)) / stiffness(g, j), j);
     }

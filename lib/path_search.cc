@@ -69,17 +69,20 @@ PathModel PathSearch::assigned(PathModel model, Index path, Index source, Comple
     return model;
 }
 
-PathModel PathSearch::best_phase(const PathModel& model, Index path, Index source, double amplitude) {
+PathModel PathSearch::best_phase(const PathModel& model, Index path, Index source,
+                                 double amplitude) {
     PathModel best = assigned(model, path, source, amplitude);
     for (int k = 1; k < kPhases; ++k) {
-        PathModel turned = assigned(model, path, source, std::polar(amplitude, 2 * kPi * k / kPhases));
+        PathModel turned =
+            assigned(model, path, source, std::polar(amplitude, 2 * kPi * k / kPhases));
         if (cheaper(turned, best)) best = std::move(turned);
     }
     return best;
 }
 
 // The path as a source of its own, and as part of each source that it is not in.
-std::vector<PathModel> PathSearch::placements(const PathModel& model, Index path, double amplitude) {
+std::vector<PathModel> PathSearch::placements(const PathModel& model, Index path,
+                                              double amplitude) {
     std::vector<PathModel> options{assigned(model, path, kNewSource, amplitude)};
     for (Index j = 0; j < model.sources(); ++j)
         if (model.gains(path, j) == 0.0) options.push_back(best_phase(model, path, j, amplitude));
@@ -116,7 +119,8 @@ PathModel PathSearch::grown(const PathModel& model, double threshold) {
     // Few snapshots make a ragged likelihood, whose best peak need not look best at first.
     const bool ragged = likelihood_.counts().maxCoeff() < 8 && likelihood_.sensor().states() > 1;
     std::vector<PathModel> options;
-    for (const Candidate& next : scanner_.candidates(likelihood_, model, beam_powers_, ragged ? 4 : 1)) {
+    for (const Candidate& next :
+         scanner_.candidates(likelihood_, model, beam_powers_, ragged ? 4 : 1)) {
         // A score understates a path that lies close to another, hence the margin.
         if (threshold > 0 && next.promise < threshold / 6) continue;
         const PathModel base = extended(model, next.coordinate);
@@ -129,7 +133,8 @@ PathModel PathSearch::grown(const PathModel& model, double threshold) {
     }
     if (options.empty()) return {};
 
-    // Work out the best start, and the best of the other kind (joined or new source) if it is close.
+    // Work out the best start, and the best of the other kind (joined or new source) if it is
+    // close.
     std::sort(options.begin(), options.end(), cheaper);
     const double lead = std::max(0.0, model.cost - options.front().cost);
     const double within_reach = options.front().cost + 0.2 * lead + 2;
@@ -157,7 +162,8 @@ PathModel PathSearch::grown_at(const PathModel& model, double coordinate) {
         excess += count * (beam.dot(likelihood_.covariance(i) * beam).real() - model.noise * norm);
         information += count * norm * norm;
     }
-    auto options = placements(base, path, std::sqrt(std::max(excess / information, 1e-4 * model.noise)));
+    auto options =
+        placements(base, path, std::sqrt(std::max(excess / information, 1e-4 * model.noise)));
     PathModel best = *std::min_element(options.begin(), options.end(), cheaper);
     likelihood_.refine(best, kRoughly, 10, false);
     return best;
@@ -193,9 +199,11 @@ void PathSearch::polish(PathModel& model) {
             auto options = placements(model, l, model.gains.row(l).norm());
             const auto best = std::min_element(options.begin() + 1, options.end(), cheaper);
             const bool is_alone = options.front().sources() == model.sources();
-            if (best != options.end() && best->cost < model.cost + 0.02 * (likelihood_.noise_only().cost - model.cost) + 10)
+            if (best != options.end() &&
+                best->cost < model.cost + 0.02 * (likelihood_.noise_only().cost - model.cost) + 10)
                 changed |= adopt(model, *best);
-            if (!is_alone && cheaper(options.front(), model)) changed |= adopt(model, options.front());
+            if (!is_alone && cheaper(options.front(), model))
+                changed |= adopt(model, options.front());
         }
         return changed;
     };

@@ -9,9 +9,11 @@ namespace {
 // The bin of a multiple of a DFT beam, or -1.
 Index dft_bin(const Eigen::RowVectorXcf& beam) {
     const Index size = beam.size();
-    const Index bin = (std::lround(std::arg(beam[1] * std::conj(beam[0])) * size / (2 * kPi)) + size) % size;
+    const Index bin =
+        (std::lround(std::arg(beam[1] * std::conj(beam[0])) * size / (2 * kPi)) + size) % size;
     for (Index m = 0; m < size; ++m) {
-        const Complex expected = Complex(beam[0]) * std::polar(1.0, 2 * kPi * (bin * m % size) / size);
+        const Complex expected =
+            Complex(beam[0]) * std::polar(1.0, 2 * kPi * (bin * m % size) / size);
         if (!(std::abs(Complex(beam[m]) - expected) < 1e-5 * std::abs(beam[0]))) return -1;
     }
     return bin;

@@ -47,7 +47,8 @@ Spectrum::Spectrum(Manifold manifold, Index points) : manifold_(std::move(manifo
     const Index elements = manifold_.elements();
     if (pitch > 0 && elements > kLongestWithoutFft) {
         // The grid is the FFT's bins that lie within the range.
-        for (fft_size_ = 4; fft_size_ * 2 * pitch * reach < points - 0.5 || fft_size_ < 2 * elements;)
+        for (fft_size_ = 4;
+             fft_size_ * 2 * pitch * reach < points - 0.5 || fft_size_ < 2 * elements;)
             fft_size_ *= 2;
         const Index half = std::floor(fft_size_ * pitch * reach + 1e-6);
         const Index count = std::min(fft_size_, 2 * half + 1);
@@ -96,7 +97,11 @@ Reals Spectrum::from_lags(const Vector& lags) const {
 
 Reals Spectrum::on_grid(const Matrix& form) const {
     if (manifold_.spacing != 0) return from_lags(lags(form));
-    return steering_.conjugate().cwiseProduct(adjoint_times(form, steering_)).colwise().sum().real();
+    return steering_.conjugate()
+        .cwiseProduct(adjoint_times(form, steering_))
+        .colwise()
+        .sum()
+        .real();
 }
 
 Reals Spectrum::peaks(const Matrix& form, Index count) const {

@@ -35,12 +35,15 @@ PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Rea
     const double total = covariance.trace().real();
     const double outside = total - mixed.cwiseProduct(steering.transpose()).sum().real();
     const double rank = (inverse * gram).trace().real();
-    const double noise = std::max(outside / std::max(1.0, elements - rank), 1e-6 * total / elements);
+    const double noise =
+        std::max(outside / std::max(1.0, elements - rank), 1e-6 * total / elements);
 
     const Matrix raw = mixed * unmix.adjoint();
     const Matrix power = raw - noise * inverse * gram * inverse;
     PathQuality quality;
-    quality.snr = power.diagonal().real().cwiseMax(1e-3 * raw.diagonal().real()).cwiseMax(1e-9 * noise) / noise;
+    quality.snr =
+        power.diagonal().real().cwiseMax(1e-3 * raw.diagonal().real()).cwiseMax(1e-9 * noise) /
+        noise;
 
     // P·Aᴴ·R⁻¹·A·P, where the model's Aᴴ·R⁻¹·A is the inverse of `raw`.
     const Matrix loaded = raw + 1e-6 * noise * inverse;

@@ -1,5 +1,7 @@
 """What the tests share."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -25,3 +27,9 @@ def line_steering(elements, angles_deg, spacing=0.5):
     """The convention, written out: element m has the phase +2π·d·m·sin θ."""
     sines = np.sin(np.radians(np.atleast_1d(angles_deg)))
     return np.exp(2j * np.pi * spacing * np.outer(np.arange(elements), sines))
+
+
+def issac_command(*words, **options):
+    """Run the `issac` command of the Python under test."""
+    command = [str(Path(sys.executable).with_name("issac")), *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=180, **options)

@@ -6,11 +6,11 @@
 namespace gr::issac {
 
 struct BlockGains {
-    Vector gains;           // in the whitened space, on the pilots' scale; NaN if unusable
-    double residual = 0;    // the energy that the gains leave unexplained...
-    double freedom = 0;     // ...and how many noise samples' worth that is
-    double pilot_match = 0; // the share of the pilot samples' energy that follows the pilots
-    Index invalid = 0;      // non-finite snapshots, which were left out
+    Vector gains;            // in the whitened space, on the pilots' scale; NaN if unusable
+    double residual = 0;     // the energy that the gains leave unexplained...
+    double freedom = 0;      // ...and how many noise samples' worth that is
+    double pilot_match = 0;  // the share of the pilot samples' energy that follows the pilots
+    Index invalid = 0;       // non-finite snapshots, which were left out
 };
 
 // `block` is the pilots' snapshots and then the data's. `whitener` (dimensions × chains) maps a

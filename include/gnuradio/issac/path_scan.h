@@ -8,8 +8,8 @@ namespace gr::issac {
 
 struct Candidate {
     double coordinate;
-    Complex gain;  // its phase means nothing for a new source
-    Index source;  // the column of B that it joins, or kNewSource
+    Complex gain;    // its phase means nothing for a new source
+    Index source;    // the column of B that it joins, or kNewSource
     double promise;  // the fall in cost, to second order
 };
 

@@ -47,7 +47,7 @@ private:
     BeamSum sum_;
     Index chains_;
     double loading_;
-    Matrix overlaps_;                                // VᴴV
+    Matrix overlaps_;                               // VᴴV
     std::vector<std::pair<Index, Index>> coupled_;  // states whose beams overlap
 };
 

@@ -24,14 +24,17 @@ Out<double> paths_of_frames(Index frames, Index slots, const Find& find) {
     double* out = table.mutable_data();
     each(frames, [&](Index f) {
         const FittedPaths found = find(f);
-        Eigen::MatrixXd rows = Eigen::MatrixXd::Constant(3, slots, std::numeric_limits<double>::quiet_NaN());
+        Eigen::MatrixXd rows =
+            Eigen::MatrixXd::Constant(3, slots, std::numeric_limits<double>::quiet_NaN());
         std::vector<Index> order(found.coordinates.size());
         std::iota(order.begin(), order.end(), 0);
         const Reals& snr = found.quality.snr;
         if (snr.allFinite())
-            std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return snr[a] > snr[b]; });
+            std::stable_sort(order.begin(), order.end(),
+                             [&](Index a, Index b) { return snr[a] > snr[b]; });
         for (Index l = 0; l < std::min<Index>(slots, order.size()); ++l)
-            rows.col(l) << found.coordinates[order[l]], snr[order[l]], found.quality.deviation[order[l]];
+            rows.col(l) << found.coordinates[order[l]], snr[order[l]],
+                found.quality.deviation[order[l]];
         store(out, f, rows);
     });
     return table;
@@ -55,7 +58,9 @@ Out<Complex> smooth_frames(const In<Complex>& covariances, Index subarray) {
     require(subarray > 0 && subarray <= size, "the subarray does not fit the array");
     Out<Complex> smoothed({frames, subarray, subarray});
     Complex* out = smoothed.mutable_data();
-    each(frames, [&](Index f) { store(out, f, smooth(item(covariances.data(), f, size, size), subarray)); });
+    each(frames, [&](Index f) {
+        store(out, f, smooth(item(covariances.data(), f, size, size), subarray));
+    });
     return smoothed;
 }
 
@@ -64,24 +69,30 @@ Out<Complex> signal_subspaces(const In<Complex>& covariances, Index count) {
     require(count > 0 && count <= size, "the subspace does not fit the matrix");
     Out<Complex> vectors({frames, size, count});
     Complex* out = vectors.mutable_data();
-    each(frames, [&](Index f) { store(out, f, top_eigenvectors(item(covariances.data(), f, size, size), count)); });
+    each(frames, [&](Index f) {
+        store(out, f, top_eigenvectors(item(covariances.data(), f, size, size), count));
+    });
     return vectors;
 }
 
 Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covariances,
                           const RowMajor<double>& coordinates, const Reals& snapshots) {
-    const Index size = require_square(covariances, manifold.elements()), frames = covariances.shape(0);
+    const Index size = require_square(covariances, manifold.elements()),
+                frames = covariances.shape(0);
     require(coordinates.rows() == frames && coordinates.cols() > 0 && snapshots.size() == frames,
             "every frame needs coordinates and a count");
     return paths_of_frames(frames, coordinates.cols(), [&](Index f) {
         const Reals found = coordinates.row(f);
-        return FittedPaths{found, assess(manifold, item(covariances.data(), f, size, size), found, snapshots[f])};
+        return FittedPaths{
+            found, assess(manifold, item(covariances.data(), f, size, size), found, snapshots[f])};
     });
 }
 
 template <class Row>
-Out<double> row_per_form(const Spectrum& spectrum, const In<Complex>& forms, Index width, const Row& row) {
-    const Index size = require_square(forms, spectrum.manifold().elements()), frames = forms.shape(0);
+Out<double> row_per_form(const Spectrum& spectrum, const In<Complex>& forms, Index width,
+                         const Row& row) {
+    const Index size = require_square(forms, spectrum.manifold().elements()),
+                frames = forms.shape(0);
     Out<double> rows({frames, width});
     double* out = rows.mutable_data();
     each(frames, [&](Index f) { store(out, f, row(item(forms.data(), f, size, size))); });
@@ -92,11 +103,14 @@ void bind_spectrum(py::module_& module) {
     py::class_<Spectrum>(module, "Spectrum")
         .def(py::init<Manifold, Index>())
         .def_property_readonly("grid", &Spectrum::grid)
-        .def("on_grid", [](const Spectrum& self, const In<Complex>& forms) {
-            return row_per_form(self, forms, self.grid().size(), [&](const Matrix& form) { return self.on_grid(form); });
-        })
+        .def("on_grid",
+             [](const Spectrum& self, const In<Complex>& forms) {
+                 return row_per_form(self, forms, self.grid().size(),
+                                     [&](const Matrix& form) { return self.on_grid(form); });
+             })
         .def("peaks", [](const Spectrum& self, const In<Complex>& forms, Index count) {
-            return row_per_form(self, forms, count, [&](const Matrix& form) { return self.peaks(form, count); });
+            return row_per_form(self, forms, count,
+                                [&](const Matrix& form) { return self.peaks(form, count); });
         });
 }
 
@@ -107,23 +121,31 @@ void bind_fitter(py::module_& module) {
         .def(py::init([](Manifold manifold, Matrix weights, Reals ranks, Index chains) {
             return PathFitter({std::move(manifold), std::move(weights), std::move(ranks), chains});
         }))
-        .def("fit", [](const PathFitter& self, Covariances covariances, Counts counts, Index paths) {
-            return fit_frames(self, covariances, counts, paths, [&](Index, Matrix r, Reals n) {
-                return self.fit(std::move(r), std::move(n), paths);
-            });
-        })
-        .def("detect", [](const PathFitter& self, Covariances covariances, Counts counts, Index most, double false_alarm) {
-            return fit_frames(self, covariances, counts, most, [&](Index, Matrix r, Reals n) {
-                return self.detect(std::move(r), std::move(n), most, false_alarm);
-            });
-        })
-        .def("assess", [](const PathFitter& self, Covariances covariances, Counts counts, const RowMajor<double>& coordinates) {
-            require_shape(counts, {coordinates.rows(), kAny});
-            return fit_frames(self, covariances, counts, coordinates.cols(), [&](Index f, Matrix r, Reals n) {
-                return self.assess(std::move(r), std::move(n), coordinates.row(f));
-            });
-        })
-        .def("bound", [](const PathFitter& self, const Reals& coordinates, const Matrix& gains, const Reals& counts) {
+        .def("fit",
+             [](const PathFitter& self, Covariances covariances, Counts counts, Index paths) {
+                 return fit_frames(self, covariances, counts, paths, [&](Index, Matrix r, Reals n) {
+                     return self.fit(std::move(r), std::move(n), paths);
+                 });
+             })
+        .def("detect",
+             [](const PathFitter& self, Covariances covariances, Counts counts, Index most,
+                double false_alarm) {
+                 return fit_frames(self, covariances, counts, most, [&](Index, Matrix r, Reals n) {
+                     return self.detect(std::move(r), std::move(n), most, false_alarm);
+                 });
+             })
+        .def("assess",
+             [](const PathFitter& self, Covariances covariances, Counts counts,
+                const RowMajor<double>& coordinates) {
+                 require_shape(counts, {coordinates.rows(), kAny});
+                 return fit_frames(self, covariances, counts, coordinates.cols(),
+                                   [&](Index f, Matrix r, Reals n) {
+                                       return self.assess(std::move(r), std::move(n),
+                                                          coordinates.row(f));
+                                   });
+             })
+        .def("bound", [](const PathFitter& self, const Reals& coordinates, const Matrix& gains,
+                         const Reals& counts) {
             require(gains.rows() == coordinates.size() && counts.size() == self.sensor().states(),
                     "every path needs a gain, and every state a count");
             return self.bound(coordinates, gains, counts);

@@ -59,8 +59,9 @@ py::tuple frame_covariances(const In<Sample>& samples, Index length, Index state
     each(frames, [&](Index f) {
         std::fill(sums.begin(), sums.end(), 0);
         const SamplesIn frame(all.row(f * length).data(), length, chains);
-        invalid_data[f] = accumulate_states(frame, switching(states, dwell, settle, phase + f * length),
-                                            sums.data(), count_data + f * states);
+        invalid_data[f] =
+            accumulate_states(frame, switching(states, dwell, settle, phase + f * length),
+                              sums.data(), count_data + f * states);
         average_states(sums.data(), count_data + f * states, states, chains, out + f * size);
     });
     return py::make_tuple(covariances, counts, invalid);
@@ -119,7 +120,8 @@ Out<Sample> sum_beams(const BeamSum& sum, const In<Sample>& coefficients) {
     return sums;
 }
 
-Out<Sample> solve(const CovarianceSolver& solver, const In<Sample>& covariances, const In<Count>& counts) {
+Out<Sample> solve(const CovarianceSolver& solver, const In<Sample>& covariances,
+                  const In<Count>& counts) {
     const Index states = solver.states(), chains = solver.chains(), size = solver.elements();
     require_shape(covariances, {kAny, states, chains, chains});
     const Index frames = covariances.shape(0);
@@ -141,7 +143,8 @@ void bind_samples(py::module_& module) {
                "sums"_a.noconvert(), "counts"_a.noconvert());
     module.def("average", &average);
     module.def("frame_covariances", &frame_covariances);
-    module.def("beamform", &beamform, "samples"_a, "weights"_a, "dwell"_a, "phase"_a, "out"_a.noconvert());
+    module.def("beamform", &beamform, "samples"_a, "weights"_a, "dwell"_a, "phase"_a,
+               "out"_a.noconvert());
     module.def("combine", &combine_blocks, "samples"_a, "weights"_a, "block_length"_a, "offset"_a,
                "out"_a.noconvert());
     module.def("block_gains", &block_gains);

@@ -64,6 +64,27 @@ class Gains:
     pilot_match: np.ndarray
     invalid: np.ndarray
 
+    @property
+    def is_usable(self) -> np.ndarray:
+        return np.isfinite(self.combiner[:, 0])
+
+
+@dataclass
+class Tally:
+    """What a receiver has been through so far."""
+
+    blocks: int = 0
+    unusable_blocks: int = 0
+    invalid_samples: int = 0
+    pilot_match: float = 0.0  # summed over the usable blocks
+
+    def add(self, gains: Gains) -> None:
+        usable = int(gains.is_usable.sum())
+        self.blocks += usable
+        self.unusable_blocks += len(gains.snr) - usable
+        self.invalid_samples += int(gains.invalid.sum())
+        self.pilot_match += float(gains.pilot_match.sum())
+
 
 class GainEstimator:
     """method: "pilots" is the paper's least squares. "semi-blind" takes the gain vector's direction

@@ -7,6 +7,8 @@ import numpy as np
 from ..errors import whole
 from .array import Array
 
+DEFAULT_MEMORY = 8
+
 # In beamwidths, and beamwidths a sweep.
 _GATE = 0.7  # further than this from its prediction, a path is another path
 _INITIAL_SPEED = 0.15

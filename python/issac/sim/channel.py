@@ -13,10 +13,9 @@ from .scene import Scene
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """The channel from sample `clock` until the next coherence interval."""
+    """What holds from sample `clock` until the next coherence interval."""
 
     clock: int
-    channel: np.ndarray
     angles_deg: np.ndarray
     noise_power: float
 
@@ -56,8 +55,8 @@ class Channel:
         self._clock = self._interval_end = self._intervals = 0
         self._frame_index = -1
 
-    def propagate(self, symbols: np.ndarray, out: np.ndarray) -> list[Truth]:
-        """Fill (time, elements) samples, and return the intervals that begin in them."""
+    def propagate(self, symbols: np.ndarray, out: np.ndarray) -> list[tuple[Truth, np.ndarray]]:
+        """Fill (time, elements) samples, and return each interval that begins in them, and its h."""
         begun, start = [], 0
         while start < len(symbols):
             if self._clock == self._interval_end:
@@ -76,7 +75,7 @@ class Channel:
             start = stop
         return begun
 
-    def _begin_interval(self) -> Truth:
+    def _begin_interval(self) -> tuple[Truth, np.ndarray]:
         frame, clock = self._frame, self._clock
         if clock // frame.length != self._frame_index:
             self._frame_index = clock // frame.length
@@ -88,7 +87,7 @@ class Channel:
         self._channel = (self.response * (self._array.steering(angles) @ gains)).astype(
             np.complex64
         )
-        return Truth(clock, self._channel * self._turn(np.array([clock])), angles, self._power)
+        return Truth(clock, angles, self._power), self._channel * self._turn(np.array([clock]))
 
     def _turn(self, clocks: np.ndarray) -> np.ndarray:
         return np.exp(2j * np.pi * (self._offset * clocks % 1)).astype(np.complex64)

@@ -57,6 +57,7 @@ class FrontEnd:
         self._delayed: list[tuple[int, Steer]] = []
         self._overflow = self._faults.overflow_after(0)
         self._lost = 0
+        self._collapsed: int | None = None
         self._awaited_poll: Poll | None = None
         self._frame_end: float = 0
         self._sweep_end: float | None = None
@@ -76,9 +77,12 @@ class FrontEnd:
             elif self._number <= command.number < self._number + _MOST_EARLY_ANSWERS:
                 self._answers[command.number] = command
         elif isinstance(command, Resweep):
-            self._wants_sweep |= command.number == self._number
+            self._collapsed = command.number
         elif command == self._awaited_poll:
             self._awaited_poll = None
+        # A front end that waits heeds a request only at a poll, where no race can move it.
+        if not self._waits or isinstance(command, Poll):
+            self._wants_sweep = self._collapsed == self._number
 
     def interrupt(self, event: Gap | Restart) -> None:
         """Take note that the input skips or starts afresh at the next sample."""
@@ -128,7 +132,7 @@ class FrontEnd:
             self._frame_end = math.inf if frame.is_all_sweep else start + frame.length
             self._start_sweep(start, step, early=False)
         elif self._wants_sweep and self._sweep_end is None:
-            self._wants_sweep = False
+            self._wants_sweep, self._collapsed = False, None
             if frame.acquire:  # nothing ties the frame to the transmitter, so a new one begins
                 self._frame_end = self.clock + frame.length
             if self.clock + frame.first_block + frame.block_length < self._frame_end:

@@ -1,0 +1,126 @@
+"""Pilot Correlator."""
+
+import itertools
+
+import numpy as np
+import pmt
+
+from ..dsp.array import Array
+from ..dsp.codebook import Codebook
+from ..dsp.collapse import CollapseDetector
+from ..dsp.events import Beams, Command, Poll, Resweep, Sweep
+from ..dsp.frame import Frame
+from ..dsp.framing import BlockCutter, Blocks
+from ..dsp.gains import GainEstimator, Tally
+from ..dsp.identifiability import require_fit
+from ..errors import IssacError
+from .base import Block, Hier, complexes, floats
+from .readers import EventReader
+from .tags import COMMAND_PORT, BlockStamp, End, encode_command
+
+
+class PilotCorrelator(Hier):
+    """Estimates each block's path gains, and from them the combiner and the channel.
+
+    It goes by the front end's tags, and passes over a block unless one set of beams received all
+    of it. With no such tags on a digital array, it is conventional least squares.
+
+    Input: vectors of chains.
+    Outputs for the Hybrid Combiner: 0 the data samples; 1 each block's weights. Optional, for each
+    block: 2 the SNR in dB; 3 the path gains, NaN for a missing path. With `channel`, 4 ĥ.
+    Message output `command`: to the front end, if the frame allows early sweeps.
+
+    gains: "semi-blind" also learns from the data symbols; "pilots" is the paper's.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        codebook: Codebook,
+        frame: Frame,
+        *,
+        gains: str = "semi-blind",
+        channel: bool = True,
+        timing: str = "auto",
+    ) -> None:
+        require_fit(array, codebook)
+        if not frame.blocks:
+            raise IssacError("the frame has no blocks, so there are no pilots: give it at least 1")
+        core = _Correlation(array, codebook, frame, gains, channel, timing)
+        #: Counts of blocks and invalid samples so far.
+        self.tally = core.tally
+        Hier.__init__(self, "Pilot Correlator", core.input_ports, core.output_ports)
+        self.offer_all(core)
+        self.send_commands_from(core)
+
+
+class _Correlation(Block):
+    def __init__(
+        self, array: Array, codebook: Codebook, frame: Frame, gains: str, channel: bool, timing: str
+    ) -> None:
+        chains = complexes(codebook.chains)
+        outputs = [chains, chains, floats(), chains] + [complexes(array.elements)] * bool(channel)
+        Block.__init__(self, "Pilot Correlator", [chains], outputs)
+        self._frame, self._chains = frame, codebook.chains
+        self._cutter, self._events = BlockCutter(array, codebook, frame, timing), EventReader()
+        self._estimate, self.tally = GainEstimator(frame.pilots, gains), Tally()
+        self._collapse = CollapseDetector(frame.resweep_db) if frame.resweep_db else None
+        self._sweep, self._beams_number = -1, -1
+        self.message_port_register_out(pmt.intern(COMMAND_PORT))
+
+    def process(self, chains: np.ndarray) -> int:
+        # One block of the room is for the one that the last call began.
+        chains = chains[: max(self.room() - self._frame.block_length, self.room() // 2, 1)]
+        for part in self._events.walk(self, chains):
+            if isinstance(part, Poll):
+                self._command(part)
+                continue
+            if isinstance(part, np.ndarray):
+                found = self._cutter.cut(part)
+            else:
+                found = self._cutter.finish() if isinstance(part, End) else self._cutter.apply(part)
+            for blocks in found:
+                self._receive(blocks)
+            if isinstance(part, Sweep):
+                self._sweep = part.number
+            elif isinstance(part, Beams) and self._collapse and part.number != self._beams_number:
+                self._beams_number = part.number
+                self._collapse.reset()
+        return len(chains)
+
+    def _receive(self, blocks: Blocks) -> None:
+        gains = self._estimate(blocks.samples, blocks.projection)
+        self.tally.add(gains)
+        if self._collapse and self._collapse.trips(gains.snr):
+            self._command(Resweep(self._sweep))
+
+        data = blocks.samples[:, len(self._frame.pilots) :]
+        if gains.invalid.any():  # an erased symbol keeps the others in their places
+            data = np.where(np.isfinite(data).all(axis=2, keepdims=True), data, 0)
+        paths = np.full((len(data), self._chains), np.nan, complex)
+        paths[:, : gains.paths.shape[1]] = gains.paths
+        results = [gains.combiner, 10 * np.log10(gains.snr), paths]
+        if len(self.output_ports) > 4:
+            results.append(blocks.projection.channel(gains.paths))
+
+        beams = blocks.beams or Beams(-1, np.empty((0, 1), np.complex64), np.empty(0))
+        angles = tuple(beams.angles_deg.tolist())
+        stamp = BlockStamp(
+            blocks.sample,
+            self._frame.block_length,
+            blocks.clock,
+            beams.number,
+            angles,
+            beams.weights,
+        )
+        start = 0
+        for is_usable, alike in itertools.groupby(gains.is_usable.tolist()):
+            stop = start + len(list(alike))
+            if is_usable:
+                self.emit(0, data[start:stop])
+                for port, result in enumerate(results, 1):
+                    self.emit(port, result[start:stop], stamp.after(start))
+            start = stop
+
+    def _command(self, command: Command) -> None:
+        self.message_port_pub(pmt.intern(COMMAND_PORT), encode_command(command))

@@ -1,0 +1,80 @@
+"""ISSAC Receiver."""
+
+from typing import Any
+
+from ..dsp.array import Array
+from ..dsp.codebook import Codebook
+from ..dsp.frame import Frame
+from ..dsp.tracking import DEFAULT_MEMORY
+from .angle_finder import AngleFinder
+from .base import Hier, complexes
+from .beam_steering import BeamSteering
+from .hybrid_combiner import HybridCombiner
+from .pilot_correlator import PilotCorrelator
+
+
+class Receiver(Hier):
+    """The whole receiver: it finds the angles, steers, estimates the gains and combines.
+
+    Input: vectors of chains. Message output `command`: to the front end.
+    Outputs, all optional: 0 data symbols; 1 each sweep's angles, one slot a chain; 2 each block's
+    SNR in dB. With `diagnostics`: 3 each block's ĥ; 4 each sweep's spectrum, of `points` values.
+
+    gains: as for `PilotCorrelator`. memory: as for `BeamSteering`.
+    options: those of `Estimator`, such as `method` and `paths`.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        codebook: Codebook,
+        frame: Frame,
+        *,
+        gains: str = "semi-blind",
+        memory: int = DEFAULT_MEMORY,
+        diagnostics: bool = False,
+        points: int = 721,
+        timing: str = "auto",
+        **options: Any,
+    ) -> None:
+        slots = None if codebook.is_digital else codebook.chains
+        self._finder = AngleFinder(
+            array,
+            codebook,
+            frame,
+            timing=timing,
+            slots=slots,
+            points=points * bool(diagnostics),
+            **options,
+        )
+        steering = BeamSteering(
+            array, codebook, slots=self._finder.output_ports[0].shape[0], memory=memory
+        )
+        correlator = PilotCorrelator(
+            array, codebook, frame, gains=gains, channel=diagnostics, timing=timing
+        )
+        combiner = HybridCombiner(codebook, frame)
+        #: Counts of blocks and invalid samples so far.
+        self.tally = correlator.tally
+
+        results = [(combiner, 0), (self._finder, 0), (correlator, 2)]
+        results += [(correlator, 4), (self._finder, 3)] * bool(diagnostics)
+        outputs = [block.output_ports[port] for block, port in results]
+        Hier.__init__(self, "ISSAC Receiver", [complexes(codebook.chains)], outputs)
+        self.chain(self, self._finder)
+        self.chain(self, correlator)
+        for port in range(3):
+            self.chain((self._finder, port), (steering, port))
+        for port in range(2):
+            self.chain((correlator, port), (combiner, port))
+        for port, result in enumerate(results):
+            self.offer(result, port)
+        self.send_commands_from(steering, correlator)
+
+    def set_method(self, method: str) -> None:
+        """Change the method, from the next sweep."""
+        self._finder.set_method(method)
+
+    def set_paths(self, paths: int | str) -> None:
+        """Change the number of paths, from the next sweep."""
+        self._finder.set_paths(paths)
