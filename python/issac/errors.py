@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Collection
-from numbers import Integral, Real
+from numbers import Real
+
+import numpy as np
 
 
 class IssacError(ValueError):
@@ -11,9 +13,8 @@ class IssacError(ValueError):
 
 def whole(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return `value` as an int, or refuse it. Companion may hand over 1e3 for 1000."""
-    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if is_whole and isinstance(value, Real):
-        count = math.floor(value)
+    if isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer()):
+        count = int(value)
         if count >= least and (most is None or count <= most):
             return count
     span = f"of at least {least}" if most is None else f"from {least} to {most:,}"

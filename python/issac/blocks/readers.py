@@ -97,7 +97,7 @@ class StampReader(Generic[Stamp]):
     def runs(self, block: Any, count: int) -> Iterator[tuple[slice, Stamp]]:
         """Divide the next `count` items, which must then be consumed, into runs under one stamp."""
         kind, first, start = type(self._next), block.nitems_read(self._port), 0
-        tags = block.get_tags_in_window(self._port, 0, count, pmt.intern(KEYS[kind]))
+        tags: list[Any] = block.get_tags_in_window(self._port, 0, count, pmt.intern(KEYS[kind]))
         for tag in [*sorted(tags, key=lambda tag: tag.offset), None]:
             stop = tag.offset - first if tag else count
             if stop > start:

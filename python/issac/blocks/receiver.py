@@ -57,7 +57,7 @@ class Receiver(Hier):
         #: Counts of blocks and invalid samples so far.
         self.tally = correlator.tally
 
-        results = [(combiner, 0), (self._finder, 0), (correlator, 2)]
+        results: list[tuple[Any, int]] = [(combiner, 0), (self._finder, 0), (correlator, 2)]
         results += [(correlator, 4), (self._finder, 3)] * bool(diagnostics)
         outputs = [block.output_ports[port] for block, port in results]
         Hier.__init__(self, "ISSAC Receiver", [complexes(codebook.chains)], outputs)

@@ -1,4 +1,4 @@
-"""The `issac` command. Each subcommand is a module with `add_arguments(parser)` and `main(args)`."""
+"""The `issac` command. A subcommand is a module with `add_arguments(parser)` and `main(args)`."""
 
 import argparse
 import importlib

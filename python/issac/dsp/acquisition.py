@@ -101,7 +101,7 @@ def _strongest_tone(rows: np.ndarray, centre: float, reach: float) -> tuple[floa
     size = 8 << (length - 1).bit_length()
     shifted = rows * np.exp(-2j * np.pi * centre * np.arange(length))
     power = (np.abs(np.fft.fft(shifted, size, axis=1)) ** 2).sum(axis=0)
-    offsets = np.fft.fftfreq(size)
+    offsets = np.fft.fftfreq(size, 1.0)
     peak = int(np.where(np.abs(offsets) <= reach, power, -1).argmax())
     left, top, right = power[peak - 1], power[peak], power[(peak + 1) % size]
     bend = 2 * top - left - right

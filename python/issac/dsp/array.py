@@ -31,7 +31,7 @@ class Array:
 
     @classmethod
     def circle(cls, elements: int, radius: float) -> Array:
-        """A uniform circle, radius in wavelengths. Element 0 is on the boresight, then clockwise."""
+        """A uniform circle, radius in wavelengths. It runs clockwise from the boresight."""
         elements = whole("the number of elements on a circle", elements, 3, MAX_ELEMENTS)
         radius = number("the radius in wavelengths", radius, 1e-3, MAX_APERTURE)
         return cls.at(radius * _directions(2 * np.pi * np.arange(elements) / elements).T)

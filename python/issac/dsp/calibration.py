@@ -42,7 +42,7 @@ class Calibrator:
             np.maximum(powers[:, -1:] - noise, 1e-9 * powers.max())
         )
 
-        # Each state's reading has an unknown phase. The right ones let one channel explain them all.
+        # Each state's reading has an unknown phase. With the right ones, one channel explains all.
         sizes = np.linalg.norm(readings, axis=1)
         weights = np.linalg.eigh(self._inconsistency(readings / sizes[:, None]))[1][:, 0]
         for _ in range(500 if len(readings) > 1 else 1):

@@ -106,7 +106,8 @@ class Estimator:
 
     def unanswered(self, frames: int, status: str) -> Paths:
         """A result with no paths."""
-        return Paths(*np.full((3, frames, self.slots), np.nan), status=[status] * frames)
+        angles, snr, deviations = np.full((3, frames, self.slots), np.nan)
+        return Paths(angles, snr, deviations, [status] * frames)
 
     def from_covariances(self, covariances: np.ndarray, counts: np.ndarray) -> Paths:
         """The paths of (frames, states, chains, chains) covariances of (frames, states) samples."""

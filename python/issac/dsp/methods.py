@@ -49,9 +49,9 @@ def _root_music(covariances: np.ndarray, paths: int) -> np.ndarray:
     size = covariances.shape[-1]
     steps = np.empty((len(covariances), paths))
     for frame, form in enumerate(_music(covariances, paths)):
-        roots = np.roots([form.trace(lag) for lag in range(size - 1, -size, -1)])
-        # Roots pair up across the unit circle. Noise-free pairs lie on it, and either may be inside.
-        roots = list(roots[np.argsort(np.abs(np.log(np.abs(roots) + 1e-300)))])
+        zeros = np.roots([form.trace(lag) for lag in range(size - 1, -size, -1)])
+        # Roots pair up across the unit circle. Without noise, both of a pair lie on it.
+        roots = list(zeros[np.argsort(np.abs(np.log(np.abs(zeros) + 1e-300)))])
         for path in range(paths):
             root = roots.pop(0) if roots else 1
             steps[frame, path] = np.angle(root)

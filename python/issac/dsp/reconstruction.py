@@ -26,8 +26,8 @@ class SignalReconstructor:
         gains, directions = np.linalg.eigh(coverage)
         if gains[0] < _SMALLEST_GAIN * gains[-1]:
             raise IssacError(
-                f"signal reconstruction needs beams that span all {codebook.elements} elements, and "
-                f"these span {(gains >= _SMALLEST_GAIN * gains[-1]).sum()}: use covariance "
+                f"signal reconstruction needs beams that span all {codebook.elements} elements, "
+                f"and these span {(gains >= _SMALLEST_GAIN * gains[-1]).sum()}: use covariance "
                 "reconstruction or a fuller codebook"
             )
         duals = (directions / gains) @ directions.conj().T @ (white @ whiteners)
@@ -40,7 +40,7 @@ class SignalReconstructor:
             self.whitener = (directions * np.sqrt(gains)) @ directions.conj().T
 
     def __call__(self, chains: np.ndarray) -> np.ndarray:
-        """(whole passes × cycle, chains) to (passes, elements). Non-finite input spoils its pass."""
+        """(passes × cycle, chains) to (passes, elements). Non-finite input spoils its pass."""
         book = self._codebook
         dwells = chains.reshape(-1, book.states, book.dwell, book.chains)
         with np.errstate(invalid="ignore", over="ignore"):

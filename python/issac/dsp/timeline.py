@@ -112,7 +112,7 @@ class SweepCutter:
         self._left = 0
 
     def cut(self, samples: int, batch: bool = False) -> Iterator[Piece]:
-        """Divide the next chunk. With `batch`, whole sweeps that follow each other stay together."""
+        """Divide the next chunk. With `batch`, whole sweeps in a row stay together."""
         time, sweep, start = self._time, self._frame.sweep, 0
         while start < samples:
             if not self._left:

@@ -56,7 +56,7 @@ class Channel:
         self._frame_index = -1
 
     def propagate(self, symbols: np.ndarray, out: np.ndarray) -> list[tuple[Truth, np.ndarray]]:
-        """Fill (time, elements) samples, and return each interval that begins in them, and its h."""
+        """Fill (time, elements) samples, and return each interval begun in them, with its h."""
         begun, start = [], 0
         while start < len(symbols):
             if self._clock == self._interval_end:

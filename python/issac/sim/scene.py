@@ -105,7 +105,7 @@ class Scene:
 def numbers(name: str, values: ArrayLike | None, kind: type) -> np.ndarray:
     """A flat array of finite numbers, which is empty for None."""
     try:
-        array = np.atleast_1d(np.array([] if values is None else values, kind))
+        array: np.ndarray = np.atleast_1d(np.array([] if values is None else values, kind))
     except (TypeError, ValueError):
         array = np.full(1, np.nan)
     if array.ndim != 1 or not np.isfinite(array).all():

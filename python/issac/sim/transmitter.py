@@ -1,12 +1,17 @@
 """The symbols of a frame: anything during the sweep, then blocks of pilots and data."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..dsp.frame import Frame
 from ..errors import one_of
 from .randomness import gaussian, generator, qpsk
 
-MODULATIONS = {"gaussian": gaussian, "qpsk": qpsk}
+MODULATIONS: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
+    "gaussian": gaussian,
+    "qpsk": qpsk,
+}
 
 
 class SymbolStream:
