@@ -1,0 +1,42 @@
+"""The experiments by name. Each function's docstring is its line in `issac reproduce --help`."""
+
+from collections.abc import Callable, Sequence
+
+from ..sim.scene import Rays
+from . import (
+    accuracy_tables,
+    angle_figures,
+    baseline_figures,
+    detection_tables,
+    front_end_tables,
+    link_figures,
+    ray_tables,
+    tracking_tables,
+)
+from .results import Figure, Table
+
+#: The first eight are the paper's, in its order.
+FIGURES: dict[str, Callable[[], Figure]] = {
+    "angle-error": angle_figures.angle_error,
+    "nrmse-snr": link_figures.nrmse_against_snr,
+    "nrmse-elements": link_figures.nrmse_against_elements,
+    "snr-cdf": link_figures.snr_distribution,
+    "snr-elements": link_figures.snr_against_elements,
+    "snr-transmit": link_figures.snr_against_snr,
+    "pilots": baseline_figures.pilot_overhead,
+    "snr-gap": baseline_figures.snr_gap,
+    "angle-bound": angle_figures.angle_bound,
+    "angle-separation": angle_figures.angle_separation,
+}
+TABLES: dict[str, Callable[[], Table]] = {
+    "targets": accuracy_tables.targets,
+    "sizes": accuracy_tables.sizes,
+    "detection": detection_tables.detection,
+    "transmitters": detection_tables.transmitters,
+    "front-ends": front_end_tables.front_ends,
+    "tracking": tracking_tables.tracking,
+}
+RAY_TABLES: dict[str, Callable[[Sequence[Rays]], Table]] = {
+    "walk": ray_tables.walk,
+    "sparsity": ray_tables.sparsity,
+}

@@ -1,0 +1,66 @@
+"""Tables and figures, described by what to measure. A `Runner` puts numbers to them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from .trials import Trial
+
+
+class Measure:
+    """A number that `reduce` makes of these trials' outcomes, one argument each."""
+
+    def __init__(self, reduce: Callable[..., float], *trials: Trial) -> None:
+        self.reduce, self.trials = reduce, trials
+
+
+Cell = str | float | Measure
+Row = Sequence[Cell]
+#: Turns a cell into its text or its number.
+Evaluate = Callable[[Cell], str | float]
+
+
+@dataclass(frozen=True)
+class Table:
+    """channels_per_trial: how many channels one trial walks through, so that fewer trials do."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Row]
+    note: str = ""
+    channels_per_trial: int = 1
+
+
+@dataclass(frozen=True)
+class Curve:
+    """theory_of: the label of the simulated curve that this one predicts or bounds."""
+
+    label: str
+    points: Sequence[tuple[Cell, Cell]]
+    theory_of: str = ""
+
+
+@dataclass(frozen=True)
+class Panel:
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    title: str = ""
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    panels: Sequence[Panel]
+    note: str = ""
+
+    def as_table(self) -> Table:
+        """A row for every point."""
+        rows = [
+            (panel.title, curve.label, panel.x_label, x, panel.y_label, y)
+            for panel in self.panels
+            for curve in panel.curves
+            for x, y in curve.points
+        ]
+        return Table(self.title, ("panel", "curve", "x name", "x", "y name", "y"), rows, self.note)
