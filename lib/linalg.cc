@@ -1,8 +1,11 @@
 #include <gnuradio/issac/linalg.h>
 
 #include <Eigen/Eigenvalues>
-#include <stdexcept>
+#include <Eigen/QR>
+#include <algorithm>
 #include <vector>
+
+#include "simd.h"
 
 // Declared here because distributions disagree on where OpenBLAS's headers go.
 extern "C" {
@@ -35,6 +38,30 @@ Matrix adjoint_times(const Matrix& a, const Matrix& b) {
     return out;
 }
 
+ISSAC_VECTORISED void times_conjugate(const Split& matrix, Index first, const Matrix& factors,
+                                      Split& out) {
+    const Index rows = matrix.real.rows(), inner = factors.rows();
+    out.real.setZero(rows, factors.cols());
+    out.imag.setZero(rows, factors.cols());
+    // Two columns at a time halve the traffic to `out`. An odd one out pairs with itself, times 0.
+    for (Index k = 0; k < inner; k += 2) {
+        const Index next = std::min(k + 1, inner - 1);
+        const double *x = &matrix.real(0, first + k), *y = &matrix.imag(0, first + k);
+        const double *u = &matrix.real(0, first + next), *v = &matrix.imag(0, first + next);
+        for (Index j = 0; j < factors.cols(); ++j) {
+            const Complex second = next > k ? factors(next, j) : 0;
+            const double a = factors(k, j).real(), b = factors(k, j).imag();
+            const double c = second.real(), d = second.imag();
+            double *real = &out.real(0, j), *imag = &out.imag(0, j);
+#pragma GCC ivdep
+            for (Index n = 0; n < rows; ++n) {
+                real[n] += a * x[n] + b * y[n] + c * u[n] + d * v[n];
+                imag[n] += a * y[n] - b * x[n] + c * v[n] - d * u[n];
+            }
+        }
+    }
+}
+
 void multiply(const Sample* a, Index a_stride, const Sample* b, Sample* out, Index out_stride,
               Index rows, Index inner, Index columns) {
     // Row-major a·b is column-major bᵀ·aᵀ.
@@ -49,7 +76,39 @@ void rank_update(const Sample* snapshots, Index stride, Index rows, Eigen::Matri
     cherk_("L", "N", &n, &k, &one, snapshots, &lda, &zero, sum.data(), &n);
 }
 
-Matrix top_eigenvectors(Matrix hermitian, Index count) {
+namespace {
+
+// Subspace iteration, in O(M²·count) a step. It ends within a few steps if the wanted eigenvalues
+// stand well clear of the rest, and otherwise gives up and returns nothing.
+Matrix iterate_subspace(const Matrix& hermitian, Index count) {
+    const Index size = hermitian.rows();
+    const double trace = hermitian.trace().real(), energy = hermitian.squaredNorm();
+    Matrix basis = Matrix::NullaryExpr(size, count, [&](Index i, Index j) {
+        return std::polar(1.0,
+                          kPi * (i * i * (2 * j + 1) % (2 * size)) / size + 0.7 * i * j);  // chirps
+    });
+    for (int step = 0; step < 10; ++step) {
+        basis = basis.householderQr().householderQ() * Matrix::Identity(size, count);
+        const Matrix image = adjoint_times(hermitian, basis), small = basis.adjoint() * image;
+        const Eigen::SelfAdjointEigenSolver<Matrix> ritz(small);
+        const double floor = (trace - small.trace().real()) / (size - count);
+        // No eigenvalue outside the subspace lies further from their mean than `spread`.
+        const double spread =
+            std::sqrt(std::max(0.0, energy - small.squaredNorm() - (size - count) * floor * floor));
+        const double gap = ritz.eigenvalues()[0] - floor - spread;
+        if (gap > 0 && (image - basis * small).norm() < 1e-7 * gap)
+            return basis * ritz.eigenvectors().rowwise().reverse();
+        if (step >= 3 && gap <= 0) break;
+        basis = step ? Matrix(image - floor * basis) : Matrix(image - (trace / size) * basis);
+    }
+    return {};
+}
+
+}  // namespace
+
+Matrix top_eigenvectors(const Matrix& hermitian, Index count) {
+    if (hermitian.rows() >= 8 * count + 8)
+        if (Matrix vectors = iterate_subspace(hermitian, count); vectors.size()) return vectors;
     constexpr Index kSmallerThanLapacksOverhead = 8;
     if (hermitian.rows() > kSmallerThanLapacksOverhead) {
         const int n = hermitian.rows(), first = n - count + 1;

@@ -1,5 +1,6 @@
 #include <gnuradio/issac/path_fit.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "path_search.h"
@@ -24,13 +25,21 @@ double threshold(double looks, double false_alarm, Index sources) {
 // Bartlett's correction: a noise power estimated from few samples inflates every fall in cost.
 double fall(const PathLikelihood& likelihood, const PathModel& before, const PathModel& after) {
     const double observations = 2 * likelihood.sensor().ranks.dot(likelihood.counts());
-    return (before.cost - after.cost) * (1 - (after.parameters() + 1) / observations);
+    const double raw = before.cost - after.cost;
+    if (before.paths()) return raw * (1 - (after.parameters() + 1) / observations);
+
+    // Power readings, or one sample a state of a steady carrier, scatter far less than Gaussian
+    // symbols would. What the fit leaves shows that, and then the same fall means more.
+    const auto [statistic, freedom] = likelihood.misfit(after);
+    const double at_least = freedom - 2 * std::sqrt(2 * std::max(freedom, 0.0));
+    const double scatter = at_least > 4 ? std::clamp(statistic / at_least, 0.1, 1.0) : 1;
+    return raw * (1 - 1 / (observations - 2)) / scatter;
 }
 
 // A real array never quite follows its model, and with enough samples every flaw looks like a path.
 // So where even the largest model is contradicted, a path must stand out from the misfit that is
 // left rather than from the noise (an F-test).
-PathModel most_that_stand_out(PathLikelihood& likelihood, std::vector<PathModel> models,
+PathModel most_that_stand_out(const PathLikelihood& likelihood, std::vector<PathModel> models,
                               double level) {
     for (; models.size() > 2; models.pop_back()) {
         const auto [statistic, freedom] = likelihood.misfit(models.back());
@@ -49,7 +58,7 @@ bool has_twins(const PathModel& model, const Manifold& manifold) {
     return false;
 }
 
-FittedPaths report(PathLikelihood& likelihood, const PathModel& model) {
+FittedPaths report(const PathLikelihood& likelihood, const PathModel& model) {
     if (!model.paths()) return {};
     const Manifold& manifold = likelihood.sensor().manifold;
     return {model.coordinates.unaryExpr([&](double t) { return manifold.confine(t); }),

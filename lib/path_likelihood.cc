@@ -1,9 +1,10 @@
-#include <gnuradio/issac/linalg.h>
 #include <gnuradio/issac/path_likelihood.h>
 
 #include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
+
+#include "state_fit.h"
 
 namespace gr::issac {
 namespace {
@@ -14,30 +15,6 @@ constexpr double kDynamicRange = 1e6;
 // A faint Gaussian prior on the gains, in units of the received power. Without it, two paths at
 // nearly one angle can grow without limit while they cancel.
 constexpr double kGainPrior = 0.25;
-
-// Inverts a small positive definite matrix in place, and returns the logarithm of its determinant.
-double invert(Matrix& matrix) {
-    double log_determinant = 0;
-    const Index size = matrix.rows();
-    for (Index k = 0; k < size; ++k) {
-        const double pivot = matrix(k, k).real();
-        log_determinant += std::log(pivot);
-        matrix(k, k) = 1;
-        matrix.row(k) /= pivot;
-        for (Index i = 0; i < size; ++i) {
-            if (i == k) continue;
-            const Complex factor = matrix(i, k);
-            matrix(i, k) = 0;
-            matrix.row(i) -= factor * matrix.row(k);
-        }
-    }
-    return log_determinant;
-}
-
-// tr(aᴴ·b), where that is real.
-double inner(const Matrix& a, const Matrix& b) {
-    return a.conjugate().cwiseProduct(b).sum().real();
-}
 
 // The (path, source) of each gain that is a parameter.
 std::vector<std::pair<Index, Index>> free_gains(const PathModel& model) {
@@ -51,7 +28,11 @@ std::vector<std::pair<Index, Index>> free_gains(const PathModel& model) {
 }  // namespace
 
 Matrix Sensor::observe(const Matrix& steering) const {
-    return is_digital() ? steering : adjoint_times(weights, steering);
+    if (is_digital()) return steering;
+    thread_local Split conjugate;
+    times_conjugate(weights, 0, steering, conjugate);
+    return conjugate.real.binaryExpr(conjugate.imag,
+                                     [](double re, double im) { return Complex(re, -im); });
 }
 
 // A source's common phase cannot be seen, so it is not counted; nor is the noise.
@@ -85,45 +66,32 @@ void PathLikelihood::locate(PathModel& model) const {
     model.beams = sensor_.observe(sensor_.manifold.steering(model.coordinates));
 }
 
-void PathLikelihood::evaluate(PathModel& model) {
-    const Index chains = sensor_.chains, sources = model.sources();
+void PathLikelihood::evaluate(PathModel& model) const {
     const double noise = model.noise, log_noise = std::log(noise);
-    const Matrix signals = model.beams.lazyProduct(model.gains);
-    Matrix &core = state_.core, &filtered = state_.filtered;
-    double cost = kGainPrior * model.gains.squaredNorm();
-    for (Index i = 0; i < sensor_.states(); ++i) {
-        if (counts_[i] == 0) continue;
-        const auto signal = signals.middleRows(i * chains, chains);
-        core.noalias() = signal.adjoint().lazyProduct(signal);
-        core.diagonal().array() += noise;
-        const double log_determinant = invert(core);
-        filtered.noalias() = covariance(i).lazyProduct(signal);
-        scratch_.noalias() = signal.adjoint().lazyProduct(filtered);
-        cost += counts_[i] * ((sensor_.ranks[i] - sources) * log_noise + log_determinant +
-                              (traces_[i] - inner(core, scratch_)) / noise);
-    }
+    const Matrix signals = model.signals();
+    const double cost = with_state_fit(sensor_.chains, model.sources(), [&](auto fit) {
+        double sum = kGainPrior * model.gains.squaredNorm();
+        for (Index i = 0; i < sensor_.states(); ++i) {
+            if (counts_[i] == 0) continue;
+            const double log_determinant = fit.predict(*this, signals, noise, i);
+            sum +=
+                counts_[i] * ((sensor_.ranks[i] - model.sources()) * log_noise + log_determinant +
+                              (traces_[i] - inner(fit.signal, fit.filtered)) / noise);
+        }
+        return sum;
+    });
     model.cost = std::isfinite(cost) ? cost : std::numeric_limits<double>::infinity();
 }
 
-const PathLikelihood::StateFit& PathLikelihood::fit_state(const PathModel& model, Index state) {
-    auto& [signal, core, filter, filtered, strength, pull] = state_;
-    const Index chains = sensor_.chains;
-    signal.noalias() = model.beams.middleRows(state * chains, chains).lazyProduct(model.gains);
-    core.noalias() = signal.adjoint().lazyProduct(signal);
-    core.diagonal().array() += model.noise;
-    invert(core);
-    filter.noalias() = signal.lazyProduct(core);
-    filtered.noalias() = covariance(state).lazyProduct(filter);
-    strength.noalias() = signal.adjoint().lazyProduct(filter);
-    scratch_.noalias() = signal.adjoint().lazyProduct(filtered);
-    pull.noalias() = filter.lazyProduct(scratch_);
-    pull = filter + (pull - filtered) * (1 / model.noise);
-    return state_;
+PathLikelihood::Score PathLikelihood::score(const PathModel& model) const {
+    return with_state_fit(sensor_.chains, model.sources(),
+                          [&](auto fit) { return score(model, fit); });
 }
 
 // Every parameter moves G by a sum of "moves", each a column of Z = [Wᴴ·A, Wᴴ·A′] added to one
 // column of G. The sums over states are taken for the moves, and mapped to parameters once.
-PathLikelihood::Score PathLikelihood::score(const PathModel& model) {
+template <class Fit>
+PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) const {
     const Manifold& manifold = sensor_.manifold;
     const Index paths = model.paths(), sources = model.sources(), chains = sensor_.chains;
     const auto entries = free_gains(model);
@@ -134,38 +102,42 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model) {
     columns << model.beams,
         sensor_.observe(manifold.slopes(model.coordinates, manifold.steering(model.coordinates)));
     std::vector<Index> column_of, source_of;
-    Matrix to_parameters = Matrix::Zero(moves, size - 1);
+    struct Term {
+        Index parameter, move;
+        Complex factor;
+    };
+    std::vector<Term> terms;
     for (const auto& [path, source] : entries) {
         const Index move = column_of.size();
         column_of.insert(column_of.end(), {path, paths + path});
         source_of.insert(source_of.end(), {source, source});
-        to_parameters(move, paths + move) = 1;
-        to_parameters(move, paths + move + 1) = Complex(0, 1);
-        to_parameters(move + 1, path) = model.gains(path, source);
+        terms.insert(terms.end(), {{paths + move, move, 1},
+                                   {paths + move + 1, move, {0, 1}},
+                                   {path, move + 1, model.gains(path, source)}});
     }
 
     Vector pulls = Vector::Zero(moves), with_noise = Vector::Zero(moves);
-    Matrix plain = Matrix::Zero(moves, moves), conjugated = plain, by_filter, by_signal, by_core;
+    Matrix plain = Matrix::Zero(moves, moves), conjugated = plain;
+    const Matrix signals = model.signals();
+    Eigen::Matrix<Complex, Fit::Tall::RowsAtCompileTime, Eigen::Dynamic> z, weighted;
+    typename Fit::Wide by_filter, by_core;
     double noise_gradient = 0, noise_fisher = 0;
     for (Index i = 0; i < sensor_.states(); ++i) {
         const double count = counts_[i];
         if (count == 0) continue;
-        const StateFit& fit = fit_state(model, i);
-        const auto z = columns.middleRows(i * chains, chains);
-        by_signal.noalias() = fit.signal.adjoint().lazyProduct(z);
-        by_filter.noalias() = fit.core.lazyProduct(by_signal);
+        fit.compare(*this, signals, noise, i);
+        z = columns.middleRows(i * chains, chains);
+        by_filter.noalias() = fit.filter.adjoint().lazyProduct(z);
         by_core.noalias() = fit.core.lazyProduct(by_filter);
+        weighted = (z - fit.signal.lazyProduct(by_filter)) * (count / noise);  // n·C⁻¹·Z
         for (Index a = 0; a < moves; ++a) {
             const Index za = column_of[a], ja = source_of[a];
             pulls[a] += count * fit.pull.col(ja).dot(z.col(za));
             with_noise[a] += count * noise * by_core(ja, za);
             for (Index b = 0; b <= a; ++b) {
                 const Index zb = column_of[b], jb = source_of[b];
-                Complex overlap = z.col(zb).dot(z.col(za));  // becomes σ²·z_bᴴ·C⁻¹·z_a
-                for (Index j = 0; j < sources; ++j)
-                    overlap -= std::conj(by_signal(j, zb)) * by_filter(j, za);
                 plain(a, b) += count * by_filter(jb, za) * by_filter(ja, zb);
-                conjugated(a, b) += (count / noise) * overlap * fit.strength(ja, jb);
+                conjugated(a, b) += z.col(zb).dot(weighted.col(za)) * fit.strength(ja, jb);
             }
         }
         const double whitened_trace = (traces_[i] - inner(fit.signal, fit.filtered)) / noise;
@@ -177,12 +149,17 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model) {
     plain.triangularView<Eigen::StrictlyUpper>() = plain.transpose();
     conjugated.triangularView<Eigen::StrictlyUpper>() = conjugated.adjoint();
 
-    Score result{Reals(size), Eigen::MatrixXd(size, size)};
-    const auto from_moves = to_parameters.transpose();
-    const Reals cross = 2 * from_moves.lazyProduct(with_noise).real();
-    const Matrix half = plain * to_parameters + conjugated * to_parameters.conjugate();
-    result.gradient << 2 * from_moves.lazyProduct(pulls).real(), noise_gradient;
-    result.fisher << 2 * (from_moves * half).real(), cross, cross.transpose(), noise_fisher;
+    Score result{Reals::Zero(size), Eigen::MatrixXd::Zero(size, size)};
+    for (const auto& [p, a, by_p] : terms) {
+        result.gradient[p] += 2 * (by_p * pulls[a]).real();
+        result.fisher(p, size - 1) += 2 * (by_p * with_noise[a]).real();
+        for (const auto& [q, b, by_q] : terms)
+            result.fisher(p, q) +=
+                2 * (by_p * (by_q * plain(a, b) + std::conj(by_q) * conjugated(a, b))).real();
+    }
+    result.gradient[size - 1] = noise_gradient;
+    result.fisher.row(size - 1) = result.fisher.col(size - 1).eval();
+    result.fisher(size - 1, size - 1) = noise_fisher;
 
     Index at = paths;
     for (const auto& [path, source] : entries) {
@@ -209,7 +186,7 @@ PathModel PathLikelihood::stepped(const PathModel& model, const Reals& step) con
     return next;
 }
 
-void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool move_angles) {
+void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool move_angles) const {
     const Index paths = model.paths();
     double damping = 1e-5;
     while (steps-- > 0) {
@@ -246,11 +223,13 @@ void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool 
 
 // Pearson's statistic, on the whitened residual's row and column along each source. That is where
 // a missing path or a wrong array model shows, and the rest of a large matrix would drown it.
-Misfit PathLikelihood::misfit(const PathModel& model) {
+Misfit PathLikelihood::misfit(const PathModel& model) const {
+    const Matrix signals = model.signals();
+    StateFit<> fit;
     Misfit result{0, -static_cast<double>(model.parameters())};
     for (Index i = 0; i < sensor_.states(); ++i) {
         if (counts_[i] == 0) continue;
-        const StateFit& fit = fit_state(model, i);
+        fit.compare(*this, signals, model.noise, i);
         const Matrix along = fit.signal.adjoint() * fit.pull;
         for (Index j = 0; j < model.sources(); ++j) {
             const double strength = fit.strength(j, j).real();
@@ -265,7 +244,7 @@ Misfit PathLikelihood::misfit(const PathModel& model) {
     return result;
 }
 
-Reals PathLikelihood::deviations(const PathModel& model) {
+Reals PathLikelihood::deviations(const PathModel& model) const {
     Eigen::MatrixXd fisher = score(model).fisher;
     // The sources' common phases make the matrix singular, but do not touch the coordinates.
     fisher.diagonal() *= 1 + 1e-11;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "simd.h"
+#include "state_fit.h"
 
 namespace gr::issac {
 namespace {
@@ -15,17 +15,6 @@ Index grid_points(const Manifold& manifold) {
     constexpr double kPointsPerBeamwidth = 4;
     return std::clamp<Index>(kPointsPerBeamwidth * 2 * manifold.reach / manifold.beamwidth, 32,
                              16384);
-}
-
-// out += conj(factor) · in, on split real and imaginary parts.
-ISSAC_VECTORISED void add_multiple(Complex factor, const double* __restrict real,
-                                   const double* __restrict imag, Index size,
-                                   double* __restrict out_real, double* __restrict out_imag) {
-    const double a = factor.real(), b = factor.imag();
-    for (Index g = 0; g < size; ++g) {
-        out_real[g] += a * real[g] + b * imag[g];
-        out_imag[g] += a * imag[g] - b * real[g];
-    }
 }
 
 // The offset of a peak from its grid point, in steps.
@@ -42,8 +31,7 @@ PathScanner::PathScanner(const Sensor& sensor)
     : spectrum_(sensor.manifold, grid_points(sensor.manifold)) {
     const Matrix beams = sensor.observe(sensor.manifold.steering(spectrum_.grid()));
     const Index points = beams.cols(), chains = sensor.chains;
-    real_ = beams.real().transpose();
-    imag_ = beams.imag().transpose();
+    beams_ = {beams.real().transpose(), beams.imag().transpose()};
     norms_.resize(points, sensor.states());
     ArrayXd neighbours = ArrayXd::Zero(points - 1);
     for (Index i = 0; i < sensor.states(); ++i) {
@@ -61,39 +49,35 @@ PathScanner::PathScanner(const Sensor& sensor)
     looks_ = cosines.max(-1).min(1).acos().sum() / (2 * kPi);
 }
 
-void PathScanner::project(Index state, const Matrix& vectors, ArrayXXd& real,
-                          ArrayXXd& imag) const {
-    const Index points = real_.rows(), chains = vectors.rows();
-    real.setZero(points, vectors.cols());
-    imag.setZero(points, vectors.cols());
-    for (Index k = 0; k < chains; ++k)
-        for (Index j = 0; j < vectors.cols(); ++j)
-            add_multiple(vectors(k, j), &real_(0, state * chains + k),
-                         &imag_(0, state * chains + k), points, &real(0, j), &imag(0, j));
-}
-
 ArrayXXd PathScanner::beam_powers(const PathLikelihood& likelihood) const {
     const Sensor& sensor = likelihood.sensor();
     if (sensor.is_digital()) return spectrum_.on_grid(likelihood.covariance(0));
-    ArrayXXd powers = ArrayXXd::Zero(real_.rows(), sensor.states()), real, imag;
+    ArrayXXd powers = ArrayXXd::Zero(norms_.rows(), sensor.states());
+    Split products;
+    const auto& [real, imag] = products;
     for (Index i = 0; i < sensor.states(); ++i) {
-        project(i, likelihood.covariance(i), real, imag);
+        times_conjugate(beams_, i * sensor.chains, likelihood.covariance(i), products);
         for (Index k = 0, beam = i * sensor.chains; k < sensor.chains; ++k, ++beam)
-            powers.col(i) += real.col(k) * real_.col(beam) + imag.col(k) * imag_.col(beam);
+            powers.col(i) +=
+                real.col(k) * beams_.real.col(beam) + imag.col(k) * beams_.imag.col(beam);
     }
     return powers;
 }
 
-std::vector<Candidate> PathScanner::candidates(PathLikelihood& likelihood, const PathModel& model,
-                                               const ArrayXXd& beam_powers, Index count) const {
-    const Index points = real_.rows(), sources = model.sources();
+std::vector<Candidate> PathScanner::candidates(const PathLikelihood& likelihood,
+                                               const PathModel& model, const ArrayXXd& beam_powers,
+                                               Index count) const {
+    const Index points = norms_.rows(), sources = model.sources();
     const double noise = model.noise;
     // The gradient and the information for a new source's power, and for a gain in each present
     // one.
     ArrayXd excess = ArrayXd::Zero(points), information = excess, expected, observed;
     ArrayXXd pull_real = ArrayXXd::Zero(points, sources), pull_imag = pull_real,
              stiffness = pull_real;
-    ArrayXXd real, imag;
+    Split products;
+    const auto& [real, imag] = products;
+    const Matrix signals = model.signals();
+    StateFit<> fit;
     Matrix vectors(likelihood.sensor().chains, 4 * sources);
 
     for (Index i = 0; i < norms_.cols(); ++i) {
@@ -102,10 +86,10 @@ std::vector<Candidate> PathScanner::candidates(PathLikelihood& likelihood, const
         expected = norms_.col(i);       // becomes σ²·bᴴ·C⁻¹·b
         observed = beam_powers.col(i);  // becomes σ⁴·bᴴ·C⁻¹·R·C⁻¹·b
         if (sources) {
-            const auto& fit = likelihood.fit_state(model, i);
+            fit.compare(likelihood, signals, noise, i);
             vectors << fit.signal, fit.filter,
                 fit.signal * (fit.filter.adjoint() * fit.filtered) - 2 * fit.filtered, fit.pull;
-            project(i, vectors, real, imag);
+            times_conjugate(beams_, i * vectors.rows(), vectors, products);
             for (Index j = 0; j < sources; ++j) {
                 expected -=
                     real.col(j) * real.col(sources + j) + imag.col(j) * imag.col(sources + j);

@@ -30,7 +30,7 @@ void drop_silent_sources(PathModel& model) {
 
 }  // namespace
 
-PathSearch::PathSearch(const PathScanner& scanner, PathLikelihood& likelihood)
+PathSearch::PathSearch(const PathScanner& scanner, const PathLikelihood& likelihood)
     : scanner_(scanner), likelihood_(likelihood), beam_powers_(scanner.beam_powers(likelihood)) {}
 
 PathModel PathSearch::extended(const PathModel& model, double coordinate) const {
@@ -53,6 +53,18 @@ PathModel PathSearch::without(const PathModel& model, Index path) {
     PathModel next{model.coordinates(others), model.gains(others, Eigen::all), model.noise,
                    model.beams(Eigen::all, others)};
     drop_silent_sources(next);
+    likelihood_.evaluate(next);
+    return next;
+}
+
+// Without the path, but with the others' gains making up for it as well as they can.
+PathModel PathSearch::absorbed(const PathModel& model, Index path) {
+    PathModel next = without(model, path);
+    Matrix gram = next.beams.adjoint() * next.beams;
+    gram.diagonal() *= 1.001;
+    const Vector shares = gram.ldlt().solve(next.beams.adjoint() * model.beams.col(path));
+    if (shares.cwiseAbs().maxCoeff() < 0.3) return next;  // it has no neighbour
+    next.gains = gram.ldlt().solve(next.beams.adjoint() * model.signals());
     likelihood_.evaluate(next);
     return next;
 }
@@ -133,19 +145,26 @@ PathModel PathSearch::grown(const PathModel& model, double threshold) {
     }
     if (options.empty()) return {};
 
+    // While other paths are still missing, a new source often wins by a little for no good reason.
+    // Joining is quicker to work with, and polishing can undo it.
+    const double lead =
+        std::max(0.0, model.cost - std::min_element(options.begin(), options.end(), cheaper)->cost);
+    const auto better = [&](const PathModel& a, const PathModel& b) {
+        return charged(a) + 0.03 * lead * a.sources() < charged(b) + 0.03 * lead * b.sources();
+    };
+    std::stable_sort(options.begin(), options.end(), better);
+
     // Work out the best start, and the best of the other kind (joined or new source) if it is
     // close.
-    std::sort(options.begin(), options.end(), cheaper);
-    const double lead = std::max(0.0, model.cost - options.front().cost);
-    const double within_reach = options.front().cost + 0.2 * lead + 2;
+    const bool joins = options.front().sources() == model.sources();
+    const double within_reach = options.front().cost + (joins ? -2 : 0.2 * lead + 2);
     PathModel best;
     Index tried = 0;
     for (PathModel& option : options) {
         const bool is_other_kind = tried == 1 && option.sources() != options.front().sources();
         if (tried && !ragged && !(is_other_kind && option.cost < within_reach)) continue;
-        ++tried;
         likelihood_.refine(option, kRoughly + 1e-3 * lead, 20);
-        if (tried == 1 || charged(option) < charged(best)) best = option;
+        if (!tried++ || better(option, best)) best = option;
     }
     return is_general(model) ? generalised(best) : best;
 }
@@ -236,8 +255,8 @@ void PathSearch::prune(PathModel& model, double threshold) {
         PathModel best;
         for (Index l = 0; l < model.paths(); ++l) {
             if (deviations[l] < 0.03 * likelihood_.sensor().manifold.beamwidth) continue;
-            PathModel rest = without(model, l);
-            likelihood_.refine(rest, kRoughly, 12);
+            PathModel rest = absorbed(model, l);
+            likelihood_.refine(rest, kRoughly, 20);
             if (cheaper(rest, best)) best = std::move(rest);
         }
         if (!(best.cost < model.cost + threshold)) return;

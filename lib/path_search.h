@@ -7,7 +7,7 @@ namespace gr::issac {
 
 class PathSearch {
 public:
-    PathSearch(const PathScanner& scanner, PathLikelihood& likelihood);
+    PathSearch(const PathScanner& scanner, const PathLikelihood& likelihood);
 
     // The best model with one path more. With a `threshold`, one that cannot come near to lowering
     // the cost by that much is not worked out, and has an infinite cost.
@@ -30,6 +30,7 @@ public:
 private:
     PathModel extended(const PathModel& model, double coordinate) const;
     PathModel without(const PathModel& model, Index path);
+    PathModel absorbed(const PathModel& model, Index path);
     PathModel assigned(PathModel model, Index path, Index source, Complex gain);
     PathModel best_phase(const PathModel& model, Index path, Index source, double amplitude);
     std::vector<PathModel> placements(const PathModel& model, Index path, double amplitude);
@@ -37,7 +38,7 @@ private:
     bool adopt(PathModel& model, PathModel rival);
 
     const PathScanner& scanner_;
-    PathLikelihood& likelihood_;
+    const PathLikelihood& likelihood_;
     Eigen::ArrayXXd beam_powers_;
 };
 

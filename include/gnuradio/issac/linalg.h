@@ -1,9 +1,18 @@
-// The dense linear algebra that OpenBLAS does faster than portable code.
+// Dense linear algebra that portable Eigen code is too slow for: most of it goes to OpenBLAS.
 #pragma once
 
 #include <gnuradio/issac/types.h>
 
 namespace gr::issac {
+
+// A complex matrix with its parts apart, as vector units like them.
+struct Split {
+    Eigen::ArrayXXd real, imag;
+};
+
+// out = (`factors.rows()` columns of `matrix`, from `first` on)·conj(factors). For so few factors
+// that BLAS would spend longer packing its operands.
+void times_conjugate(const Split& matrix, Index first, const Matrix& factors, Split& out);
 
 // aᴴ·b.
 Matrix adjoint_times(const Matrix& a, const Matrix& b);
@@ -17,7 +26,7 @@ void multiply(const Sample* a, Index a_stride, const Sample* b, Sample* out, Ind
 void rank_update(const Sample* snapshots, Index stride, Index rows, Eigen::MatrixXcf& sum);
 
 // Eigenvectors of a Hermitian matrix's `count` largest eigenvalues, largest first.
-Matrix top_eigenvectors(Matrix hermitian, Index count);
+Matrix top_eigenvectors(const Matrix& hermitian, Index count);
 
 // Sets the threads of OpenBLAS for the whole process, and returns how many it had.
 int set_blas_threads(int threads);

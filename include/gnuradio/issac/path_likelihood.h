@@ -5,6 +5,7 @@
 // independent transmitters. The cost is the negative log-likelihood for Gaussian symbols.
 #pragma once
 
+#include <gnuradio/issac/linalg.h>
 #include <gnuradio/issac/manifold.h>
 
 #include <limits>
@@ -15,15 +16,15 @@ namespace gr::issac {
 // An array behind the states of a codebook.
 struct Sensor {
     Manifold manifold;
-    // (elements, states × chains), orthonormal within a state so that its noise is white.
+    // Wᵀ, (states × chains, elements), orthonormal within a state so that its noise is white.
     // Empty for a digital array.
-    Matrix weights;
+    Split weights;
     // Per state, the chains that carry anything: fewer than `chains` if beams repeat or are off.
     Reals ranks;
     Index chains;
 
     Index states() const { return ranks.size(); }
-    bool is_digital() const { return weights.size() == 0; }
+    bool is_digital() const { return weights.real.size() == 0; }
     Matrix observe(const Matrix& steering) const;
 };
 
@@ -37,6 +38,7 @@ struct PathModel {
     Index paths() const { return gains.rows(); }
     Index sources() const { return gains.cols(); }
     Index parameters() const;
+    Matrix signals() const { return beams.lazyProduct(gains); }  // every state's G, stacked
 };
 
 // How far the data stray from a model around its signals: chi-squared if the model is right.
@@ -47,16 +49,6 @@ struct Misfit {
 
 class PathLikelihood {
 public:
-    // What a model predicts for one state, and how the data differ from that.
-    struct StateFit {
-        Matrix signal;    // G
-        Matrix core;      // X = (σ²·I + Gᴴ·G)⁻¹
-        Matrix filter;    // F = C⁻¹·G = G·X
-        Matrix filtered;  // R·F
-        Matrix strength;  // E = Gᴴ·C⁻¹·G
-        Matrix pull;      // Y = C⁻¹·(C − R)·F, the cost's gradient by G
-    };
-
     // `covariances` stacks the states' matrices, (states × chains, chains), at any level.
     PathLikelihood(const Sensor& sensor, Matrix covariances, Reals counts);
 
@@ -67,17 +59,16 @@ public:
     }
 
     PathModel noise_only() const;
-    void locate(PathModel& model) const;  // updates the beams
-    void evaluate(PathModel& model);      // updates the cost
-    const StateFit& fit_state(const PathModel& model, Index state);
+    void locate(PathModel& model) const;    // updates the beams
+    void evaluate(PathModel& model) const;  // updates the cost
 
     // Damped Fisher scoring on all parameters, until a step promises less than `tolerance`.
-    void refine(PathModel& model, double tolerance, int steps, bool move_angles = true);
+    void refine(PathModel& model, double tolerance, int steps, bool move_angles = true) const;
 
-    Misfit misfit(const PathModel& model);
+    Misfit misfit(const PathModel& model) const;
 
     // The Cramér-Rao bound on each coordinate's standard deviation.
-    Reals deviations(const PathModel& model);
+    Reals deviations(const PathModel& model) const;
 
 private:
     // By the coordinates, then each gain's real and imaginary part, then the noise's logarithm.
@@ -85,7 +76,9 @@ private:
         Reals gradient;
         Eigen::MatrixXd fisher;
     };
-    Score score(const PathModel& model);
+    Score score(const PathModel& model) const;
+    template <class Fit>
+    Score score(const PathModel& model, Fit& fit) const;
     PathModel stepped(const PathModel& model, const Reals& step) const;
 
     const Sensor& sensor_;
@@ -93,8 +86,6 @@ private:
     Reals counts_;
     Reals traces_;
     double noise_floor_;
-    StateFit state_;
-    Matrix scratch_;
 };
 
 }  // namespace gr::issac

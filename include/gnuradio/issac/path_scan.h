@@ -23,7 +23,7 @@ public:
     Eigen::ArrayXXd beam_powers(const PathLikelihood& likelihood) const;
 
     // The `count` best candidates for a new source, and the best for each present source.
-    std::vector<Candidate> candidates(PathLikelihood& likelihood, const PathModel& model,
+    std::vector<Candidate> candidates(const PathLikelihood& likelihood, const PathModel& model,
                                       const Eigen::ArrayXXd& beam_powers, Index count) const;
 
     // How many independent looks a search of the whole range amounts to: the length of the curve
@@ -31,13 +31,9 @@ public:
     double looks() const { return looks_; }
 
 private:
-    // For each of a state's `vectors`, its product with the beam of every grid point.
-    void project(Index state, const Matrix& vectors, Eigen::ArrayXXd& real,
-                 Eigen::ArrayXXd& imag) const;
-
     Spectrum spectrum_;
-    Eigen::ArrayXXd real_, imag_;  // (grid, states × chains): Wᴴ·a, split to suit vector units
-    Eigen::ArrayXXd norms_;        // (grid, states)
+    Split beams_;            // (grid, states × chains): Wᴴ·a
+    Eigen::ArrayXXd norms_;  // (grid, states)
     double looks_;
 };
 

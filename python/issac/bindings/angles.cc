@@ -53,26 +53,36 @@ Out<double> fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
     });
 }
 
-Out<Complex> smooth_frames(const In<Complex>& covariances, Index subarray) {
+// A (rows × columns) matrix from each covariance, where both are at most its size.
+template <class Derive>
+Out<Complex> matrix_per_frame(const In<Complex>& covariances, Index rows, Index columns,
+                              const Derive& derive) {
     const Index size = require_square(covariances), frames = covariances.shape(0);
-    require(subarray > 0 && subarray <= size, "the subarray does not fit the array");
-    Out<Complex> smoothed({frames, subarray, subarray});
-    Complex* out = smoothed.mutable_data();
-    each(frames, [&](Index f) {
-        store(out, f, smooth(item(covariances.data(), f, size, size), subarray));
-    });
-    return smoothed;
+    require(std::min(rows, columns) > 0 && std::max(rows, columns) <= size,
+            "the result does not fit the array");
+    Out<Complex> results({frames, rows, columns});
+    Complex* out = results.mutable_data();
+    each(frames, [&](Index f) { store(out, f, derive(item(covariances.data(), f, size, size))); });
+    return results;
+}
+
+Out<Complex> smooth_frames(const In<Complex>& covariances, Index subarray) {
+    return matrix_per_frame(covariances, subarray, subarray,
+                            [&](const Matrix& r) { return smooth(r, subarray); });
 }
 
 Out<Complex> signal_subspaces(const In<Complex>& covariances, Index count) {
-    const Index size = require_square(covariances), frames = covariances.shape(0);
-    require(count > 0 && count <= size, "the subspace does not fit the matrix");
-    Out<Complex> vectors({frames, size, count});
-    Complex* out = vectors.mutable_data();
-    each(frames, [&](Index f) {
-        store(out, f, top_eigenvectors(item(covariances.data(), f, size, size), count));
+    return matrix_per_frame(covariances, require_square(covariances), count,
+                            [&](const Matrix& r) { return top_eigenvectors(r, count); });
+}
+
+Out<Complex> music_forms(const In<Complex>& covariances, Index count) {
+    const Index size = require_square(covariances);
+    require(count > 0 && count <= size, "the subspace does not fit the array");
+    return matrix_per_frame(covariances, size, size, [&](const Matrix& r) -> Matrix {
+        const Matrix signal = top_eigenvectors(r, count);
+        return signal.lazyProduct(signal.adjoint()) - Matrix::Identity(size, size);
     });
-    return vectors;
 }
 
 Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covariances,
@@ -118,8 +128,10 @@ void bind_fitter(py::module_& module) {
     using Covariances = const In<Complex>&;
     using Counts = const In<double>&;
     py::class_<PathFitter>(module, "PathFitter")
-        .def(py::init([](Manifold manifold, Matrix weights, Reals ranks, Index chains) {
-            return PathFitter({std::move(manifold), std::move(weights), std::move(ranks), chains});
+        .def(py::init([](Manifold manifold, const Matrix& weights, Reals ranks, Index chains) {
+            return PathFitter({std::move(manifold),
+                               Split{weights.real().transpose(), weights.imag().transpose()},
+                               std::move(ranks), chains});
         }))
         .def("fit",
              [](const PathFitter& self, Covariances covariances, Counts counts, Index paths) {
@@ -159,6 +171,7 @@ void bind_angles(py::module_& module) {
         .def(py::init<Eigen::MatrixXd, Vector, double, double, double>());
     module.def("smooth", &smooth_frames);
     module.def("signal_subspaces", &signal_subspaces);
+    module.def("music_forms", &music_forms);
     module.def("assess", &assess_frames);
     bind_spectrum(module);
     bind_fitter(module);

@@ -41,8 +41,7 @@ def _capon(covariances: np.ndarray, paths: int) -> np.ndarray:
 
 
 def _music(covariances: np.ndarray, paths: int) -> np.ndarray:
-    signal = _kernels.signal_subspaces(covariances, paths)
-    return signal @ signal.conj().swapaxes(1, 2) - np.eye(signal.shape[1])
+    return _kernels.music_forms(covariances, paths)
 
 
 def _root_music(covariances: np.ndarray, paths: int) -> np.ndarray:
