@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Collection
-from numbers import Real
-
-import numpy as np
+from numbers import Integral, Real
 
 
 class IssacError(ValueError):
@@ -13,7 +11,7 @@ class IssacError(ValueError):
 
 def whole(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return `value` as an int, or refuse it. Companion may hand over 1e3 for 1000."""
-    if isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer()):
+    if isinstance(value, int | Integral) or (isinstance(value, float) and value.is_integer()):
         count = int(value)
         if count >= least and (most is None or count <= most):
             return count
