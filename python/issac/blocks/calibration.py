@@ -83,7 +83,12 @@ class EstimateCalibration(Hier):
                 )
 
             def store(response: np.ndarray) -> None:
-                record = Calibration(response, angle_deg, array.spacing or None, frequency or None)
+                record = Calibration(
+                    response,
+                    angle_deg,
+                    array.spacing if angle_deg and array.spacing else None,
+                    frequency or None,
+                )
                 save_calibration(path, record, overwrite=True)
 
             self._core.on_result = store

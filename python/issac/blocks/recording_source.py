@@ -55,6 +55,11 @@ class RecordingSource(Block):
         for warning in recording.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
 
+    @property
+    def position(self) -> int:
+        """The next sample of the recording."""
+        return self._position
+
     def process(self) -> int:
         count = min(self.room(), self._end - self._position)
         self.recording.read_into(self._position, self.space()[:count])
@@ -68,9 +73,11 @@ class RecordingSource(Block):
                 self.tag(0, mark.sample - self._position, record)
         self._position += count
         if self._position == self._end:
-            self._position, self.is_finished = self._first, not self._loops
-            self._opening_tags = [Restart(), *self._timing_at_start()]
-            if self.is_finished:
+            self.is_finished = not self._loops
+            if self._loops:
+                self._position = self._first
+                self._opening_tags = [Restart(), *self._timing_at_start()]
+            else:
                 self.tag(0, count - 1, End())
         self.wrote(count)
         return 0

@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from typing import Any
 
 from gnuradio.gr import top_block_wait_unlocked
@@ -23,11 +24,16 @@ def report_failure(block_name: str, error: BaseException) -> None:
         print(f"{block_name} has stopped: {error}", file=sys.stderr)
 
 
-def run(top_block: Any, timeout: float | None = None, max_items: int = 10_000_000) -> None:
+def run(
+    top_block: Any,
+    timeout: float | None = None,
+    max_items: int = 10_000_000,
+    on_tick: Callable[[], None] = lambda: None,
+) -> None:
     """Run a flowgraph to its end, like `top_block.run()`.
 
     Unlike that, it stops the flowgraph and raises at once on an exception in one of this module's
-    blocks, on Ctrl-C, and after `timeout` seconds.
+    blocks, on Ctrl-C, and after `timeout` seconds. It calls `on_tick` every so often meanwhile.
     """
 
     failures: list[BaseException] = []
@@ -45,6 +51,7 @@ def run(top_block: Any, timeout: float | None = None, max_items: int = 10_000_00
         threading.Thread(target=wait, daemon=True).start()
         try:
             while not finished.wait(0.02) and not failures:
+                on_tick()
                 if deadline is not None and time.monotonic() > deadline:
                     raise TimeoutError(f"the flowgraph did not end within {timeout:g} s")
         finally:

@@ -1,0 +1,86 @@
+"""What the commands' flowgraphs end in, and how they are run."""
+
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..blocks.base import Block, Port
+from ..blocks.readers import StampReader
+from ..blocks.runner import run
+
+_QUIET_SECONDS = 2
+
+
+class Collector(Block):
+    """Calls `take(stamp, *items)` for each run of items on its inputs."""
+
+    def __init__(
+        self,
+        ports: Sequence[Port],
+        take: Callable[..., Any],
+        stamps: StampReader[Any] | None = None,
+    ) -> None:
+        Block.__init__(self, "Collector", ports, [])
+        self._take, self._stamps = take, stamps
+
+    def process(self, *inputs: np.ndarray) -> int:
+        count = min(map(len, inputs))
+        runs = self._stamps.runs(self, count) if self._stamps else [(slice(count), None)]
+        for items, stamp in runs:
+            self._take(stamp, *(port[items] for port in inputs))
+        return count
+
+
+class Flowgraph(gr.top_block):
+    """A top block that holds its parts, and shows progress when a run is long."""
+
+    def __init__(self) -> None:
+        gr.top_block.__init__(self)
+        self._parts: list[Any] = []
+
+    def chain(self, *ends: Any) -> None:
+        self._parts += ends
+        self.connect(*ends)
+
+    def collect(
+        self,
+        block: Any,
+        ports: Sequence[int],
+        take: Callable[..., Any],
+        stamps: StampReader[Any] | None = None,
+    ) -> None:
+        """Hand these outputs of a block to `take`."""
+        collector = Collector([block.output_ports[port] for port in ports], take, stamps)
+        for index, port in enumerate(ports):
+            self.chain((block, port), (collector, index))
+
+    def run_to_end(self, done: Callable[[], int], total: int, unit: str = "sample") -> None:
+        began, bars = time.monotonic(), []
+
+        def show_progress() -> None:
+            if not bars and time.monotonic() - began > _QUIET_SECONDS:
+                from tqdm import tqdm
+
+                pause = 0.2 if sys.stderr.isatty() else 5
+                bars.append(
+                    tqdm(
+                        total=total,
+                        initial=done(),
+                        unit=unit,
+                        unit_scale=True,
+                        leave=False,
+                        mininterval=pause,
+                    )
+                )
+            for bar in bars:
+                bar.update(done() - bar.n)
+
+        try:
+            run(self, on_tick=show_progress)
+        finally:
+            for bar in bars:
+                bar.close()

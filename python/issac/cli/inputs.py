@@ -1,0 +1,216 @@
+"""From the flags and a recording's metadata to the array and the front end that made it."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..blocks.analog_front_end import AnalogFrontEnd
+from ..blocks.calibration import ApplyCalibration, calibrated
+from ..blocks.recording_source import RecordingSource
+from ..blocks.tags import FREQUENCY
+from ..dsp.array import Array
+from ..dsp.codebook import Codebook
+from ..dsp.frame import Frame
+from ..errors import IssacError
+from ..recordings import Note, Setup, load_codebook, open_recording
+from . import options
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, or one a channel")
+    add = parser.add_argument_group("recording").add_argument
+    add("--format", metavar="TYPE", help="of a raw file, such as cf32_le or ci16_le")
+    add("--channels", type=options.count, metavar="N", help="of a raw file; picks an array's axis")
+    add("--variable", metavar="NAME", help="the array to take from a .mat or .npz file")
+    add("--channel-order", type=_order, metavar="I,J,…", help="the channel of each element")
+    add("--start", type=options.count, default=0, metavar="N", help="the first sample")
+    add("--length", type=options.count, default=0, metavar="N", help="samples (default: all)")
+    add("--verify", action="store_true", help="check the SigMF checksum first")
+    options.add_array(parser)
+    options.add_front_end(
+        parser,
+        chains_help="the recording has a channel per element: emulate a front end with K chains",
+        elements_help="the recording was made behind a real front end with a named codebook",
+    )
+
+
+def _order(text: str) -> list[int]:
+    return [int(word) for word in text.split(",")]
+
+
+def notice(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def with_variable(
+    flag: str, load: Callable[..., np.ndarray], path: str, **hints: Any
+) -> np.ndarray:
+    """Load a side file, whose variable is chosen by another flag than the recording's."""
+    try:
+        return load(path, **hints)
+    except IssacError as error:
+        raise IssacError(str(error).replace("--variable", flag)) from None
+
+
+class Input:
+    """An open recording, and what stands between its channels and the receiver's chains."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self._args = args
+        weights = self._weights() if args.codebook not in (None, *options.CODEBOOKS) else None
+        self.recording = open_recording(
+            args.files,
+            expected_channels=None if weights is None else weights.shape[:0:-1],
+            **options.given(args, "format", "channels", "variable", "channel_order", "verify"),
+        )
+        self.setup = self.recording.setup or Setup(None, None, None, {})
+        is_held = bool(self.setup.frame and self.setup.frame.held)
+        if args.reconstruction:
+            is_held = args.reconstruction == "signal"
+        self.codebook = self._codebook(weights, is_held)
+        self.held = is_held and not self.codebook.is_digital
+        self.is_capture = not (self.codebook.is_digital or self._is_emulated)
+        #: Whether the recording's own tags say where the sweeps and the beams are.
+        self.is_tagged = self.is_capture and bool(self.setup.frame and self.setup.frame.blocks)
+        whole = RecordingSource(self.recording, start=args.start, length=args.length)
+        self.start, self.length = args.start, whole.length
+        self.recording.warnings.clear()  # they have been shown
+
+    def stretches(self) -> Iterator[tuple[int, int, float | None]]:
+        """(start, length, carrier). A retune changes a geometry in metres, so it ends a stretch."""
+        recording, start, end = self.recording, self.start, self.start + self.length
+        carrier = recording.frequency
+        depends = self._fixed_array() is None and recording.positions_m is not None
+        for chunk in range(0, end if depends else 0, 2**22):
+            for mark in recording.marks(chunk, min(end, chunk + 2**22)):
+                what = mark.what
+                if isinstance(what, Note) and what.key == FREQUENCY and what.value != carrier:
+                    if mark.sample > start:
+                        yield start, mark.sample - start, carrier
+                        start = mark.sample
+                    carrier = float(what.value)  # type: ignore[arg-type]
+        yield start, end - start, carrier
+
+    def array(self, carrier: float | None) -> Array:
+        """The geometry, from the flags or else from the metadata."""
+        positions, elements = self.recording.positions_m, self.codebook.elements
+        if array := self._fixed_array():
+            return array
+        if positions is not None and carrier and len(positions) == elements:
+            return Array.at(positions * carrier / SPEED_OF_LIGHT)
+        missing = "geometry" if positions is None or carrier else "carrier frequency"
+        notice(
+            f"Note: the recording gives no {missing}, so a spacing of 0.5 wavelengths is assumed. Set it with --spacing."
+        )
+        return Array(elements)
+
+    def blocks(
+        self, stretch: tuple[int, int, float | None], frame: Frame, emulate: bool = False
+    ) -> tuple[Array, list[Any]]:
+        """The array's model, and the blocks that lead from the file to the chains."""
+        start, length, carrier = stretch
+        array, calibration = self.array(carrier), getattr(self._args, "calibration", None)
+        chain: list[Any] = [RecordingSource(self.recording, start=start, length=length)]
+        if calibration is not None and self.is_capture:
+            array = calibrated(array, calibration, carrier)
+        elif calibration is not None:
+            chain.append(ApplyCalibration(array, calibration, frequency=carrier))
+        if self._is_emulated or emulate:
+            chain.append(AnalogFrontEnd(self.codebook, frame))
+        return array, chain
+
+    def protect(self, output: str | None) -> None:
+        """Refuse to write over an input, even with --force."""
+        side_files = [
+            getattr(self._args, name, None) for name in ("codebook", "pilots", "calibration")
+        ]
+        for path in (*self.recording.files, *filter(None, side_files)):
+            if (
+                output
+                and os.path.exists(output)
+                and os.path.exists(path)
+                and os.path.samefile(output, path)
+            ):
+                raise IssacError(f"{output} is one of the inputs: write somewhere else")
+
+    def _fixed_array(self) -> Array | None:
+        array = options.given_array(self._args, self.codebook.elements)
+        has_metres = self.recording.positions_m is not None and self.recording.frequency
+        return array or (None if has_metres else self.setup.array)
+
+    def _weights(self, **hints: int) -> np.ndarray:
+        args = self._args
+        if not os.path.exists(args.codebook):
+            raise IssacError(
+                f"--codebook {args.codebook} is neither {', '.join(options.CODEBOOKS)} nor a file"
+            )
+        return with_variable(
+            "--codebook-variable",
+            load_codebook,
+            args.codebook,
+            variable=args.codebook_variable,
+            **hints,
+        )
+
+    def _codebook(self, weights: np.ndarray | None, held: bool) -> Codebook:
+        args, channels, stored = self._args, self.recording.channels, self.setup.codebook
+        self._is_emulated = False
+        if weights is not None:
+            return self._file_codebook(weights)
+        if stored and not stored.is_digital and stored.chains == channels:
+            if args.codebook or args.rf_chains not in (None, channels) or options.switching(args):
+                raise IssacError(
+                    "this recording was made behind a front end and holds its codebook: drop the front end's flags"
+                )
+            return stored
+        elements = args.elements or (8 if args.codebook == "phaser" else channels)
+        chains = (
+            args.rf_chains
+            if args.rf_chains is not None
+            else (2 if args.codebook == "phaser" else None)
+        )
+        if elements != channels:
+            if chains not in (None, channels):
+                raise IssacError(
+                    f"the recording's {channels} channels are neither {elements} elements nor {chains} chains"
+                )
+            return options.named_codebook(args, elements, channels, held)
+        if chains is not None:
+            self._is_emulated = True
+            return options.named_codebook(args, channels, chains, held)
+        if args.codebook or args.subarrays or options.switching(args):
+            raise IssacError(
+                "a front end needs --rf-chains, to emulate one, or --elements, if the recording was made behind one"
+            )
+        if channels < 2:
+            raise IssacError(
+                "one channel shows no angle: give all the channels' files, or the --codebook that it was swept with"
+            )
+        return Codebook.digital(channels)
+
+    def _file_codebook(self, weights: np.ndarray) -> Codebook:
+        args, channels = self._args, self.recording.channels
+        # A table does not say how its beams group into states, so it is read again with hints.
+        if args.rf_chains not in (None, channels) or (
+            weights.shape[1] == channels != weights.shape[2]
+        ):
+            weights = self._weights(elements=channels, chains=args.rf_chains or 1)
+            self._is_emulated = True
+        else:
+            weights = self._weights(chains=channels, **options.given(args, "elements"))
+        _, elements, chains = weights.shape
+        if channels != (elements if self._is_emulated else chains) or args.rf_chains not in (
+            None,
+            chains,
+        ):
+            raise IssacError(
+                f"the codebook has {elements} elements and {chains} chains, which fits neither the "
+                f"recording's {channels} channels nor --rf-chains: use the codebook of this array"
+            )
+        return Codebook(weights, **options.switching(args))

@@ -1,0 +1,166 @@
+"""Flags that several commands share, and the objects that they describe."""
+
+import argparse
+from typing import Any
+
+from ..dsp.array import Array
+from ..dsp.codebook import Codebook
+from ..dsp.estimator import METHOD_NAMES
+from ..dsp.gains import GAIN_METHODS
+from ..dsp.tracking import DEFAULT_MEMORY
+from ..errors import IssacError
+
+CODEBOOKS = ("dft", "staggered", "phaser")
+ESTIMATOR_OPTIONS = ("method", "paths", "false_alarm", "subarray", "loading")
+RECEIVER_OPTIONS = (*ESTIMATOR_OPTIONS, "gains", "memory")
+
+
+def count(text: str) -> int:
+    """A whole number, which may be written 1e6."""
+    try:
+        return int(text)
+    except ValueError:
+        if not float(text).is_integer():
+            raise
+        return int(float(text))
+
+
+def count_or_auto(text: str) -> int | str:
+    return text if text == "auto" else count(text)
+
+
+def number_list(text: str) -> list[float]:
+    return [float(word) for word in text.split(",")]
+
+
+def add_array(parser: argparse.ArgumentParser) -> None:
+    shape = parser.add_argument_group("array").add_mutually_exclusive_group()
+    shape.add_argument("--spacing", type=float, metavar="W", help="of a line, in wavelengths")
+    shape.add_argument("--radius", type=float, metavar="W", help="of a circle, in wavelengths")
+
+
+def add_front_end(parser: argparse.ArgumentParser, chains_help: str, elements_help: str) -> None:
+    add = parser.add_argument_group("front end").add_argument
+    add("--rf-chains", type=count, metavar="K", help=chains_help)
+    add("--elements", type=count, metavar="M", help=elements_help)
+    add(
+        "--codebook",
+        metavar="NAME|FILE",
+        help="dft, staggered, phaser or a file (default: dft for signal reconstruction, else staggered)",
+    )
+    add("--codebook-variable", metavar="NAME", help="the array to take from the codebook's file")
+    add(
+        "--reconstruction",
+        choices=("signal", "covariance"),
+        help="symbols are held over a pass, or change freely (default: covariance)",
+    )
+    add("--dwell", type=count, metavar="N", help="samples in each state (default: 1)")
+    add("--settle", type=count, metavar="N", help="samples to discard after each switch")
+    add("--bits", type=count, metavar="B", help="of the phase shifters (default: ideal)")
+    add("--subarrays", action="store_true", help="each chain has its own adjacent elements")
+
+
+def add_estimator(parser: argparse.ArgumentParser, paths_flag: str = "--paths") -> Any:
+    add = parser.add_argument_group("receiver").add_argument
+    add("--method", choices=METHOD_NAMES, help="(default: ml)")
+    add(
+        paths_flag,
+        dest="paths",
+        type=count_or_auto,
+        metavar="N|auto",
+        help="how many angles to find (default: auto)",
+    )
+    add(
+        "--false-alarm",
+        type=float,
+        metavar="P",
+        help="how often auto may take noise for a path (default: 0.01)",
+    )
+    add(
+        "--smoothing",
+        dest="subarray",
+        type=count,
+        metavar="N",
+        help="elements in each subarray of spatial smoothing (default: two thirds of them)",
+    )
+    add("--loading", type=float, metavar="δ", help="of covariance reconstruction (default: 0.001)")
+    return add
+
+
+def add_receiver(parser: argparse.ArgumentParser, paths_flag: str = "--paths") -> None:
+    add = add_estimator(parser, paths_flag)
+    add("--gains", choices=GAIN_METHODS, help="(default: semi-blind)")
+    add(
+        "--memory",
+        type=count,
+        metavar="N",
+        help=f"sweeps over which to track paths (default: {DEFAULT_MEMORY} with ml, else 0)",
+    )
+    add(
+        "--acquire",
+        action="store_true",
+        default=None,
+        help="the transmitter just repeats blocks: find their timing and the carrier offset",
+    )
+
+
+def add_output(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("output")
+    style = group.add_mutually_exclusive_group()
+    style.add_argument(
+        "--json",
+        dest="style",
+        action="store_const",
+        const="json",
+        default="table",
+        help="one object a line",
+    )
+    style.add_argument(
+        "--csv",
+        dest="style",
+        action="store_const",
+        const="csv",
+        default="table",
+        help="comma-separated values",
+    )
+    add_force(group)
+    return group.add_argument
+
+
+def add_force(parser: Any) -> None:
+    parser.add_argument("--force", action="store_true", help="overwrite files that exist")
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of these flags that the user gave."""
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def receiver_options(args: argparse.Namespace, stored: dict[str, Any]) -> dict[str, Any]:
+    """The flags, over a recording's own options. The paper's methods have no tracker."""
+    options = {name: stored[name] for name in RECEIVER_OPTIONS if stored.get(name) is not None}
+    options |= given(args, *RECEIVER_OPTIONS)
+    return {"memory": DEFAULT_MEMORY if options.get("method", "ml") == "ml" else 0, **options}
+
+
+def given_array(args: argparse.Namespace, elements: int) -> Array | None:
+    if args.radius is not None:
+        return Array.circle(elements, args.radius)
+    return None if args.spacing is None else Array(elements, args.spacing)
+
+
+def switching(args: argparse.Namespace) -> dict[str, Any]:
+    return given(args, "dwell", "settle", "bits")
+
+
+def named_codebook(args: argparse.Namespace, elements: int, chains: int, held: bool) -> Codebook:
+    """The codebook that `--codebook` names, or the default."""
+    if args.codebook == "phaser":
+        if (elements, chains) != (8, 2) or args.bits is not None:
+            raise IssacError(
+                f"a Phaser has 8 elements, 2 chains and 7 bits, and this has {elements} and {chains}: drop the flags that say otherwise"
+            )
+        return Codebook.phaser(held=held, **given(args, "dwell", "settle"))
+    is_dft = args.codebook == "dft" or (held and not args.codebook)
+    build = Codebook.dft if is_dft else Codebook.staggered
+    return build(elements, chains, subarrays=args.subarrays, **switching(args))

@@ -1,0 +1,98 @@
+"""Rows of results as a table, JSON lines or CSV."""
+
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_ALIGNED = 4  # paths for which a table keeps its columns in line
+
+
+@dataclass(frozen=True)
+class Column:
+    """name: the JSON key. heading, shown: the table's title and format. exact: the other formats'.
+
+    A column with `slots` holds a list, one value for each path.
+    """
+
+    name: str
+    heading: str
+    shown: str
+    exact: str
+    slots: int = 0
+
+
+class Report:
+    """Prints rows as they come. Only numbers and our own words pass through it."""
+
+    def __init__(self, style: str, columns: Sequence[Column]) -> None:
+        self._style, self._columns = style, columns
+        self._templates: dict[int, str] = {}
+        self.rows = 0
+
+    def write(self, *values: Sequence[object] | np.ndarray) -> None:
+        """One argument a column. Lists are (rows, slots) arrays, in which NaN marks no path."""
+        cells = [np.asarray(value).tolist() for value in values]
+        lists = [value for value, column in zip(values, self._columns, strict=True) if column.slots]
+        paths = np.isfinite(lists[0]).sum(axis=1).tolist() if lists else [0] * len(cells[0])
+        lines = [] if self.rows else [self._header()]
+        for found, row in zip(paths, zip(*cells, strict=True), strict=True):
+            flat = []
+            for cell in row:
+                flat += cell[:found] if isinstance(cell, list) else [cell]
+            lines.append(self._template(found) % tuple(flat))
+        text = "".join(lines)
+        if "nan" in text or "inf" in text:  # a figure that could not be had
+            blank = {"json": "null", "csv": "", "table": "  -"}[self._style]
+            text = re.sub(r"-?\b(nan|inf)\b", blank, text)
+        sys.stdout.write(text)
+        self.rows += len(paths)
+
+    def _header(self) -> str:
+        if self._style == "json":
+            return ""
+        if self._style == "csv":
+            names = [
+                f"{column.name}_{slot + 1}" if column.slots else column.name
+                for column in self._columns
+                for slot in range(column.slots or 1)
+            ]
+            return ",".join(names) + "\n"
+        titles = []
+        for column in self._columns:
+            align = str.ljust if column.slots or "-" in column.shown else str.rjust
+            titles.append(
+                align(column.heading, self._width(column) * min(column.slots or 1, _ALIGNED))
+            )
+        return "  ".join(titles).rstrip() + "\n"
+
+    def _template(self, found: int) -> str:
+        if found not in self._templates:
+            cells = [self._cell(column, found) for column in self._columns]
+            joined = {
+                "json": "{" + ", ".join(cells) + "}",
+                "csv": ",".join(cells),
+                "table": "  ".join(cells).rstrip(),
+            }
+            self._templates[found] = joined[self._style] + "\n"
+        return self._templates[found]
+
+    def _cell(self, column: Column, found: int) -> str:
+        exact = column.exact
+        if self._style == "table":
+            padding = " " * self._width(column) * (min(column.slots, _ALIGNED) - found)
+            return column.shown * found + padding if column.slots else column.shown
+        if self._style == "csv":
+            return (
+                ",".join([exact] * found + [""] * (column.slots - found)) if column.slots else exact
+            )
+        value = (
+            "[" + ", ".join([exact] * found) + "]" if column.slots else exact.replace("%s", '"%s"')
+        )
+        return f'"{column.name}": {value}'
+
+    @staticmethod
+    def _width(column: Column) -> int:
+        return len(column.shown % 0)

@@ -1,0 +1,150 @@
+"""The scenario that `issac simulate` runs, from its flags."""
+
+import argparse
+from dataclasses import dataclass
+from typing import Any
+
+from ..dsp.array import Array
+from ..dsp.codebook import Codebook
+from ..dsp.frame import Frame
+from ..errors import whole
+from ..recordings import load_codebook, load_ray_paths
+from ..sim.faults import Faults
+from ..sim.scene import FADINGS, Scene
+from . import inputs, options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    count, numbers = options.count, options.number_list
+    options.add_array(parser)
+    options.add_front_end(parser, chains_help="(default: 4)", elements_help="(default: 64)")
+
+    add = parser.add_argument_group("channel").add_argument
+    add(
+        "--snr", type=float, default=-10.0, metavar="DB", help="per element and path (default: -10)"
+    )
+    add(
+        "--paths",
+        dest="true_paths",
+        type=count,
+        default=4,
+        metavar="L",
+        help="at random angles within ±60° (default: 4)",
+    )
+    add(
+        "--angles",
+        type=numbers,
+        metavar="A,B,…",
+        help="in place of random ones; write --angles=-20,35",
+    )
+    add(
+        "--same-angles",
+        action="store_true",
+        help="keep the random angles, which otherwise change with each frame",
+    )
+    add(
+        "--fading",
+        choices=FADINGS,
+        help="how often gains are drawn (default: frame; with --rays, none)",
+    )
+    add(
+        "--drift",
+        type=numbers,
+        default=0.0,
+        metavar="DEG",
+        help="how far the paths move in a frame",
+    )
+    add("--rays", metavar="FILE", help="ray-traced paths in the NIST Q-D form, a time step a frame")
+    add("--carrier-offset", type=float, default=0.0, metavar="F", help="in cycles a sample")
+    add("--gain-error", type=float, default=0.0, metavar="DB", help="of the elements, RMS")
+    add("--phase-error", type=float, default=0.0, metavar="DEG", help="of the elements, RMS")
+
+    add = parser.add_argument_group("frame").add_argument
+    add("--frames", type=count, default=100, metavar="N", help="(default: 100)")
+    add("--sweep", type=count, metavar="N", help="samples (default: 100 passes over the elements)")
+    add(
+        "--gap",
+        type=count,
+        metavar="N",
+        help="samples after the sweep (default: those that settle)",
+    )
+    add("--pilots", type=count, default=4, metavar="N", help="Zadoff-Chu symbols (default: 4)")
+    add("--data", type=count, default=100, metavar="N", help="symbols in a block (default: 100)")
+    add("--blocks", type=count, default=10, metavar="N", help="in a frame (default: 10)")
+    add("--modulation", choices=("qpsk", "gaussian"), default="qpsk", help="(default: qpsk)")
+    add(
+        "--resweep",
+        type=float,
+        default=0.0,
+        metavar="DB",
+        help="sweep early after such an SNR drop",
+    )
+    add("--seed", type=count, default=0, metavar="N", help="(default: 0)")
+
+    add = parser.add_argument_group("faults").add_argument
+    add("--command-delay", type=count, default=0, metavar="N", help="at random, up to N samples")
+    add("--command-loss", type=float, default=0.0, metavar="P", help="the share that is lost")
+    add("--overflow-rate", type=float, default=0.0, metavar="P", help="overflows per sample")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    array: Array
+    codebook: Codebook
+    frame: Frame
+    scene: Scene
+    faults: Faults
+    source_options: dict[str, Any]
+
+    @classmethod
+    def from_flags(cls, args: argparse.Namespace) -> "Scenario":
+        held = args.reconstruction == "signal"
+        codebook = _codebook(args, held)
+        passes = 100 * -(-codebook.elements // codebook.chains) * codebook.dwell
+        frame = Frame(
+            passes if args.sweep is None else args.sweep,
+            args.pilots,
+            args.data,
+            whole("--blocks", args.blocks, 1),
+            gap=codebook.settle if args.gap is None else args.gap,
+            held=held,
+            acquire=bool(args.acquire),
+            resweep_db=args.resweep,
+        )
+        scene = Scene(
+            args.angles,
+            paths=args.true_paths,
+            fading=args.fading or ("none" if args.rays else "frame"),
+            redraw=not (args.same_angles or args.angles or args.drift or args.rays),
+            drift_deg=args.drift,
+            rays=load_ray_paths(args.rays) if args.rays else None,
+        )
+        faults = Faults(
+            **options.given(args, "command_delay", "command_loss", "overflow_rate", "seed")
+        )
+        source_options = options.given(args, "modulation", "carrier_offset", "seed") | {
+            "frames": whole("--frames", args.frames, 1),
+            "snr_db": args.snr,
+            "gain_error_db": args.gain_error,
+            "phase_error_deg": args.phase_error,
+        }
+        array = options.given_array(args, codebook.elements) or Array(codebook.elements)
+        return cls(array, codebook, frame, scene, faults, source_options)
+
+
+def _codebook(args: argparse.Namespace, held: bool) -> Codebook:
+    if args.codebook not in (None, *options.CODEBOOKS):
+        hints = {
+            "variable": args.codebook_variable,
+            "elements": args.elements,
+            "chains": args.rf_chains,
+        }
+        weights = inputs.with_variable("--codebook-variable", load_codebook, args.codebook, **hints)
+        return Codebook(weights, **options.switching(args))
+    size = (
+        {"elements": 8, "rf_chains": 2}
+        if args.codebook == "phaser"
+        else {"elements": 64, "rf_chains": 4}
+    )
+    size |= options.given(args, "elements", "rf_chains")
+    return options.named_codebook(args, size["elements"], size["rf_chains"], held)

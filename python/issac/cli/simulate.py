@@ -1,0 +1,201 @@
+"""Run a simulated link in a flowgraph, beside the paper's receiver, least squares and the theory."""
+
+import argparse
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import numpy as np
+
+from ..blocks.analog_front_end import AnalogFrontEnd
+from ..blocks.beam_switching_source import BeamSwitchingSource
+from ..blocks.digital_receiver import DigitalReceiver
+from ..blocks.link_meter import LinkMeter
+from ..blocks.receiver import Receiver
+from ..blocks.recording_sink import RecordingSink
+from ..blocks.tags import COMMAND_PORT
+from ..dsp.codebook import Codebook
+from ..errors import IssacError
+from ..recordings import atomic_output
+from ..sim import theory
+from . import inputs, options, scenario
+from .flowgraph import Flowgraph
+from .pictures import Thinned, draw_spectrum, picture
+from .report import Column, Report
+from .scenario import Scenario
+
+_COLUMNS = [
+    Column("receiver", "receiver", "%-14s", "%s"),
+    Column("chains", "chains", "%6d", "%d"),
+    Column("blocks", "blocks", "%6d", "%d"),
+    Column("nrmse", "NRMSE", "%6.3f", "%.5f"),
+    Column("theory_nrmse", "theory", "%6.3f", "%.5f"),
+    Column("snr_db", "SNR dB", "%6.2f", "%.4f"),
+    Column("snr_loss_db", "loss dB", "%7.2f", "%.4f"),
+    Column("theory_snr_loss_db", "theory", "%6.2f", "%.4f"),
+    Column("angle_rmse_deg", "angle error °", "%13.3f", "%.5f"),
+    Column("paths_found", "paths found", "%11.2f", "%.4f"),
+]
+_COLOURS = {"least squares": "#999999", "paper": "#e69f00", "issac": "#0072b2"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    scenario.add_arguments(parser)
+    options.add_receiver(parser, paths_flag="--find")
+    add = options.add_output(parser)
+    add("--plot", metavar="FILE", help="draw the first spectrum, and each receiver's SNR")
+    add("--record", metavar="FILE", help="the chains, as SigMF that replays with no flags")
+    add("--record-elements", metavar="FILE", help="the elements, as SigMF")
+    add("--out", metavar="SYMBOLS.cf32", help="the received data symbols")
+
+
+def main(args: argparse.Namespace) -> None:
+    plan = Scenario.from_flags(args)
+    settings = options.receiver_options(args, {})
+    if plan.scene.redraw and args.memory is None:
+        settings["memory"] = 0  # the frames are independent trials
+    link = _Link(plan, settings)
+    with ExitStack() as files:
+        figure = files.enter_context(picture(args.plot, args.force))
+        if figure:
+            link.watch()
+        if args.out:
+            out = files.enter_context(atomic_output(args.out, overwrite=args.force))
+            link.graph.collect(link.receiver, [0], lambda _, symbols: out.write(symbols.data))
+        for path, port, codebook in (
+            (args.record, 0, plan.codebook),
+            (args.record_elements, 3, None),
+        ):
+            if path:
+                sink = RecordingSink(
+                    path, plan.array, codebook, plan.frame, overwrite=args.force, receiver=settings
+                )
+                link.graph.chain((link.source, port), sink)
+        link.graph.run_to_end(
+            lambda: link.receiver.tally.blocks, args.frames * args.blocks, "block"
+        )
+        if figure:
+            link.draw(figure)
+    if args.style == "table":
+        paths = "ray-traced" if args.rays else plan.scene.paths
+        inputs.notice(
+            f"{plan.array.elements} elements, {paths} paths at {args.snr:g} dB each, {args.pilots} pilots, "
+            f"{'held' if plan.frame.held else 'changing'} symbols, {args.frames} frames. "
+            "The theory is for pilots alone and true angles."
+        )
+    Report(args.style, _COLUMNS).write(*zip(*link.rows(), strict=True))
+
+
+class _Link:
+    """One source, and the receivers that listen to it, each with a meter."""
+
+    def __init__(self, plan: Scenario, settings: dict[str, Any]) -> None:
+        array, codebook, frame = plan.array, plan.codebook, plan.frame
+        self._plan, self.graph = plan, Flowgraph()
+        self._meters: dict[str, LinkMeter] = {}
+        self.source = BeamSwitchingSource(
+            array, codebook, frame, plan.scene, faults=plan.faults, **plan.source_options
+        )
+        self.receiver = Receiver(array, codebook, frame, diagnostics=True, points=1441, **settings)
+
+        baseline = DigitalReceiver(array, frame)
+        self.graph.chain((self.source, 3), baseline)
+        self._measure("least squares", (baseline, 2))
+        with suppress(IssacError):  # the paper's method does not suit every scenario
+            self._add_paper()
+        self.graph.chain(self.source, self.receiver)
+        self.graph.msg_connect(self.receiver, COMMAND_PORT, self.source, COMMAND_PORT)
+        self._measure("issac", (self.receiver, 3))
+
+    def _add_paper(self) -> None:
+        array, ours, frame = self._plan.array, self._plan.codebook, self._plan.frame
+        hardware = {"dwell": ours.dwell, "settle": ours.settle, "bits": ours.bits}
+        dft = Codebook.dft(ours.elements, ours.chains, subarrays=not ours.wiring.all(), **hardware)
+        if frame.held and dft.cycle != ours.cycle:
+            raise IssacError("the symbols are held for another codebook")
+        paths = min(self._plan.scene.paths, array.elements - 1)
+        paper = Receiver(
+            array,
+            dft,
+            frame,
+            method="music",
+            paths=paths,
+            gains="pilots",
+            memory=0,
+            diagnostics=True,
+            points=2,
+        )
+        front_end = AnalogFrontEnd(dft, frame, faults=self._plan.faults)
+        self.graph.chain((self.source, 3), front_end, paper)
+        self.graph.msg_connect(paper, COMMAND_PORT, front_end, COMMAND_PORT)
+        self._measure("paper", (paper, 3))
+
+    def _measure(self, name: str, estimate: tuple[Any, int]) -> None:
+        self._meters[name] = meter = LinkMeter(self._plan.array)
+        self.graph.chain((self.source, 1), (meter, 0))
+        self.graph.chain(estimate, (meter, 1))
+
+    def rows(self) -> list[list[Any]]:
+        rows, plan = [], self._plan
+        snr, pilots = 10 ** (min(plan.source_options["snr_db"], 200) / 10), len(plan.frame.pilots)
+        for name, meter in self._meters.items():
+            is_digital, found = name == "least squares", meter.summary()
+            chains = plan.array.elements if is_digital else plan.codebook.chains
+            dimensions = chains if is_digital else min(chains, plan.scene.paths)
+            power = 10 ** ((found["snr_db"] + found["snr_loss_db"]) / 10) / snr
+            nrmse = np.sqrt(theory.estimation_error(dimensions, snr, pilots) / power)
+            loss = 10 * np.log10(
+                theory.snr_bound(power, snr) / theory.combined_snr(power, dimensions, snr, pilots)
+            )
+            share = np.nan if is_digital else found["paths_found"]
+            rows.append(
+                [
+                    name,
+                    chains,
+                    found["blocks"],
+                    found["nrmse"],
+                    nrmse,
+                    found["snr_db"],
+                    found["snr_loss_db"],
+                    loss,
+                    found["angle_rmse_deg"],
+                    share,
+                ]
+            )
+        return rows
+
+    def watch(self) -> None:
+        """Keep what `draw` needs."""
+        self._kept = {name: Thinned() for name in (*self._meters, "truth", "sweep")}
+        taps = [(name, meter, [0, 1]) for name, meter in self._meters.items()]
+        for name, block, ports in (
+            *taps,
+            ("truth", self.source, [2]),
+            ("sweep", self.receiver, [4, 1]),
+        ):
+            self.graph.collect(
+                block, ports, lambda _, *items, kept=self._kept[name]: kept.add(np.hstack(items))
+            )
+
+    def draw(self, figure: Any) -> None:
+        left, right = figure.subplots(1, 2)
+        sweep, sector = (
+            self._kept["sweep"].table()[0],
+            np.linspace(*self._plan.array.sector_deg, 1441),
+        )
+        draw_spectrum(left, sector, sweep[:1441], sweep[1441:])
+        truth = self._kept["truth"].table()[0]
+        left.plot(truth, np.full(len(truth), 0.8), "v", color="black", label="true")
+        left.set_title("The first sweep")
+        left.legend(loc="best")
+        for name in self._meters:
+            if len(table := self._kept[name].table()):
+                losses = np.sort(table[:, 1] - table[:, 0])
+                right.plot(losses, np.linspace(0, 1, len(losses)), color=_COLOURS[name], label=name)
+        right.set(
+            title="SNR lost against a known channel",
+            xlabel="loss (dB)",
+            ylabel="share of blocks that lose less",
+            xscale="log",
+            xlim=(1e-3, 20),
+        )
+        right.legend(loc="upper left")
