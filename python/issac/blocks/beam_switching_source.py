@@ -61,7 +61,7 @@ class BeamSwitchingSource(Hier):
         brakes = []
         if rate:
             brakes.append(blocks.throttle(complexes().itemsize, rate))
-            brakes[0].set_max_noutput_items(max(1, int(rate / 100)))  # no bursts
+            brakes[0].set_max_noutput_items(max(1, int(rate / 20)))  # no bursts
         self.chain(transmitter, *brakes, self.channel, front_end, self)
         for source_port, port in ((1, 1), (2, 2), (0, 3)):
             self.offer((self.channel, source_port), port)
