@@ -4,11 +4,11 @@ from .angle_figures import WELL_SEPARATED
 from .baseline_figures import LEARNS_FROM_DATA
 from .measures import least_squares_pilots, nrmse_ratio, rmse_over_bound, snr_loss_db
 from .results import Row, Table
-from .scenario import CONTENDERS, SYMBOLS, Scenario, contenders
+from .scenario import CONTENDERS, METHODS, SYMBOLS, Scenario, contenders
 from .tracking_tables import fading_rows
 
 _SMALL_ARRAYS = ((8, 4), (16, 4), (16, 8))
-_ARRAYS = tuple((elements, chains) for elements in (32, 64, 128, 256) for chains in (4, 6, 8))
+_ARRAYS = ((32, 4), (32, 6), (32, 8), (64, 4), (64, 8), (128, 5), (256, 4), (256, 8))
 
 
 def targets() -> Table:
@@ -37,11 +37,10 @@ def targets() -> Table:
 
 def sizes() -> Table:
     """The NRMSE ratio at 0 dB for other numbers of elements and chains."""
-    receivers = [receiver for held in SYMBOLS.values() for receiver in contenders(held)]
-    columns = [f"{symbols}: {name}" for symbols in SYMBOLS for name in CONTENDERS]
     scenarios = [Scenario(elements=m, chains=k, snr_db=0) for m, k in _SMALL_ARRAYS + _ARRAYS]
     rows: list[Row] = [
-        (s.elements, s.chains, *(nrmse_ratio(s, receiver) for receiver in receivers))
+        (s.elements, s.chains, *(nrmse_ratio(s, receiver) for receiver in METHODS))
         for s in scenarios
     ]
-    return Table("NRMSE over that with true angles, at 0 dB", ("M", "K", *columns), rows)
+    columns = ("M", "K", *(receiver.name for receiver in METHODS))
+    return Table("NRMSE over that with true angles, at 0 dB", columns, rows)

@@ -10,12 +10,13 @@ from ..errors import IssacError
 from .runner import Workers
 from .trials import Outcome
 
-_PATIENCE = 5  # seconds
-
 
 @contextmanager
-def cluster_workers(address: str) -> Iterator[Workers]:
-    """The workers of the scheduler at this address. Each needs gr-issac installed."""
+def cluster_workers(address: str, patience: float = 5) -> Iterator[Workers]:
+    """The workers of the scheduler at this address. Each needs gr-issac installed.
+
+    patience: seconds to wait for the scheduler, and then for its first worker.
+    """
     try:
         import distributed
     except ImportError:
@@ -23,10 +24,13 @@ def cluster_workers(address: str) -> Iterator[Workers]:
             "--scheduler needs Dask: install the `cluster` extra (pip install distributed)"
         ) from None
     # Dask logs a traceback for each failure that is reported below in one line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, TypeError, asyncio.TimeoutError):
+        # A client that is given a malformed address hangs as it is cleared away.
+        distributed.comm.get_address_host_port(address)
+        client = distributed.Client(address, timeout=patience, set_as_default=False)
+    except (OSError, ValueError, asyncio.TimeoutError):
         raise IssacError(
             f"no Dask scheduler answers at {address!r}: start one with `dask scheduler`, and give "
             "the tcp://HOST:PORT that it prints"
@@ -46,7 +50,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
 
     with client:
         try:
-            client.wait_for_workers(1, timeout=_PATIENCE)
+            client.wait_for_workers(1, timeout=patience)
         except (TimeoutError, asyncio.TimeoutError):
             raise IssacError(
                 f"the scheduler at {address!r} has no workers: start some with `dask worker`"

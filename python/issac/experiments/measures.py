@@ -17,7 +17,7 @@ Quantity = Callable[[Scenario, Receiver], Measure]
 _PILOT_GRID = 4.0 ** np.arange(9)
 
 
-def decibels(ratio: float) -> float:
+def decibels(ratio: float | np.floating) -> float:
     """Minus infinity for 0, which is the SNR of a receiver that found nothing in any trial."""
     with np.errstate(divide="ignore"):
         return float(10 * np.log10(ratio))

@@ -1,6 +1,5 @@
 """The first stage of a trial: sweep, and estimate the angles."""
 
-import threading
 from dataclasses import replace
 from functools import lru_cache
 
@@ -46,15 +45,14 @@ def found_paths(scenario: Scenario, receiver: Receiver, seed: int) -> list[Paths
 @lru_cache(64)
 def _found_paths(scenario: Scenario, receiver: Receiver, seed: int) -> list[Paths]:
     codebook = scenario.codebook(receiver)
-    estimate = _estimator(scenario.array, codebook, receiver, threading.get_ident())
+    estimate = _estimator(scenario.array, codebook, receiver)
     return [
         estimate(sweep_samples(scenario, receiver, seed, frame)) for frame in range(scenario.frames)
     ]
 
 
 @lru_cache(256)
-def _estimator(array: Array, codebook: Codebook, receiver: Receiver, thread: int) -> Estimator:
-    """One for each thread, as a cluster's workers run several."""
+def _estimator(array: Array, codebook: Codebook, receiver: Receiver) -> Estimator:
     return Estimator(
         array,
         codebook,
