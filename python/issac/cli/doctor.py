@@ -1,0 +1,232 @@
+"""Check the installation, and print the fix for each fault. Hints do not count as faults."""
+
+import argparse
+import importlib.util
+import os
+import shlex
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from .. import __version__
+from ..errors import IssacError
+from . import installation
+from .installation import PACKAGE, ProbeError, probe
+
+_OPTIONAL = {
+    "matplotlib": "pictures, such as the demo's",
+    "pyqtgraph": "the Qt sinks",
+    "h5py": "MATLAB v7.3 files",
+    "tqdm": "progress bars",
+    "scipy": "`issac reproduce`",
+    "joblib": "`issac reproduce`",
+}
+_PIP = f"{shlex.quote(sys.executable)} -m pip"
+
+
+class Finding(NamedTuple):
+    level: Literal["ok", "hint", "FAULT"]
+    text: str
+    fix: str = ""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--exports",
+        action="store_true",
+        help="only print the shell lines that show this copy to plain Python and Companion",
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.exports:
+        for line in _exports():
+            print(line)
+        return 0
+    faults = 0
+    for finding in _findings():
+        print(f"{finding.level:5}  {finding.text}", flush=True)
+        if finding.fix:
+            print(f"{'':5}  Fix: {finding.fix}")
+        faults += finding.level == "FAULT"
+    return 1 if faults else 0
+
+
+def _findings() -> Iterator[Finding]:
+    yield from _copies()
+    # Each of these needs those before it, so one fault is not reported as five.
+    for check in (_python, _numpy, _gnuradio):
+        yield (finding := check())
+        if finding.level == "FAULT":
+            return
+    yield _kernels()
+    yield _companion()
+    yield _blocks()
+    yield from _plain_python()
+    yield from _optional_packages()
+
+
+def _copies() -> Iterator[Finding]:
+    yield Finding("ok", f"gr-issac {__version__} in {PACKAGE}")
+    # GNU Radio searches its own folder first, whatever PYTHONPATH says, and then sys.path.
+    found = (Path(folder, "gnuradio", "issac").resolve() for folder in sys.path)
+    hidden = {copy for copy in found if (copy / "__init__.py").is_file()} - {PACKAGE}
+    command_prefix = Path(sys.argv[0]).resolve().parent.parent
+    removal = "with apt, pip or the `uninstall` target, as it was installed"
+    for copy in sorted(hidden):
+        if copy.is_relative_to(command_prefix) and not PACKAGE.is_relative_to(command_prefix):
+            yield Finding(
+                "FAULT",
+                f"that copy shadows this command's own, {copy}",
+                f"take that copy off PYTHONPATH, or remove it {removal}",
+            )
+        else:
+            yield Finding("hint", f"a second copy, {copy}, is not used", f"remove it {removal}")
+
+
+def _python() -> Finding:
+    name = f"Python {sys.version.split()[0]}, {sys.executable}"
+    if importlib.util.find_spec("gnuradio.gr"):
+        return Finding("ok", name)
+    fix = "install GNU Radio 3.10 (sudo apt install gnuradio), then gr-issac with its Python"
+    if python := _python_with_gnuradio():
+        fix = (
+            f"{python} has it: install gr-issac into `{python} -m venv --system-site-packages DIR`"
+        )
+    return Finding("FAULT", f"{name}, has no GNU Radio", fix)
+
+
+def _python_with_gnuradio() -> str | None:
+    for folder in dict.fromkeys(["/usr/bin", *os.get_exec_path()]):
+        if python := shutil.which("python3", path=folder):
+            try:
+                return probe("import gnuradio.gr; print(sys.executable)", python)
+            except ProbeError:
+                continue
+    return None
+
+
+def _numpy() -> Finding:
+    # GNU Radio does not record its NumPy, but packages of it come with theirs in the same folder.
+    beside_gnuradio = "import gnuradio; sys.path.insert(0, gnuradio.__path__[0] + '/..')"
+    print_version = "import numpy; print(numpy.__version__)"
+    spec = importlib.util.find_spec("numpy")
+    if not (spec and spec.origin):
+        return Finding("FAULT", "NumPy is missing", "sudo apt install python3-numpy")
+    folder = Path(spec.origin).parent
+    fix = f"{_PIP} uninstall numpy, or take {folder.parent} off PYTHONPATH"
+    try:
+        expected = probe(f"{beside_gnuradio}; {print_version}")
+    except ProbeError as error:
+        return Finding("FAULT", f"NumPy does not load: {error}", "reinstall python3-numpy")
+    try:
+        version = probe(print_version)
+    except ProbeError as error:
+        return Finding("FAULT", f"the NumPy in {folder} does not load: {error}", fix)
+    if version.split(".")[0] != expected.split(".")[0]:
+        text = f"NumPy {version} in {folder} hides {expected}, which GNU Radio was built for"
+        return Finding("FAULT", text, fix)
+    return Finding("ok", f"NumPy {version}")
+
+
+def _gnuradio() -> Finding:
+    try:
+        version = probe("from gnuradio import gr; print(gr.version())").removeprefix("v")
+    except ProbeError as error:
+        fix = "reinstall GNU Radio; if it was built from source, run `sudo ldconfig`"
+        if "numpy" in str(error).lower():
+            fix = f"go back to the NumPy that it was built for, usually: {_PIP} install 'numpy<2'"
+        return Finding("FAULT", f"GNU Radio does not load: {error}", fix)
+    if version.split(".")[:2] != ["3", "10"]:
+        fix = "install GNU Radio 3.10, as in Debian 12, then gr-issac with its Python"
+        return Finding("FAULT", f"GNU Radio {version} is not 3.10", fix)
+    return Finding("ok", f"GNU Radio {version}")
+
+
+def _kernels() -> Finding:
+    environment = installation.environment_with(PYTHONPATH=installation.private_python_path())
+    try:
+        probe("import gnuradio.issac._kernels", environment=environment)
+    except ProbeError as error:
+        fix = f"build and install gr-issac again, with {sys.executable}"
+        if "openblas" in str(error):
+            fix = "sudo apt install libopenblas0"
+        return Finding("FAULT", f"the C++ kernels do not load: {error}", fix)
+    return Finding("ok", "the C++ kernels load")
+
+
+def _companion() -> Finding:
+    try:
+        probe(installation.IMPORT_GTK)
+    except ProbeError as error:
+        fix = "sudo apt install gir1.2-gtk-3.0 python3-gi-cairo"
+        return Finding("hint", f"Companion cannot start without GTK: {error}", fix)
+    return Finding("ok", "GTK loads, for Companion")
+
+
+def _blocks() -> Finding:
+    try:
+        ours = installation.companion_files().blocks
+    except IssacError:
+        return Finding("FAULT", "the blocks' .yml files are missing", "install gr-issac again")
+    try:
+        shown = _folders_shown_by_companion()
+    except ProbeError as error:
+        return Finding("hint", f"Companion does not load: {error}", "reinstall GNU Radio with it")
+    if others := [folder for folder in shown if folder != ours]:
+        return Finding(
+            "hint",
+            f"Companion also loads another copy's blocks, from {others[-1]}",
+            "remove that copy, or take its folder off GRC_BLOCKS_PATH",
+        )
+    if not shown:
+        return Finding(
+            "hint",
+            f"only `issac grc` shows the blocks: {ours} is off Companion's path",
+            f"for gnuradio-companion and grcc, {'; '.join(_exports())}",
+        )
+    return Finding("ok", f"Companion finds the blocks in {ours}")
+
+
+def _folders_shown_by_companion() -> list[Path]:
+    folders = probe(
+        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
+        "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')"
+    )
+    return [Path(f).resolve() for f in folders.splitlines() if installation.has_blocks(Path(f))]
+
+
+def _plain_python() -> Iterator[Finding]:
+    if folder := installation.private_python_path():
+        try:
+            probe("import gnuradio.issac")
+        except ProbeError:
+            text = "only the `issac` command finds the module: your own scripts will not"
+            yield Finding("hint", text, _export("PYTHONPATH", folder))
+
+
+def _optional_packages() -> Iterator[Finding]:
+    missing = [name for name in _OPTIONAL if not importlib.util.find_spec(name)]
+    for name in missing:
+        text = f"{name} is missing, and needed for {_OPTIONAL[name]}"
+        yield Finding("hint", text, f"sudo apt install python3-{name}")
+    if not missing:
+        yield Finding("ok", ", ".join(_OPTIONAL))
+
+
+def _exports() -> Iterator[str]:
+    # gnuradio-companion runs the system's Python, which does not look into a virtual environment.
+    is_virtual = sys.prefix != sys.base_prefix and PACKAGE.is_relative_to(
+        Path(sys.prefix).resolve()
+    )
+    if folder := PACKAGE.parents[1] if is_virtual else installation.private_python_path():
+        yield _export("PYTHONPATH", folder)
+    blocks = installation.companion_files().blocks
+    if blocks not in _folders_shown_by_companion():
+        yield _export("GRC_BLOCKS_PATH", blocks)
+
+
+def _export(name: str, folder: Path) -> str:
+    return f'export {name}={shlex.quote(str(folder))}"${{{name}:+:${name}}}"'
