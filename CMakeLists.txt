@@ -1,5 +1,13 @@
-cmake_minimum_required(VERSION 3.18)
-project(gr-issac VERSION 0.1.0 LANGUAGES CXX)
+cmake_minimum_required(VERSION 3.19)
+
+file(STRINGS python/issac/__init__.py version REGEX "^__version__")
+string(REGEX MATCH "[0-9]+(\\.[0-9]+)+" version "${version}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS python/issac/__init__.py)
+project(gr-issac
+    VERSION ${version}
+    DESCRIPTION "GNU Radio blocks for antenna arrays with many elements and few RF chains"
+    LANGUAGES CXX
+)
 
 option(ISSAC_WERROR "Treat compiler warnings as errors" OFF)
 if(NOT CMAKE_BUILD_TYPE)
@@ -9,10 +17,20 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+# pip, through scikit-build-core, names the Python itself.
+if(NOT SKBUILD)
+    include(cmake/choose_python.cmake)
+endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 2.10 CONFIG REQUIRED)
 
 add_subdirectory(lib)
 add_subdirectory(python/issac/bindings)
 
-install(TARGETS _kernels DESTINATION gnuradio/issac)
+include(cmake/install.cmake)
+if(NOT SKBUILD)
+    add_custom_target(uninstall
+        COMMAND ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake VERBATIM
+    )
+    include(cmake/debian/package.cmake)
+endif()

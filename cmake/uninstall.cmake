@@ -1,0 +1,31 @@
+# Removes what the last `cmake --install` of this build folder installed.
+
+if(NOT EXISTS "${CMAKE_BINARY_DIR}/install_manifest.txt")
+    message(FATAL_ERROR "Nothing was installed from ${CMAKE_BINARY_DIR}.")
+endif()
+
+# Folders such as bin and dist-packages are the system's, even when empty.
+function(remove_empty_folders folder)
+    file(GLOB contents "${folder}/*")
+    if(NOT contents AND folder MATCHES "(share|-packages)/gnuradio(/|$)")
+        file(REMOVE_RECURSE "${folder}")
+        get_filename_component(parent "${folder}" DIRECTORY)
+        remove_empty_folders("${parent}")
+    endif()
+endfunction()
+
+file(STRINGS "${CMAKE_BINARY_DIR}/install_manifest.txt" files ENCODING UTF-8)
+list(TRANSFORM files PREPEND "$ENV{DESTDIR}")
+foreach(file IN LISTS files)
+    get_filename_component(folder "${file}" DIRECTORY)
+    file(REMOVE "${file}")
+    if(EXISTS "${file}")
+        message(FATAL_ERROR "Cannot remove ${file}: use sudo, as for the installation.")
+    endif()
+    if(file MATCHES "\\.py$")
+        file(REMOVE_RECURSE "${folder}/__pycache__")
+    endif()
+    remove_empty_folders("${folder}")
+endforeach()
+list(LENGTH files count)
+message(STATUS "Removed ${count} files")
