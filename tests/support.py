@@ -1,5 +1,6 @@
 """What the tests share."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -33,3 +34,22 @@ def issac_command(*words, **options):
     """Run the `issac` command of the Python under test."""
     command = [str(Path(sys.executable).with_name("issac")), *map(str, words)]
     return subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
+
+
+def through(weights, elements, dwell=1):
+    """What the chains of a sweep put out: state i gives V[i]ᴴ·x."""
+    states = np.arange(len(elements)) // dwell % len(weights)
+    return np.einsum("nmk,nm->nk", weights.conj()[states], elements)
+
+
+def received(rng, channel, samples, hold=1, noise_power=1.0):
+    """(samples, elements) for one transmitter of Gaussian symbols."""
+    symbols = np.repeat(noise(rng, -(-samples // hold)), hold)[:samples]
+    return np.outer(symbols, channel) + np.sqrt(noise_power) * noise(rng, samples, len(channel))
+
+
+def json_lines(*words, **options):
+    """The objects that a command prints with --json. It must succeed."""
+    result = issac_command(*words, "--json", **options)
+    assert result.returncode == 0, result.stderr
+    return [json.loads(line) for line in result.stdout.splitlines()]

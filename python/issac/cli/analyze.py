@@ -56,7 +56,7 @@ def main(args: argparse.Namespace) -> None:
         for name, value in source.setup.receiver.items()
         if name in options.ESTIMATOR_OPTIONS
     }
-    estimator = stored | options.given(args, *options.ESTIMATOR_OPTIONS)
+    estimator: dict[str, Any] = stored | options.given(args, *options.ESTIMATOR_OPTIONS)
     results = _Results(args.style)
     with picture(args.plot, args.force) as figure:
         for stretch in source.stretches():
@@ -68,7 +68,7 @@ def main(args: argparse.Namespace) -> None:
             graph.chain(*chain, finder)
             take = partial(results.take, stretch[0], np.linspace(*array.sector_deg, _POINTS))
             graph.collect(finder, range(len(finder.output_ports)), take, unstamped_estimates())
-            graph.run_to_end(lambda reader=chain[0]: reader.position - source.start, source.length)  # type: ignore[misc]
+            graph.play(chain[0])
         if not results.statuses:
             raise IssacError(
                 "no sweep starts in these samples: give an earlier --start or a longer --length"

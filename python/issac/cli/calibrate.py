@@ -37,7 +37,7 @@ def main(args: argparse.Namespace) -> None:
     estimate = EstimateCalibration(array, source.codebook, frame, args.angle)
     graph = Flowgraph()
     graph.chain(*chain, estimate)
-    graph.run_to_end(lambda: chain[0].position - source.start, source.length)
+    graph.play(chain[0])
     if (response := estimate.response) is None:
         raise IssacError("the recording holds no whole sweep: record a longer one")
 

@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from ..blocks.base import Block, Port
 from ..blocks.readers import StampReader
+from ..blocks.recording_source import RecordingSource
 from ..blocks.runner import run
 
 _QUIET_SECONDS = 2
@@ -58,8 +59,14 @@ class Flowgraph(gr.top_block):
         for index, port in enumerate(ports):
             self.chain((block, port), (collector, index))
 
-    def run_to_end(self, done: Callable[[], int], total: int, unit: str = "sample") -> None:
-        began, bars = time.monotonic(), []
+    def play(self, source: RecordingSource) -> None:
+        """Run until this source's recording has gone through."""
+        first = source.position
+        self.run_to_end(lambda: source.position - first, source.length, "sample")
+
+    def run_to_end(self, done: Callable[[], int], total: int, unit: str) -> None:
+        began = time.monotonic()
+        bars: list[Any] = []
 
         def show_progress() -> None:
             if not bars and time.monotonic() - began > _QUIET_SECONDS:

@@ -106,7 +106,8 @@ class Input:
             return Array.at(positions * carrier / SPEED_OF_LIGHT)
         missing = "geometry" if positions is None or carrier else "carrier frequency"
         notice(
-            f"Note: the recording gives no {missing}, so a spacing of 0.5 wavelengths is assumed. Set it with --spacing."
+            f"Note: the recording gives no {missing}, so a spacing of 0.5 wavelengths is assumed. "
+            "Set it with --spacing."
         )
         return Array(elements)
 
@@ -166,7 +167,8 @@ class Input:
         if stored and not stored.is_digital and stored.chains == channels:
             if args.codebook or args.rf_chains not in (None, channels) or options.switching(args):
                 raise IssacError(
-                    "this recording was made behind a front end and holds its codebook: drop the front end's flags"
+                    "this recording was made behind a front end and holds its codebook: drop the "
+                    "front end's flags"
                 )
             return stored
         elements = args.elements or (8 if args.codebook == "phaser" else channels)
@@ -178,7 +180,8 @@ class Input:
         if elements != channels:
             if chains not in (None, channels):
                 raise IssacError(
-                    f"the recording's {channels} channels are neither {elements} elements nor {chains} chains"
+                    f"the recording's {channels} channels are neither {elements} elements nor "
+                    f"{chains} chains"
                 )
             return options.named_codebook(args, elements, channels, held)
         if chains is not None:
@@ -186,11 +189,13 @@ class Input:
             return options.named_codebook(args, channels, chains, held)
         if args.codebook or args.subarrays or options.switching(args):
             raise IssacError(
-                "a front end needs --rf-chains, to emulate one, or --elements, if the recording was made behind one"
+                "a front end needs --rf-chains, to emulate one, or --elements, if the recording "
+                "was made behind one"
             )
         if channels < 2:
             raise IssacError(
-                "one channel shows no angle: give all the channels' files, or the --codebook that it was swept with"
+                "one channel shows no angle: give all the channels' files, or the --codebook that "
+                "it was swept with"
             )
         return Codebook.digital(channels)
 

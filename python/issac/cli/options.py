@@ -46,7 +46,8 @@ def add_front_end(parser: argparse.ArgumentParser, chains_help: str, elements_he
     add(
         "--codebook",
         metavar="NAME|FILE",
-        help="dft, staggered, phaser or a file (default: dft for signal reconstruction, else staggered)",
+        help="dft, staggered, phaser or a file (default: dft for signal reconstruction, else "
+        "staggered)",
     )
     add("--codebook-variable", metavar="NAME", help="the array to take from the codebook's file")
     add(
@@ -158,7 +159,8 @@ def named_codebook(args: argparse.Namespace, elements: int, chains: int, held: b
     if args.codebook == "phaser":
         if (elements, chains) != (8, 2) or args.bits is not None:
             raise IssacError(
-                f"a Phaser has 8 elements, 2 chains and 7 bits, and this has {elements} and {chains}: drop the flags that say otherwise"
+                f"a Phaser has 8 elements, 2 chains and 7 bits, and this has {elements} and "
+                f"{chains}: drop the flags that say otherwise"
             )
         return Codebook.phaser(held=held, **given(args, "dwell", "settle"))
     is_dft = args.codebook == "dft" or (held and not args.codebook)

@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import astuple
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,8 @@ def main(args: argparse.Namespace) -> None:
     is_blind = source.is_capture and not source.is_tagged
     if is_blind:
         inputs.notice(
-            "Note: the recording does not say how its beams were steered, so all its chains are combined and no angles are given."
+            "Note: the recording does not say how its beams were steered, so all its chains are "
+            "combined and no angles are given."
         )
     report, tallies = None, []
     with atomic_output(args.out, overwrite=args.force) as out:
@@ -60,14 +62,16 @@ def main(args: argparse.Namespace) -> None:
                 graph.msg_connect(receiver, COMMAND_PORT, chain[-1], COMMAND_PORT)
             graph.collect(receiver, [0], lambda _, symbols: out.write(symbols.data))
             graph.collect(receiver, [2], partial(_print, report, stretch[0]), unstamped_blocks())
-            graph.run_to_end(lambda reader=chain[0]: reader.position - source.start, source.length)  # type: ignore[misc]
+            graph.play(chain[0])
             tallies.append(receiver.tally)
         _conclude(Tally(*map(sum, zip(*map(astuple, tallies), strict=True))), frame, source.length)
 
 
 def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
     stored = source.setup.frame
-    values = vars(stored) if stored and stored.blocks else {"gap": source.codebook.settle}
+    values: dict[str, Any] = (
+        vars(stored) if stored and stored.blocks else {"gap": source.codebook.settle}
+    )
     values = values | options.given(args, "sweep", "gap", "data", "blocks", "acquire")
     if args.pilots and args.pilots.startswith("zc:") and args.pilots[3:].isdecimal():
         values["pilots"] = int(args.pilots[3:])
@@ -113,7 +117,8 @@ def _conclude(tally: Tally, frame: Frame, length: int) -> None:
         inputs.notice(f"Warning: {expected - tally.blocks:,} blocks were passed over for {cause}.")
     if tally.invalid_samples:
         inputs.notice(
-            f"Warning: {tally.invalid_samples:,} samples with NaN or infinity were left out; their symbols are 0."
+            f"Warning: {tally.invalid_samples:,} samples with NaN or infinity were left out; their "
+            "symbols are 0."
         )
     chance = 1 / len(frame.pilots)  # the share of unrelated samples' energy that follows any pilots
     if tally.pilot_match < tally.blocks * (chance + 0.15 * (1 - chance)) and chance < 1:

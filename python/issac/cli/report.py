@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,9 @@ class Report:
     def write(self, *values: Sequence[object] | np.ndarray) -> None:
         """One argument a column. Lists are (rows, slots) arrays, in which NaN marks no path."""
         cells = [np.asarray(value).tolist() for value in values]
-        lists = [value for value, column in zip(values, self._columns, strict=True) if column.slots]
+        lists: list[Any] = [
+            value for value, column in zip(values, self._columns, strict=True) if column.slots
+        ]
         paths = np.isfinite(lists[0]).sum(axis=1).tolist() if lists else [0] * len(cells[0])
         lines = [] if self.rows else [self._header()]
         for found, row in zip(paths, zip(*cells, strict=True), strict=True):

@@ -1,4 +1,4 @@
-"""Run a simulated link in a flowgraph, beside the paper's receiver, least squares and the theory."""
+"""Run a simulated link, beside the paper's receiver, least squares and the theory."""
 
 import argparse
 from contextlib import ExitStack, suppress
@@ -78,7 +78,8 @@ def main(args: argparse.Namespace) -> None:
     if args.style == "table":
         paths = "ray-traced" if args.rays else plan.scene.paths
         inputs.notice(
-            f"{plan.array.elements} elements, {paths} paths at {args.snr:g} dB each, {args.pilots} pilots, "
+            f"{plan.array.elements} elements, {paths} paths at {args.snr:g} dB each, {args.pilots} "
+            "pilots, "
             f"{'held' if plan.frame.held else 'changing'} symbols, {args.frames} frames. "
             "The theory is for pilots alone and true angles."
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 _FALSE_LOCK = 1e-4
+_LEAST_MATCH = 0.2  # of the energy; another transmitter's pilots match a little, and steadily
 _KEPT = 0.7  # of the evidence from earlier windows
 
 
@@ -46,7 +47,10 @@ class BoundaryFinder:
         best = int(excess.argmax())
         rival = np.delete(excess, best).max()
         is_clear = excess[best] > max(rarity + np.sqrt(2 * looks[best] * rarity), rival + 5)
-        return best if is_clear else None
+        is_strong = evidence[best] > -looks[best] * (len(self._pilots) - 1) * np.log1p(
+            -_LEAST_MATCH
+        )
+        return best if is_clear and is_strong else None
 
 
 class CarrierEstimator:

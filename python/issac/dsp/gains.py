@@ -106,8 +106,11 @@ class GainEstimator:
         with np.errstate(invalid="ignore", divide="ignore"):
             noise = np.maximum(self._noise(residual, freedom), 1e-14 * power)
             snr = np.maximum(power / noise - noisy_dimensions / self._energy, 0.01 / self._energy)
+            # The estimate's own noise inflates its power, which would shrink the symbols.
+            scale = np.fmax(power - (noisy_dimensions - 1) * noise / self._energy, power / 4)
+            scale = np.where(np.isnan(noise), power, scale)
             # einsum rather than BLAS, whose rounding would vary with the number of blocks.
-            combiner = np.einsum("dk,bd->bk", projection.whitener.conj(), white) / power[:, None]
+            combiner = np.einsum("dk,bd->bk", projection.whitener.conj(), white) / scale[:, None]
         paths = np.einsum("ld,bd->bl", projection.to_gains, white)
         return Gains(paths, combiner, snr * self._energy / len(self._pilots), match, invalid)
 

@@ -34,13 +34,14 @@ def _bartlett(covariances: np.ndarray, paths: int) -> np.ndarray:
 
 
 def _capon(covariances: np.ndarray, paths: int) -> np.ndarray:
-    size = covariances.shape[-1]
-    unit = covariances / np.einsum("fii->f", covariances).real[:, None, None] * size
-    # The loading keeps a covariance of few snapshots invertible.
-    return -np.linalg.inv(unit + 1e-5 * np.eye(size))
+    powers, directions = np.linalg.eigh(covariances)
+    # Loading keeps few snapshots invertible, and a reconstruction's negative powers out of the way.
+    loading = 1e-5 * powers.mean(axis=1) + 2 * np.maximum(-powers[:, 0], 0)
+    return -(directions / (powers + loading[:, None])[:, None]) @ directions.conj().swapaxes(1, 2)
 
 
 def _music(covariances: np.ndarray, paths: int) -> np.ndarray:
+    """Minus the projector on the noise subspace."""
     return _kernels.music_forms(covariances, paths)
 
 

@@ -1,0 +1,112 @@
+"""The kernels that work on samples, against plain NumPy at awkward sizes."""
+
+import numpy as np
+import pytest
+from gnuradio.issac import Codebook, _kernels
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from support import noise
+
+sizes = st.integers
+
+
+def samples(*shape):
+    return noise(np.random.default_rng(shape), *shape).astype(np.complex64)
+
+
+def oracle(chains, states, dwell, settle, phase):
+    position = phase + np.arange(len(chains))
+    good = (position % dwell >= settle) & np.isfinite(chains).all(axis=1)
+    groups = [
+        chains[good & (position // dwell % states == i)].astype(complex) for i in range(states)
+    ]
+    return np.array([x.T @ x.conj() / max(1, len(x)) for x in groups]), [len(x) for x in groups]
+
+
+@given(sizes(1, 21), sizes(1, 2500), sizes(1, 7), sizes(1, 40), sizes(0, 39), sizes(0, 999))
+def test_covariance_of_each_state(channels, rows, states, dwell, settle, phase):
+    chains, settle = samples(rows, channels), settle % dwell
+    found, counts, _ = _kernels.frame_covariances(chains, rows, states, dwell, settle, phase)
+    expected, expected_counts = oracle(chains, states, dwell, settle, phase)
+    assert counts[0].tolist() == expected_counts
+    assert_allclose(found[0], expected, atol=2e-5)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 4, 5, 16, 17, 67])
+def test_covariance_leaves_out_and_counts_non_finite_samples(channels):
+    chains = samples(3000, channels)
+    chains[[0, 1500], 0], chains[2999, -1] = np.nan, np.inf
+    found, counts, invalid = _kernels.frame_covariances(chains, 3000, 1, 1, 0, 0)
+    assert (counts[0, 0], invalid[0]) == (2997, 3)
+    assert_allclose(found[0], oracle(chains, 1, 1, 0, 0)[0], atol=2e-5)
+
+
+@pytest.mark.parametrize("level", [1e-30, 1e-15, 1e15, 1e30])
+def test_covariance_keeps_its_shape_at_levels_that_single_precision_cannot_square(level):
+    chains = samples(500, 4)
+    found = _kernels.frame_covariances(chains * np.float32(level), 500, 1, 1, 0, 0)[0][0]
+    expected = oracle(chains, 1, 1, 0, 0)[0]
+    assert_allclose(found / found[0, 0, 0], expected / expected[0, 0, 0], atol=1e-5)
+
+
+@pytest.mark.parametrize("channels", [4, 17])
+def test_covariance_stays_accurate_over_a_hundred_million_samples(channels):
+    chains = samples(10**5, channels) + np.complex64(3)
+    sums, counts = np.zeros((1, channels, channels), complex), np.zeros(1, np.int64)
+    for _ in range(1000):
+        _kernels.add_to_sums(chains, 1, 0, 0, sums, counts)
+    assert counts[0] == 10**8
+    assert_allclose(_kernels.average(sums, counts), oracle(chains, 1, 1, 0, 0)[0], rtol=2e-6)
+
+
+@given(sizes(1, 37), sizes(1, 6), sizes(1, 300), sizes(1, 5), sizes(1, 9), sizes(0, 99))
+def test_beams(elements, chains, rows, states, dwell, phase):
+    x, weights = samples(rows, elements), samples(states, elements, chains)
+    found = np.empty((rows, chains), np.complex64)
+    _kernels.beamform(x, weights, dwell, phase, found)
+    expected = [weights[(phase + n) // dwell % states].conj().T @ x[n] for n in range(rows)]
+    assert_allclose(found, expected, atol=1e-4)
+
+
+@given(sizes(1, 9), sizes(1, 200), sizes(1, 30), sizes(0, 29))
+def test_combiner(chains, rows, length, offset):
+    offset %= length
+    y, weights = samples(rows, chains), samples((rows + offset) // length + 1, chains, 1)[..., 0]
+    found = np.empty(rows, np.complex64)
+    _kernels.combine(y, weights, length, offset, found)
+    expected = (weights[(offset + np.arange(rows)) // length].conj() * y).sum(axis=1)
+    assert_allclose(found, expected, atol=1e-4)
+
+
+@given(sizes(1, 7), sizes(1, 9), sizes(1, 150), st.booleans())
+def test_block_gains(chains, count, data, semi_blind):
+    blocks, pilots = samples(3, count + data, chains), samples(count, 1, 1, 1).ravel()
+    whitener = samples(max(1, chains - 1), chains)
+    found = _kernels.block_gains(blocks, pilots, whitener, semi_blind)[0]
+    for block, gains in zip(blocks.astype(complex) @ whitener.T, found, strict=True):
+        expected = np.linalg.lstsq(pilots[:, None], block[:count], rcond=None)[0][0]
+        if semi_blind:
+            rows = np.vstack([block[count:], expected * np.linalg.norm(pilots)])
+            direction = np.linalg.svd(rows)[2][0]
+            expected = direction * np.vdot(direction, expected)
+        assert_allclose(gains, expected, atol=2e-3 * np.linalg.norm(expected) + 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("elements", "uses_fft"), [(7, False), (64, True), (67, False), (90, True)]
+)
+def test_sum_of_dft_beams(elements, uses_fft):
+    beams = Codebook.staggered(elements, 4).weights.transpose(0, 2, 1).reshape(-1, elements)
+    coefficients, add = samples(5, len(beams)), _kernels.BeamSum(beams * np.complex64(2j))
+    assert add.uses_fft == uses_fft
+    assert_allclose(add(coefficients), 2j * coefficients @ beams, atol=1e-4)
+
+
+def test_kernels_refuse_shapes_that_would_overrun_memory():
+    out = np.zeros((5, 2), np.complex64)
+    with pytest.raises(ValueError, match="shape"):
+        _kernels.beamform(samples(6, 4), samples(1, 4, 2), 1, 0, out)
+    with pytest.raises(ValueError, match="cover"):
+        _kernels.combine(samples(6, 4), samples(1, 4), 5, 0, np.empty(6, np.complex64))
+    assert_array_equal(out, 0)
