@@ -1,8 +1,10 @@
 """Check the installation, and print the fix for each fault. Hints do not count as faults."""
 
 import argparse
+import importlib.metadata
 import importlib.util
 import os
+import re
 import shlex
 import shutil
 import sys
@@ -199,12 +201,11 @@ def _folders_shown_by_companion() -> list[Path]:
 
 
 def _plain_python() -> Iterator[Finding]:
-    if folder := installation.private_python_path():
-        try:
-            probe("import gnuradio.issac")
-        except ProbeError:
-            text = "only the `issac` command finds the module: your own scripts will not"
-            yield Finding("hint", text, _export("PYTHONPATH", folder))
+    folder = installation.private_python_path()
+    named = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    if folder and folder not in (Path(entry).resolve() for entry in named if entry):
+        text = "only the `issac` command finds this copy: your own scripts will not"
+        yield Finding("hint", text, _export("PYTHONPATH", folder))
 
 
 def _optional_packages() -> Iterator[Finding]:
@@ -214,6 +215,11 @@ def _optional_packages() -> Iterator[Finding]:
         yield Finding("hint", text, f"sudo apt install python3-{name}")
     if not missing:
         yield Finding("ok", ", ".join(_OPTIONAL))
+    # pip sees to this requirement, but CMake and the Debian package take the system's joblib.
+    joblib = next(iter(importlib.metadata.distributions(name="joblib")), None)
+    if joblib and re.match(r"0\.|1\.[012]\.", joblib.version):
+        text = f"`issac reproduce` needs joblib 1.3, and this is {joblib.version}"
+        yield Finding("hint", text, "for that command, install gr-issac with pip")
 
 
 def _exports() -> Iterator[str]:

@@ -9,6 +9,10 @@ from pathlib import Path
 from ..errors import IssacError
 from . import installation
 
+_PRINT_TERMINAL = (
+    "from gnuradio import gr; print(gr.prefs().get_string('grc', 'xterm_executable', ''))"
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -39,6 +43,9 @@ def main(args: argparse.Namespace) -> None:
     environment = installation.environment_with(
         GRC_BLOCKS_PATH=files.blocks, PYTHONPATH=installation.private_python_path()
     )
+    # Unless its terminal is given as a full path, Companion wrongly warns that it is missing.
+    if terminal := shutil.which(installation.probe(_PRINT_TERMINAL)):
+        environment["GR_CONF_GRC_XTERM_EXECUTABLE"] = terminal
     # Companion runs flowgraphs with its own interpreter, and gnuradio-companion's is the system's.
     command = [sys.executable, "-m", "gnuradio.grc"]
     if flowgraph:
