@@ -57,7 +57,7 @@ def _gap_panel(snr_db: float) -> Panel:
         for receiver in _RECEIVERS
     ] + [
         Curve(label, [(s.elements, theory(s)) for s in scenarios], PAPER_HELD.name)
-        for label, theory in (("Theorem 5 less 1", _predicted_gap), ("asymptote", _asymptote))
+        for label, theory in (("Theorems 1 and 5", _predicted_gap), ("asymptote", _asymptote))
     ]
     return Panel(ELEMENTS_LABEL, "difference in SNR (linear)", curves, f"{snr_db} dB")
 
