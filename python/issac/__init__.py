@@ -42,6 +42,11 @@ _HOMES = {
     "VectorToChannels": "blocks.adapters",
     "EstimateCalibration": "blocks.calibration",
     "ApplyCalibration": "blocks.calibration",
+    # Pictures
+    "SpectrumSink": "gui.spectrum_sink",
+    "WaterfallSink": "gui.waterfall_sink",
+    "BeamSink": "gui.beam_sink",
+    "LinkSink": "gui.link_sink",
     # Functions
     "Estimator": "dsp.estimator",
     "IssacError": "errors",

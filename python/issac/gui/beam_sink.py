@@ -1,0 +1,71 @@
+"""Beam Sink."""
+
+import math
+
+import numpy as np
+
+from ..blocks.base import complexes
+from ..blocks.readers import unstamped_blocks
+from ..dsp.array import Array
+from ..dsp.codebook import whiteners
+from ..errors import number
+from . import style
+from .angle_plot import AnglePlot
+from .sink import QtSink
+from .taps import Tap
+
+
+class BeamSink(QtSink):
+    """Shows the present analog beams, and the pattern that the combiner makes of them.
+
+    Gains are over that of one element.
+
+    Inputs: 0 a receiver's ĥ, whose stamps carry the beams. With `true_slots`, 1 that many true
+    angles, from a Multipath Channel.
+
+    range_db: how far below the array's full gain the picture reaches.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        *,
+        true_slots: int = 0,
+        polar: bool = False,
+        range_db: float = 30.0,
+        title: str = "Beams",
+    ) -> None:
+        self._estimates = Tap(complexes(array.elements), unstamped_blocks())
+        QtSink.__init__(self, "Beam Sink", title, [self._estimates], true_slots)
+        points = int(np.clip(16 * array.reach / array.beamwidth, 361, 4096))
+        self._grid = array.to_degrees(np.linspace(-array.reach, array.reach, points))
+        self._steering = array.steering(self._grid)
+
+        top = 5 * math.ceil(2 * math.log10(array.elements))  # the full gain, rounded up to 5 dB
+        levels = (top - number("the range in dB", range_db, 1, 200), top)
+        self._plot = AnglePlot(self.widget, "Array gain (dB)", array.sector_deg, levels, polar)
+        self.true_lines = style.Curve(self._plot.axes, style.INK, dashed=True)
+        self.analog = style.Curve(self._plot.axes, style.ORANGE)
+        self.combined = style.Curve(self._plot.axes, style.BLUE, bold=True)
+        keys = [(style.LINE, style.ORANGE, "Analog beams"), (style.LINE, style.BLUE, "Combined")]
+        style.add_legend(self.widget, keys + [style.TRUTH_KEY] * bool(self.truth))
+
+    def draw(self) -> None:
+        stamp, combiner = self._estimates.latest()[-1]
+        beams = np.empty((len(combiner), 0))  # a digital array has none
+        if stamp.weights.any():
+            beams = stamp.weights[:, stamp.weights.any(axis=0)]
+            basis = beams @ whiteners(beams, 1e-6)
+            combiner = basis @ (basis.conj().T @ combiner)
+        self.analog.trace(*self._patterns(beams))
+        self.combined.trace(*self._patterns(combiner[:, None]))
+        if self.truth:
+            self.true_lines.trace(*self._plot.rays(self.truth.at([stamp.clock])[0]))
+
+    def _patterns(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One curve of all the columns' patterns, with NaN between them."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            units = weights / np.linalg.norm(weights, axis=0)
+            gains_db = 20 * np.log10(np.abs(units.conj().T @ self._steering))
+        angles = np.tile(np.append(self._grid, np.nan), len(gains_db))
+        return self._plot.place(angles, np.pad(gains_db, ((0, 0), (0, 1))).ravel())

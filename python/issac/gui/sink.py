@@ -1,0 +1,51 @@
+"""What the Qt sinks do alike."""
+
+from collections.abc import Sequence
+
+from PyQt5 import QtCore, QtWidgets
+
+from ..blocks.base import Hier
+from ..errors import IssacError, whole
+from . import style
+from .taps import Tap, TruthTap
+
+_REDRAW_MS = 100
+
+
+class QtSink(Hier):
+    """A picture of what its taps hold. A timer in Qt's thread draws it; the stream never does.
+
+    With `true_slots`, a last input takes that many true angles.
+    """
+
+    def __init__(self, name: str, title: str, taps: Sequence[Tap], true_slots: int = 0) -> None:
+        if QtWidgets.QApplication.instance() is None:
+            raise IssacError(
+                f"{name} needs a QApplication: create one first, or in Companion set Generate "
+                "Options to QT GUI"
+            )
+        true_slots = whole("the number of true angles", true_slots, 0)
+        self.truth = TruthTap(true_slots) if true_slots else None
+        inputs = [*taps, self.truth] if self.truth else taps
+        Hier.__init__(self, name, [tap.input_ports[0] for tap in inputs], [])
+        for port, tap in enumerate(inputs):
+            self.chain((self, port), tap)
+        self.taps, self._drawn = taps, 0
+        self.widget = style.canvas(title)
+        self._timer = QtCore.QTimer(self.widget)
+        self._timer.timeout.connect(self._refresh)
+        self._timer.start(_REDRAW_MS)
+
+    def qwidget(self) -> QtWidgets.QWidget:
+        """The widget, for a window's layout."""
+        return self.widget
+
+    def draw(self) -> None:
+        """Bring the picture up to date. Some tap has at least one item."""
+        raise NotImplementedError
+
+    def _refresh(self) -> None:
+        received = sum(tap.received for tap in self.taps)
+        if received != self._drawn and self.widget.isVisible():
+            self._drawn = received
+            self.draw()

@@ -1,0 +1,57 @@
+"""Spectrum Sink."""
+
+import numpy as np
+
+from ..blocks.base import floats
+from ..blocks.readers import unstamped_estimates
+from ..dsp.array import Array
+from ..errors import number, whole
+from . import style
+from .angle_plot import AnglePlot
+from .sink import QtSink
+from .taps import Tap
+
+
+class SpectrumSink(QtSink):
+    """Shows the latest angular spectrum, with the estimated and the true angles marked.
+
+    Inputs: 0 `slots` angles in degrees; 1 spectra of `points` values in dB, evenly over the array's
+    sector. With `true_slots`, 2 that many true angles, from a Multipath Channel.
+
+    range_db: how far below the peak the picture reaches.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        slots: int,
+        *,
+        true_slots: int = 0,
+        points: int = 721,
+        polar: bool = False,
+        range_db: float = 30.0,
+        title: str = "Angular spectrum",
+    ) -> None:
+        self._grid = np.linspace(*array.sector_deg, whole("the spectrum's points", points, 2))
+        self._spectra = Tap(floats(len(self._grid)), unstamped_estimates())
+        self._angles = Tap(floats(whole("the slots", slots, 1)), unstamped_estimates())
+        QtSink.__init__(self, "Spectrum Sink", title, [self._angles, self._spectra], true_slots)
+
+        levels = (-number("the range in dB", range_db, 1, 200), 0)
+        self._plot = AnglePlot(self.widget, "Level (dB)", array.sector_deg, levels, polar)
+        self.true_lines = style.Curve(self._plot.axes, style.INK, dashed=True)
+        self.curve = style.Curve(self._plot.axes, style.BLUE, bold=True)
+        self.markers = style.add_markers(self._plot.axes, style.VERMILION, "o", 10)
+        keys = [(style.LINE, style.BLUE, "Spectrum"), (style.DOT, style.VERMILION, "Estimates")]
+        style.add_legend(self.widget, keys + [style.TRUTH_KEY] * bool(self.truth))
+
+    def draw(self) -> None:
+        if not self._spectra.received:
+            return
+        stamp, spectrum = self._spectra.latest()[-1]
+        self.curve.trace(*self._plot.place(self._grid, spectrum))
+        for _, angles in self._angles.latest():
+            found = angles[np.isfinite(angles)]
+            self.markers.setData(*self._plot.place(found, np.interp(found, self._grid, spectrum)))
+        if self.truth:
+            self.true_lines.trace(*self._plot.rays(self.truth.at([stamp.sample])[0]))

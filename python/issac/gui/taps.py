@@ -1,0 +1,69 @@
+"""The stream's side of a picture: sinks that keep the latest items and never wait.
+
+Each input has a tap of its own, since one block would hold a fast input back for a slow one.
+"""
+
+import bisect
+from collections import deque
+from typing import Generic
+
+import numpy as np
+import pmt
+
+from ..blocks.base import Block, Port, floats
+from ..blocks.readers import Stamp, StampReader
+from ..blocks.tags import KEYS, decode
+from ..errors import IssacError
+from ..sim.channel import Truth
+
+_TRUTH_DEPTH = 2**14  # intervals: the truth runs ahead of a receiver by the buffers between them
+
+
+class Tap(Block, Generic[Stamp]):
+    """Keeps the last `depth` items, each with its stamp."""
+
+    def __init__(self, port: Port, stamps: StampReader[Stamp], depth: int = 1) -> None:
+        Block.__init__(self, "Qt Sink", [port], [])
+        self._stamps: StampReader[Stamp] = stamps
+        self._depth = depth
+        self._kept: deque[tuple[Stamp, np.ndarray]] = deque(maxlen=depth)
+        #: Items so far.
+        self.received = 0
+
+    def process(self, items: np.ndarray) -> int:
+        oldest = len(items) - self._depth
+        for run, stamp in self._stamps.runs(self, len(items)):
+            for index in range(max(run.start, oldest), run.stop):
+                self._kept.append((stamp.after(index - run.start), items[index].copy()))
+        self.received += len(items)
+        return len(items)
+
+    def latest(self) -> list[tuple[Stamp, np.ndarray]]:
+        """Oldest first. Copying a deque is atomic, so any thread may ask."""
+        return list(self._kept.copy())
+
+
+class TruthTap(Block):
+    """Keeps the simulator's recent angles, to be looked up by their time."""
+
+    def __init__(self, slots: int) -> None:
+        Block.__init__(self, "Qt Sink", [floats(slots)], [])
+        self._slots = slots
+        self._kept: deque[tuple[int, np.ndarray]] = deque(maxlen=_TRUTH_DEPTH)
+
+    def process(self, angles: np.ndarray) -> int:
+        tags = self.get_tags_in_window(0, 0, len(angles), pmt.intern(KEYS[Truth]))
+        if len(tags) != len(angles):
+            raise IssacError("a Qt sink's true angles must come from a Multipath Channel")
+        for tag, row in zip(tags, angles, strict=True):
+            self._kept.append((decode(Truth, tag.value).clock, row.copy()))
+        return len(angles)
+
+    def at(self, clocks: list[int]) -> np.ndarray:
+        """The angles that held at these samples: (clocks, slots), NaN where they are unknown."""
+        kept = list(self._kept.copy())
+        angles = np.full((len(clocks), self._slots), np.nan)
+        for row, clock in zip(angles, clocks, strict=True):
+            if begun := bisect.bisect_right(kept, clock, key=lambda entry: entry[0]):
+                row[:] = kept[begun - 1][1]
+        return angles
