@@ -1,0 +1,149 @@
+id: issac_angle_finder
+label: Angle Finder
+category: '[ISSAC]/Angles'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: codebook
+    label: Codebook (optional)
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: frame
+    hide: part
+-   id: method
+    label: Method
+    dtype: string
+    default: ml
+    options: [ml, bartlett, capon, music, root-music, esprit]
+    option_labels: [Maximum likelihood, Bartlett, Capon, MUSIC, Root-MUSIC, ESPRIT]
+-   id: paths
+    label: Paths
+    dtype: raw
+    default: "'auto'"
+    options: ["'auto'", '1', '2', '3', '4']
+    option_labels: [Auto, '1', '2', '3', '4']
+-   id: false_alarm
+    label: False-Alarm Rate
+    dtype: real
+    default: '0.01'
+    hide: ${ 'part' if paths == 'auto' else 'all' }
+-   id: subarray
+    label: Subarray (elements)
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if method not in ('ml', 'bartlett') else 'all' }
+-   id: loading
+    label: Diagonal Loading
+    dtype: real
+    default: 1e-3
+    hide: ${ 'part' if method != 'ml' and codebook else 'all' }
+-   id: slots
+    label: Slots
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if slots else 'part' }
+-   id: points
+    label: Spectrum Points
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if points else 'part' }
+-   id: timing
+    label: Timing
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, tags, count]
+    option_labels: [Auto, By tags, By counting]
+    hide: part
+
+inputs:
+-   label: chains
+    dtype: complex
+    vlen: ${ codebook.chains if codebook else array.elements }
+
+outputs:
+-   label: angles
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+-   label: snr
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+-   label: std
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+-   label: spectrum
+    dtype: float
+    vlen: ${ points or 1 }
+    optional: true
+    hide: ${ not points }
+
+asserts:
+- ${ not codebook or codebook.elements == array.elements }
+- ${ method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit') }
+- ${ method not in ('root-music', 'esprit') or array.spacing != 0 }
+- ${ paths == 'auto' or paths in range(1, min(33, array.elements)) }
+- ${ 0 < false_alarm <= 0.5 }
+- ${ subarray == 0 or 2 <= subarray <= array.elements }
+- ${ loading > 0 }
+- ${ slots >= 0 }
+- ${ points == 0 or 2 <= points <= 65536 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.AngleFinder(
+            ${array}, ${codebook or None}, ${frame},
+            method=${method},
+            paths=${paths},
+            false_alarm=${false_alarm},
+            subarray=${subarray},
+            loading=${loading},
+            slots=${slots},
+            points=${points},
+            timing='${timing}')
+    callbacks:
+    - set_method(${method})
+    - set_paths(${paths})
+
+documentation: |-
+    From samples to angles in one block: Signal Reconstruction if the frame holds its symbols, \
+    Covariance, and AoA Estimator.
+
+    Ports
+    • chains: vectors of chains, or of elements if there is no codebook.
+    • angles: in degrees, for each sweep. The strongest path is first, and a missing one is NaN.
+    • snr: each path's SNR per element, in dB.
+    • std: each angle's standard deviation, in degrees.
+    • spectrum: in dB below its peak, evenly over the sector.
+
+    Parameters
+    • Array: the ID of an Array block.
+    • Codebook: the ID of a Codebook block, or None for a digital array.
+    • Frame: the ID of a Frame block.
+    • Method: maximum likelihood is the most accurate, and MUSIC is the paper's. Root-MUSIC and \
+    ESPRIT need a uniform line. It may change while running.
+    • Paths: how many to find. Auto counts those that stand out from the noise. It may change \
+    while running.
+    • False-Alarm Rate: how often Auto may take noise for a path.
+    • Subarray (elements): of spatial smoothing; 0 chooses.
+    • Diagonal Loading: δ of the covariance reconstruction that methods other than maximum \
+    likelihood use behind a sweep.
+    • Slots: the width of the outputs, which keep the strongest paths. 0 takes the number of \
+    paths, or for Auto 8 (at most elements - 1).
+    • Spectrum Points: 0 turns the spectrum off. The Qt sinks expect 721 unless told otherwise.
+    • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
+    from the stream's start. Auto counts unless analog beams are steered.
+
+file_format: 1

@@ -1,0 +1,163 @@
+id: issac_aoa_estimator
+label: AoA Estimator
+category: '[ISSAC]/Angles'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: codebook
+    label: Codebook (optional)
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: method
+    label: Method
+    dtype: string
+    default: ml
+    options: [ml, bartlett, capon, music, root-music, esprit]
+    option_labels: [Maximum likelihood, Bartlett, Capon, MUSIC, Root-MUSIC, ESPRIT]
+-   id: paths
+    label: Paths
+    dtype: raw
+    default: "'auto'"
+    options: ["'auto'", '1', '2', '3', '4']
+    option_labels: [Auto, '1', '2', '3', '4']
+-   id: false_alarm
+    label: False-Alarm Rate
+    dtype: real
+    default: '0.01'
+    hide: ${ 'part' if paths == 'auto' else 'all' }
+-   id: subarray
+    label: Subarray (elements)
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if method not in ('ml', 'bartlett') else 'all' }
+-   id: loading
+    label: Diagonal Loading
+    dtype: real
+    default: 1e-3
+    hide: ${ 'part' if method != 'ml' and codebook else 'all' }
+-   id: held
+    label: Reconstructed Input
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if codebook else 'all' }
+-   id: smoothed
+    label: Smoothed Input
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if smoothed else 'part' }
+-   id: slots
+    label: Slots
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if slots else 'part' }
+-   id: points
+    label: Spectrum Points
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if points else 'part' }
+-   id: snapshots
+    label: Snapshots
+    category: Advanced
+    dtype: int
+    default: '100'
+    hide: part
+
+inputs:
+-   label: R
+    dtype: complex
+    vlen: ${ (subarray or array.elements - round(array.elements / 3) + 1)**2 if smoothed else codebook.states * codebook.chains**2 if codebook and not held else array.elements**2 }
+
+outputs:
+-   label: angles
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+-   label: snr
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+-   label: std
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+-   label: spectrum
+    dtype: float
+    vlen: ${ points or 1 }
+    optional: true
+    hide: ${ not points }
+
+asserts:
+- ${ not codebook or codebook.elements == array.elements }
+- ${ method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit') }
+- ${ method not in ('root-music', 'esprit') or array.spacing != 0 }
+- ${ paths == 'auto' or paths in range(1, min(33, array.elements)) }
+- ${ 0 < false_alarm <= 0.5 }
+- ${ subarray == 0 or 2 <= subarray <= array.elements }
+- ${ not smoothed or (method != 'ml' and paths != 'auto' and (held or not codebook)) }
+- ${ not smoothed or subarray or paths <= round(array.elements / 3) }
+- ${ loading > 0 }
+- ${ slots >= 0 }
+- ${ points == 0 or 2 <= points <= 65536 }
+- ${ snapshots >= 1 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.AoaEstimator(
+            ${array}, ${codebook or None},
+            method=${method},
+            paths=${paths},
+            false_alarm=${false_alarm},
+            subarray=${subarray},
+            loading=${loading},
+            held=${held},
+            smoothed=${smoothed},
+            slots=${slots},
+            points=${points},
+            snapshots=${snapshots})
+    callbacks:
+    - set_method(${method})
+    - set_paths(${paths})
+
+documentation: |-
+    Finds the paths' angles of arrival in each covariance.
+
+    Ports
+    • R: covariances, row-major.
+    • angles: in degrees, for each sweep. The strongest path is first, and a missing one is NaN.
+    • snr: each path's SNR per element, in dB.
+    • std: each angle's standard deviation, in degrees.
+    • spectrum: in dB below its peak, evenly over the sector.
+
+    Parameters
+    • Array: the ID of an Array block.
+    • Codebook: the ID of a Codebook block, if the input has a covariance for each of its states. \
+    None if the input is between elements, as after a reconstruction.
+    • Method: maximum likelihood is the most accurate, and MUSIC is the paper's. Root-MUSIC and \
+    ESPRIT need a uniform line. It may change while running.
+    • Paths: how many to find. Auto counts those that stand out from the noise. It may change \
+    while running.
+    • False-Alarm Rate: how often Auto may take noise for a path.
+    • Subarray (elements): of spatial smoothing; 0 chooses.
+    • Diagonal Loading: δ of the covariance reconstruction that methods other than maximum \
+    likelihood use behind a sweep.
+    • Reconstructed Input: the covariance is of the samples that Signal Reconstruction made with \
+    this codebook.
+    • Smoothed Input: the input is from Spatial Smoothing. This needs a number of paths, and a \
+    method other than maximum likelihood.
+    • Slots: the width of the outputs, which keep the strongest paths. 0 takes the number of \
+    paths, or for Auto 8 (at most elements - 1).
+    • Spectrum Points: 0 turns the spectrum off. The Qt sinks expect 721 unless told otherwise.
+    • Snapshots: the samples behind each covariance, if it does not come from this module's \
+    blocks.
+
+file_format: 1

@@ -1,0 +1,75 @@
+id: issac_beam_sink
+label: Beam Sink
+category: '[ISSAC]/Qt Sinks'
+flags: [python, need_qt_gui]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: true_slots
+    label: True Angles
+    dtype: int
+    default: '0'
+    hide: part
+-   id: polar
+    label: Polar
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+-   id: range_db
+    label: Range (dB)
+    dtype: real
+    default: '30'
+    hide: part
+-   id: title
+    label: Title
+    dtype: string
+    default: "'Beams'"
+-   id: gui_hint
+    label: GUI Hint
+    dtype: gui_hint
+    hide: part
+
+inputs:
+-   label: h
+    dtype: complex
+    vlen: ${ array.elements }
+-   label: true angles
+    dtype: float
+    vlen: ${ true_slots or 1 }
+    hide: ${ not true_slots }
+
+asserts:
+- ${ true_slots >= 0 }
+- ${ 1 <= range_db <= 200 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.BeamSink(
+            ${array},
+            true_slots=${true_slots},
+            polar=${polar},
+            range_db=${range_db},
+            title=${title})
+        ${gui_hint() % f'self.{id}.qwidget()'}
+
+documentation: |-
+    Shows the present analog beams, and the pattern that the combiner makes of them. Gains are \
+    over that of one element.
+
+    Ports
+    • h: from an ISSAC Receiver with Diagnostics, a Pilot Correlator or a Digital Receiver.
+    • true angles: from a Multipath Channel or a Beam-Switching Source.
+
+    Parameters
+    • Array: the ID of an Array block.
+    • True Angles: the width of that input, usually scene.paths; 0 removes it.
+    • Range (dB): how far below the array's full gain the picture reaches.
+    • GUI Hint: the place in the window, as for the stock sinks: row, column, rows, columns.
+
+file_format: 1

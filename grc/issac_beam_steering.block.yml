@@ -1,0 +1,71 @@
+id: issac_beam_steering
+label: Beam Steering
+category: '[ISSAC]/Symbols'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: codebook
+    label: Codebook
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: slots
+    label: Slots
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if slots else 'part' }
+-   id: memory
+    label: Memory (sweeps)
+    dtype: int
+    default: '8'
+
+inputs:
+-   label: angles
+    dtype: float
+    vlen: ${ slots or codebook.chains }
+-   label: snr
+    dtype: float
+    vlen: ${ slots or codebook.chains }
+    optional: true
+-   label: std
+    dtype: float
+    vlen: ${ slots or codebook.chains }
+    optional: true
+
+outputs:
+-   domain: message
+    id: command
+    optional: false
+
+asserts:
+- ${ codebook.elements == array.elements }
+- ${ slots >= 0 }
+- ${ memory >= 0 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.BeamSteering(${array}, ${codebook}, slots=${slots}, memory=${memory})
+
+documentation: |-
+    Answers every sweep with a command that points the chains at the strongest paths.
+
+    Ports
+    • angles: in degrees, from an AoA Estimator or an Angle Finder.
+    • snr, std: from the same block, for better tracking.
+    • command: to the front end.
+
+    Parameters
+    • Array: the ID of an Array block.
+    • Codebook: the ID of a Codebook block.
+    • Slots: the width of the inputs, which must be the estimator's; 0 takes the number of \
+    chains.
+    • Memory (sweeps): how long paths are tracked, so that one in a fade is not lost; 0 uses each \
+    sweep alone.
+
+file_format: 1

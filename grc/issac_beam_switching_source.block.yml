@@ -1,0 +1,173 @@
+id: issac_beam_switching_source
+label: Beam-Switching Source
+category: '[ISSAC]/Simulation'
+flags: [python, throttle]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: codebook
+    label: Codebook
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: frame
+    hide: part
+-   id: scene
+    label: Scene (optional)
+    dtype: raw
+    default: scene
+    hide: part
+-   id: modulation
+    label: Modulation
+    dtype: enum
+    default: qpsk
+    options: [qpsk, gaussian]
+    option_labels: [QPSK, Gaussian]
+    hide: part
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '-10'
+-   id: rate
+    label: Rate (samples/s)
+    dtype: real
+    default: '0'
+-   id: frames
+    label: Frames
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if frames else 'part' }
+-   id: free_running
+    label: Free-Running
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if free_running else 'part' }
+-   id: faults
+    label: Faults (optional)
+    dtype: raw
+    default: None
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+-   id: carrier_offset
+    label: Carrier Offset (cycles/sample)
+    category: Impairments
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if carrier_offset else 'part' }
+-   id: gain_error_db
+    label: Gain Error (dB)
+    category: Impairments
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if gain_error_db else 'part' }
+-   id: phase_error_deg
+    label: Phase Error (°)
+    category: Impairments
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if phase_error_deg else 'part' }
+-   id: slots
+    label: True Angles
+    category: Advanced
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   domain: message
+    id: command
+    optional: ${ free_running or not frame.blocks }
+
+outputs:
+-   label: chains
+    dtype: complex
+    vlen: ${ codebook.chains }
+-   label: true h
+    dtype: complex
+    vlen: ${ array.elements }
+    optional: true
+-   label: true angles
+    dtype: float
+    vlen: ${ slots or (scene.paths if scene else 4) }
+    optional: true
+-   label: elements
+    dtype: complex
+    vlen: ${ array.elements }
+    optional: true
+
+asserts:
+- ${ codebook.elements == array.elements }
+- ${ not frame.blocks or frame.sweep >= codebook.cycle }
+- ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
+- ${ rate >= 0 }
+- ${ frames >= 0 }
+- ${ -200 <= snr_db <= 200 or snr_db == float('inf') }
+- ${ -0.5 <= carrier_offset <= 0.5 }
+- ${ 0 <= gain_error_db <= 20 }
+- ${ 0 <= phase_error_deg <= 360 }
+- ${ slots >= 0 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.BeamSwitchingSource(
+            ${array}, ${codebook}, ${frame}, ${scene or None},
+            modulation='${modulation}',
+            snr_db=${snr_db},
+            rate=${rate},
+            frames=${frames},
+            free_running=${free_running},
+            faults=${faults or None},
+            seed=${seed},
+            carrier_offset=${carrier_offset},
+            gain_error_db=${gain_error_db},
+            phase_error_deg=${phase_error_deg},
+            slots=${slots})
+    callbacks:
+    - set_snr_db(${snr_db})
+    - set_angles_deg((${scene}).angles_deg)
+
+documentation: |-
+    A simulated link in one block: a Transmitter, a Multipath Channel and an Analog Front End.
+
+    Ports
+    • command: the beams to hold, from the receiver.
+    • chains: a vector for each sample, tagged where a sweep starts and where beams take hold.
+    • true h: the channel, for a Link Meter. One item for each sweep and each block.
+    • true angles: in degrees, for the Qt sinks, just as often.
+    • elements: for a Digital Receiver to compare with.
+
+    Parameters
+    • Array: the ID of an Array block.
+    • Codebook: the ID of a Codebook block.
+    • Frame: the ID of a Frame block.
+    • Scene: the ID of a Scene block, or None for four random paths. Its angles may change while \
+    running.
+    • SNR (dB): per element, for a path of unit gain; float('inf') turns the noise off. It may \
+    change while running.
+    • Rate (samples/s): slow down to this, for a live picture; 0 runs flat out. 20e3 is light \
+    work for 64 elements.
+    • Frames: stop after so many; 0 never stops.
+    • Free-Running: keep streaming like a radio, rather than wait for each sweep's answer. Runs \
+    are then not repeatable.
+    • Faults: the ID of a Faults block, or None.
+    • Seed: the same seed gives the same run.
+    • Gain Error (dB): the standard deviation of each element's fixed error.
+    • Phase Error (°): likewise.
+    • True Angles: the width of that output; 0 takes the scene's number of paths.
+
+file_format: 1

@@ -1,0 +1,94 @@
+id: issac_estimate_calibration
+label: Estimate Calibration
+category: '[ISSAC]/Recordings and Radios'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: codebook
+    label: Codebook (optional)
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: frame
+    hide: part
+-   id: angle_deg
+    label: Source Angle (°)
+    dtype: real
+    default: '0'
+-   id: path
+    label: File
+    dtype: file_save
+-   id: overwrite
+    label: Overwrite
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if path else 'all' }
+-   id: frequency
+    label: Carrier (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if path else 'all' }
+-   id: timing
+    label: Timing
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, tags, count]
+    option_labels: [Auto, By tags, By counting]
+    hide: part
+
+inputs:
+-   label: chains
+    dtype: complex
+    vlen: ${ codebook.chains if codebook else array.elements }
+
+outputs:
+-   label: response
+    dtype: complex
+    vlen: ${ array.elements }
+    optional: true
+
+asserts:
+- ${ not codebook or codebook.elements == array.elements }
+- ${ -180 <= angle_deg <= 180 }
+- ${ frequency >= 0 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.EstimateCalibration(
+            ${array}, ${codebook or None}, ${frame}, ${angle_deg},
+            path=${path},
+            overwrite=${overwrite},
+            frequency=${frequency},
+            timing='${timing}')
+
+documentation: |-
+    Finds each element's gain and phase from one source at a known angle. Give the file to an \
+    Array, or for a digital array to Apply Calibration.
+
+    Ports
+    • chains: vectors of chains, or of elements if there is no codebook.
+    • response: after each sweep, the elements' complex gains from all sweeps so far.
+
+    Parameters
+    • Array: the ID of an Array block.
+    • Codebook: the ID of a Codebook block, or None for a digital array.
+    • Frame: the ID of a Frame block.
+    • File: where to store the latest result, as JSON. Empty stores nothing.
+    • Overwrite: replace a file of that name, rather than refuse to start.
+    • Carrier (Hz): stored with the result; 0 if unknown.
+    • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
+    from the stream's start. Auto counts unless analog beams are steered.
+
+file_format: 1

@@ -1,0 +1,97 @@
+id: issac_frame
+label: Frame
+category: '[ISSAC]/Variables'
+flags: [python, show_id, not_dsp, disable_bypass]
+
+parameters:
+-   id: sweep
+    label: Sweep (samples)
+    dtype: int
+    default: '1600'
+-   id: blocks
+    label: Blocks
+    dtype: int
+    default: '10'
+-   id: pilots
+    label: Pilots
+    dtype: raw
+    default: '4'
+    hide: ${ 'none' if blocks and not pilots_file else 'all' }
+-   id: pilots_file
+    label: Pilots File
+    dtype: file_open
+    hide: ${ 'all' if not blocks else 'none' if pilots_file else 'part' }
+-   id: data
+    label: Data (symbols)
+    dtype: int
+    default: '100'
+    hide: ${ 'none' if blocks else 'all' }
+-   id: gap
+    label: Gap (samples)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if gap else 'part' }
+-   id: held
+    label: Held Symbols
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if held else 'part' }
+-   id: acquire
+    label: Acquire
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if blocks else 'all' }
+-   id: resweep_db
+    label: Resweep Drop (dB)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if blocks else 'all' }
+
+value: |-
+    ${ issac.Frame(sweep, issac.load_pilots(pilots_file) if pilots_file else pilots, data, blocks,
+           gap=gap, held=held, acquire=acquire, resweep_db=resweep_db) }
+
+asserts:
+- ${ sweep >= 1 and data >= 1 }
+- ${ blocks >= 0 and gap >= 0 }
+- ${ not (held and (acquire or resweep_db)) }
+
+templates:
+    imports: from gnuradio import issac
+    var_make: |-
+        self.${id} = ${id} = issac.Frame(
+            sweep=${sweep},
+        % if pilots_file not in ('', "''"):
+            pilots=issac.load_pilots(${pilots_file}) if ${pilots_file} else (${pilots}),
+        % else:
+            pilots=(${pilots}),
+        % endif
+            data=${data},
+            blocks=${blocks},
+            gap=${gap},
+            held=${held},
+            acquire=${acquire},
+            resweep_db=${resweep_db})
+
+documentation: |-
+    What is sent and done when: a sweep, a gap, then coherence blocks of pilots and data. Other \
+    blocks refer to it by its ID, and expect `frame` unless told otherwise.
+
+    Parameters
+    • Sweep (samples): the samples behind each estimate of the angles.
+    • Blocks: 0 makes a frame that only finds angles.
+    • Pilots: how many Zadoff-Chu symbols to use, or a list of symbols.
+    • Pilots File: symbols in .npy, .npz, .mat or CSV, in place of Pilots.
+    • Data (symbols): in each block.
+    • Gap (samples): between the sweep and the first block, for the beams to settle.
+    • Held Symbols: during the sweep, each symbol lasts one pass through the codebook. This \
+    allows signal reconstruction.
+    • Acquire: the transmitter repeats blocks and knows nothing of the sweep, so the receiver \
+    finds the block boundary and the carrier offset itself.
+    • Resweep Drop (dB): sweep again early when the SNR falls by this much; 0 never does.
+
+file_format: 1

@@ -1,0 +1,176 @@
+id: issac_receiver
+label: ISSAC Receiver
+category: '[ISSAC]/Symbols'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: codebook
+    label: Codebook
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: frame
+    hide: part
+-   id: method
+    label: Method
+    dtype: string
+    default: ml
+    options: [ml, bartlett, capon, music, root-music, esprit]
+    option_labels: [Maximum likelihood, Bartlett, Capon, MUSIC, Root-MUSIC, ESPRIT]
+-   id: paths
+    label: Paths
+    dtype: raw
+    default: "'auto'"
+    options: ["'auto'", '1', '2', '3', '4']
+    option_labels: [Auto, '1', '2', '3', '4']
+-   id: false_alarm
+    label: False-Alarm Rate
+    dtype: real
+    default: '0.01'
+    hide: ${ 'part' if paths == 'auto' else 'all' }
+-   id: subarray
+    label: Subarray (elements)
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if method not in ('ml', 'bartlett') else 'all' }
+-   id: loading
+    label: Diagonal Loading
+    dtype: real
+    default: 1e-3
+    hide: ${ 'part' if method != 'ml' and codebook else 'all' }
+-   id: gains
+    label: Gains
+    dtype: enum
+    default: semi-blind
+    options: [semi-blind, pilots]
+    option_labels: [Semi-blind, Pilots only]
+-   id: memory
+    label: Memory (sweeps)
+    dtype: int
+    default: '8'
+    hide: part
+-   id: diagnostics
+    label: Diagnostics
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: points
+    label: Spectrum Points
+    dtype: int
+    default: '721'
+    hide: ${ 'part' if diagnostics else 'all' }
+-   id: timing
+    label: Timing
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, tags, count]
+    option_labels: [Auto, By tags, By counting]
+    hide: part
+
+inputs:
+-   label: chains
+    dtype: complex
+    vlen: ${ codebook.chains }
+
+outputs:
+-   label: symbols
+    dtype: complex
+    optional: true
+-   label: angles
+    dtype: float
+    vlen: ${ (min(8, array.elements - 1) if paths == 'auto' else int(paths)) if codebook.is_digital else codebook.chains }
+    optional: true
+-   label: snr
+    dtype: float
+    optional: true
+-   label: h
+    dtype: complex
+    vlen: ${ array.elements }
+    optional: true
+    hide: ${ not diagnostics }
+-   label: spectrum
+    dtype: float
+    vlen: ${ points }
+    optional: true
+    hide: ${ not diagnostics }
+-   domain: message
+    id: command
+    optional: true
+
+asserts:
+- ${ codebook.elements == array.elements }
+- ${ frame.blocks >= 1 }
+- ${ not frame.blocks or frame.sweep >= codebook.cycle }
+- ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
+- ${ method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit') }
+- ${ method not in ('root-music', 'esprit') or array.spacing != 0 }
+- ${ paths == 'auto' or paths in range(1, min(33, array.elements)) }
+- ${ 0 < false_alarm <= 0.5 }
+- ${ subarray == 0 or 2 <= subarray <= array.elements }
+- ${ loading > 0 }
+- ${ memory >= 0 }
+- ${ 2 <= points <= 65536 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.Receiver(
+            ${array}, ${codebook}, ${frame},
+            method=${method},
+            paths=${paths},
+            false_alarm=${false_alarm},
+            subarray=${subarray},
+            loading=${loading},
+            gains='${gains}',
+            memory=${memory},
+            diagnostics=${diagnostics},
+            points=${points},
+            timing='${timing}')
+    callbacks:
+    - set_method(${method})
+    - set_paths(${paths})
+
+documentation: |-
+    The whole receiver: it finds the angles, steers the beams, estimates the gains and combines.
+
+    Ports
+    • chains: from a front end, or from a recording of one.
+    • symbols: the data symbols, on the pilots' scale.
+    • angles: in degrees, for each sweep: one for each chain, strongest first, and NaN for a \
+    missing path.
+    • snr: each block's, in dB.
+    • h: each block's estimate of the channel.
+    • spectrum: each sweep's, in dB below its peak.
+    • command: to the front end. A replay needs none.
+
+    Parameters
+    • Array: the ID of an Array block.
+    • Codebook: the ID of a Codebook block.
+    • Frame: the ID of a Frame block.
+    • Method: maximum likelihood is the most accurate, and MUSIC is the paper's. Root-MUSIC and \
+    ESPRIT need a uniform line. It may change while running.
+    • Paths: how many to find. Auto counts those that stand out from the noise. It may change \
+    while running.
+    • False-Alarm Rate: how often Auto may take noise for a path.
+    • Subarray (elements): of spatial smoothing; 0 chooses.
+    • Diagonal Loading: δ of the covariance reconstruction that methods other than maximum \
+    likelihood use behind a sweep.
+    • Gains: semi-blind also learns from the data symbols; pilots only is the paper's.
+    • Memory (sweeps): how long paths are tracked, so that one in a fade is not lost; 0 uses each \
+    sweep alone.
+    • Diagnostics: offer h and the spectrum, for a Link Meter and the Qt sinks.
+    • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
+    from the stream's start. Auto counts unless analog beams are steered.
+
+file_format: 1

@@ -1,0 +1,49 @@
+id: issac_spatial_smoothing
+label: Spatial Smoothing
+category: '[ISSAC]/Angles'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: subarray
+    label: Subarray (elements)
+    dtype: int
+    default: '0'
+
+inputs:
+-   label: R
+    dtype: complex
+    vlen: ${ array.elements**2 }
+
+outputs:
+-   label: smoothed
+    dtype: complex
+    vlen: ${ (subarray or array.elements - round(array.elements / 3) + 1)**2 }
+
+asserts:
+- ${ array.spacing != 0 }
+- ${ subarray == 0 or 2 <= subarray <= array.elements }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.SpatialSmoothing(${array}, subarray=${subarray})
+
+documentation: |-
+    Forward-backward smoothing, which lets subspace methods see coherent paths. It needs a \
+    uniform line. Tell the AoA Estimator that its input is smoothed, and give it the same \
+    subarray.
+
+    Ports
+    • R: elements × elements.
+    • smoothed: subarray × subarray, with the array's calibration taken out.
+
+    Parameters
+    • Array: the ID of an Array block.
+    • Subarray (elements): 0 takes about two thirds of the array.
+
+file_format: 1

@@ -1,0 +1,77 @@
+id: issac_transmitter
+label: Transmitter
+category: '[ISSAC]/Simulation'
+flags: [python]
+
+parameters:
+-   id: codebook
+    label: Codebook
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: frame
+    hide: part
+-   id: modulation
+    label: Modulation
+    dtype: enum
+    default: qpsk
+    options: [qpsk, gaussian, input]
+    option_labels: [QPSK, Gaussian, From the input]
+-   id: data
+    label: Data
+    dtype: complex_vector
+    hide: ${ 'part' if modulation != 'input' else 'all' }
+-   id: frames
+    label: Frames
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if frames else 'part' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   label: data
+    dtype: complex
+    hide: ${ modulation != 'input' }
+
+outputs:
+-   label: symbols
+    dtype: complex
+
+asserts:
+- ${ frames >= 0 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.Transmitter(
+            ${codebook}, ${frame},
+            modulation='${modulation}',
+            data=(${data}),
+            frames=${frames},
+            seed=${seed})
+
+documentation: |-
+    Sends frames: random symbols during the sweep, then blocks of pilots and data. It runs flat \
+    out. For a live picture, follow it with a Throttle, as the block_by_block example does.
+
+    Ports
+    • data: your data symbols, if the modulation takes them.
+    • symbols: one for each sample.
+
+    Parameters
+    • Codebook: the ID of a Codebook block.
+    • Frame: the ID of a Frame block.
+    • Modulation: random data symbols, or your own from an input port.
+    • Data: symbols to repeat in the data slots, in place of random ones.
+    • Frames: stop after so many; 0 never stops.
+    • Seed: the same seed gives the same run.
+
+file_format: 1
