@@ -1,0 +1,183 @@
+"""What a user does and sees in each example's window. window.py plays these."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from gnuradio import blocks, issac
+from gnuradio.issac.blocks.base import floats
+from gnuradio.issac.blocks.readers import unstamped_blocks
+from gnuradio.issac.gui.taps import Tap
+
+
+def are_near(found, expected, tolerance):
+    found = np.sort(found)
+    return found.shape == np.shape(expected) and np.allclose(found, expected, 0, tolerance)
+
+
+def marks(sink, angles_deg, tolerance=1.0):
+    """A Cartesian Spectrum Sink's markers are at these angles."""
+    return lambda: are_near(sink.markers.getData()[0], angles_deg, tolerance)
+
+
+def levels(curve):
+    y = curve.getData()[1]
+    return y if y is not None and len(y) else np.full(1, np.nan)
+
+
+def latest_in(waterfall):
+    times, angles = waterfall.markers.getData()
+    return angles[times == 0]
+
+
+def qpsk_from(window, block):
+    """The last symbols of this block lie in clouds around the four QPSK points."""
+    window.symbols = blocks.vector_sink_c()
+    window.connect(block, window.symbols)
+
+    def condition():
+        last = np.array(window.symbols.data()[-500:], complex)
+        errors = np.abs([last.real, last.imag]) - 0.5**0.5
+        return len(last) == 500 and np.std(errors) < 0.25 and abs(np.mean(errors)) < 0.1
+
+    return condition
+
+
+def line_of_sight(window):
+    is_received = qpsk_from(window, window.receiver)
+
+    def points_to(angle):
+        markers = window.spectrum.markers
+        return lambda: are_near(np.degrees(np.arctan2(*markers.getData())), [angle], 1)
+
+    yield
+    yield points_to(20)
+    yield is_received
+    window._angle_win.d_widget.counter.setValue(-47)
+    yield points_to(-47)
+
+
+def block_by_block(window):
+    is_received = qpsk_from(window, window.combiner)
+    yield
+    yield marks(window.spectrum, [-35, 5, 40])
+    yield is_received
+    yield lambda: np.nanmax(levels(window.beams.analog), initial=0) > 14.5  # 32 elements
+
+
+def reconstructions(window):
+    signal_side, covariance_side = window.signal_spectrum, window.covariance_spectrum
+    yield
+    yield marks(signal_side, [-40, -10, 20, 26])
+    yield marks(covariance_side, [-40, -10, 20, 26])
+    window.set_snr_db(20)
+    yield marks(signal_side, [-40, -10, 20, 26], 0.005)
+    yield marks(covariance_side, [-40.2, -9.9, 20, 26], 0.05)
+
+
+def dashboard(window):
+    def snr_db():
+        return np.array([levels(curve)[-1] for curve in window.link.snr_curves])
+
+    yield
+    yield marks(window.spectrum, [-35, 10, 42])
+    yield lambda: are_near(latest_in(window.waterfall), [-35, 10, 42], 1)
+    yield lambda: snr_db()[1] + 2 < snr_db()[0] < snr_db()[2] < snr_db()[0] + 0.5
+    yield lambda: levels(window.link.nrmse_curves[0])[-1] < 0.3
+    yield lambda: levels(window.link.nrmse_curves[1])[-1] > 0.8
+
+    bound = snr_db()[2]
+    window.set_snr_db(0)
+    yield lambda: abs(snr_db()[2] - bound - 10) < 0.1
+    window.set_angle_2(-5)
+    yield marks(window.spectrum, [-35, -5, 42])
+    yield lambda: -5 in window.spectrum.true_lines.getData()[0]
+    window.set_paths(2)
+    yield marks(window.spectrum, [-35, -5])
+
+    window.set_paths(3)
+    window.set_snr_db(-10)  # where only MUSIC's spectrum reaches down to the picture's floor
+    yield lambda: min(levels(window.spectrum.curve)) > -12
+    window._method_combo_box.setCurrentText("MUSIC")
+    yield lambda: np.mean(levels(window.spectrum.curve) == -15) > 0.8
+    yield marks(window.spectrum, [-35, -5, 42])
+
+
+def moving_user(window):
+    def has_followed():
+        truth = levels(window.waterfall.true_lines)
+        now = truth.reshape(2, -1)[:, -2] if len(truth) > 1 else [-40, 30]
+        return now[0] > -36 and are_near(latest_in(window.waterfall), now, 1)
+
+    yield
+    yield has_followed
+    assert window.meter.summary()["snr_loss_db"] < 1.5
+
+
+def replay(window):
+    is_received = qpsk_from(window, window.receiver)
+    yield
+    yield lambda: are_near(window.waterfall.markers.getData()[1][:2], [-30, 20], 3)
+    yield is_received
+
+
+def calibrate(window):
+    yield
+    yield lambda: window.phases.nitems_read(0) >= 6
+    errors = window.source.channel.response
+    found = issac.calibrated(issac.Array(16), "calibration.json").response
+    assert abs(np.vdot(found, errors)) / np.linalg.norm(found) / np.linalg.norm(errors) > 0.99
+
+
+class Link:
+    """The two-process link, as its receiver sees it."""
+
+    def __init__(self, window):
+        self.sweeps = window.spectrum.taps[0]
+        self.snr = Tap(floats(), unstamped_blocks())
+        window.connect((window.receiver, 2), self.snr)
+
+    def sweep(self):
+        return max((stamp.number for stamp, _ in self.sweeps.latest()), default=-1)
+
+    def up(self):
+        """Symbols come at the array's gain, under beams that answer a sweep yet to be seen."""
+        seen = self.sweep()
+        return lambda: any(s.number > seen and snr > 11 for s, snr in self.snr.latest())
+
+    def established(self):
+        yield lambda: self.sweeps.received
+        yield self.up()
+
+
+def receiver_leaves(window):
+    link = Link(window)
+    yield
+    yield from link.established()
+
+
+def receiver_is_killed(window):
+    yield from receiver_leaves(window)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def radio_is_killed(window):
+    link = Link(window)
+    command = [sys.executable, Path(sys.argv[0]).with_name("two_process_radio.py"), *sys.argv[1:]]
+    radio = subprocess.Popen(command)
+    yield
+    yield from link.established()
+    yield lambda: link.sweep() >= 3
+    radio.kill()
+    radio.wait()
+
+    last = link.sweep()
+    radio = subprocess.Popen(command)
+    yield lambda: link.sweep() < last
+    yield lambda: link.snr.latest()[0][0].number < last
+    yield link.up()
+    radio.kill()  # and the window must still close
+    radio.wait()

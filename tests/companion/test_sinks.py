@@ -1,0 +1,101 @@
+"""The Qt sinks draw what they were given, and hold no stream back."""
+
+import numpy as np
+import pytest
+from companion.harness import DEADLINE, finish, python
+from gnuradio import blocks, gr, issac
+from support import line_steering
+
+pytestmark = [pytest.mark.usefixtures("qt"), pytest.mark.filterwarnings("error")]
+
+ARRAY = issac.Array(16)
+
+
+def feed(sink, *streams):
+    """Run these (items, length) arrays into the sink, then draw and paint it."""
+    graph, sources = gr.top_block(), []
+    for port, stream in enumerate(streams):
+        make = blocks.vector_source_c if np.iscomplexobj(stream) else blocks.vector_source_f
+        sources.append(make(np.ravel(stream).tolist(), vlen=np.shape(stream)[1]))
+        graph.connect(sources[-1], (sink, port))
+    issac.run(graph, DEADLINE)
+    sink.draw()
+    sink.qwidget().grab()
+
+
+@pytest.mark.parametrize("polar", [False, True])
+def test_the_spectrum_and_its_markers_are_in_place(polar):
+    sink = issac.SpectrumSink(ARRAY, 2, points=7, polar=polar)
+    feed(sink, [[0, 0], [30, np.nan]], [np.zeros(7), [-99, -20, -20, -20, -15, 0, -20]])
+    # Half-way up the 30 dB, and 30° clockwise from straight up.
+    expected = [[0.25], [0.25 * 3**0.5]] if polar else [[30], [-15]]
+    np.testing.assert_allclose(sink.markers.getData(), expected, atol=1e-6)
+    if not polar:
+        assert sink.curve.getData()[1].tolist() == [-30, -20, -20, -20, -15, 0, -20]
+
+
+@pytest.mark.parametrize("name", ["SpectrumSink", "WaterfallSink"])
+@pytest.mark.parametrize("spectra", [0, 3])
+def test_sweeps_without_an_answer_draw_nothing(name, spectra):
+    sink = getattr(issac, name)(issac.Array.circle(5, 0.4), 1, points=9)
+    feed(sink, np.full((3, 1), np.nan), np.full((spectra, 9), np.nan))
+    assert not len(sink.markers.getData()[0])
+
+
+def test_an_idle_input_holds_no_other_back_and_memory_is_bounded():
+    sink = issac.LinkSink(["A"], history=100, average=4)
+    feed(sink, np.tile([[0], [10]], (150_000, 1)), np.empty((0, 1)), [[0.5]])
+    assert sink.taps[0].received == 300_000
+    np.testing.assert_allclose(sink.snr_curves[0].getData()[1], 25 * [10 * np.log10(5.5)])
+
+
+def test_a_digital_arrays_pattern_is_that_of_its_channel():
+    sink = issac.BeamSink(ARRAY)
+    feed(sink, line_steering(16, 30).T)
+    angles, gains_db = sink.combined.getData()
+    peak = np.nanargmax(gains_db[:-1])
+    assert (angles[peak], gains_db[peak]) == pytest.approx((30, 10 * np.log10(16)), abs=0.2)
+    assert not len(sink.analog.getData()[0])
+
+
+def test_the_combined_pattern_is_within_what_the_beams_can_form():
+    codebook, frame = issac.Codebook.staggered(16, 1, bits=2), issac.Frame()
+    scene, graph = issac.Scene([20], [1]), gr.top_block()
+    source = issac.BeamSwitchingSource(ARRAY, codebook, frame, scene, snr_db=10, frames=1)
+    receiver = issac.Receiver(ARRAY, codebook, frame, paths=1, diagnostics=True)
+    sink = issac.BeamSink(ARRAY)
+    graph.connect(source, receiver)
+    graph.connect((receiver, 3), sink)
+    graph.msg_connect(receiver, "command", source, "command")
+    issac.run(graph, DEADLINE)
+    sink.draw()
+    # One coarse beam has spurious lobes, which ĥ's own pattern would lack.
+    np.testing.assert_allclose(sink.combined.getData(), sink.analog.getData(), atol=0.01)
+
+
+@pytest.mark.parametrize("name", ["SpectrumSink", "WaterfallSink"])
+def test_truth_that_runs_ahead_is_matched_to_its_sweep(name):
+    codebook, frame = issac.Codebook.staggered(16, 4), issac.Frame(blocks=0)
+    scene, graph = issac.Scene([0], [1], drift_deg=2), gr.top_block()
+    source = issac.BeamSwitchingSource(ARRAY, codebook, frame, scene, snr_db=10, frames=20)
+    head = blocks.head(gr.sizeof_gr_complex * 4, 6 * frame.length)
+    finder = issac.AngleFinder(ARRAY, codebook, frame, paths=1, points=721)
+    sink, rest = getattr(issac, name)(ARRAY, 1, true_slots=1), blocks.null_sink(8 * 4)
+    graph.connect(source, head, finder, sink)
+    graph.connect(source, rest)
+    graph.connect((finder, 3), (sink, 1))
+    graph.connect((source, 2), (sink, 2))
+    issac.run(graph, DEADLINE)
+    sink.draw()
+    assert sink.truth.at([10**9]).tolist() == [[38]]
+    if name == "SpectrumSink":
+        assert sink.true_lines.getData()[0][0] == 10
+    else:
+        assert sink.true_lines.getData()[1][:6].tolist() == [0, 2, 4, 6, 8, 10]
+        np.testing.assert_allclose(sink.markers.getData(), [range(-5, 1), range(0, 11, 2)], 0, 0.2)
+
+
+def test_a_sink_without_an_application_says_so():
+    code = "from gnuradio import issac; issac.LinkSink()"
+    with python("-c", f"try:\n {code}\nexcept ValueError as error: print(error)") as process:
+        assert "needs a QApplication" in finish(process)
