@@ -5,6 +5,13 @@
 
 namespace gr::issac {
 
+std::pair<double, double> Manifold::to_degrees(double coordinate) const {
+    constexpr double kRadian = 180 / kPi;
+    if (positions.cols() == 2) return {kRadian * coordinate, kRadian};
+    return {facing + kRadian * std::asin(std::clamp(coordinate, -1.0, 1.0)),
+            kRadian / std::sqrt(std::max(1 - coordinate * coordinate, 1e-6))};
+}
+
 bool Manifold::is_periodic() const {
     return positions.cols() == 2 || reach < 1 || std::abs(spacing) >= 0.5 - 1e-9;
 }

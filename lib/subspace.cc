@@ -32,7 +32,8 @@ PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Rea
     const Matrix gram = steering.adjoint() * steering;
     const Matrix inverse = (gram + 1e-7 * gram(0, 0) * identity).llt().solve(identity);
     const Matrix unmix = inverse * steering.adjoint();
-    const Matrix mixed = adjoint_times(unmix.adjoint(), covariance);
+    const Matrix mixed =
+        elements > 8 ? adjoint_times(unmix.adjoint(), covariance) : Matrix(unmix * covariance);
     const double total = covariance.trace().real();
     const double outside = total - mixed.cwiseProduct(steering.transpose()).sum().real();
     const double rank = (inverse * gram).trace().real();

@@ -4,6 +4,8 @@
 
 #include <gnuradio/issac/types.h>
 
+#include <utility>
+
 namespace gr::issac {
 
 struct Manifold {
@@ -13,6 +15,10 @@ struct Manifold {
     double spacing;    // of a uniform line, else 0
     double reach;      // coordinates lie within ±reach
     double beamwidth;  // peak to first null
+    double facing;     // the angle in degrees at which the coordinate is 0
+
+    // The angle in degrees, and its derivative by the coordinate.
+    std::pair<double, double> to_degrees(double coordinate) const;
 
     Index elements() const { return positions.rows(); }
 

@@ -17,9 +17,10 @@ Index require_square(const py::array& matrices, Index size = kAny) {
     return matrices.shape(1);
 }
 
-// (frames, 3, slots): coordinates, SNRs and deviations, with NaN for missing paths.
+// (frames, 3, slots): angles in degrees, SNRs in dB and deviations in degrees, strongest first, NaN
+// for missing paths.
 template <class Find>
-Out<double> paths_of_frames(Index frames, Index slots, const Find& find) {
+Out<double> paths_of_frames(const Manifold& manifold, Index frames, Index slots, const Find& find) {
     Out<double> table({frames, Index{3}, slots});
     double* out = table.mutable_data();
     each(frames, [&](Index f) {
@@ -32,9 +33,11 @@ Out<double> paths_of_frames(Index frames, Index slots, const Find& find) {
         if (snr.allFinite())
             std::stable_sort(order.begin(), order.end(),
                              [&](Index a, Index b) { return snr[a] > snr[b]; });
-        for (Index l = 0; l < std::min<Index>(slots, order.size()); ++l)
-            rows.col(l) << found.coordinates[order[l]], snr[order[l]],
-                found.quality.deviation[order[l]];
+        for (Index l = 0; l < std::min<Index>(slots, order.size()); ++l) {
+            const auto [angle, slope] = manifold.to_degrees(found.coordinates[order[l]]);
+            rows.col(l) << angle, 10 * std::log10(snr[order[l]]),
+                slope * found.quality.deviation[order[l]];
+        }
         store(out, f, rows);
     });
     return table;
@@ -47,7 +50,7 @@ Out<double> fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
     require_shape(covariances, {kAny, states, chains, chains});
     require_shape(counts, {covariances.shape(0), states});
     require(slots > 0, "a fit needs a path");
-    return paths_of_frames(covariances.shape(0), slots, [&](Index f) {
+    return paths_of_frames(fitter.sensor().manifold, covariances.shape(0), slots, [&](Index f) {
         return fit(f, item(covariances.data(), f, states * chains, chains),
                    Eigen::Map<const Reals>(counts.data() + f * states, states));
     });
@@ -91,7 +94,7 @@ Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covarianc
                 frames = covariances.shape(0);
     require(coordinates.rows() == frames && coordinates.cols() > 0 && snapshots.size() == frames,
             "every frame needs coordinates and a count");
-    return paths_of_frames(frames, coordinates.cols(), [&](Index f) {
+    return paths_of_frames(manifold, frames, coordinates.cols(), [&](Index f) {
         const Reals found = coordinates.row(f);
         return FittedPaths{
             found, assess(manifold, item(covariances.data(), f, size, size), found, snapshots[f])};
@@ -107,6 +110,19 @@ Out<double> row_per_form(const Spectrum& spectrum, const In<Complex>& forms, Ind
     double* out = rows.mutable_data();
     each(frames, [&](Index f) { store(out, f, row(item(forms.data(), f, size, size))); });
     return rows;
+}
+
+// Whether each frame holds finite values, not all of them zero.
+Out<bool> usable_frames(const In<Sample>& covariances) {
+    require_shape(covariances, {kAny, kAny, kAny, kAny});
+    const Index size = covariances.shape(1) * covariances.shape(2) * covariances.shape(3);
+    Out<bool> usable(covariances.shape(0));
+    for (Index f = 0; f < usable.size(); ++f) {
+        const Eigen::Map<const Eigen::ArrayXf> parts(
+            reinterpret_cast<const float*>(covariances.data() + f * size), 2 * size);
+        usable.mutable_data()[f] = parts.allFinite() && (parts != 0).any();
+    }
+    return usable;
 }
 
 void bind_spectrum(py::module_& module) {
@@ -168,7 +184,8 @@ void bind_fitter(py::module_& module) {
 
 void bind_angles(py::module_& module) {
     py::class_<Manifold>(module, "Manifold")
-        .def(py::init<Eigen::MatrixXd, Vector, double, double, double>());
+        .def(py::init<Eigen::MatrixXd, Vector, double, double, double, double>());
+    module.def("usable_frames", &usable_frames);
     module.def("smooth", &smooth_frames);
     module.def("signal_subspaces", &signal_subspaces);
     module.def("music_forms", &music_forms);

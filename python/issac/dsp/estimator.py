@@ -112,24 +112,17 @@ class Estimator:
     def from_covariances(self, covariances: np.ndarray, counts: np.ndarray) -> Paths:
         """The paths of (frames, states, chains, chains) covariances of (frames, states) samples."""
         status = self._screen(covariances, counts)
-        usable = [frame for frame, word in enumerate(status) if word == OK]
-        if len(usable) == len(status) and self._most == self.slots:
+        if status.count(OK) == len(status) and self._most == self.slots:
             table = self._find(covariances, counts)
         else:
+            usable = [frame for frame, word in enumerate(status) if word == OK]
             table = np.full((len(status), 3, max(self._most, self.slots)), np.nan)
             table[usable, :, : self._most] = self._find(covariances[usable], counts[usable])
-        coordinates, snr, deviations = table[:, :, : self.slots].swapaxes(0, 1)
+            table = table[:, :, : self.slots]
         if not self._paths:
-            silent = np.isnan(coordinates[:, 0]).tolist()
-            status = [
-                NO_SIGNAL if s and w == OK else w for s, w in zip(silent, status, strict=True)
-            ]
-        return Paths(
-            angles_deg=self.array.to_degrees(coordinates),
-            snr_db=10 * np.log10(snr),
-            std_deg=deviations * self.array.degrees_per_coordinate(coordinates),
-            status=status,
-        )
+            for frame in np.flatnonzero(np.isnan(table[:, 0, 0])):
+                status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
+        return Paths(table[:, 0], table[:, 1], table[:, 2], status)
 
     def spectra(
         self, covariances: np.ndarray, counts: np.ndarray, paths: Paths, angles_deg: np.ndarray
@@ -151,9 +144,10 @@ class Estimator:
         return spectra
 
     def _screen(self, covariances: np.ndarray, counts: np.ndarray) -> list[str]:
-        peaks = np.abs(covariances).max(axis=(1, 2, 3)).tolist()
-        status = [OK if 0 < peak < np.inf else NO_DATA for peak in peaks]
-        if not counts.all():
+        status = [
+            OK if usable else NO_DATA for usable in _kernels.usable_frames(covariances).tolist()
+        ]
+        if np.count_nonzero(counts) < counts.size:
             for frame in np.flatnonzero(~counts.all(axis=1)):
                 if status[frame] == OK and not self.view.covers(counts[frame] > 0):
                     status[frame] = TOO_FEW_SAMPLES

@@ -10,8 +10,8 @@ from .manifold import manifold
 
 
 class LikelihoodFit:
-    """Whitens each state's noise for the kernel. Results are (frames, 3, paths): coordinates,
-    SNRs and standard deviations, strongest path first.
+    """Whitens each state's noise for the kernel. Results are (frames, 3, paths): angles in
+    degrees, SNRs in dB and standard deviations in degrees, strongest path first.
 
     whitener: for a digital array whose noise is not white, the matrix that makes it so.
     """

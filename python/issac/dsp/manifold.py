@@ -12,7 +12,14 @@ def manifold(array: Array) -> "_kernels.Manifold":
         positions = array.spacing * np.arange(array.elements)[:, None]
     else:
         positions = array.along[:, None] if array.is_line else array.positions - array.positions[0]
-    return _kernels.Manifold(positions, array.response, array.spacing, array.reach, array.beamwidth)
+    return _kernels.Manifold(
+        positions,
+        array.response,
+        array.spacing,
+        array.reach,
+        array.beamwidth,
+        float(array.to_degrees(np.zeros(()))),
+    )
 
 
 def spectrum_grid(array: Array) -> "_kernels.Spectrum":

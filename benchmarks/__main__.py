@@ -1,0 +1,33 @@
+"""Print every figure of docs/performance.md."""
+
+import argparse
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for us and the peers alike; before NumPy loads
+
+from . import calls, growth, receiver, streams
+
+PARTS = {
+    "flowgraph": streams.against_gr_doa,
+    "call": calls.against_doa_py,
+    "command": streams.against_numpy,
+    "covariance": calls.against_cherk,
+    "receiver": receiver.against_idle_blocks,
+    "latency": receiver.latency,
+    "scaling": growth.with_elements,
+    "files": growth.with_file_size,
+    "soak": growth.with_time,
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument(
+    "parts",
+    nargs="*",
+    metavar="PART",
+    help=f"of {', '.join(PARTS)} (default: all but the ten-minute soak)",
+)
+names = parser.parse_args().parts or [name for name in PARTS if name != "soak"]
+if unknown := set(names) - set(PARTS):
+    parser.error(f"no such part: {', '.join(unknown)}")
+for name in names:
+    PARTS[name]()

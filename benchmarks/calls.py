@@ -1,0 +1,57 @@
+"""Function calls against doa-py and OpenBLAS."""
+
+from functools import partial
+
+import numpy as np
+from gnuradio.issac import Array, Codebook, Estimator
+from gnuradio.issac.dsp.covariance import frame_covariances
+from gnuradio.issac.sim.randomness import gaussian
+from scipy.linalg.blas import cherk
+
+from .common import SNAPSHOTS, check_angles, race, show, two_sources
+
+
+def default_sweeps(elements: int, count: int) -> list[np.ndarray]:
+    """Staggered sweeps of 100 passes through 4 chains, each over 4 new paths at -10 dB."""
+    rng, codebook = np.random.default_rng(0), Codebook.staggered(elements, 4)
+    sweeps, length = [], 25 * elements
+    for _ in range(count):
+        channel = Array(elements).steering(rng.uniform(-60, 60, 4)) @ gaussian(rng, 4) * 0.1**0.5
+        beams = (channel @ codebook.weights.conj())[np.arange(length) % codebook.states]
+        sweeps.append(
+            (beams * gaussian(rng, length, 1) + gaussian(rng, length, 4)).astype(np.complex64)
+        )
+    return sweeps
+
+
+def against_doa_py() -> None:
+    try:
+        from doa_py.algorithm import music
+        from doa_py.arrays import UniformLinearArray
+    except ImportError:
+        print("doa-py is not installed (pip install doa-py): its rows are left out")
+        return
+    grid = np.linspace(-90, 90, 1801)
+    for elements, target in ((4, 10), (64, 20)):
+        samples = two_sources(elements)
+        ours = partial(Estimator(Array(elements), method="music", paths=2), samples)
+        theirs = partial(music, samples.T.copy(), 2, UniformLinearArray(elements, 0.5), 3e8, grid)
+        check_angles(ours().angles_deg, "issac")
+        times = race(ours, theirs)
+        show(f"MUSIC as a call, {elements} elements", times[0], "doa-py", times[1], target)
+
+    sweeps = default_sweeps(64, 50)
+    for paths in (4, "auto"):
+        fit = Estimator(Array(64), Codebook.staggered(64, 4), paths=paths)
+        times = race(lambda fit=fit: [fit(sweep) for sweep in sweeps], theirs)
+        show(
+            f"ml on a staggered sweep, paths={paths}", times[0] / len(sweeps), "doa-py", times[1], 4
+        )
+
+
+def against_cherk() -> None:
+    for elements, target in ((4, 2.5), (64, 0.9)):
+        samples = two_sources(elements)
+        ours = partial(frame_covariances, samples, Codebook.digital(elements), SNAPSHOTS)
+        times = race(ours, partial(cherk, 1 / SNAPSHOTS, samples.T))
+        show(f"Covariance kernel, {elements} channels", times[0], "cherk", times[1], target)

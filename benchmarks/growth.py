@@ -1,0 +1,82 @@
+"""How time and memory grow with the array, the file and the run."""
+
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from gnuradio import gr, issac
+
+from .calls import default_sweeps
+from .common import COMMAND, peak_megabytes, race, two_sources
+from .receiver import FRAME, RADIO_RATE, Radio, real_receiver
+
+
+def _one_size(elements: int) -> None:
+    array, sweeps = issac.Array(elements), default_sweeps(elements, 5)
+    staggered, dft = issac.Codebook.staggered(elements, 4), issac.Codebook.dft(elements, 4)
+    jobs = [
+        (issac.Estimator(array, staggered, paths=4), sweeps),
+        (issac.Estimator(array, dft, method="music", paths=4), sweeps),
+        (issac.Estimator(array, method="music", paths=2), [two_sources(elements)]),
+    ]
+    times = race(
+        *(lambda e=e, frames=frames: [e(f) for f in frames] for e, frames in jobs), rounds=3
+    )
+    print(*(f"{1e3 * t / len(frames):12.2f}" for t, (_, frames) in zip(times, jobs, strict=True)))
+
+
+def with_elements() -> None:
+    print("Elements   ml, sweep   MUSIC, sweep   MUSIC, digital (ms)   their MB   flowgraph MB")
+    for elements in (16, 64, 256, 1024):
+        script = f"from benchmarks.growth import _one_size; _one_size({elements})"
+        megabytes, times = peak_megabytes([sys.executable, "-c", script])
+        whole, _ = peak_megabytes(
+            [*COMMAND, "simulate", f"--elements={elements}", "--frames=2", "--json"]
+        )
+        print(
+            f"{elements:8}",
+            *(f"{cell:>13}" for cell in times.split()),
+            f"{megabytes:15.0f} {whole:14.0f}",
+            flush=True,
+        )
+
+
+def with_file_size() -> None:
+    peaks, samples = [], two_sources(4, 1250)
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "x.cf32").open("wb") as file:
+        for gigabytes in (0.4, 4):
+            while file.tell() < gigabytes * 1e9:
+                samples.tofile(file)
+            flags = ["--channels=4", "--frame=100000", "--json"]
+            megabytes, last = peak_megabytes([*COMMAND, "analyze", file.name, *flags])
+            if json.loads(last)["sample"] < gigabytes * 1e9 / 32 - 100_000:
+                raise RuntimeError("the command did not reach the file's end")
+            peaks.append(megabytes)
+    print(
+        f"issac analyze, peak memory: {peaks[0]:.0f} MB on 400 MB, {peaks[1]:.0f} MB on 4 GB: "
+        f"{peaks[1] / peaks[0]:.2f}×, target at most 1.3×"
+    )
+
+
+def with_time(minutes: int = 10) -> None:
+    top, radio = (
+        gr.top_block(),
+        Radio(FRAME, int((60 * minutes + 2) * RADIO_RATE / FRAME.length), paced=True),
+    )
+    receiver = real_receiver(top, radio)
+    began, readings = time.monotonic(), []
+
+    def read_each_minute() -> None:
+        if time.monotonic() - began > 60 * (len(readings) + 1):
+            status = dict(
+                line.split(":") for line in Path("/proc/self/status").read_text().splitlines()
+            )
+            readings.append(int(status["VmRSS"].split()[0]) / 1024)
+
+    issac.run(top, 120 * minutes, on_tick=read_each_minute)
+    print(
+        f"Resident MB after each minute, over {receiver.tally.blocks:,} blocks:",
+        *(f"{r:.1f}" for r in readings),
+    )
