@@ -36,7 +36,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def race(*rivals: Callable[[], object], rounds: int = 7) -> list[float]:
-    """Each rival's median seconds a call. They take turns, so that they share the machine's moods."""
+    """Each rival's median seconds a call. They take turns, to share the machine's moods."""
     repeats = [max(1, int(0.05 / min(seconds(work), seconds(work)))) for work in rivals]
     times = [
         [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, issac
-from gnuradio.issac.blocks.base import Block, Port, complexes, floats
+from gnuradio.issac.blocks.base import RESULTS, Block, Port, complexes, floats
 from gnuradio.issac.dsp.events import Beams, Sweep
 from gnuradio.issac.dsp.steering import steer
 from gnuradio.issac.sim.randomness import gaussian
@@ -92,10 +92,14 @@ class Idle(Block):
         return [count, *(len(other) - 1 for other in others)]
 
 
+class SlowIdle(Idle):
+    gives = RESULTS
+
+
 def _idle_receiver(top: Any, radio: Radio) -> list[Block]:
     chains, block = complexes(4), FRAME.block_length
-    covariance = Idle([chains], [complexes(512)], FRAME.length)
-    estimator, steering = Idle([complexes(512)], [floats(4)], 1), Idle([floats(4)], [])
+    covariance = SlowIdle([chains], [complexes(512)], FRAME.length)
+    estimator, steering = SlowIdle([complexes(512)], [floats(4)], 1), Idle([floats(4)], [])
     correlator = Idle([chains], [chains, chains, floats(), chains], 1, block, block, block)
     combiner = Idle([chains, chains], [complexes()], 1)
     top.connect(radio, covariance, estimator, steering)

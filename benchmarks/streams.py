@@ -43,7 +43,7 @@ def _gr_doa_flowgraph(paths: list[Path]) -> float:
     )
     top.connect((peaks, 1), sink)
     elapsed = seconds(lambda: issac.run(top, 300))
-    check_angles(np.subtract(sink.data(), 90), "gr-doa")  # it measures from the array's axis
+    check_angles(np.subtract(90, sink.data()), "gr-doa")  # it measures from the array's axis
     return elapsed / (len(sink.data()) / 2)
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, issac
+from gnuradio.issac.blocks.base import Block, Hier
 
 
 class Tap:
@@ -34,11 +35,19 @@ class Tap:
         return result
 
 
+def _leaves(ends):
+    for block in (end[0] if isinstance(end, tuple) else end for end in ends):
+        if isinstance(block, Hier):
+            yield from _leaves(block._parts)
+        elif isinstance(block, Block):
+            yield block
+
+
 class Graph:
     """A flowgraph that holds its blocks, and always runs with a time-out."""
 
     def __init__(self):
-        self.top, self.parts = gr.top_block(), []
+        self.top, self.parts, self._sources = gr.top_block(), [], []
 
     def chain(self, *ends):
         self.parts += ends
@@ -52,7 +61,8 @@ class Graph:
         marks = [
             gr.python_to_tag([at, pmt.intern(key), value, pmt.PMT_F]) for at, key, value in tags
         ]
-        return make(items.ravel().tolist(), False, items.shape[1], marks)
+        self._sources.append(make(items.ravel().tolist(), False, items.shape[1], marks))
+        return self._sources[-1]
 
     def tap(self, block, port=0):
         tap = Tap(block.output_ports[port])
@@ -63,7 +73,14 @@ class Graph:
         self.top.msg_connect(receiver, "command", front_end, "command")
 
     def run(self, chunk=10**7):
-        issac.run(self.top, timeout=120, max_items=chunk)
+        """With a small `chunk`, no block of ours and no source is offered room for more."""
+        for block in _leaves(self.parts):
+            if block.output_ports and chunk < (block.max_noutput_items() or 2**16):
+                block.set_output_multiple(1)
+                block.set_max_noutput_items(chunk)
+        for source in self._sources:
+            source.set_max_noutput_items(chunk)
+        issac.run(self.top, timeout=120)
 
 
 class Link(Graph):

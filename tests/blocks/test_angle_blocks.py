@@ -66,6 +66,17 @@ def test_papers_chain_block_by_block(held, chunk):
     )
 
 
+def test_these_tests_really_cut_the_stream(monkeypatch):
+    sizes, process = [], issac.Covariance.process
+    monkeypatch.setattr(
+        issac.Covariance,
+        "process",
+        lambda block, x: sizes.append(block.room()) or process(block, x),
+    )
+    find(chains(Codebook.dft(18, 3), 1200), Codebook.dft(18, 3), Frame(6, blocks=0), chunk=7)
+    assert max(sizes) == 7
+
+
 def find(samples, codebook, frame, tags=(), chunk=97):
     graph, finder = Graph(), issac.AngleFinder(ARRAY, codebook, frame, paths=2)
     graph.chain(graph.play(samples, tags), finder)

@@ -183,7 +183,10 @@ def test_recording_of_a_faulty_link_replays_to_the_bit(tmp_path):
 def test_looping_source_repeats_its_part_and_restarts_the_frame(tmp_path):
     samples = np.arange(40).reshape(20, 2) + 1j
     np.save(tmp_path / "x.npy", samples)
-    graph, source = Graph(), issac.RecordingSource(tmp_path / "x.npy", start=3, length=5, loop=True)
+    graph, source = (
+        Graph(),
+        issac.RecordingSource(tmp_path / "x.npy", start=3, length=5, repeat=True),
+    )
     head = blocks.head(16, 12)
     sink = blocks.vector_sink_c(2)
     graph.chain(source, head, sink)

@@ -12,7 +12,7 @@ from ..dsp.codebook import Codebook
 from ..dsp.estimator import Estimator
 from ..dsp.paths import OK
 from ..errors import IssacError, whole
-from .base import Block, Hier, complexes, floats
+from .base import RESULTS, Block, Hier, complexes, floats
 from .live import kept_if_refused
 from .readers import unstamped_estimates
 
@@ -78,6 +78,8 @@ class AoaEstimator(Hier):
 
 
 class _Estimation(Block):
+    takes = gives = RESULTS
+
     def __init__(self, estimator: Estimator, points: int, snapshots: int) -> None:
         outputs = 3 * [floats(estimator.slots)] + [floats(points)] * bool(points)
         Block.__init__(self, "AoA Estimator", [complexes(int(np.prod(estimator.shape)))], outputs)

@@ -1,5 +1,6 @@
 """What all the blocks do alike about the scheduler."""
 
+import ctypes
 import math
 import mmap
 import os
@@ -12,12 +13,15 @@ import pmt
 from gnuradio import blocks, gr
 
 from .. import _kernels
+from ..errors import IssacError
 from .runner import report_failure
 from .tags import COMMAND_PORT, KEYS, BlockStamp, EstimateStamp, encode
 
 #: Default buffers starve Python blocks: each call costs as much as thousands of samples do.
-BUFFER_BYTES = 2**22
-_MOST_ITEMS = 2**17
+BUFFER_BYTES = 2**24
+#: The most items in a buffer, by what a stream carries. Results would take hours to fill a large
+#: one, and memory would creep up all that time.
+SAMPLES, RESULTS = 2**19, 2**12
 
 Port = np.dtype
 
@@ -30,8 +34,8 @@ def floats(length: int = 1) -> Port:
     return np.dtype((np.float32, (length,)))
 
 
-def _buffer_items(ports: Sequence[Port]) -> int:
-    return max(2, min(_MOST_ITEMS, BUFFER_BYTES // max(port.itemsize for port in ports)))
+def _buffer_items(ports: Sequence[Port], most: int) -> int:
+    return max(2, min(most, BUFFER_BYTES // max(port.itemsize for port in ports)))
 
 
 class Block(gr.basic_block):
@@ -41,6 +45,8 @@ class Block(gr.basic_block):
     the flowgraph instead of hanging it. Tags are never copied, since decimation would move them.
     Items are always two-dimensional: (items, length).
     """
+
+    takes = gives = SAMPLES
 
     def __init__(
         self, name: str, inputs: Sequence[Port], outputs: Sequence[Port], optional_inputs: int = 0
@@ -55,10 +61,15 @@ class Block(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for index, port in enumerate(outputs):
             page = mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, port.itemsize)
-            self.set_min_output_buffer(index, -(-_buffer_items(outputs) // page) * page)
+            self.set_min_output_buffer(index, -(-_buffer_items(outputs, self.gives) // page) * page)
         if inputs and outputs:
+            # Out of input, the scheduler would halve its request again and again, and take the GIL
+            # for a forecast each time. One fixed request spares that, and we may produce less.
+            room = min(_buffer_items(inputs, self.takes), _buffer_items(outputs, self.gives)) // 2
+            self.set_output_multiple(room)
+            self.set_max_noutput_items(room)
             # This makes the upstream buffer large, and `forecast` keeps us from waiting for it.
-            self.set_relative_rate(1, max(1, _buffer_items(inputs) // 2 - 1))
+            self.set_relative_rate(1, _buffer_items(inputs, self.takes) // 2 // room)
 
     def process(self, *inputs: Any) -> int | Sequence[int]:
         """Return the items consumed, of every input or of each. A source sets `is_finished`."""
@@ -68,7 +79,21 @@ class Block(gr.basic_block):
         # Each block has a thread already, and BLAS's spinning workers would only fight them.
         if "OPENBLAS_NUM_THREADS" not in os.environ:
             _kernels.set_blas_threads(1)
+        # Otherwise Python sets this thread up and tears it down again for every call, with an
+        # mmap and a munmap that stall the other cores too.
+        self._thread_state = ctypes.pythonapi.PyGILState_Ensure()
         return True
+
+    def stop(self) -> bool:
+        try:
+            self.close()
+        except IssacError as error:
+            report_failure(self.name(), error)
+        ctypes.pythonapi.PyGILState_Release(self._thread_state)
+        return True
+
+    def close(self) -> None:
+        """Called on the block's thread when the flowgraph ends."""
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if any(self._backlog) else 1] * ninputs

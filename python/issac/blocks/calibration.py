@@ -14,7 +14,7 @@ from ..dsp.paths import OK
 from ..errors import IssacError
 from ..recordings import Calibration, load_calibration, save_calibration
 from .angle_finder import covariance_stages
-from .base import Block, Hier, complexes
+from .base import RESULTS, Block, Hier, complexes
 from .readers import unstamped_estimates
 
 Path = str | os.PathLike[str]
@@ -105,6 +105,8 @@ class EstimateCalibration(Hier):
 
 
 class _Calibration(Block):
+    takes = gives = RESULTS
+
     def __init__(self, calibrator: Calibrator, view: Codebook) -> None:
         shape = (view.states, view.chains, view.chains)
         Block.__init__(

@@ -9,7 +9,7 @@ from ..dsp.codebook import Codebook
 from ..dsp.covariance import Covariances, RunningCovariance, frame_covariances
 from ..dsp.frame import Frame
 from ..dsp.timeline import Piece
-from .base import complexes
+from .base import RESULTS, complexes
 from .sweep_block import SweepBlock
 from .tags import KEYS, EstimateStamp, decode
 
@@ -23,6 +23,8 @@ class Covariance(SweepBlock):
     reconstructed: the input is Signal Reconstruction's, so the output is elements × elements.
     timing: "tags", "count" or "auto"; see the reference.
     """
+
+    gives = RESULTS
 
     def __init__(
         self, codebook: Codebook, frame: Frame, *, reconstructed: bool = False, timing: str = "auto"

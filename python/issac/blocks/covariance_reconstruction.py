@@ -7,7 +7,7 @@ import numpy as np
 from ..dsp.codebook import Codebook
 from ..dsp.paths import OK, TOO_FEW_SAMPLES
 from ..dsp.reconstruction import DEFAULT_LOADING, CovarianceReconstructor
-from .base import Block, complexes
+from .base import RESULTS, Block, complexes
 from .readers import unstamped_estimates
 
 
@@ -19,6 +19,8 @@ class CovarianceReconstruction(Block):
 
     loading: the diagonal loading δ, for beams of unit norm.
     """
+
+    takes = gives = RESULTS
 
     def __init__(self, codebook: Codebook, *, loading: float = DEFAULT_LOADING) -> None:
         self._shape = (codebook.states, codebook.chains, codebook.chains)

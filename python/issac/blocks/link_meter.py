@@ -10,7 +10,7 @@ from ..dsp.array import Array
 from ..errors import IssacError
 from ..sim.channel import Truth
 from ..sim.scoring import Score, angle_errors, combining_gain
-from .base import Block, Hier, complexes, floats
+from .base import RESULTS, Block, Hier, complexes, floats
 from .readers import unstamped_blocks
 from .tags import KEYS, BlockStamp, decode
 
@@ -74,14 +74,15 @@ class _TruthLog(Block):
                 entries.popleft()
             return entries[0] if entries and entries[0][0].clock <= clock else None
 
-    def stop(self) -> bool:
+    def close(self) -> None:
         with self._changed:
             self._has_ended = True
             self._changed.notify()
-        return True
 
 
 class _Scorer(Block):
+    takes = gives = RESULTS
+
     def __init__(self, array: Array, log: _TruthLog) -> None:
         Block.__init__(self, "Link Meter", [complexes(array.elements)], 4 * [floats()])
         self._array, self._log, self._stamps = array, log, unstamped_blocks()

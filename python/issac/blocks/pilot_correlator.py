@@ -71,6 +71,7 @@ class _Correlation(Block):
     def process(self, chains: np.ndarray) -> int:
         # One block of the room is for the one that the last call began.
         chains = chains[: max(self.room() - self._frame.block_length, self.room() // 2, 1)]
+        chains = chains[: self._cutter.without_straddling(len(chains))]
         for part in self._events.walk(self, chains):
             if isinstance(part, Poll):
                 self._command(part)

@@ -10,11 +10,9 @@ from ..dsp.array import Array
 from ..dsp.codebook import Codebook
 from ..dsp.events import Poll
 from ..dsp.frame import Frame
-from ..errors import IssacError
 from ..recordings import Mark, Note, Setup, SigmfWriter
 from .base import Block, complexes
 from .readers import EventReader
-from .runner import report_failure
 from .tags import FREQUENCY, End, key_of
 
 
@@ -68,9 +66,5 @@ class RecordingSink(Block):
         self._writer.write(samples)
         return len(samples)
 
-    def stop(self) -> bool:
-        try:
-            self._writer.close()
-        except IssacError as error:
-            report_failure(self.name(), error)
-        return True
+    def close(self) -> None:
+        self._writer.close()

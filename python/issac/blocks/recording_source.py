@@ -22,7 +22,7 @@ class RecordingSource(Block):
 
     recording: a path, one path a channel, or what `open_recording` returned.
     start, length: in samples; a length of 0 goes to the end.
-    loop: start again at the end, with a new frame.
+    repeat: start again at the end, with a new frame.
     options: those of `open_recording`, such as `format` and `channels`.
     """
 
@@ -32,7 +32,7 @@ class RecordingSource(Block):
         *,
         start: int = 0,
         length: int = 0,
-        loop: bool = False,
+        repeat: bool = False,
         **options: Any,
     ) -> None:
         if not isinstance(recording, Recording):
@@ -48,7 +48,7 @@ class RecordingSource(Block):
         )
         self.length = self._end - self._first
         Block.__init__(self, "Recording Source", [], [complexes(recording.channels)])
-        self._position, self._loops = self._first, loop
+        self._position, self._loops = self._first, repeat
         self._opening_tags: list[Any] = self._timing_at_start()
         if recording.sample_rate:
             self._opening_tags.append((RATE, pmt.from_double(recording.sample_rate)))

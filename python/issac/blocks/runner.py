@@ -27,7 +27,7 @@ def report_failure(block_name: str, error: BaseException) -> None:
 def run(
     top_block: Any,
     timeout: float | None = None,
-    max_items: int = 10_000_000,
+    *,
     on_tick: Callable[[], None] = lambda: None,
 ) -> None:
     """Run a flowgraph to its end, like `top_block.run()`.
@@ -47,7 +47,7 @@ def run(
         finished.set()
 
     try:
-        top_block.start(max_items)
+        top_block.start()
         threading.Thread(target=wait, daemon=True).start()
         try:
             while not finished.wait(0.02) and not failures:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..dsp.array import Array
 from ..dsp.methods import smooth, subarray_size
-from .base import Block, complexes
+from .base import RESULTS, Block, complexes
 from .readers import unstamped_estimates
 
 
@@ -16,6 +16,8 @@ class SpatialSmoothing(Block):
 
     subarray: elements in each subarray; 0 takes about two thirds of the array.
     """
+
+    takes = gives = RESULTS
 
     def __init__(self, array: Array, *, subarray: int = 0) -> None:
         self.subarray = subarray_size(array, 1, subarray)

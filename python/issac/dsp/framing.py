@@ -67,6 +67,14 @@ class BlockCutter:
             yield from self._acquired()
         self._keep([])
 
+    def without_straddling(self, available: int) -> int:
+        """How many of so many samples to take, if the rest can wait, so that no block is split."""
+        frame, start = self._frame, self.time.frame_start
+        if start is None or self._boundary or available < 2 * frame.block_length:
+            return available
+        position = (self.time.clock + available - start) % frame.length
+        return available - max(0, position - frame.first_block) % frame.block_length
+
     def cut(self, samples: np.ndarray) -> Iterator[Blocks]:
         """Divide the next chunk."""
         while len(samples):
