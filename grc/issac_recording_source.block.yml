@@ -66,8 +66,7 @@ templates:
             channels=${channels},
             start=${start},
             length=${length},
-        ## Mako reserves the name loop, so the key is the stock File Source's.
-            loop=${repeat},
+            repeat=${repeat},
             format=${format},
             variable=${variable},
             channel_order=(${channel_order}) or None,

@@ -17,7 +17,6 @@ DESCRIPTIONS = {
     for path in sorted(BLOCKS.glob("issac_*.block.yml"))
 }
 KEYS = [key for key, description in DESCRIPTIONS.items() if "value" not in description]
-RENAMED = {"loop": "repeat"}  # Mako reserves the name
 SHARED = {"array", "codebook", "frame", "scene"}
 #: Where a constructor's **options go.
 FORWARDED = {
@@ -106,9 +105,9 @@ def test_each_parameter_reaches_the_argument_of_its_name(key):
     make = template.render(id=key, gui_hint=lambda: "%s", **{name: name for name in ids})
     arguments = arguments_in(make, class_name(key))
     assert set(parameters_of(class_name(key))) <= set(arguments)
-    assert {RENAMED.get(name, name) for name in arguments} == ids
+    assert set(arguments) == ids
     for name, code in arguments.items():
-        assert re.findall(r"\w+", code)[0] == RENAMED.get(name, name)
+        assert re.findall(r"\w+", code)[0] == name
 
 
 @pytest.mark.parametrize("key", KEYS)

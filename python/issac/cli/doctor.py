@@ -4,7 +4,6 @@ import argparse
 import importlib.metadata
 import importlib.util
 import os
-import re
 import shlex
 import shutil
 import sys
@@ -215,11 +214,6 @@ def _optional_packages() -> Iterator[Finding]:
         yield Finding("hint", text, f"sudo apt install python3-{name}")
     if not missing:
         yield Finding("ok", ", ".join(_OPTIONAL))
-    # pip sees to this requirement, but CMake and the Debian package take the system's joblib.
-    joblib = next(iter(importlib.metadata.distributions(name="joblib")), None)
-    if joblib and re.match(r"0\.|1\.[012]\.", joblib.version):
-        text = f"`issac reproduce` needs joblib 1.3, and this is {joblib.version}"
-        yield Finding("hint", text, "for that command, install gr-issac with pip")
 
 
 def _exports() -> Iterator[str]:

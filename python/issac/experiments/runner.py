@@ -6,6 +6,7 @@ from functools import partial
 
 import joblib
 import numpy as np
+from joblib.externals.loky import get_reusable_executor
 from tqdm import tqdm
 
 from ..errors import whole
@@ -22,9 +23,7 @@ Workers = Callable[[Callable[[range], list[Outcome]], Sequence[range]], Iterable
 def local_workers(jobs: int | None = None) -> Workers:
     """So many processes on this machine; by default, one for each core."""
     count = joblib.cpu_count() if jobs is None else whole("the number of jobs", jobs, 1, 1024)
-    return lambda function, chunks: joblib.Parallel(count, return_as="generator", batch_size=1)(
-        joblib.delayed(function)(chunk) for chunk in chunks
-    )
+    return map if count == 1 else get_reusable_executor(count).map
 
 
 class Runner:
