@@ -81,15 +81,14 @@ class Idle(Block):
         Block.__init__(self, "Idle", inputs, outputs)
         self._divisors, self._seen = samples_an_item, 0
 
-    def process(self, first: np.ndarray, *others: np.ndarray) -> list[int]:
+    def process(self, first: np.ndarray) -> int:
         count = (
             min(len(first), int(self.room() * self._divisors[0])) if self._divisors else len(first)
         )
         for port, divisor in enumerate(self._divisors):
             self.wrote(int((self._seen + count) // divisor - self._seen // divisor), port)
         self._seen += count
-        # The last item of a slower input stays, or the scheduler would wait for the next.
-        return [count, *(len(other) - 1 for other in others)]
+        return count
 
 
 class SlowIdle(Idle):
@@ -100,14 +99,12 @@ def _idle_receiver(top: Any, radio: Radio) -> list[Block]:
     chains, block = complexes(4), FRAME.block_length
     covariance = SlowIdle([chains], [complexes(512)], FRAME.length)
     estimator, steering = SlowIdle([complexes(512)], [floats(4)], 1), Idle([floats(4)], [])
-    correlator = Idle([chains], [chains, chains, floats(), chains], 1, block, block, block)
-    combiner = Idle([chains, chains], [complexes()], 1)
+    correlator = Idle([chains], [complexes(), chains, floats(), chains], 1, block, block, block)
     top.connect(radio, covariance, estimator, steering)
-    top.connect(radio, correlator, combiner, blocks.null_sink(8))
-    top.connect((correlator, 1), (combiner, 1))
-    top.connect((correlator, 2), blocks.null_sink(4))
-    top.connect((correlator, 3), blocks.null_sink(32))
-    return [covariance, estimator, steering, correlator, combiner]
+    top.connect(radio, correlator)
+    for port, item in enumerate(correlator.output_ports):
+        top.connect((correlator, port), blocks.null_sink(item.itemsize))
+    return [covariance, estimator, steering, correlator]
 
 
 def real_receiver(top: Any, radio: Radio) -> issac.Receiver:

@@ -19,6 +19,7 @@ template <int kTurns>
                                             Index second, Eigen::MatrixXcf& sum) {
     Quad real[4] = {}, imag[4] = {};
     for (Index n = 0; n < rows; ++n, x += stride) {
+        __builtin_prefetch(x + 64 * stride);  // another core has usually just written it
         Quad a, b;
         load(a, x + first);
         load(b, x + second);

@@ -61,8 +61,10 @@ class Graph:
         marks = [
             gr.python_to_tag([at, pmt.intern(key), value, pmt.PMT_F]) for at, key, value in tags
         ]
-        self._sources.append(make(items.ravel().tolist(), False, items.shape[1], marks))
-        return self._sources[-1]
+        source = make(items.ravel().tolist(), False, items.shape[1], marks)
+        if not tags:  # with tags it can only play everything at once
+            self._sources.append(source)
+        return source
 
     def tap(self, block, port=0):
         tap = Tap(block.output_ports[port])
@@ -80,7 +82,7 @@ class Graph:
                 block.set_max_noutput_items(chunk)
         for source in self._sources:
             source.set_max_noutput_items(chunk)
-        issac.run(self.top, timeout=120)
+        issac.run(self.top, timeout=60)
 
 
 class Link(Graph):

@@ -69,6 +69,20 @@ def test_same_seed_gives_the_same_bits_whatever_the_buffers(options, monkeypatch
     assert not np.array_equal(Link(**options, seed=2).run().symbols.items[:9], first[:9])
 
 
+@pytest.mark.parametrize("gains", ["pilots", "semi-blind"])
+def test_receiver_equals_the_correlator_and_the_combiner(gains):
+    link = Link(receiver={"gains": gains})
+    correlator = issac.PilotCorrelator(link.array, link.codebook, link.frame, gains=gains)
+    combiner = link.chain(link.source, correlator, issac.HybridCombiner(link.codebook, link.frame))
+    link.chain((correlator, 1), (combiner, 1))
+    symbols, path_gains = link.tap(combiner), link.tap(correlator, 3)
+    link.run(37)
+    assert_allclose(symbols.items, link.symbols.items, atol=1e-5)
+    starts = [[at for at, _ in tap.tags("issac_block")] for tap in (symbols, link.symbols)]
+    assert starts == [[0, 300, 600, 900, 1200]] * 2
+    assert_allclose(np.abs(path_gains.items).mean(axis=0), [1, 0.7, np.nan, np.nan], atol=0.05)
+
+
 def test_three_receivers_agree_with_the_theorems():
     angles = [-48, -15, 9, 37]
     link = Link(

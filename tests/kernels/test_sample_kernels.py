@@ -83,7 +83,9 @@ def test_combiner(chains, rows, length, offset):
 def test_block_gains(chains, count, data, semi_blind):
     blocks, pilots = samples(3, count + data, chains), samples(count, 1, 1, 1).ravel()
     whitener = samples(max(1, chains - 1), chains)
-    found = _kernels.block_gains(blocks, pilots, whitener, semi_blind)[0]
+    found, *_, symbols = _kernels.block_gains(blocks, pilots, whitener, semi_blind, True)
+    combined = np.einsum("bnd,bd->bn", blocks[:, count:] @ whitener.T, found.conj())
+    assert_allclose(symbols * np.sum(np.abs(found) ** 2, axis=1)[:, None], combined, atol=1e-3)
     for block, gains in zip(blocks.astype(complex) @ whitener.T, found, strict=True):
         expected = np.linalg.lstsq(pilots[:, None], block[:count], rcond=None)[0][0]
         if semi_blind:

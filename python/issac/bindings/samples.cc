@@ -91,24 +91,34 @@ void combine_blocks(const In<Sample>& samples, const In<Sample>& weights, Index 
 }
 
 py::tuple block_gains(const In<Sample>& blocks, const Vector& pilots, const Matrix& whitener,
-                      bool semi_blind) {
+                      bool semi_blind, bool combines) {
     require_shape(blocks, {kAny, kAny, whitener.cols()});
     const Index count = blocks.shape(0), length = blocks.shape(1), chains = blocks.shape(2);
     require(pilots.size() < length, "a block needs data after its pilots");
     Out<Complex> gains({count, whitener.rows()});
     Complex* out = gains.mutable_data();
+    const Index data = length - pilots.size();
+    Out<Sample> symbols({count, combines ? data : 0});
+    Sample* symbol_data = symbols.mutable_data();
     Reals residual(count), freedom(count), match(count);
     Eigen::VectorXi invalid(count);
     each(count, [&](Index b) {
         const SamplesIn block(blocks.data() + b * length * chains, length, chains);
         const BlockGains result = estimate_gains(block, pilots, whitener, semi_blind);
         store(out, b, result.gains);
+        if (combines) {  // now, while the block is in the cache
+            const Eigen::VectorXcf weights =
+                (whitener.adjoint().lazyProduct(result.gains) / result.gains.squaredNorm())
+                    .cast<Sample>();
+            combine(SamplesIn(block.row(pilots.size()).data(), data, chains),
+                    SamplesIn(weights.data(), 1, chains), data, 0, symbol_data + b * data);
+        }
         residual[b] = result.residual;
         freedom[b] = result.freedom;
         match[b] = result.pilot_match;
         invalid[b] = result.invalid;
     });
-    return py::make_tuple(gains, residual, freedom, match, invalid);
+    return py::make_tuple(gains, residual, freedom, match, invalid, symbols);
 }
 
 Out<Sample> sum_beams(const BeamSum& sum, const In<Sample>& coefficients) {

@@ -140,7 +140,7 @@ class Block(gr.basic_block):
         length = self.output_ports[port].shape[0]
         count = items.size // length
         if stamp is not None:
-            if stamp != self._expected[port]:
+            if not self.is_expected(port, stamp):
                 self.tag(port, 0, stamp)
             self._expected[port] = stamp.after(count)
         self._emitted[port] += count
@@ -149,6 +149,10 @@ class Block(gr.basic_block):
             self._written[port] += count
         else:
             self._backlog[port].append(np.array(items).reshape(count, length))
+
+    def is_expected(self, port: int, stamp: EstimateStamp | BlockStamp) -> bool:
+        """Whether a reader of this port would infer the stamp for the next item."""
+        return bool(stamp == self._expected[port])
 
     def tag(self, port: int, index: int, record: Any) -> None:
         """Tag the item `index` places after the last one sent, with a record or (key, PMT)."""
@@ -184,6 +188,9 @@ class Hier(gr.hier_block2):
         """
         self.chain(source, (self, port))
         self.chain(source, blocks.null_sink(self.output_ports[port].itemsize))
+
+    def discard(self, block: Block, port: int) -> None:
+        self.chain((block, port), blocks.null_sink(block.output_ports[port].itemsize))
 
     def offer_all(self, core: Block) -> None:
         """Stand for one block, with its first output required and the others optional."""

@@ -43,10 +43,7 @@ class PilotCorrelator(Hier):
         channel: bool = True,
         timing: str = "auto",
     ) -> None:
-        require_fit(array, codebook)
-        if not frame.blocks:
-            raise IssacError("the frame has no blocks, so there are no pilots: give it at least 1")
-        core = _Correlation(array, codebook, frame, gains, channel, timing)
+        core = Correlation(array, codebook, frame, gains, channel, timing)
         #: Counts of blocks and invalid samples so far.
         self.tally = core.tally
         Hier.__init__(self, "Pilot Correlator", core.input_ports, core.output_ports)
@@ -54,14 +51,27 @@ class PilotCorrelator(Hier):
         self.send_commands_from(core)
 
 
-class _Correlation(Block):
+class Correlation(Block):
+    """If it `combines`, output 0 is what a Hybrid Combiner would make of it, for one pass less."""
+
     def __init__(
-        self, array: Array, codebook: Codebook, frame: Frame, gains: str, channel: bool, timing: str
+        self,
+        array: Array,
+        codebook: Codebook,
+        frame: Frame,
+        gains: str,
+        channel: bool,
+        timing: str,
+        combines: bool = False,
     ) -> None:
+        require_fit(array, codebook)
+        if not frame.blocks:
+            raise IssacError("the frame has no blocks, so there are no pilots: give it at least 1")
         chains = complexes(codebook.chains)
-        outputs = [chains, chains, floats(), chains] + [complexes(array.elements)] * bool(channel)
+        outputs = [complexes() if combines else chains, chains, floats(), chains]
+        outputs += [complexes(array.elements)] * bool(channel)
         Block.__init__(self, "Pilot Correlator", [chains], outputs)
-        self._frame, self._chains = frame, codebook.chains
+        self._frame, self._chains, self._combines = frame, codebook.chains, combines
         self._cutter, self._events = BlockCutter(array, codebook, frame, timing), EventReader()
         self._estimate, self.tally = GainEstimator(frame.pilots, gains), Tally()
         self._collapse = CollapseDetector(frame.resweep_db) if frame.resweep_db else None
@@ -90,13 +100,15 @@ class _Correlation(Block):
         return len(chains)
 
     def _receive(self, blocks: Blocks) -> None:
-        gains = self._estimate(blocks.samples, blocks.projection)
+        gains = self._estimate(blocks.samples, blocks.projection, self._combines)
         self.tally.add(gains)
         if self._collapse and self._collapse.trips(gains.snr):
             self._command(Resweep(self._sweep))
 
         data = blocks.samples[:, len(self._frame.pilots) :]
-        if gains.invalid.any():  # an erased symbol keeps the others in their places
+        if self._combines:
+            data = gains.symbols
+        elif gains.invalid.any():  # an erased symbol keeps the others in their places
             data = np.where(np.isfinite(data).all(axis=2, keepdims=True), data, 0)
         paths = np.full((len(data), self._chains), np.nan, complex)
         paths[:, : gains.paths.shape[1]] = gains.paths
@@ -118,6 +130,8 @@ class _Correlation(Block):
         for is_usable, alike in itertools.groupby(gains.is_usable.tolist()):
             stop = start + len(list(alike))
             if is_usable:
+                if self._combines and not self.is_expected(1, stamp.after(start)):
+                    self.tag(0, 0, stamp.after(start))
                 self.emit(0, data[start:stop])
                 for port, result in enumerate(results, 1):
                     self.emit(port, result[start:stop], stamp.after(start))

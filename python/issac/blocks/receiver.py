@@ -9,8 +9,7 @@ from ..dsp.tracking import DEFAULT_MEMORY
 from .angle_finder import AngleFinder
 from .base import Hier, complexes
 from .beam_steering import BeamSteering
-from .hybrid_combiner import HybridCombiner
-from .pilot_correlator import PilotCorrelator
+from .pilot_correlator import Correlation
 
 
 class Receiver(Hier):
@@ -50,14 +49,11 @@ class Receiver(Hier):
         steering = BeamSteering(
             array, codebook, slots=self._finder.output_ports[0].shape[0], memory=memory
         )
-        correlator = PilotCorrelator(
-            array, codebook, frame, gains=gains, channel=diagnostics, timing=timing
-        )
-        combiner = HybridCombiner(codebook, frame)
+        correlator = Correlation(array, codebook, frame, gains, diagnostics, timing, combines=True)
         #: Counts of blocks and invalid samples so far.
         self.tally = correlator.tally
 
-        results: list[tuple[Any, int]] = [(combiner, 0), (self._finder, 0), (correlator, 2)]
+        results: list[tuple[Any, int]] = [(correlator, 0), (self._finder, 0), (correlator, 2)]
         results += [(correlator, 4), (self._finder, 3)] * bool(diagnostics)
         outputs = [block.output_ports[port] for block, port in results]
         Hier.__init__(self, "ISSAC Receiver", [complexes(codebook.chains)], outputs)
@@ -65,8 +61,8 @@ class Receiver(Hier):
         self.chain(self, correlator)
         for port in range(3):
             self.chain((self._finder, port), (steering, port))
-        for port in range(2):
-            self.chain((correlator, port), (combiner, port))
+        for port in (1, 3):
+            self.discard(correlator, port)
         for port, result in enumerate(results):
             self.offer(result, port)
         self.send_commands_from(steering, correlator)
