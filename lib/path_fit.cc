@@ -76,6 +76,13 @@ FittedPaths PathFitter::fit(Matrix covariances, Reals counts, Index paths) const
     while (model.paths() < paths) model = search.grown(model);
     search.polish(model);
     if (paths > 1 && !search.fits(model)) {
+        // Close paths can block each other's way to the optimum. Spare paths let them pass.
+        PathModel spared = search.grown(search.grown(model));
+        search.polish(spared);
+        search.prune(spared, threshold(scanner_.looks(), 0.01, 1));
+        if (spared.paths() == paths && spared.cost < model.cost) model = std::move(spared);
+    }
+    if (paths > 1 && !search.fits(model)) {
         PathModel general = search.generalised(model);
         if (model.cost - general.cost > general.parameters() - model.parameters() + 4)
             model = general;

@@ -241,21 +241,10 @@ void PathSearch::polish(PathModel& model) {
         }
         return false;
     };
-    // Close paths can block each other's way. A spare path lets them pass.
-    const auto by_way_of_a_spare = [&] {
-        PathModel larger = grown(model);
-        likelihood_.refine(larger, kRoughly, 40);
-        for (Index l = 0; l < larger.paths(); ++l)
-            if (PathModel rest = absorbed(larger, l); !is_general(rest) && adopt(model, rest))
-                return true;
-        return false;
-    };
     for (int round = 0; round < 8; ++round) {
         if (other_sources() || other_phases(4, 0)) continue;
         if (fits(model)) break;
-        if (!other_phases(3, std::numeric_limits<double>::infinity()) && !other_angles() &&
-            !by_way_of_a_spare())
-            break;
+        if (!other_phases(3, std::numeric_limits<double>::infinity()) && !other_angles()) break;
     }
 }
 
