@@ -55,6 +55,7 @@ class Block(gr.basic_block):
         gr.basic_block.__init__(self, name, in_sig, list(outputs))
         self.input_ports, self.output_ports = inputs, outputs
         self.is_finished = False
+        self._has_stopped = False
         self._backlog: list[deque[np.ndarray]] = [deque() for _ in outputs]
         self._emitted = [0] * len(outputs)
         self._expected: list[Any] = [None] * len(outputs)
@@ -85,6 +86,7 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
+        self._has_stopped = True
         try:
             self.close()
         except IssacError as error:
@@ -101,6 +103,11 @@ class Block(gr.basic_block):
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         self._outputs, self._written = output_items, [0] * len(output_items)
         try:
+            if self._has_stopped:
+                raise IssacError(
+                    "a flowgraph of these blocks cannot go on after stop() or lock(), which lose "
+                    "the tags that tell its samples apart: build a new one"
+                )
             if any(self._backlog):
                 for port, backlog in enumerate(self._backlog):
                     while backlog and self.room(port):
