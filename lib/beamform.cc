@@ -29,13 +29,43 @@ namespace {
     return sum;
 }
 
+// wᴴ·x for four snapshots of four chains. Summing all four at once takes few shuffles.
+[[gnu::always_inline]] inline void combine_four(const Quad& real, const Quad& imag, const Sample* x,
+                                                Sample* out) {
+    Quad terms[4], halves[2];
+    for (int n = 0; n < 4; ++n) {
+        Quad samples;
+        load(samples, x + 4 * n);
+        terms[n] = real * samples + imag * ISSAC_SWAP_PARTS(samples);
+    }
+    for (int n = 0; n < 2; ++n)
+        halves[n] = ISSAC_PICK(terms[2 * n], terms[2 * n + 1], 0, 1, 8, 9, 4, 5, 12, 13) +
+                    ISSAC_PICK(terms[2 * n], terms[2 * n + 1], 2, 3, 10, 11, 6, 7, 14, 15);
+    const Quad sums = ISSAC_PICK(halves[0], halves[1], 0, 1, 2, 3, 8, 9, 10, 11) +
+                      ISSAC_PICK(halves[0], halves[1], 4, 5, 6, 7, 12, 13, 14, 15);
+    std::memcpy(static_cast<void*>(out), &sums, sizeof sums);
+}
+
+// The combiner's usual case. A short last group is padded and takes the same instructions, so that
+// rounding does not depend on where a chunk ends.
+[[gnu::always_inline]] inline void combine_four_chains(const Sample* w, const Sample* x, Index rows,
+                                                       Sample* out) {
+    Quad weights;
+    load(weights, w);
+    const Quad real = ISSAC_SHUFFLE(weights, 0, 0, 2, 2, 4, 4, 6, 6);
+    const Quad imag = ISSAC_PICK(weights, -weights, 1, 9, 3, 11, 5, 13, 7, 15);
+    const Index whole = rows - rows % 4;
+    Sample last[16] = {}, last_sums[4];
+    std::copy(x + 4 * whole, x + 4 * rows, last);
+    for (Index n = 0; n < rows; n += 4)
+        combine_four(real, imag, n < whole ? x + 4 * n : last, n < whole ? out + n : last_sums);
+    std::copy_n(last_sums, rows - whole, out + whole);
+}
+
 // `beams` holds `count` beams of `length` weights, one after the other.
 ISSAC_VECTORISED void apply(const Sample* beams, Index count, Index length, const Sample* x,
                             Index rows, Sample* out) {
-    if (count == 1 && length == 4) {  // the combiner's usual case, worth unrolling
-        for (Index n = 0; n < rows; ++n) out[n] = inner(beams, x + 4 * n, 4);
-        return;
-    }
+    if (count == 1 && length == 4) return combine_four_chains(beams, x, rows, out);
     for (Index n = 0; n < rows; ++n, x += length)
         for (Index k = 0; k < count; ++k) *out++ = inner(beams + k * length, x, length);
 }

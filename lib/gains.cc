@@ -9,34 +9,36 @@ namespace {
 
 // The principal eigenvector by power iteration from a good guess, which the signal's lead over the
 // noise makes quick. A block too weak for that gets the full decomposition.
-Vector principal(const Matrix& scatter, const Vector& guess) {
-    Vector direction = guess.normalized(), next(guess.size());
+template <class Square, class Column>
+Column principal(const Square& scatter, const Column& guess) {
+    Column direction = guess * (1 / guess.norm()), next(guess.size());
     for (int step = 0; step < 12; ++step) {
         next.noalias() = scatter.lazyProduct(direction);
-        next.normalize();
+        next = next * (1 / next.norm());
         const double change = (next - direction).squaredNorm();
         direction.swap(next);
-        if (change < 1e-12 && direction.squaredNorm() > 0) return direction;
+        if (change < 1e-12) return direction;
     }
     return top_eigenvectors(scatter, 1);
 }
 
-}  // namespace
-
-BlockGains estimate_gains(const SamplesIn& block, const Vector& pilots, const Matrix& whitener,
-                          bool semi_blind) {
+// `kSize` is the number of chains and of dimensions, or Eigen::Dynamic.
+template <int kSize>
+BlockGains estimate(const SamplesIn& block, const Vector& pilots,
+                    const Eigen::Matrix<Complex, kSize, kSize>& whitener, bool semi_blind) {
+    using Column = Eigen::Matrix<Complex, kSize, 1>;
     const Index chains = block.cols(), dimensions = whitener.rows();
     const Index data = block.rows() - pilots.size();
     BlockGains result;
 
-    Vector correlation = Vector::Zero(dimensions), snapshot(chains), white(dimensions);
+    Column correlation = Column::Zero(dimensions), snapshot(chains), white(dimensions);
     double pilot_energy = 0, received_energy = 0;
     for (Index n = 0; n < pilots.size(); ++n) {
         if (!block.row(n).allFinite()) {
             ++result.invalid;
             continue;
         }
-        snapshot = block.row(n).transpose().cast<Complex>();
+        snapshot = block.row(n).transpose().template cast<Complex>();
         white.noalias() = whitener.lazyProduct(snapshot);
         correlation += white * std::conj(pilots[n]);
         pilot_energy += std::norm(pilots[n]);
@@ -44,12 +46,13 @@ BlockGains estimate_gains(const SamplesIn& block, const Vector& pilots, const Ma
     }
     const Index good_pilots = pilots.size() - result.invalid;
 
-    RowMajor<Complex> scatter;
+    Eigen::Matrix<Complex, kSize, kSize, Eigen::RowMajor> scatter;
+    const Eigen::Map<const Eigen::VectorXcf> samples(block.row(pilots.size()).data(),
+                                                     data * chains);
     if (semi_blind) {
         scatter.setZero(chains, chains);
-        result.invalid += data - accumulate(block.row(pilots.size()).data(), data, chains, chains,
-                                            scatter.data());
-    } else if (!block.bottomRows(data).allFinite()) {
+        result.invalid += data - accumulate(samples.data(), data, chains, chains, scatter.data());
+    } else if (!std::isfinite(std::abs(samples.sum()))) {  // far quicker than testing each
         result.invalid += data - block.bottomRows(data).array().isFinite().rowwise().all().count();
     }
 
@@ -65,13 +68,23 @@ BlockGains estimate_gains(const SamplesIn& block, const Vector& pilots, const Ma
     if (!semi_blind || dimensions == 1) return result;
 
     // With the data symbols as unknowns, this direction is the maximum-likelihood one.
-    Matrix total = whitener * scatter * whitener.adjoint();
+    Eigen::Matrix<Complex, kSize, kSize> total = whitener * scatter * whitener.adjoint();
     total.noalias() += correlation * result.gains.adjoint();
-    const Vector direction = principal(total, correlation);
+    const Column direction = principal(total, correlation);
     result.gains = direction * direction.dot(result.gains);
     result.residual += std::max(0.0, (total.trace() - direction.dot(total * direction)).real());
     result.freedom += (block.rows() - result.invalid - good_pilots) * (dimensions - 1);
     return result;
+}
+
+}  // namespace
+
+BlockGains estimate_gains(const SamplesIn& block, const Vector& pilots, const Matrix& whitener,
+                          bool semi_blind) {
+    // At the usual size, allocations would take as long as the pass over the samples.
+    if (whitener.rows() == 4 && whitener.cols() == 4)
+        return estimate<4>(block, pilots, whitener, semi_blind);
+    return estimate<Eigen::Dynamic>(block, pilots, whitener, semi_blind);
 }
 
 }  // namespace gr::issac

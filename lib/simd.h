@@ -13,10 +13,11 @@
 #endif
 
 #if defined(__clang__) || __GNUC__ >= 12
-#define ISSAC_SHUFFLE(quad, ...) __builtin_shufflevector(quad, quad, __VA_ARGS__)
+#define ISSAC_PICK(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define ISSAC_SHUFFLE(quad, ...) __builtin_shuffle(quad, gr::issac::QuadIndex{__VA_ARGS__})
+#define ISSAC_PICK(a, b, ...) __builtin_shuffle(a, b, gr::issac::QuadIndex{__VA_ARGS__})
 #endif
+#define ISSAC_SHUFFLE(quad, ...) ISSAC_PICK(quad, quad, __VA_ARGS__)
 
 // Exchanges each real part with its imaginary part.
 #define ISSAC_SWAP_PARTS(quad) ISSAC_SHUFFLE(quad, 1, 0, 3, 2, 5, 4, 7, 6)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Codebook, _kernels
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from support import noise
@@ -70,6 +70,7 @@ def test_beams(elements, chains, rows, states, dwell, phase):
 
 
 @given(sizes(1, 9), sizes(1, 200), sizes(1, 30), sizes(0, 29))
+@example(chains=4, rows=103, length=30, offset=7)
 def test_combiner(chains, rows, length, offset):
     offset %= length
     y, weights = samples(rows, chains), samples((rows + offset) // length + 1, chains, 1)[..., 0]
@@ -79,11 +80,13 @@ def test_combiner(chains, rows, length, offset):
     assert_allclose(found, expected, atol=1e-4)
 
 
-@given(sizes(1, 7), sizes(1, 9), sizes(1, 150), st.booleans())
-def test_block_gains(chains, count, data, semi_blind):
+@given(sizes(1, 7), sizes(1, 9), sizes(1, 150), st.booleans(), sizes(0, 1))
+@example(chains=4, count=4, data=99, semi_blind=True, fewer=0)
+def test_block_gains(chains, count, data, semi_blind, fewer):
     blocks, pilots = samples(3, count + data, chains), samples(count, 1, 1, 1).ravel()
-    whitener = samples(max(1, chains - 1), chains)
-    found, *_, symbols = _kernels.block_gains(blocks, pilots, whitener, semi_blind, True)
+    whitener = samples(max(1, chains - fewer), chains)
+    symbols = np.empty((3, data), np.complex64)
+    found, *_ = _kernels.block_gains(blocks, pilots, whitener, semi_blind, symbols)
     combined = np.einsum("bnd,bd->bn", blocks[:, count:] @ whitener.T, found.conj())
     assert_allclose(symbols * np.sum(np.abs(found) ** 2, axis=1)[:, None], combined, atol=1e-3)
     for block, gains in zip(blocks.astype(complex) @ whitener.T, found, strict=True):

@@ -4,6 +4,7 @@
 #include <gnuradio/issac/gains.h>
 #include <gnuradio/issac/reconstruction.h>
 
+#include <optional>
 #include <vector>
 
 #include "arrays.h"
@@ -91,22 +92,22 @@ void combine_blocks(const In<Sample>& samples, const In<Sample>& weights, Index 
 }
 
 py::tuple block_gains(const In<Sample>& blocks, const Vector& pilots, const Matrix& whitener,
-                      bool semi_blind, bool combines) {
+                      bool semi_blind, std::optional<Out<Sample>> symbols) {
     require_shape(blocks, {kAny, kAny, whitener.cols()});
     const Index count = blocks.shape(0), length = blocks.shape(1), chains = blocks.shape(2);
     require(pilots.size() < length, "a block needs data after its pilots");
     Out<Complex> gains({count, whitener.rows()});
     Complex* out = gains.mutable_data();
     const Index data = length - pilots.size();
-    Out<Sample> symbols({count, combines ? data : 0});
-    Sample* symbol_data = symbols.mutable_data();
+    if (symbols) require_shape(*symbols, {count, data});
+    Sample* symbol_data = symbols ? symbols->mutable_data() : nullptr;
     Reals residual(count), freedom(count), match(count);
     Eigen::VectorXi invalid(count);
     each(count, [&](Index b) {
         const SamplesIn block(blocks.data() + b * length * chains, length, chains);
         const BlockGains result = estimate_gains(block, pilots, whitener, semi_blind);
         store(out, b, result.gains);
-        if (combines) {  // now, while the block is in the cache
+        if (symbol_data) {  // now, while the block is in the cache
             const Eigen::VectorXcf weights =
                 (whitener.adjoint().lazyProduct(result.gains) / result.gains.squaredNorm())
                     .cast<Sample>();
@@ -118,7 +119,7 @@ py::tuple block_gains(const In<Sample>& blocks, const Vector& pilots, const Matr
         match[b] = result.pilot_match;
         invalid[b] = result.invalid;
     });
-    return py::make_tuple(gains, residual, freedom, match, invalid, symbols);
+    return py::make_tuple(gains, residual, freedom, match, invalid);
 }
 
 Out<Sample> sum_beams(const BeamSum& sum, const In<Sample>& coefficients) {
@@ -157,7 +158,8 @@ void bind_samples(py::module_& module) {
                "out"_a.noconvert());
     module.def("combine", &combine_blocks, "samples"_a, "weights"_a, "block_length"_a, "offset"_a,
                "out"_a.noconvert());
-    module.def("block_gains", &block_gains);
+    module.def("block_gains", &block_gains, "blocks"_a, "pilots"_a, "whitener"_a, "semi_blind"_a,
+               "symbols"_a.noconvert());
     py::class_<BeamSum>(module, "BeamSum")
         .def(py::init<const RowMajor<Sample>&>())
         .def_property_readonly("uses_fft", &BeamSum::uses_fft)

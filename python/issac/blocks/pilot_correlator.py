@@ -100,14 +100,15 @@ class Correlation(Block):
         return len(chains)
 
     def _receive(self, blocks: Blocks) -> None:
-        gains = self._estimate(blocks.samples, blocks.projection, self._combines)
+        symbols = self._room_for_symbols(len(blocks.samples)) if self._combines else None
+        gains = self._estimate(blocks.samples, blocks.projection, symbols)
         self.tally.add(gains)
         if self._collapse and self._collapse.trips(gains.snr):
             self._command(Resweep(self._sweep))
 
         data = blocks.samples[:, len(self._frame.pilots) :]
-        if self._combines:
-            data = gains.symbols
+        if symbols is not None:
+            data = symbols
         elif gains.invalid.any():  # an erased symbol keeps the others in their places
             data = np.where(np.isfinite(data).all(axis=2, keepdims=True), data, 0)
         paths = np.full((len(data), self._chains), np.nan, complex)
@@ -136,6 +137,12 @@ class Correlation(Block):
                 for port, result in enumerate(results, 1):
                     self.emit(port, result[start:stop], stamp.after(start))
             start = stop
+
+    def _room_for_symbols(self, blocks: int) -> np.ndarray:
+        """The output buffer itself where they fit, which leaves `emit` nothing to copy."""
+        count = blocks * self._frame.data
+        room = self.space()[:count] if count <= self.room() else np.empty(count, np.complex64)
+        return room.reshape(blocks, -1)
 
     def _command(self, command: Command) -> None:
         self.message_port_pub(pmt.intern(COMMAND_PORT), encode_command(command))

@@ -56,7 +56,6 @@ class Gains:
     snr: after combining, for symbols of the pilots' power.
     pilot_match: the share of the pilot samples' energy that follows the pilots.
     invalid: samples left out for NaN or infinity.
-    symbols: the combined data, if they were asked for. A sample that was left out gives 0.
     """
 
     paths: np.ndarray
@@ -64,7 +63,6 @@ class Gains:
     snr: np.ndarray
     pilot_match: np.ndarray
     invalid: np.ndarray
-    symbols: np.ndarray
 
     @property
     def is_usable(self) -> np.ndarray:
@@ -98,10 +96,15 @@ class GainEstimator:
         self._energy = float(np.sum(np.abs(self._pilots) ** 2))
         self._residual = self._freedom = 0.0
 
-    def __call__(self, blocks: np.ndarray, projection: Projection, combine: bool = False) -> Gains:
-        """For (blocks, pilots + data, chains) samples."""
-        white, residual, freedom, match, invalid, symbols = _kernels.block_gains(
-            blocks, self._pilots, projection.whitener, self._is_semi_blind, combine
+    def __call__(
+        self, blocks: np.ndarray, projection: Projection, symbols: np.ndarray | None = None
+    ) -> Gains:
+        """For (blocks, pilots + data, chains) samples.
+
+        `symbols`, (blocks, data), is filled with the combined data. An invalid sample gives 0.
+        """
+        white, residual, freedom, match, invalid = _kernels.block_gains(
+            blocks, self._pilots, projection.whitener, self._is_semi_blind, symbols
         )
         power = (white.real**2 + white.imag**2).sum(axis=1)
         noisy_dimensions = 1 if self._is_semi_blind else white.shape[1]
@@ -113,14 +116,12 @@ class GainEstimator:
             scale = np.where(np.isnan(noise), power, scale)
             # einsum rather than BLAS, whose rounding would vary with the number of blocks.
             combiner = np.einsum("dk,bd->bk", projection.whitener.conj(), white) / scale[:, None]
-            if noisy_dimensions > 1:
+            if symbols is not None and noisy_dimensions > 1:
                 symbols *= (power / scale).astype(np.float32)[:, None]
-        if invalid.any():
+        if symbols is not None and invalid.any():
             symbols[~np.isfinite(symbols)] = 0
         paths = np.einsum("ld,bd->bl", projection.to_gains, white)
-        return Gains(
-            paths, combiner, snr * self._energy / len(self._pilots), match, invalid, symbols
-        )
+        return Gains(paths, combiner, snr * self._energy / len(self._pilots), match, invalid)
 
     def _noise(self, residuals: np.ndarray, freedoms: np.ndarray) -> np.ndarray:
         """A few pilots say little about the noise, so earlier blocks make up the number."""
