@@ -9,6 +9,8 @@ namespace gr::issac {
 namespace {
 
 constexpr double kConverged = 1e-4;  // nats
+// Errors of 15° and 2 dB on four elements seldom make a false path of this relative power.
+constexpr double kPlainShare = 0.15;
 
 // The fall in cost that noise exceeds, somewhere in the search, with this probability. A new
 // source has one degree of freedom, its power; a path of a present source has two, and a chance
@@ -36,12 +38,23 @@ double fall(const PathLikelihood& likelihood, const PathModel& before, const Pat
     return raw * (1 - 1 / (observations - 2)) / scatter;
 }
 
+// Paths a beamwidth apart and of like power, which no tolerable flaw of an array can mimic.
+bool is_plain_to_see(const PathModel& model, const Manifold& manifold) {
+    const Reals powers = model.gains.rowwise().squaredNorm();
+    for (Index a = 0; a < model.paths(); ++a)
+        for (Index b = 0; b < a; ++b)
+            if (std::abs(model.coordinates[a] - model.coordinates[b]) < manifold.beamwidth)
+                return false;
+    return powers.minCoeff() > kPlainShare * powers.maxCoeff();
+}
+
 // A real array never quite follows its model, and with enough samples every flaw looks like a path.
 // So where even the largest model is contradicted, a path must stand out from the misfit that is
-// left rather than from the noise (an F-test).
+// left rather than from the noise (an F-test). Few elements leave that test little to go on.
 PathModel most_that_stand_out(const PathLikelihood& likelihood, std::vector<PathModel> models,
                               double level) {
     for (; models.size() > 2; models.pop_back()) {
+        if (is_plain_to_see(models.back(), likelihood.sensor().manifold)) break;
         const auto [statistic, freedom] = likelihood.misfit(models.back());
         const double needed = statistic / 2 * std::expm1(2 * level / freedom);
         if (freedom >= 1 && fall(likelihood, models.end()[-2], models.back()) > needed) break;

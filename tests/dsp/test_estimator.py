@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.issac import Array, Codebook, Estimator
+from gnuradio.issac import Array, Codebook, Estimator, IssacError
 from gnuradio.issac.dsp.estimator import METHOD_NAMES
 from hypothesis import given
 from hypothesis import strategies as st
@@ -101,8 +101,8 @@ def test_a_given_number_of_paths_is_returned_even_from_noise_or_one_clean_path(m
     for samples in (
         noise(rng, 40, 6),
         received(rng, np.ones(6), 3, 1, 0),
-        np.eye(6),
-        np.eye(6)[:1],
+        np.eye(6, dtype=complex),
+        np.eye(6, dtype=complex)[:1],
     ):
         found = estimator(samples)
         assert np.isfinite([found.angles_deg, found.snr_db, found.std_deg]).all()
@@ -126,13 +126,36 @@ def test_flaws_of_a_real_array_are_not_counted_as_paths():
 @pytest.mark.parametrize(
     ("samples", "status"),
     [
-        (np.zeros((64, 4)), "no_data"),
-        (np.full((64, 4), np.nan), "no_data"),
+        (np.zeros((64, 4), complex), "no_data"),
+        (np.full((64, 4), np.nan, complex), "no_data"),
         (noise(np.random.default_rng(7), 640, 4), "no_signal"),
-        (np.ones((2, 4)), "too_few_samples"),
+        (np.ones((2, 4), complex), "too_few_samples"),
     ],
 )
 def test_no_answer_is_nan_with_a_status(samples, status):
     found = Estimator(Array(16), Codebook.staggered(16, 4))(samples)
     assert found.status == [status]
     assert np.isnan(found.angles_deg).all()
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: Estimator(8), "issac.Array"),
+        (lambda: Estimator(Array(8), np.ones((4, 8, 2))), "issac.Codebook"),
+        (lambda: Estimator(Array(8))(np.ones((10, 8))), "complex"),
+    ],
+)
+def test_arguments_of_the_wrong_kind_are_named(call, cause):
+    with pytest.raises(IssacError, match=cause):
+        call()
+
+
+@pytest.mark.parametrize("paths", [1, 2])
+def test_four_elements_with_errors_count_the_paths_that_are_plain_to_see(paths):
+    rng, estimator, counts = np.random.default_rng(5), Estimator(Array(4)), []
+    for _ in range(40):
+        channel = line_steering(4, [-30, 25]) @ [1, 0.7j * (paths - 1)]
+        samples = received(rng, channel * np.exp(0.1 * noise(rng, 4)), 1000, 1, 0.01)
+        counts.append(np.isfinite(estimator(samples).angles_deg).sum())
+    assert counts.count(paths) >= 36

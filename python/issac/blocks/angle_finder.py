@@ -5,6 +5,7 @@ from typing import Any
 from ..dsp.array import Array
 from ..dsp.codebook import Codebook
 from ..dsp.frame import Frame
+from ..dsp.identifiability import codebook_for
 from .aoa_estimator import AoaEstimator
 from .base import Block, Hier, complexes
 from .covariance import Covariance
@@ -36,7 +37,7 @@ class AngleFinder(Hier):
         timing: str = "auto",
         **options: Any,
     ) -> None:
-        codebook = codebook or Codebook.digital(array.elements)
+        codebook = codebook_for(array, codebook)
         self._estimator = AoaEstimator(array, codebook, held=frame.held, **options)
         Hier.__init__(
             self, "Angle Finder", [complexes(codebook.chains)], self._estimator.output_ports

@@ -9,7 +9,7 @@ from ..errors import IssacError, number, one_of, whole
 from .array import Array
 from .codebook import Codebook
 from .covariance import frame_covariances
-from .identifiability import require_fit, require_identifiable
+from .identifiability import codebook_for, require_identifiable
 from .likelihood import LikelihoodFit
 from .manifold import manifold, spectrum_grid
 from .methods import METHODS, equalise, smooth, subarray_size
@@ -49,8 +49,7 @@ class Estimator:
         smoothed: bool = False,
         loading: float = DEFAULT_LOADING,
     ) -> None:
-        codebook = codebook or Codebook.digital(array.elements)
-        require_fit(array, codebook)
+        codebook = codebook_for(array, codebook)
         self.array = array
         self.method = one_of("the method", method, METHOD_NAMES)
         most = min(MAX_PATHS, array.elements - 1)
@@ -95,6 +94,8 @@ class Estimator:
             raise IssacError(
                 f"samples must have the shape (time, {self._codebook.chains}), not {samples.shape}"
             )
+        if samples.dtype.kind != "c" and self._codebook.chains > 1:  # one chain may give levels
+            raise IssacError("the samples must be complex, since angles need their phases")
         if self._snapshots:
             samples = self._snapshots(samples[: len(samples) - len(samples) % self._codebook.cycle])
         if not len(samples):

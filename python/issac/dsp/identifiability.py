@@ -7,12 +7,27 @@ from .array import Array
 from .codebook import Codebook
 
 
-def require_fit(array: Array, codebook: Codebook) -> None:
-    """Refuse a codebook that was made for another array."""
+def codebook_for(array: Array, codebook: Codebook | None) -> Codebook:
+    """The codebook if it fits the array, or a digital array's if there is none."""
+    if codebook is None and isinstance(array, Array):
+        return Codebook.digital(array.elements)
+    return require_fit(array, codebook)
+
+
+def require_fit(array: object, codebook: object) -> Codebook:
+    """Refuse a codebook that was made for another array, and anything that is neither."""
+    if not isinstance(array, Array):
+        raise IssacError(f"the array must be an issac.Array, not {type(array).__name__}")
+    if not isinstance(codebook, Codebook):
+        raise IssacError(
+            f"the codebook must be an issac.Codebook, not {type(codebook).__name__}: "
+            "issac.Codebook(weights) makes one"
+        )
     if codebook.elements != array.elements:
         raise IssacError(
             f"the codebook is for {codebook.elements} elements but the array has {array.elements}"
         )
+    return codebook
 
 
 def require_identifiable(array: Array, codebook: Codebook) -> None:

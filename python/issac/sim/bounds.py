@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..dsp.array import Array
 from ..dsp.codebook import Codebook
-from ..dsp.identifiability import require_fit
+from ..dsp.identifiability import codebook_for
 from ..dsp.likelihood import LikelihoodFit
 from ..dsp.reconstruction import SignalReconstructor
 from ..errors import IssacError, number, whole
@@ -33,8 +33,7 @@ def cramer_rao_bound(
     samples: the sweep's length.
     held: each symbol lasts one pass through the states.
     """
-    codebook = codebook or Codebook.digital(array.elements)
-    require_fit(array, codebook)
+    codebook = codebook_for(array, codebook)
     angles = numbers("the angles", angles_deg, float)
     matrix = np.atleast_1d(np.asarray(gains, complex))
     if matrix.ndim > 2 or len(matrix) != len(angles) or not len(angles):
