@@ -30,17 +30,17 @@ parameters:
     label: False-Alarm Rate
     dtype: real
     default: '0.01'
-    hide: ${ 'part' if paths == 'auto' else 'all' }
+    hide: ${ 'all' if paths in range(1, 33) else 'part' }
 -   id: subarray
     label: Subarray (elements)
     dtype: int
     default: '0'
-    hide: ${ 'part' if method not in ('ml', 'bartlett') else 'all' }
+    hide: ${ 'part' if method in ('capon', 'music', 'root-music', 'esprit') else 'all' }
 -   id: loading
     label: Diagonal Loading
     dtype: real
     default: 1e-3
-    hide: ${ 'part' if method != 'ml' and codebook else 'all' }
+    hide: ${ 'part' if method in ('bartlett', 'capon', 'music', 'root-music', 'esprit') and codebook else 'all' }
 -   id: held
     label: Reconstructed Input
     dtype: bool

@@ -44,12 +44,12 @@ parameters:
     label: False-Alarm Rate
     dtype: real
     default: '0.01'
-    hide: ${ 'part' if angle_aided and paths == 'auto' else 'all' }
+    hide: ${ 'part' if angle_aided and paths not in range(1, 33) else 'all' }
 -   id: subarray
     label: Subarray (elements)
     dtype: int
     default: '0'
-    hide: ${ 'part' if angle_aided and method not in ('ml', 'bartlett') else 'all' }
+    hide: ${ 'part' if angle_aided and method in ('capon', 'music', 'root-music', 'esprit') else 'all' }
 -   id: memory
     label: Memory (sweeps)
     dtype: int

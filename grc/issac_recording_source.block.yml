@@ -7,6 +7,21 @@ parameters:
 -   id: recording
     label: File
     dtype: file_open
+-   id: array
+    label: Array (optional)
+    dtype: raw
+    default: array
+    hide: part
+-   id: codebook
+    label: Codebook (optional)
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: frame
+    label: Frame (optional)
+    dtype: raw
+    default: frame
+    hide: part
 -   id: channels
     label: Channels
     dtype: int
@@ -62,7 +77,7 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.RecordingSource(
-            ${recording},
+            ${recording}, ${array or None}, ${codebook or None}, ${frame or None},
             channels=${channels},
             start=${start},
             length=${length},
@@ -82,6 +97,8 @@ documentation: |-
     and beams become tags.
 
     Parameters
+    • Array, Codebook, Frame: those of the blocks that follow. A recording whose metadata says \
+    otherwise is refused; None skips the check.
     • Channels: how many the file has. A file that has another number is refused.
     • Length (samples): 0 goes to the end.
     • Repeat: start again at the end, with a new frame.

@@ -6,7 +6,7 @@ import pytest
 from flowgraphs import Graph, Link
 from gnuradio import issac
 from gnuradio.issac import Array, Codebook, Frame, IssacError, Scene
-from gnuradio.issac.blocks import base
+from gnuradio.issac.blocks import analog_front_end, base
 from numpy.testing import assert_allclose, assert_array_equal
 from support import line_steering
 
@@ -124,13 +124,15 @@ def test_sweeps_that_find_nothing_are_answered_and_no_chain_is_spent():
     assert not chains.items[400:724].any()
 
 
-def test_unanswered_front_end_says_what_to_connect():
+def test_unanswered_front_end_says_what_to_connect(monkeypatch, capsys):
+    monkeypatch.setattr(analog_front_end, "_HINT_AFTER", 0)
     graph, codebook = Graph(), Codebook.dft(4, 2)
     front_end = issac.AnalogFrontEnd(codebook, Frame(8), patience=0.05)
     graph.chain(graph.play(np.ones((100, 4), complex)), front_end)
     graph.tap(front_end)
     with pytest.raises(IssacError, match="command port"):
         graph.run()
+    assert capsys.readouterr().err.count("Is its port connected?") == 1
 
 
 def test_exception_in_a_block_ends_an_endless_flowgraph(monkeypatch):

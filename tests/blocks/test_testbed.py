@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from flowgraphs import Graph, Link
-from gnuradio import blocks, issac
+from gnuradio import issac
 from gnuradio.issac import Array, Codebook, Faults, Frame, IssacError, Scene
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -162,34 +162,3 @@ def test_calibration_finds_the_emulators_element_errors(codebook, held, tmp_path
 def test_sweep_that_cannot_calibrate_is_refused():
     with pytest.raises(IssacError, match="phases between its states"):
         issac.EstimateCalibration(Array(16), Codebook.dft(16, 4), Frame(blocks=0), 0)
-
-
-def test_recording_of_a_faulty_link_replays_to_the_bit(tmp_path):
-    link = Link(faults=Faults(command_delay=500, overflow_rate=1e-3), frames=12)
-    link.chain(
-        link.source, issac.RecordingSink(tmp_path / "live", link.array, link.codebook, link.frame)
-    )
-    link.run()
-    graph, source = Graph(), issac.RecordingSource(tmp_path / "live")
-    setup = source.recording.setup
-    symbols = graph.tap(
-        graph.chain(source, issac.Receiver(setup.array, setup.codebook, setup.frame))
-    )
-    graph.run(211)
-    assert len(symbols.items)
-    assert_array_equal(symbols.items, link.symbols.items)
-
-
-def test_looping_source_repeats_its_part_and_restarts_the_frame(tmp_path):
-    samples = np.arange(40).reshape(20, 2) + 1j
-    np.save(tmp_path / "x.npy", samples)
-    graph, source = (
-        Graph(),
-        issac.RecordingSource(tmp_path / "x.npy", start=3, length=5, repeat=True),
-    )
-    head = blocks.head(16, 12)
-    sink = blocks.vector_sink_c(2)
-    graph.chain(source, head, sink)
-    graph.run(3)
-    assert_array_equal(np.reshape(sink.data(), (-1, 2)), np.tile(samples[3:8], (3, 1))[:12])
-    assert [tag.offset for tag in sink.tags() if str(tag.key) == "issac_restart"] == [5, 10]

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -52,6 +53,7 @@ def test_every_form_gives_the_same_angles():
     for words in (
         "pair",
         "raw.bin --format cf32_le --channels 12",
+        "raw.bin --format fc32 --channels 12",
         "short.bin --format ci16_be --channels 12",
         " ".join(sorted(map(str, Path().glob("x_ch*")))) + " --format cf32_le",
         "two.npz --variable iq",
@@ -80,7 +82,10 @@ def test_table_csv_json_and_picture_agree_and_the_short_last_frame_is_there():
         lines[2]["angles_deg"][1],
     ]
     table = issac_command(*words)
-    assert f"{lines[2]['angles_deg'][0]:.2f}" in table.stdout.splitlines()[3]
+    heading, *shown = table.stdout.splitlines()
+    column = slice(heading.index("angle °"), heading.index("  power"))
+    angles = [float(row[column]) for row in shown if row[column]]
+    assert_allclose(angles, lines[0]["angles_deg"] + lines[2]["angles_deg"], atol=0.006)
     assert "0.5 wavelengths is assumed" in table.stderr
     assert Path("x.png").read_bytes().startswith(b"\x89PNG")
 
@@ -130,6 +135,46 @@ def test_cut_file_is_read_as_far_as_it_is_whole():
 
 
 @pytest.mark.parametrize(
+    ("words", "warning"),
+    [
+        ("x.npy", None),
+        ("dead.npy", "channel 7 (counting from 0)"),
+        ("raw.bin --format ci16_le --channels 12", "model does not fit"),
+    ],
+)
+def test_doubtful_results_come_with_a_warning(words, warning):
+    np.save("dead.npy", np.where(np.arange(12) == 7, 0.05 * SAMPLES[::-1], SAMPLES))
+    SAMPLES.tofile("raw.bin")
+    errors = issac_command("analyze", "--spacing=0.5", *words.split()).stderr
+    assert warning in errors if warning else "Warning" not in errors
+
+
+def test_receive_finishes_its_file_when_nobody_reads_the_table():
+    reader, writer = os.pipe()
+    os.close(reader)
+    words = [
+        "receive",
+        "x.npy",
+        "--out",
+        "s",
+        "--pilots",
+        "zc:4",
+        "--sweep",
+        "100",
+        "--data",
+        "2",
+        "--blocks",
+        "200",
+    ]
+    command = [Path(sys.executable).with_name("issac"), *words]
+    subprocess.run(
+        command, stdout=writer, env=os.environ | {"PYTHONUNBUFFERED": "1"}, timeout=60, check=True
+    )
+    os.close(writer)
+    assert len(np.fromfile("s", np.complex64)) == 400
+
+
+@pytest.mark.parametrize(
     ("words", "cause"),
     [
         ("analyze missing.npy", "missing.npy"),
@@ -150,6 +195,14 @@ def test_cut_file_is_read_as_far_as_it_is_whole():
         ("calibrate dead.npy --spacing 0.5 --angle 0 --out c.json", "channel 7 is dead"),
         ("receive x.npy --out s.cf32 --sweep 100", "--pilots, --data, --blocks"),
         ("receive x.npy --out s.cf32 --sweep 2000 --pilots zc:4 --data 9 --blocks 1", "too few"),
+        ("analyze pairs.npy", "I + 1j*Q"),
+        ("analyze radians.csv", "not read from text"),
+        ("analyze x.npy --codebook radians.csv", "unwrapped radians"),
+        ("calibrate x.npy --spacing 0.5 --angle 120 --out c.json", "from broadside"),
+        ("calibrate two.npy --spacing 0.5 --angle 0 --out c.json", "no single source"),
+        ("receive x.npy --out s.npy", "raw complex"),
+        ("receive x.npy --out s.cf32 --pilots 8", "zc:8"),
+        ("simulate --angles -20,35 --elements 1", "number of elements"),
         ("simulate --elements 2000", "1,024"),
         ("simulate --sweep 3", "at least 32"),
     ],
@@ -160,6 +213,9 @@ def test_bad_input_gets_one_line_and_leaves_nothing_behind(words, cause):
     np.save("wide.npy", SAMPLES[:1000, :4].T)
     np.save("dead.npy", SAMPLES * (np.arange(12) != 7))
     np.save("book.npy", Codebook.dft(8, 2).weights)
+    np.save("pairs.npy", np.stack([SAMPLES.real, SAMPLES.imag], axis=-1))
+    np.save("two.npy", SAMPLES + 0.7 * SAMPLES[::-1].conj())
+    np.savetxt("radians.csv", np.outer(np.linspace(-3, 3, 12), np.arange(12)), delimiter=",")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     result = issac_command(*words.split())
     assert result.returncode in (1, 2)

@@ -1,5 +1,6 @@
 """Analog Front End."""
 
+import sys
 import time
 from typing import Any
 
@@ -17,6 +18,7 @@ from .readers import EventReader
 from .runner import report_failure
 from .tags import COMMAND_PORT, decode_command, time_tags
 
+_HINT_AFTER = 5  # seconds without a first command
 _NAP = 1e-4  # seconds; the scheduler delivers messages only between calls
 
 
@@ -51,11 +53,13 @@ class AnalogFrontEnd(Block):
         self._owes_time = free_running or bool(faults and faults.overflow_rate)
         self._events = EventReader()
         self._waiting_since: float | None = None
+        self._owes_hint = True
         self.message_port_register_in(pmt.intern(COMMAND_PORT))
         self.set_msg_handler(pmt.intern(COMMAND_PORT), self.take_command)
 
     def take_command(self, message: Any) -> None:
         """Handle one message."""
+        self._owes_hint = False
         try:
             self._front_end.command(decode_command(message))
         except IssacError as error:
@@ -98,7 +102,14 @@ class AnalogFrontEnd(Block):
             self._waiting_since = None
             return
         self._waiting_since = self._waiting_since or time.monotonic()
-        if time.monotonic() - self._waiting_since > self._patience:
+        waited = time.monotonic() - self._waiting_since
+        if self._owes_hint and waited > _HINT_AFTER:
+            self._owes_hint = False
+            print(
+                "Note: the front end waits for its first command. Is its port connected?",
+                file=sys.stderr,
+            )
+        if waited > self._patience:
             raise IssacError(
                 f"the front end has had no answer to its sweep for {self._patience:g} s: connect "
                 "the receiver's command port to it, or let it run free"

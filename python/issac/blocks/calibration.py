@@ -10,6 +10,7 @@ from ..dsp.array import Array
 from ..dsp.calibration import Calibrator
 from ..dsp.codebook import Codebook
 from ..dsp.frame import Frame
+from ..dsp.identifiability import codebook_for
 from ..dsp.paths import OK
 from ..errors import IssacError
 from ..recordings import Calibration, load_calibration, save_calibration
@@ -72,7 +73,7 @@ class EstimateCalibration(Hier):
         frequency: float | None = None,
         timing: str = "auto",
     ) -> None:
-        codebook = codebook or Codebook.digital(array.elements)
+        codebook = codebook_for(array, codebook)
         stages = covariance_stages(codebook, frame, timing)
         view = Codebook.digital(array.elements) if frame.held else codebook
         self._core = _Calibration(Calibrator(array, view, angle_deg), view)
@@ -83,12 +84,7 @@ class EstimateCalibration(Hier):
                 )
 
             def store(response: np.ndarray) -> None:
-                record = Calibration(
-                    response,
-                    angle_deg,
-                    array.spacing if angle_deg and array.spacing else None,
-                    frequency or None,
-                )
+                record = Calibration.of(array, response, angle_deg, frequency)
                 save_calibration(path, record, overwrite=True)
 
             self._core.on_result = store

@@ -7,9 +7,13 @@ from typing import Any
 
 import pmt
 
+from ..dsp.array import Array
+from ..dsp.codebook import Codebook
 from ..dsp.events import Gap, Restart, Sweep
+from ..dsp.frame import Frame
 from ..errors import IssacError, whole
 from ..recordings import Note, Recording, open_recording
+from ..recordings.agreement import require_agreement
 from .base import Block, complexes
 from .tags import RATE, End
 
@@ -21,6 +25,8 @@ class RecordingSource(Block):
     sweeps and beams become tags.
 
     recording: a path, one path a channel, or what `open_recording` returned.
+    array, codebook, frame: those of the blocks that follow. A recording that says otherwise is
+        refused; None skips the check.
     start, length: in samples; a length of 0 goes to the end.
     repeat: start again at the end, with a new frame.
     options: those of `open_recording`, such as `format` and `channels`.
@@ -29,6 +35,9 @@ class RecordingSource(Block):
     def __init__(
         self,
         recording: Recording | str | PathLike[str] | Sequence[str],
+        array: Array | None = None,
+        codebook: Codebook | None = None,
+        frame: Frame | None = None,
         *,
         start: int = 0,
         length: int = 0,
@@ -37,6 +46,7 @@ class RecordingSource(Block):
     ) -> None:
         if not isinstance(recording, Recording):
             recording = open_recording(recording, **options)
+        require_agreement(recording, array, codebook, frame)
         self.recording = recording
         self._first = whole("the start", start, 0)
         if self._first >= recording.length:
@@ -84,7 +94,7 @@ class RecordingSource(Block):
 
     def _timing_at_start(self) -> list[Any]:
         """A recording that knows its frame keeps it, wherever the playing starts."""
-        if not (self._first and self.recording.setup and self.recording.setup.frame):
+        if not (self._first and self.recording.frame):
             return []
         origin = 0
         for chunk in range(0, self._first + 1, 2**22):

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -40,7 +41,23 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
             command.description = module.__doc__
             module.add_arguments(command)
             command.set_defaults(main=module.main)
-    return parser.parse_args(words or ["--help"])
+    return parser.parse_args(_with_lists_attached(words) or ["--help"])
+
+
+def _with_lists_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take the list in `--angles -20,35` for a flag."""
+    attached: list[str] = []
+    for word in words:
+        if re.fullmatch(r"-[\d.]+,.*", word) and attached and attached[-1].startswith("--"):
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached
+
+
+def discard_output() -> None:
+    """Send the rest of stdout nowhere, once its reader, such as `head`, has seen enough."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -56,8 +73,8 @@ def main(words: Sequence[str] | None = None) -> int:
         return status
     except KeyboardInterrupt:
         problem, status = "interrupted", 130
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:
+        discard_output()
         return 141
     except ImportError as error:
         problem, status = f"{error}: run `issac doctor`", 1

@@ -75,8 +75,19 @@ def main(args: argparse.Namespace) -> None:
             )
         if figure:
             results.draw(figure, source.recording.sample_rate)
+    if not args.calibration:
+        source.warn_of_dead_channels()
     if results.invalid:
-        inputs.notice(f"Warning: {results.invalid:,} samples with NaN or infinity were left out.")
+        hint = " Is --format right?" if args.format else ""
+        inputs.notice(
+            f"Warning: {results.invalid:,} samples with NaN or infinity were left out.{hint}"
+        )
+    if estimator.get("paths", "auto") == "auto" and 2 * results.full > results.statuses[OK]:
+        inputs.notice(
+            "Warning: auto found as many paths as it can count, which also happens when the model "
+            "does not fit. Check the format, the channels and the front end, calibrate, or give "
+            "--paths."
+        )
 
 
 class _Results:
@@ -85,6 +96,7 @@ class _Results:
         self._report: Report | None = None
         self.statuses: Counter[str] = Counter()
         self.invalid = 0
+        self.full = 0  # frames with three or more slots, and a path in each
         self._history, self._sector = Thinned(), np.empty(0)
         self._power = np.zeros(_POINTS)
 
@@ -112,6 +124,8 @@ class _Results:
         )
         self.statuses[stamp.status] += frames
         self.invalid += stamp.invalid * frames
+        if angles.shape[1] > 2:
+            self.full += np.count_nonzero(np.isfinite(angles[:, -1]))
         if spectra is not None:
             self._sector = self._sector if len(self._sector) else sector
             self._history.add(np.column_stack([samples, angles]))
@@ -144,10 +158,10 @@ class _Results:
 def _columns(slots: int) -> list[Column]:
     return [
         Column("sample", "sample", "%10d", "%d"),
-        Column("status", "status", "%-11s", "%s"),
+        Column("status", "status", "%-15s", "%s"),
         Column("snr_db", "SNR dB", "%6.1f", "%.2f"),
         Column("invalid", "invalid", "%7d", "%d"),
-        Column("angles_deg", " angles °", " %7.2f", "%.5f", slots),
-        Column("powers_db", " powers dB", " %5.1f", "%.3f", slots),
-        Column("std_deg", " ± °", " %6.3f", "%.4g", slots),
+        Column("angles_deg", "angle °", "%7.2f", "%.5f", slots),
+        Column("powers_db", "power dB", "%8.1f", "%.3f", slots),
+        Column("std_deg", "± °", "%6.3f", "%.4g", slots),
     ]

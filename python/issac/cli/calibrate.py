@@ -41,10 +41,8 @@ def main(args: argparse.Namespace) -> None:
     if (response := estimate.response) is None:
         raise IssacError("the recording holds no whole sweep: record a longer one")
 
-    # At broadside every spacing gives the same result, so the calibration is not tied to one.
-    spacing = array.spacing if args.angle and array.spacing else None
     save_calibration(
-        args.out, Calibration(response, args.angle, spacing, stretch[2]), overwrite=args.force
+        args.out, Calibration.of(array, response, args.angle, stretch[2]), overwrite=args.force
     )
     columns = [
         Column("element", "element", "%7d", "%d"),

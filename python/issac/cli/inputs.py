@@ -12,14 +12,13 @@ from ..blocks.analog_front_end import AnalogFrontEnd
 from ..blocks.calibration import ApplyCalibration, calibrated
 from ..blocks.recording_source import RecordingSource
 from ..blocks.tags import FREQUENCY
-from ..dsp.array import Array
+from ..dsp.array import SPEED_OF_LIGHT, Array
 from ..dsp.codebook import Codebook
 from ..dsp.frame import Frame
 from ..errors import IssacError
 from ..recordings import Note, Setup, load_codebook, open_recording
+from ..recordings.problems import listed
 from . import options
-
-SPEED_OF_LIGHT = 299_792_458.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -126,6 +125,22 @@ class Input:
             chain.append(AnalogFrontEnd(self.codebook, frame))
         return array, chain
 
+    def warn_of_dead_channels(self) -> None:
+        """A hole in the array looks like extra paths. Fading dims elements too, but less alike."""
+        samples = self.recording.read(self.start, min(self.length, 1024))
+        samples = samples[np.isfinite(samples).all(axis=1)].astype(complex)
+        if self.is_capture or len(samples) < 16 or not samples.any():
+            return
+        powers = np.mean(np.abs(samples) ** 2, axis=0)
+        typical = np.median(powers)
+        weak = powers <= typical / 10
+        if weak.any() and (not powers.all() or (powers[~weak] > typical / 3).all()):
+            notice(
+                f"Warning: channel {listed(map(str, np.flatnonzero(weak)))} (counting from 0) is "
+                "over 10 dB below the others. If it is dead, some paths are false: check its "
+                "cable, or give --paths."
+            )
+
     def protect(self, output: str | None) -> None:
         """Refuse to write over an input, even with --force."""
         side_files = [
@@ -160,11 +175,11 @@ class Input:
         )
 
     def _codebook(self, weights: np.ndarray | None, held: bool) -> Codebook:
-        args, channels, stored = self._args, self.recording.channels, self.setup.codebook
+        args, channels, stored = self._args, self.recording.channels, self.recording.codebook
         self._is_emulated = False
         if weights is not None:
             return self._file_codebook(weights)
-        if stored and not stored.is_digital and stored.chains == channels:
+        if stored:
             if args.codebook or args.rf_chains not in (None, channels) or options.switching(args):
                 raise IssacError(
                     "this recording was made behind a front end and holds its codebook: drop the "
@@ -217,5 +232,10 @@ class Input:
             raise IssacError(
                 f"the codebook has {elements} elements and {chains} chains, which fits neither the "
                 f"recording's {channels} channels nor --rf-chains: use the codebook of this array"
+            )
+        if chains > elements:
+            raise IssacError(
+                f"{args.codebook} has the shape {weights.shape}: save it as (states, elements, "
+                "chains)"
             )
         return Codebook(weights, **options.switching(args))

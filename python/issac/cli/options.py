@@ -33,6 +33,12 @@ def number_list(text: str) -> list[float]:
     return [float(word) for word in text.split(",")]
 
 
+def symbols_file(text: str) -> str:
+    if text.lower().endswith((".npy", ".npz", ".mat", ".csv")):
+        raise argparse.ArgumentTypeError("the symbols are raw complex float32: name the file .cf32")
+    return text
+
+
 def add_array(parser: argparse.ArgumentParser) -> None:
     shape = parser.add_argument_group("array").add_mutually_exclusive_group()
     shape.add_argument("--spacing", type=float, metavar="W", help="of a line, in wavelengths")

@@ -1,6 +1,7 @@
 """Run the whole receiver on a recording, and write its data symbols on the pilots' scale."""
 
 import argparse
+import os
 from dataclasses import astuple
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from ..dsp.frame import Frame
 from ..dsp.gains import Tally
 from ..errors import IssacError
 from ..recordings import atomic_output, load_pilots
-from . import inputs, options
+from . import discard_output, inputs, options
 from .flowgraph import Flowgraph
 from .report import Column, Report
 
@@ -33,7 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--blocks", type=options.count, metavar="N", help="blocks in a frame")
     options.add_receiver(parser)
     options.add_output(parser)(
-        "--out", metavar="SYMBOLS.cf32", required=True, help="complex float32"
+        "--out",
+        type=options.symbols_file,
+        metavar="SYMBOLS.cf32",
+        required=True,
+        help="complex float32",
     )
 
 
@@ -75,6 +80,8 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
     values = values | options.given(args, "sweep", "gap", "data", "blocks", "acquire")
     if args.pilots and args.pilots.startswith("zc:") and args.pilots[3:].isdecimal():
         values["pilots"] = int(args.pilots[3:])
+    elif args.pilots and args.pilots.isdecimal() and not os.path.exists(args.pilots):
+        raise IssacError(f"--pilots takes a file, or zc:{args.pilots} for Zadoff-Chu pilots")
     elif args.pilots:
         values["pilots"] = inputs.with_variable(
             "--pilots-variable", load_pilots, args.pilots, variable=args.pilots_variable
@@ -96,13 +103,16 @@ def _columns(slots: int) -> list[Column]:
     return [
         Column("sample", "sample", "%10d", "%d"),
         Column("snr_db", "SNR dB", "%6.1f", "%.2f"),
-        Column("angles_deg", " angles °", " %7.2f", "%.5f", slots),
+        Column("angles_deg", "angles °", "%8.2f", "%.5f", slots),
     ]
 
 
 def _print(report: Report, start: int, stamp: BlockStamp, snr_db: np.ndarray) -> None:
     samples = start + stamp.sample + stamp.stride * np.arange(len(snr_db))
-    report.write(samples, snr_db[:, 0], np.tile(stamp.angles_deg, (len(snr_db), 1)))
+    try:
+        report.write(samples, snr_db[:, 0], np.tile(stamp.angles_deg, (len(snr_db), 1)))
+    except BrokenPipeError:  # the symbols are still wanted
+        discard_output()
 
 
 def _conclude(tally: Tally, frame: Frame, length: int) -> None:

@@ -4,18 +4,18 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
-
-_ALIGNED = 4  # paths for which a table keeps its columns in line
 
 
 @dataclass(frozen=True)
 class Column:
     """name: the JSON key. heading, shown: the table's title and format. exact: the other formats'.
 
-    A column with `slots` holds a list, one value for each path.
+    A column with `slots` holds a list, one value for each path. Such columns come last. If there
+    are several, a table gives each path a line.
     """
 
     name: str
@@ -31,6 +31,8 @@ class Report:
     def __init__(self, style: str, columns: Sequence[Column]) -> None:
         self._style, self._columns = style, columns
         self._templates: dict[int, str] = {}
+        self._lists = [column for column in columns if column.slots]
+        self._line_a_path = style == "table" and len(self._lists) > 1
         self.rows = 0
 
     def write(self, *values: Sequence[object] | np.ndarray) -> None:
@@ -42,10 +44,10 @@ class Report:
         paths = np.isfinite(lists[0]).sum(axis=1).tolist() if lists else [0] * len(cells[0])
         lines = [] if self.rows else [self._header()]
         for found, row in zip(paths, zip(*cells, strict=True), strict=True):
-            flat = []
-            for cell in row:
-                flat += cell[:found] if isinstance(cell, list) else [cell]
-            lines.append(self._template(found) % tuple(flat))
+            first = len(row) - len(lists)
+            by_column = [cell[:found] for cell in row[first:]]
+            groups = zip(*by_column, strict=True) if self._line_a_path else by_column
+            lines.append(self._template(found) % (*row[:first], *chain.from_iterable(groups)))
         text = "".join(lines)
         if "nan" in text or "inf" in text:  # a figure that could not be had
             blank = {"json": "null", "csv": "", "table": "  -"}[self._style]
@@ -63,12 +65,10 @@ class Report:
                 for slot in range(column.slots or 1)
             ]
             return ",".join(names) + "\n"
-        titles = []
-        for column in self._columns:
-            align = str.ljust if column.slots or "-" in column.shown else str.rjust
-            titles.append(
-                align(column.heading, self._width(column) * min(column.slots or 1, _ALIGNED))
-            )
+        titles = [
+            (str.ljust if "-" in column.shown else str.rjust)(column.heading, len(column.shown % 0))
+            for column in self._columns
+        ]
         return "  ".join(titles).rstrip() + "\n"
 
     def _template(self, found: int) -> str:
@@ -77,16 +77,20 @@ class Report:
             joined = {
                 "json": "{" + ", ".join(cells) + "}",
                 "csv": ",".join(cells),
-                "table": "  ".join(cells).rstrip(),
+                "table": self._table_lines(found),
             }
             self._templates[found] = joined[self._style] + "\n"
         return self._templates[found]
 
+    def _table_lines(self, found: int) -> str:
+        single = [column.shown for column in self._columns if not column.slots]
+        path = "".join("  " + column.shown for column in self._lists)
+        indent = "  ".join(" " * len(shown % 0) for shown in single)
+        between = "\n" + indent if self._line_a_path else ""
+        return "  ".join(single) + between.join([path] * found)
+
     def _cell(self, column: Column, found: int) -> str:
         exact = column.exact
-        if self._style == "table":
-            padding = " " * self._width(column) * (min(column.slots, _ALIGNED) - found)
-            return column.shown * found + padding if column.slots else column.shown
         if self._style == "csv":
             return (
                 ",".join([exact] * found + [""] * (column.slots - found)) if column.slots else exact
@@ -95,7 +99,3 @@ class Report:
             "[" + ", ".join([exact] * found) + "]" if column.slots else exact.replace("%s", '"%s"')
         )
         return f'"{column.name}": {value}'
-
-    @staticmethod
-    def _width(column: Column) -> int:
-        return len(column.shown % 0)

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--angles",
         type=numbers,
         metavar="A,B,…",
-        help="in place of random ones; write --angles=-20,35",
+        help="in place of random ones, such as -20,35",
     )
     add(
         "--same-angles",

@@ -28,13 +28,14 @@ _COLUMNS = [
     Column("chains", "chains", "%6d", "%d"),
     Column("blocks", "blocks", "%6d", "%d"),
     Column("nrmse", "NRMSE", "%6.3f", "%.5f"),
-    Column("theory_nrmse", "theory", "%6.3f", "%.5f"),
+    Column("theory_nrmse", "in theory", "%9.3f", "%.5f"),
     Column("snr_db", "SNR dB", "%6.2f", "%.4f"),
     Column("snr_loss_db", "loss dB", "%7.2f", "%.4f"),
-    Column("theory_snr_loss_db", "theory", "%6.2f", "%.4f"),
+    Column("theory_snr_loss_db", "in theory", "%9.2f", "%.4f"),
     Column("angle_rmse_deg", "angle error °", "%13.3f", "%.5f"),
     Column("paths_found", "paths found", "%11.2f", "%.4f"),
 ]
+_SPECTRUM_TITLES = {"ml": "angles by ml, over Bartlett's spectrum"}
 _COLOURS = {"least squares": "#999999", "paper": "#e69f00", "issac": "#0072b2"}
 
 
@@ -45,7 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the first spectrum, and each receiver's SNR")
     add("--record", metavar="FILE", help="the chains, as SigMF that replays with no flags")
     add("--record-elements", metavar="FILE", help="the elements, as SigMF")
-    add("--out", metavar="SYMBOLS.cf32", help="the received data symbols")
+    add(
+        "--out", type=options.symbols_file, metavar="SYMBOLS.cf32", help="the received data symbols"
+    )
 
 
 def main(args: argparse.Namespace) -> None:
@@ -92,6 +95,7 @@ class _Link:
     def __init__(self, plan: Scenario, settings: dict[str, Any]) -> None:
         array, codebook, frame = plan.array, plan.codebook, plan.frame
         self._plan, self.graph = plan, Flowgraph()
+        self._method = settings.get("method", "ml")
         self._meters: dict[str, LinkMeter] = {}
         self.source = BeamSwitchingSource(
             array, codebook, frame, plan.scene, faults=plan.faults, **plan.source_options
@@ -186,7 +190,7 @@ class _Link:
         draw_spectrum(left, sector, sweep[:1441], sweep[1441:])
         truth = self._kept["truth"].table()[0]
         left.plot(truth, np.full(len(truth), 0.8), "v", color="black", label="true")
-        left.set_title("The first sweep")
+        left.set_title(f"The first sweep: {_SPECTRUM_TITLES.get(self._method, self._method)}")
         left.legend(loc="best")
         for name in self._meters:
             if len(table := self._kept[name].table()):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import IssacError, number, whole
 
+SPEED_OF_LIGHT = 299_792_458.0
 MAX_ELEMENTS = 1024
 MAX_APERTURE = 4096  # wavelengths
 _TOLERANCE = 2e-3  # wavelengths: geometry in metadata is rounded, and this is under 1° of phase

@@ -16,6 +16,12 @@ class Calibrator:
     def __init__(self, array: Array, codebook: Codebook, angle_deg: float) -> None:
         require_fit(array, codebook)
         angle_deg = number("the source's angle in degrees", angle_deg, -360, 360)
+        if array.is_line and np.cos(np.radians(angle_deg - np.mean(array.sector_deg))) < -1e-9:
+            raise IssacError(
+                f"{angle_deg:g}° is behind this line of elements: give the source's angle from "
+                "broadside, within ±90°"
+            )
+        self._part = "channel" if codebook.is_digital else "element"
         self._ideal = array.ideal(array.elements).steering(angle_deg)[:, 0]
         self._whiteners = codebook.whiteners
         self._observe = (codebook.weights @ self._whiteners).conj().swapaxes(1, 2)
@@ -34,7 +40,8 @@ class Calibrator:
             raise IssacError("the samples are zero or not finite, or end before the sweep does")
         powers, directions = np.linalg.eigh(self._whiteners @ covariances @ self._whiteners)
         noise = max(0.0, float(powers[:, :-1].mean()))
-        if powers.max() < 2 * noise * (1 + np.sqrt(powers.shape[1] / counts.min())) ** 2:
+        stands_out = 2 * noise * (1 + np.sqrt(powers.shape[1] / counts.min())) ** 2
+        if powers.max() < stands_out or powers[:, -2].max() > max(stands_out, powers.max() / 4):
             raise IssacError(
                 "no single source stands out from the noise: record a stronger one, alone"
             )
@@ -50,7 +57,7 @@ class Calibrator:
             weights = (readings.conj() * (self._observe @ channel)).sum(axis=1)
 
         response = channel / self._ideal
-        _require_alive(np.abs(response))
+        _require_alive(np.abs(response), self._part)
         return response * np.exp(-1j * np.angle(response[0])) / np.median(np.abs(response))
 
     def _inconsistency(self, readings: np.ndarray) -> np.ndarray:
@@ -61,12 +68,12 @@ class Calibrator:
         return np.diag((np.abs(readings) ** 2).sum(axis=1)) - explained
 
 
-def _require_alive(gains: np.ndarray) -> None:
+def _require_alive(gains: np.ndarray, part: str) -> None:
     typical = np.median(gains[gains > 0.01 * gains.max()])
     dead = np.flatnonzero(gains < typical * 10 ** (DEAD_DB / 20)).tolist()
     if dead:
-        subject = f"channel {dead[0]} is" if len(dead) == 1 else f"channels {str(dead)[1:-1]} are"
+        subject = f"{part} {dead[0]} is" if len(dead) == 1 else f"{part}s {str(dead)[1:-1]} are"
         raise IssacError(
             f"{subject} dead, over {-DEAD_DB} dB below the others (counting from 0): check the "
-            "cable and the gain, and record again"
+            "cable and the gain, and that no reflection cancels the source there, and record again"
         )

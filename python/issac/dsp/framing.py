@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import IssacError
 from .acquisition import BoundaryFinder, CarrierEstimator
 from .array import Array
 from .codebook import Codebook
@@ -56,6 +57,12 @@ class BlockCutter:
             self._boundary.reset()
             self._carrier = CarrierEstimator(self._frame.pilots)
         if isinstance(event, Beams):
+            if event.weights.shape != self._codebook.weights.shape[1:]:
+                raise IssacError(
+                    f"the stream's beams have the shape {event.weights.shape}, but the codebook "
+                    f"has {self._codebook.elements} elements and {self._codebook.chains} chains: "
+                    "use the front end's array and codebook"
+                )
             self._beams, self._projection = event, None
             self._settled = self.time.clock + self._codebook.settle
             if len(event.angles_deg) and event.weights.any():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dsp.array import MAX_ELEMENTS
+from ..dsp.array import MAX_ELEMENTS, Array
 from ..errors import IssacError, number, whole
 from .fields import Fields
 from .output import atomic_output
@@ -29,6 +29,14 @@ class Calibration:
     angle_deg: float
     spacing: float | None = None
     frequency: float | None = None
+
+    @classmethod
+    def of(
+        cls, array: Array, response: np.ndarray, angle_deg: float, frequency: float | None
+    ) -> "Calibration":
+        """At broadside every spacing gives the same result, so there it is tied to none."""
+        spacing = array.spacing if angle_deg else None
+        return cls(response, angle_deg, spacing or None, frequency or None)
 
 
 def save_calibration(

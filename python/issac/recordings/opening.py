@@ -9,7 +9,6 @@ from ..dsp.array import MAX_ELEMENTS
 from ..errors import IssacError, whole
 from . import arrays, file_meta, kraken, raw, sigmf
 from .channels import ordered_files, reordered, side_by_side
-from .datatypes import Datatype
 from .problems import about, listed
 from .reader import Contents, Request, checked_channels
 from .recording import Recording
@@ -44,7 +43,7 @@ def open_recording(
     request = Request(
         inputs=Inputs(),
         warnings=[],
-        datatype=Datatype.named(format) if format else None,
+        datatype=raw.datatype_named(format) if format else None,
         channels=None if channels is None else whole("--channels", channels, 1, MAX_ELEMENTS),
         variable=variable or None,
         verify=verify,

@@ -22,8 +22,17 @@ _BY_SUFFIX = {
 }
 
 
+def datatype_named(name: str) -> Datatype:
+    """By SigMF's name, or by one of the endings, such as UHD's sc16."""
+    return Datatype.named(_BY_SUFFIX.get(f".{name.lower()}", name))
+
+
 def read(path: Path, request: Request) -> Contents:
     """Interleaved samples, in the layout that the user or the file's ending gives."""
+    if path.suffix.lower() in (".csv", ".txt", ".tsv"):
+        raise IssacError(
+            "samples are not read from text: save them as .npy or .mat, (time, channel)"
+        )
     implied = _BY_SUFFIX.get(path.suffix.lower())
     datatype = request.datatype or (Datatype.named(implied) if implied else None)
     if datatype and request.channels:

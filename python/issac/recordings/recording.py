@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..dsp.array import SPEED_OF_LIGHT, Array
+from ..dsp.codebook import Codebook
+from ..dsp.frame import Frame
 from ..errors import IssacError, whole
 from .marks import Mark, in_order
 from .problems import about
@@ -33,6 +36,26 @@ class Recording:
         self._contents = contents
         self._inputs = request.inputs
         self._closed = False
+
+    @property
+    def array(self) -> Array | None:
+        """The geometry that the metadata gives, at the first carrier."""
+        if self.positions_m is not None and self.frequency and not self.codebook:
+            return Array.at(self.positions_m * self.frequency / SPEED_OF_LIGHT)
+        return self.setup.array if self.setup else None
+
+    @property
+    def codebook(self) -> Codebook | None:
+        """The front end whose chains the channels are, if the recording holds it."""
+        stored = self.setup.codebook if self.setup else None
+        return (
+            stored if stored and not stored.is_digital and stored.chains == self.channels else None
+        )
+
+    @property
+    def frame(self) -> Frame | None:
+        """The frame, if the recording holds it."""
+        return self.setup.frame if self.setup else None
 
     def read_into(self, start: int, out: np.ndarray) -> None:
         """Fill a C-contiguous complex64 (count, channels) array with the snapshots from `start`."""

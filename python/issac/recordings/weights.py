@@ -123,6 +123,11 @@ def _as_complex(table: Table, widest_deg: float = np.inf) -> np.ndarray:
         raise IssacError(f"real values up to {peak:.3g} may be amplitudes or phases: {_SAY_WHICH}")
     if peak > widest_deg or ((np.abs(values) == peak).all() and peak % 22.5):
         raise IssacError(f"real values up to {peak:g} may be amplitudes or degrees: {_SAY_WHICH}")
+    axes = [axis for axis in range(values.ndim) if values.shape[axis] > 2]
+    if values.squeeze().ndim > 1 and any(
+        0 < np.abs(np.diff(values, axis=axis)).max() < 7 for axis in axes
+    ):
+        raise IssacError(f"phases that step by less than 7 may be unwrapped radians: {_SAY_WHICH}")
     return _phasors(np.radians(values))
 
 

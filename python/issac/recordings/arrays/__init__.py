@@ -38,7 +38,10 @@ def read(path: Path, request: Request) -> Contents:
     """One complex array of one or two axes, as a recording."""
     variable = find_variable(path, request.inputs, request.variable, complex_only=True)
     if not variable.is_complex:
-        raise IssacError(REAL_VALUED)
+        is_pairs = len(variable.shape) == 3 and 2 in (variable.shape[0], variable.shape[2])
+        raise IssacError(
+            "I and Q are apart: save I + 1j*Q, as (time, channel)" if is_pairs else REAL_VALUED
+        )
     if len(variable.shape) not in (1, 2):
         raise IssacError(f"the array has the shape {variable.shape}: save it as (time, channel)")
     if not variable.size:

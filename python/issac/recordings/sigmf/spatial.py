@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.array import Array
+from ...dsp.array import SPEED_OF_LIGHT, Array
 from ...errors import IssacError
 from ..fields import Fields
 
@@ -12,7 +12,6 @@ NAME = "spatial"
 VERSION = "1.1.0"
 GEOMETRY = "spatial:element_geometry"
 CHANNEL_INDEX = "spatial:channel_index"
-SPEED_OF_LIGHT = 299_792_458.0
 
 
 def positions(holder: Fields, first: int, channels: int) -> np.ndarray | None:
