@@ -104,9 +104,8 @@ FittedPaths PathFitter::fit(Matrix covariances, Reals counts, Index paths) const
     return report(likelihood, model);
 }
 
-FittedPaths PathFitter::detect(Matrix covariances, Reals counts, Index most,
-                               double false_alarm) const {
-    PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
+PathModel PathFitter::supported(const PathLikelihood& likelihood, Index most,
+                                double false_alarm) const {
     PathSearch search(scanner_, likelihood);
     const auto level = [&](Index sources) {
         return threshold(scanner_.looks(), false_alarm, sources);
@@ -131,15 +130,27 @@ FittedPaths PathFitter::detect(Matrix covariances, Reals counts, Index most,
     }
 
     PathModel model = models.back();
-    if (!model.paths()) return {};
+    if (!model.paths()) return model;
     search.polish(model);
     search.prune(model, level(1));
     if (!search.fits(model)) {
         const PathModel plain = most_that_stand_out(likelihood, models, level(1));
         if (plain.paths() < model.paths()) model = plain;
     }
-    likelihood.refine(model, kConverged, 40);
+    return model;
+}
+
+FittedPaths PathFitter::detect(Matrix covariances, Reals counts, Index most,
+                               double false_alarm) const {
+    PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
+    PathModel model = supported(likelihood, most, false_alarm);
+    if (model.paths()) likelihood.refine(model, kConverged, 40);
     return report(likelihood, model);
+}
+
+Index PathFitter::count(Matrix covariances, Reals counts, Index most, double false_alarm) const {
+    return supported({sensor_, std::move(covariances), std::move(counts)}, most, false_alarm)
+        .paths();
 }
 
 FittedPaths PathFitter::assess(Matrix covariances, Reals counts, const Reals& coordinates) const {

@@ -25,6 +25,9 @@ public:
     // of about `false_alarm`.
     FittedPaths detect(Matrix covariances, Reals counts, Index most, double false_alarm) const;
 
+    // How many `detect` would give, without the work of converging on them.
+    Index count(Matrix covariances, Reals counts, Index most, double false_alarm) const;
+
     // Powers and bounds for coordinates that another method found.
     FittedPaths assess(Matrix covariances, Reals counts, const Reals& coordinates) const;
 
@@ -32,6 +35,8 @@ public:
     Reals bound(const Reals& coordinates, const Matrix& gains, Reals counts) const;
 
 private:
+    PathModel supported(const PathLikelihood& likelihood, Index most, double false_alarm) const;
+
     Sensor sensor_;
     PathScanner scanner_;
 };

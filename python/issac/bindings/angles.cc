@@ -43,16 +43,34 @@ Out<double> paths_of_frames(const Manifold& manifold, Index frames, Index slots,
     return table;
 }
 
+// Each frame's covariances and counts, as a fitter takes them.
+class Frames {
+public:
+    Frames(const PathFitter& fitter, const In<Complex>& covariances, const In<double>& counts)
+        : states_(fitter.sensor().states()),
+          chains_(fitter.sensor().chains),
+          covariances_(covariances.data()),
+          counts_(counts.data()) {
+        require_shape(covariances, {kAny, states_, chains_, chains_});
+        require_shape(counts, {covariances.shape(0), states_});
+    }
+
+    Matrix covariances(Index f) const { return item(covariances_, f, states_ * chains_, chains_); }
+    Reals counts(Index f) const { return Eigen::Map<const Reals>(counts_ + f * states_, states_); }
+
+private:
+    Index states_, chains_;
+    const Complex* covariances_;
+    const double* counts_;
+};
+
 template <class Fit>
 Out<double> fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
                        const In<double>& counts, Index slots, const Fit& fit) {
-    const Index states = fitter.sensor().states(), chains = fitter.sensor().chains;
-    require_shape(covariances, {kAny, states, chains, chains});
-    require_shape(counts, {covariances.shape(0), states});
+    const Frames frames(fitter, covariances, counts);
     require(slots > 0, "a fit needs a path");
     return paths_of_frames(fitter.sensor().manifold, covariances.shape(0), slots, [&](Index f) {
-        return fit(f, item(covariances.data(), f, states * chains, chains),
-                   Eigen::Map<const Reals>(counts.data() + f * states, states));
+        return fit(f, frames.covariances(f), frames.counts(f));
     });
 }
 
@@ -161,6 +179,17 @@ void bind_fitter(py::module_& module) {
                  return fit_frames(self, covariances, counts, most, [&](Index, Matrix r, Reals n) {
                      return self.detect(std::move(r), std::move(n), most, false_alarm);
                  });
+             })
+        .def("count",
+             [](const PathFitter& self, Covariances covariances, Counts counts, Index most,
+                double false_alarm) {
+                 const Frames frames(self, covariances, counts);
+                 Eigen::VectorXi paths(covariances.shape(0));
+                 each(paths.size(), [&](Index f) {
+                     paths[f] =
+                         self.count(frames.covariances(f), frames.counts(f), most, false_alarm);
+                 });
+                 return paths;
              })
         .def("assess",
              [](const PathFitter& self, Covariances covariances, Counts counts,

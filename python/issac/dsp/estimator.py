@@ -159,13 +159,14 @@ class Estimator:
             return self._likelihood.fit(covariances, counts, self._paths)
         if self._paths:
             return self._search(covariances, counts, self._paths)
+        if self.method == "ml":
+            return self._likelihood.detect(covariances, counts, self._most, self._false_alarm)
         # Only the likelihood gives a false-alarm rate that holds, so it counts for every method.
-        table = self._likelihood.detect(covariances, counts, self._most, self._false_alarm)
-        if self.method != "ml":
-            found = np.isfinite(table[:, 0]).sum(axis=1)
-            for paths in np.unique(found[found > 0]).tolist():
-                these = found == paths
-                table[these, :, :paths] = self._search(covariances[these], counts[these], paths)
+        found = self._likelihood.count(covariances, counts, self._most, self._false_alarm)
+        table = np.full((len(found), 3, self._most), np.nan)
+        for paths in np.unique(found[found > 0]).tolist():
+            these = found == paths
+            table[these, :, :paths] = self._search(covariances[these], counts[these], paths)
         return table
 
     def _search(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:

@@ -45,6 +45,12 @@ class LikelihoodFit:
         """The paths that stand out from the noise; NaN fills the rest."""
         return self._fitter.detect(self._white(covariances), counts, most, false_alarm)
 
+    def count(
+        self, covariances: np.ndarray, counts: np.ndarray, most: int, false_alarm: float
+    ) -> np.ndarray:
+        """How many paths `detect` would give for each frame."""
+        return self._fitter.count(self._white(covariances), counts, most, false_alarm)
+
     def assess(
         self, covariances: np.ndarray, counts: np.ndarray, coordinates: np.ndarray
     ) -> np.ndarray:
