@@ -127,6 +127,12 @@ def test_capture_behind_a_front_end_is_calibrated_from_a_sweep():
         assert_allclose([line["angles_deg"][:2] for line in lines], [ANGLES] * 2, atol=0.2)
 
 
+def test_table_prints_in_an_ascii_locale():
+    result = issac_command("analyze", "x.npy", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert result.returncode == 0
+    assert "21.5" in result.stdout
+
+
 def test_cut_file_is_read_as_far_as_it_is_whole():
     Path("cut.cf32").write_bytes(SAMPLES.tobytes()[:-5])
     result = issac_command("analyze", "cut.cf32", "--channels", 12, "--json")

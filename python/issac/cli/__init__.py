@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import re
 import signal
@@ -65,6 +66,8 @@ def main(words: Sequence[str] | None = None) -> int:
     # GNU Radio logs to stdout unless told otherwise, and BLAS's threads would fight its own.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an ASCII locale has no degree sign
     try:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that files are tidied up
         args = _parse(sys.argv[1:] if words is None else words)
