@@ -9,7 +9,7 @@ namespace gr::issac {
 namespace {
 
 constexpr double kConverged = 1e-4;  // nats
-// Errors of 15° and 2 dB on four elements seldom make a false path of this relative power.
+// Errors of 15° and 1.6 dB on four elements seldom make a false path of this relative power.
 constexpr double kPlainShare = 0.15;
 
 // The fall in cost that noise exceeds, somewhere in the search, with this probability. A new

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def sweep_frame(source: inputs.Input, samples: int | None) -> Frame:
     """The frame for finding angles alone: the recording's own, or one of so many samples."""
-    stored = source.setup.frame
+    stored = source.recording.frame
     if source.is_tagged and stored:
         if samples not in (None, stored.sweep):
             raise IssacError(f"this recording's sweeps have {stored.sweep} samples: drop --frame")

@@ -69,14 +69,15 @@ class Input:
             **options.given(args, "format", "channels", "variable", "channel_order", "verify"),
         )
         self.setup = self.recording.setup or Setup(None, None, None, {})
-        is_held = bool(self.setup.frame and self.setup.frame.held)
+        stored = self.recording.frame
+        is_held = bool(stored and stored.held)
         if args.reconstruction:
             is_held = args.reconstruction == "signal"
         self.codebook = self._codebook(weights, is_held)
         self.held = is_held and not self.codebook.is_digital
         self.is_capture = not (self.codebook.is_digital or self._is_emulated)
         #: Whether the recording's own tags say where the sweeps and the beams are.
-        self.is_tagged = self.is_capture and bool(self.setup.frame and self.setup.frame.blocks)
+        self.is_tagged = self.is_capture and bool(stored and stored.blocks)
         whole = RecordingSource(self.recording, start=args.start, length=args.length)
         self.start, self.length = args.start, whole.length
         self.recording.warnings.clear()  # they have been shown
@@ -127,9 +128,11 @@ class Input:
 
     def warn_of_dead_channels(self) -> None:
         """A hole in the array looks like extra paths. Fading dims elements too, but less alike."""
+        if self.is_capture:
+            return
         samples = self.recording.read(self.start, min(self.length, 1024))
         samples = samples[np.isfinite(samples).all(axis=1)].astype(complex)
-        if self.is_capture or len(samples) < 16 or not samples.any():
+        if len(samples) < 16 or not samples.any():
             return
         powers = np.mean(np.abs(samples) ** 2, axis=0)
         typical = np.median(powers)

@@ -73,7 +73,7 @@ def main(args: argparse.Namespace) -> None:
 
 
 def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
-    stored = source.setup.frame
+    stored = source.recording.frame
     values: dict[str, Any] = (
         vars(stored) if stored and stored.blocks else {"gap": source.codebook.settle}
     )
