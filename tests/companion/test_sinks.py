@@ -99,3 +99,26 @@ def test_a_sink_without_an_application_says_so():
     code = "from gnuradio import issac; issac.LinkSink()"
     with python("-c", f"try:\n {code}\nexcept ValueError as error: print(error)") as process:
         assert "needs a QApplication" in finish(process)
+
+
+def test_no_plot_is_left_for_pyqt_to_destroy_at_exit():
+    # PyQt crashes now and then if Python code runs in its exit handler, so we look for that code.
+    code = """
+import atexit, sys
+calls = []
+atexit.register(lambda: print("calls:", [name for name in calls if "pyqtgraph" in name]))
+from PyQt5 import QtWidgets
+atexit.register(sys.setprofile, lambda frame, *_: calls.append(frame.f_code.co_filename))
+from gnuradio import issac
+
+application = QtWidgets.QApplication(["test", "-platform", "offscreen"])
+window, array = QtWidgets.QWidget(), issac.Array(8)
+layout = QtWidgets.QVBoxLayout(window)
+docked = [issac.SpectrumSink(array, 1), issac.WaterfallSink(array, 1), issac.LinkSink()]
+for sink in docked:
+    layout.addWidget(sink.qwidget())
+alone = issac.BeamSink(array, polar=True)
+window.grab(), alone.qwidget().grab()
+"""
+    with python("-c", code) as process:
+        assert "calls: []" in finish(process)

@@ -49,6 +49,7 @@ class Player(QtCore.QTimer):
 def main():
     story, script = getattr(stories, sys.argv[1]), Path(sys.argv[2])
     del sys.argv[:2]
+    faulthandler.enable()
     faulthandler.dump_traceback_later(DEADLINE + 15, exit=True)
     sys.path.insert(0, str(script.parent))
     module = importlib.import_module(script.stem)

@@ -1,8 +1,10 @@
 """What the Qt sinks do alike."""
 
+import atexit
+import weakref
 from collections.abc import Sequence
 
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore, QtWidgets, sip
 
 from ..blocks.base import Hier
 from ..errors import IssacError, whole
@@ -10,6 +12,18 @@ from . import style
 from .taps import Tap, TruthTap
 
 _REDRAW_MS = 100
+_widgets: weakref.WeakSet[QtWidgets.QWidget] = weakref.WeakSet()
+
+
+@atexit.register
+def _destroy_widgets() -> None:
+    """Get there before PyQt, which destroys what is left while it walks its table of objects.
+
+    A dying plot calls back into Python, that can rehash the table, and the walk then crashes.
+    """
+    for widget in list(_widgets):
+        if not sip.isdeleted(widget):
+            sip.delete(widget)
 
 
 class QtSink(Hier):
@@ -32,6 +46,7 @@ class QtSink(Hier):
             self.chain((self, port), tap)
         self.taps, self._drawn = taps, 0
         self.widget = style.canvas(title)
+        _widgets.add(self.widget)
         self._timer = QtCore.QTimer(self.widget)
         self._timer.timeout.connect(self._refresh)
         self._timer.start(_REDRAW_MS)
