@@ -83,11 +83,14 @@ def _require_companion() -> None:
 
 def _working_copy(example: Path, folder: Path) -> Path:
     """Companion writes beside the flowgraph, and the installed one may be read-only."""
+    from ..recordings import atomic_output  # needs NumPy, which the other uses of `grc` do not
+
     copy = folder / example.name
     try:
         if not copy.exists():
             folder.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(example, copy)
+            with atomic_output(copy) as file:
+                file.write(example.read_bytes())
         is_edited = copy.read_bytes() != example.read_bytes()
     except OSError as error:
         raise IssacError(
