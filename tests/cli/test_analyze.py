@@ -155,28 +155,24 @@ def test_doubtful_results_come_with_a_warning(words, warning):
     assert warning in errors if warning else "Warning" not in errors
 
 
-def test_receive_finishes_its_file_when_nobody_reads_the_table():
+def status_with_no_reader(words):
     reader, writer = os.pipe()
     os.close(reader)
-    words = [
-        "receive",
-        "x.npy",
-        "--out",
-        "s",
-        "--pilots",
-        "zc:4",
-        "--sweep",
-        "100",
-        "--data",
-        "2",
-        "--blocks",
-        "200",
-    ]
-    command = [Path(sys.executable).with_name("issac"), *words]
-    subprocess.run(
-        command, stdout=writer, env=os.environ | {"PYTHONUNBUFFERED": "1"}, timeout=60, check=True
-    )
-    os.close(writer)
+    command = [Path(sys.executable).with_name("issac"), *words.split()]
+    environment = os.environ | {"PYTHONUNBUFFERED": "1"}
+    with open(writer, "wb") as pipe:
+        return subprocess.run(command, stdout=pipe, env=environment, timeout=60).returncode
+
+
+def test_analyze_goes_on_with_no_reader_only_if_it_owes_a_picture():
+    assert status_with_no_reader("analyze x.npy") == 141
+    assert status_with_no_reader("analyze x.npy --plot x.png") == 0
+    assert Path("x.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_receive_finishes_its_file_when_nobody_reads_the_table():
+    words = "receive x.npy --out s --pilots zc:4 --sweep 100 --data 2 --blocks 200"
+    assert status_with_no_reader(words) == 0
     assert len(np.fromfile("s", np.complex64)) == 400
 
 

@@ -112,7 +112,9 @@ class _Results:
     ) -> None:
         frames = len(angles)
         samples = start + stamp.sample + stamp.stride * np.arange(frames)
-        self._report = self._report or Report(self._style, _columns(angles.shape[1]))
+        self._report = self._report or Report(
+            self._style, _columns(angles.shape[1]), beside_file=spectra is not None
+        )
         self._report.write(
             samples,
             [stamp.status] * frames,

@@ -15,7 +15,7 @@ from ..dsp.frame import Frame
 from ..dsp.gains import Tally
 from ..errors import IssacError
 from ..recordings import atomic_output, load_pilots
-from . import discard_output, inputs, options
+from . import inputs, options
 from .flowgraph import Flowgraph
 from .report import Column, Report
 
@@ -60,7 +60,8 @@ def main(args: argparse.Namespace) -> None:
             receiver = Receiver(
                 array, codebook, frame, timing="count" if is_blind else "auto", **settings
             )
-            report = report or Report(args.style, _columns(receiver.output_ports[1].shape[0]))
+            slots = receiver.output_ports[1].shape[0]
+            report = report or Report(args.style, _columns(slots), beside_file=True)
             graph = Flowgraph()
             graph.chain(*chain, receiver)
             if not source.is_capture:
@@ -109,10 +110,7 @@ def _columns(slots: int) -> list[Column]:
 
 def _print(report: Report, start: int, stamp: BlockStamp, snr_db: np.ndarray) -> None:
     samples = start + stamp.sample + stamp.stride * np.arange(len(snr_db))
-    try:
-        report.write(samples, snr_db[:, 0], np.tile(stamp.angles_deg, (len(snr_db), 1)))
-    except BrokenPipeError:  # the symbols are still wanted
-        discard_output()
+    report.write(samples, snr_db[:, 0], np.tile(stamp.angles_deg, (len(snr_db), 1)))
 
 
 def _conclude(tally: Tally, frame: Frame, length: int) -> None:
