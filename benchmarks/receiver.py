@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, issac
 from gnuradio.issac.blocks.base import RESULTS, Block, Port, complexes, floats
-from gnuradio.issac.dsp.events import Beams, Sweep
-from gnuradio.issac.dsp.steering import steer
+from gnuradio.issac.dsp.angles.steering import steer
+from gnuradio.issac.dsp.timing.events import Beams, Sweep
 from gnuradio.issac.sim.randomness import gaussian
 from gnuradio.issac.sim.transmitter import SymbolStream
 

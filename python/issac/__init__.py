@@ -11,9 +11,9 @@ __version__ = "0.1.0"
 
 _HOMES = {
     # What blocks share
-    "Array": "dsp.array",
-    "Codebook": "dsp.codebook",
-    "Frame": "dsp.frame",
+    "Array": "dsp.model.array",
+    "Codebook": "dsp.model.codebook",
+    "Frame": "dsp.model.frame",
     "Scene": "sim.scene",
     "Faults": "sim.faults",
     # Simulation
@@ -48,7 +48,7 @@ _HOMES = {
     "BeamSink": "gui.beam_sink",
     "LinkSink": "gui.link_sink",
     # Functions
-    "Estimator": "dsp.estimator",
+    "Estimator": "dsp.angles.estimator",
     "IssacError": "errors",
     "calibrated": "blocks.calibration",
     "cramer_rao_bound": "sim.bounds",
@@ -57,7 +57,7 @@ _HOMES = {
     "load_ray_paths": "recordings",
     "open_recording": "recordings",
     "run": "blocks.runner",
-    "zadoff_chu": "dsp.frame",
+    "zadoff_chu": "dsp.model.frame",
 }
 __all__ = sorted(_HOMES)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from gnuradio.issac.dsp.tracking import DEFAULT_MEMORY
+from gnuradio.issac.dsp.angles.tracking import DEFAULT_MEMORY
 from gnuradio.issac.experiments import measures
 from gnuradio.issac.experiments.angle_figures import WELL_SEPARATED
 from gnuradio.issac.experiments.front_end_tables import ONE_SOURCE, TWO_PATHS

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio.issac.dsp.events import Beams
-from gnuradio.issac.dsp.steering import steer
+from gnuradio.issac.dsp.angles.steering import steer
+from gnuradio.issac.dsp.timing.events import Beams
 from gnuradio.issac.experiments import measures
 from gnuradio.issac.experiments.blocks import receive, receptions
 from gnuradio.issac.experiments.predictions import predicted_nrmse, predicted_snrs

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio.issac.dsp.frame import Frame
+from gnuradio.issac.dsp.model.frame import Frame
 from gnuradio.issac.experiments.results import Measure
 from gnuradio.issac.experiments.runner import Runner
 from gnuradio.issac.experiments.scenario import OURS_CHANGING, OURS_HELD, Scenario

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Array, Codebook, Estimator, _kernels, cramer_rao_bound
-from gnuradio.issac.dsp.manifold import spectrum_grid
+from gnuradio.issac.dsp.model.manifold import spectrum_grid
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose

@@ -6,10 +6,10 @@ import json
 import numpy as np
 import pytest
 from gnuradio.issac import recordings
-from gnuradio.issac.dsp.array import Array
-from gnuradio.issac.dsp.codebook import Codebook
-from gnuradio.issac.dsp.events import Beams, Gap, Sweep
-from gnuradio.issac.dsp.frame import Frame
+from gnuradio.issac.dsp.model.array import Array
+from gnuradio.issac.dsp.model.codebook import Codebook
+from gnuradio.issac.dsp.model.frame import Frame
+from gnuradio.issac.dsp.timing.events import Beams, Gap, Sweep
 from gnuradio.issac.errors import IssacError
 from gnuradio.issac.recordings import Mark, Note
 from hypothesis import HealthCheck, given, settings

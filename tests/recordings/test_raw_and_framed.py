@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.issac.dsp.events import Gap, Restart
+from gnuradio.issac.dsp.timing.events import Gap, Restart
 from gnuradio.issac.recordings import Note, open_recording
 from recordings.forms import described, kraken_frame, read_all, refusal, snapshots
 

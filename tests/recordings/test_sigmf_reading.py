@@ -5,7 +5,7 @@ import tarfile
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.issac.dsp.events import Gap, Restart
+from gnuradio.issac.dsp.timing.events import Gap, Restart
 from gnuradio.issac.recordings import Note
 from recordings.forms import (
     described,

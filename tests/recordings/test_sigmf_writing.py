@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.issac.dsp.array import Array
-from gnuradio.issac.dsp.codebook import Codebook
-from gnuradio.issac.dsp.events import Beams, Gap, Restart, Sweep
-from gnuradio.issac.dsp.frame import Frame
+from gnuradio.issac.dsp.model.array import Array
+from gnuradio.issac.dsp.model.codebook import Codebook
+from gnuradio.issac.dsp.model.frame import Frame
+from gnuradio.issac.dsp.timing.events import Beams, Gap, Restart, Sweep
 from gnuradio.issac.recordings import Mark, Note, Setup, SigmfWriter, open_recording
 from recordings.forms import described, refusal, snapshots
 
@@ -94,7 +94,7 @@ def test_many_beams_are_found_from_anywhere(tmp_path, reformatted):
 CUT_OFF = """
 import os, resource, signal, sys
 import numpy as np
-from gnuradio.issac.dsp.events import Gap, Sweep
+from gnuradio.issac.dsp.timing.events import Gap, Sweep
 from gnuradio.issac.recordings import Mark, SigmfWriter
 
 with SigmfWriter(sys.argv[1], 4) as out:

@@ -3,7 +3,7 @@
 import numpy as np
 from gnuradio import blocks
 
-from ..dsp.array import MAX_ELEMENTS
+from ..dsp.model.array import MAX_ELEMENTS
 from ..errors import whole
 from .base import Block, Hier, complexes
 

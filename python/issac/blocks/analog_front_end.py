@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..dsp.codebook import Codebook
-from ..dsp.events import Gap, Restart
-from ..dsp.frame import Frame
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.timing.events import Gap, Restart
 from ..errors import IssacError, number
 from ..sim.faults import Faults
 from ..sim.front_end import FrontEnd, Step

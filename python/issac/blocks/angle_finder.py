@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
-from ..dsp.identifiability import codebook_for
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.model.identifiability import codebook_for
 from .aoa_estimator import AoaEstimator
 from .base import Block, Hier, complexes
 from .covariance import Covariance

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.estimator import Estimator
-from ..dsp.paths import OK
+from ..dsp.angles.estimator import Estimator
+from ..dsp.angles.paths import OK
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
 from ..errors import IssacError, whole
 from .base import RESULTS, Block, Hier, complexes, floats
 from .live import kept_if_refused

@@ -3,12 +3,12 @@
 import numpy as np
 import pmt
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.events import Steer
-from ..dsp.identifiability import require_fit
-from ..dsp.steering import steer
-from ..dsp.tracking import DEFAULT_MEMORY, Tracker
+from ..dsp.angles.steering import steer
+from ..dsp.angles.tracking import DEFAULT_MEMORY, Tracker
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.identifiability import require_fit
+from ..dsp.timing.events import Steer
 from ..errors import whole
 from .base import Block, floats
 from .readers import unstamped_estimates

@@ -5,10 +5,10 @@ from typing import Any
 from gnuradio import blocks
 from numpy.typing import ArrayLike
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
-from ..dsp.identifiability import require_fit
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.model.identifiability import require_fit
 from ..errors import number, one_of
 from ..sim.faults import Faults
 from ..sim.scene import Scene

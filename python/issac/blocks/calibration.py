@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 from gnuradio import blocks
 
-from ..dsp.array import Array
-from ..dsp.calibration import Calibrator
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
-from ..dsp.identifiability import codebook_for
-from ..dsp.paths import OK
+from ..dsp.angles.paths import OK
+from ..dsp.model.array import Array
+from ..dsp.model.calibration import Calibrator
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.model.identifiability import codebook_for
 from ..errors import IssacError
 from ..recordings import Calibration, load_calibration, save_calibration
 from .angle_finder import covariance_stages

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pmt
 
-from ..dsp.codebook import Codebook
-from ..dsp.covariance import Covariances, RunningCovariance, frame_covariances
-from ..dsp.frame import Frame
-from ..dsp.timeline import Piece
+from ..dsp.angles.covariance import Covariances, RunningCovariance, frame_covariances
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.timing.timeline import Piece
 from .base import RESULTS, complexes
 from .sweep_block import SweepBlock
 from .tags import KEYS, EstimateStamp, decode

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..dsp.codebook import Codebook
-from ..dsp.paths import OK, TOO_FEW_SAMPLES
-from ..dsp.reconstruction import DEFAULT_LOADING, CovarianceReconstructor
+from ..dsp.angles.paths import OK, TOO_FEW_SAMPLES
+from ..dsp.angles.reconstruction import DEFAULT_LOADING, CovarianceReconstructor
+from ..dsp.model.codebook import Codebook
 from .base import RESULTS, Block, complexes
 from .readers import unstamped_estimates
 

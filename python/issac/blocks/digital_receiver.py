@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from .analog_front_end import AnalogFrontEnd
 from .base import Hier, complexes, floats
 from .hybrid_combiner import HybridCombiner

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import _kernels
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from .base import Block, complexes
 
 

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 import pmt
 
-from ..dsp.array import Array
+from ..dsp.model.array import Array
 from ..errors import IssacError
 from ..sim.channel import Truth
 from ..sim.scoring import Score, angle_errors, combining_gain

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..dsp.array import Array
-from ..dsp.frame import Frame
+from ..dsp.model.array import Array
+from ..dsp.model.frame import Frame
 from ..errors import whole
 from ..sim.channel import Channel, noise_power
 from ..sim.scene import Scene

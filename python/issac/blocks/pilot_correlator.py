@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import pmt
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.collapse import CollapseDetector
-from ..dsp.events import Beams, Command, Poll, Resweep, Sweep
-from ..dsp.frame import Frame
-from ..dsp.framing import BlockCutter, Blocks
-from ..dsp.gains import GainEstimator, Tally
-from ..dsp.identifiability import require_fit
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.model.identifiability import require_fit
+from ..dsp.symbols.collapse import CollapseDetector
+from ..dsp.symbols.framing import BlockCutter, Blocks
+from ..dsp.symbols.gains import GainEstimator, Tally
+from ..dsp.timing.events import Beams, Command, Poll, Resweep, Sweep
 from ..errors import IssacError
 from .base import Block, Hier, complexes, floats
 from .readers import EventReader

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pmt
 
-from ..dsp.events import Beams, Event, Gap, Poll, Restart, Sweep
+from ..dsp.timing.events import Beams, Event, Gap, Poll, Restart, Sweep
 from ..errors import IssacError
 from .tags import KEYS, RATE, TIME, BlockStamp, End, EstimateStamp, decode, key_of
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
-from ..dsp.tracking import DEFAULT_MEMORY
+from ..dsp.angles.tracking import DEFAULT_MEMORY
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from .angle_finder import AngleFinder
 from .base import Hier, complexes
 from .beam_steering import BeamSteering

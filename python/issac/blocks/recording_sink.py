@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.events import Poll
-from ..dsp.frame import Frame
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.timing.events import Poll
 from ..recordings import Mark, Note, Setup, SigmfWriter
 from .base import Block, complexes
 from .readers import EventReader

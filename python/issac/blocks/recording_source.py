@@ -7,10 +7,10 @@ from typing import Any
 
 import pmt
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.events import Gap, Restart, Sweep
-from ..dsp.frame import Frame
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.timing.events import Gap, Restart, Sweep
 from ..errors import IssacError, whole
 from ..recordings import Note, Recording, open_recording
 from ..recordings.agreement import require_agreement

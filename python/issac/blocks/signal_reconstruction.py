@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
-from ..dsp.paths import OK, TOO_FEW_SAMPLES
-from ..dsp.reconstruction import SignalReconstructor
-from ..dsp.timeline import Piece
+from ..dsp.angles.paths import OK, TOO_FEW_SAMPLES
+from ..dsp.angles.reconstruction import SignalReconstructor
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.timing.timeline import Piece
 from ..errors import IssacError
 from .base import complexes
 from .sweep_block import SweepBlock

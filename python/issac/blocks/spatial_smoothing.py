@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..dsp.array import Array
-from ..dsp.methods import smooth, subarray_size
+from ..dsp.angles.methods import smooth, subarray_size
+from ..dsp.model.array import Array
 from .base import RESULTS, Block, complexes
 from .readers import unstamped_estimates
 

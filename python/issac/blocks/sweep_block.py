@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..dsp.codebook import Codebook
-from ..dsp.events import Poll
-from ..dsp.frame import Frame
-from ..dsp.paths import INTERRUPTED, OK
-from ..dsp.timeline import Piece, SweepCutter
+from ..dsp.angles.paths import INTERRUPTED, OK
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.timing.events import Poll
+from ..dsp.timing.timeline import Piece, SweepCutter
 from .base import Block, Port, complexes
 from .readers import EventReader
 from .tags import End, EstimateStamp

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pmt
 
-from ..dsp.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
-from ..dsp.paths import OK
+from ..dsp.angles.paths import OK
+from ..dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
 from ..errors import IssacError
 from ..sim.channel import Truth
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from ..errors import one_of, whole
 from ..sim.scene import numbers
 from ..sim.transmitter import MODULATIONS, SymbolStream

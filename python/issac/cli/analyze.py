@@ -10,8 +10,8 @@ import numpy as np
 from ..blocks.angle_finder import AngleFinder
 from ..blocks.readers import unstamped_estimates
 from ..blocks.tags import EstimateStamp
-from ..dsp.frame import Frame
-from ..dsp.paths import OK
+from ..dsp.angles.paths import OK
+from ..dsp.model.frame import Frame
 from ..errors import IssacError, whole
 from . import inputs, options
 from .flowgraph import Flowgraph

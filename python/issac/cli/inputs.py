@@ -12,9 +12,9 @@ from ..blocks.analog_front_end import AnalogFrontEnd
 from ..blocks.calibration import ApplyCalibration, calibrated
 from ..blocks.recording_source import RecordingSource
 from ..blocks.tags import FREQUENCY
-from ..dsp.array import SPEED_OF_LIGHT, Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
+from ..dsp.model.array import SPEED_OF_LIGHT, Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from ..errors import IssacError
 from ..recordings import Note, Setup, load_codebook, open_recording
 from ..recordings.problems import listed

@@ -3,11 +3,11 @@
 import argparse
 from typing import Any
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.estimator import METHOD_NAMES
-from ..dsp.gains import GAIN_METHODS
-from ..dsp.tracking import DEFAULT_MEMORY
+from ..dsp.angles.estimator import METHOD_NAMES
+from ..dsp.angles.tracking import DEFAULT_MEMORY
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.symbols.gains import GAIN_METHODS
 from ..errors import IssacError
 
 CODEBOOKS = ("dft", "staggered", "phaser")

@@ -11,8 +11,8 @@ import numpy as np
 from ..blocks.readers import unstamped_blocks
 from ..blocks.receiver import Receiver
 from ..blocks.tags import COMMAND_PORT, BlockStamp
-from ..dsp.frame import Frame
-from ..dsp.gains import Tally
+from ..dsp.model.frame import Frame
+from ..dsp.symbols.gains import Tally
 from ..errors import IssacError
 from ..recordings import atomic_output, load_pilots
 from . import inputs, options

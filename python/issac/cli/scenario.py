@@ -4,9 +4,9 @@ import argparse
 from dataclasses import dataclass
 from typing import Any
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from ..errors import whole
 from ..recordings import load_codebook, load_ray_paths
 from ..sim.faults import Faults

@@ -13,7 +13,7 @@ from ..blocks.link_meter import LinkMeter
 from ..blocks.receiver import Receiver
 from ..blocks.recording_sink import RecordingSink
 from ..blocks.tags import COMMAND_PORT
-from ..dsp.codebook import Codebook
+from ..dsp.model.codebook import Codebook
 from ..errors import IssacError
 from ..recordings import atomic_output
 from ..sim import theory

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..dsp.events import Beams
-from ..dsp.frame import Frame
-from ..dsp.gains import GainEstimator, Projection
+from ..dsp.model.frame import Frame
+from ..dsp.symbols.gains import GainEstimator, Projection
+from ..dsp.timing.events import Beams
 from ..sim.channel import Channel
 from ..sim.scoring import combining_gain
 from ..sim.transmitter import SymbolStream

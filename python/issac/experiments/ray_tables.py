@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..dsp.tracking import DEFAULT_MEMORY
+from ..dsp.angles.tracking import DEFAULT_MEMORY
 from ..sim.scene import Rays, Scene
 from ..sim.theory import snr_bound
 from .measures import decibels, nrmse, snr_loss_db

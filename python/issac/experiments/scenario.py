@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from functools import cache
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
 from ..sim.scene import Scene
 
 PATHS = 4

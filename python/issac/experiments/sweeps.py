@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.estimator import Estimator
-from ..dsp.paths import Paths
+from ..dsp.angles.estimator import Estimator
+from ..dsp.angles.paths import Paths
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
 from ..sim.randomness import gaussian, generator
 from .scenario import Receiver, Scenario
 

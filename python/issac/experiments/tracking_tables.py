@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..dsp.tracking import DEFAULT_MEMORY
+from ..dsp.angles.tracking import DEFAULT_MEMORY
 from ..sim.scene import Scene
 from .measures import snr_loss_db
 from .results import Row, Table

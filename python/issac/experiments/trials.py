@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..dsp.events import Beams
-from ..dsp.steering import steer
-from ..dsp.tracking import Tracker
+from ..dsp.angles.steering import steer
+from ..dsp.angles.tracking import Tracker
+from ..dsp.timing.events import Beams
 from ..sim.bounds import cramer_rao_bound
 from .blocks import receive, receptions
 from .scenario import GIVEN_ANGLES, NO_ANGLES, Receiver, Scenario

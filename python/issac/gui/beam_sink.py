@@ -6,8 +6,8 @@ import numpy as np
 
 from ..blocks.base import complexes
 from ..blocks.readers import unstamped_blocks
-from ..dsp.array import Array
-from ..dsp.codebook import whiteners
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import whiteners
 from ..errors import number
 from . import style
 from .angle_plot import AnglePlot

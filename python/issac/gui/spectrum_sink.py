@@ -4,7 +4,7 @@ import numpy as np
 
 from ..blocks.base import floats
 from ..blocks.readers import unstamped_estimates
-from ..dsp.array import Array
+from ..dsp.model.array import Array
 from ..errors import number, whole
 from . import style
 from .angle_plot import AnglePlot

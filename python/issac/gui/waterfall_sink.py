@@ -5,7 +5,7 @@ import pyqtgraph as pg
 
 from ..blocks.base import floats
 from ..blocks.readers import unstamped_estimates
-from ..dsp.array import Array
+from ..dsp.model.array import Array
 from ..errors import number, whole
 from . import style
 from .sink import QtSink

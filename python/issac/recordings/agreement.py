@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from ..errors import IssacError
 from .recording import Recording
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dsp.array import MAX_ELEMENTS, Array
+from ..dsp.model.array import MAX_ELEMENTS, Array
 from ..errors import IssacError, number, whole
 from .fields import Fields
 from .output import atomic_output

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dsp.array import Array
-from ..dsp.events import Gap
+from ..dsp.model.array import Array
+from ..dsp.timing.events import Gap
 from ..errors import IssacError, whole
 from .layouts import Reordered, SideBySide
 from .marks import Mark

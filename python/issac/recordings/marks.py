@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from ..dsp.events import Event, Gap, Restart
+from ..dsp.timing.events import Event, Gap, Restart
 
 Plain = str | int | float | None
 FREQUENCY = "rx_freq"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..dsp.array import MAX_ELEMENTS
+from ..dsp.model.array import MAX_ELEMENTS
 from ..errors import IssacError, whole
 from . import arrays, file_meta, kraken, raw, sigmf
 from .channels import ordered_files, reordered, side_by_side

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..dsp.array import MAX_ELEMENTS, Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
+from ..dsp.model.array import MAX_ELEMENTS, Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from ..errors import IssacError
 from .datatypes import Datatype, Packed
 from .layouts import Interleaved, Samples

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..dsp.array import SPEED_OF_LIGHT, Array
-from ..dsp.codebook import Codebook
-from ..dsp.frame import Frame
+from ..dsp.model.array import SPEED_OF_LIGHT, Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
 from ..errors import IssacError, whole
 from .marks import Mark, in_order
 from .problems import about

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..dsp.array import Array
-from ..dsp.codebook import Codebook
-from ..dsp.identifiability import codebook_for
-from ..dsp.likelihood import LikelihoodFit
-from ..dsp.reconstruction import SignalReconstructor
+from ..dsp.angles.likelihood import LikelihoodFit
+from ..dsp.angles.reconstruction import SignalReconstructor
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.identifiability import codebook_for
 from ..errors import IssacError, number, whole
 from .scene import numbers
 

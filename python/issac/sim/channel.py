@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dsp.array import Array
-from ..dsp.frame import Frame
+from ..dsp.model.array import Array
+from ..dsp.model.frame import Frame
 from ..errors import number
 from .randomness import gaussian, generator
 from .scene import Scene

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .. import _kernels
-from ..dsp.codebook import Codebook
-from ..dsp.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
-from ..dsp.frame import Frame
-from ..dsp.timeline import require_schedule
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
+from ..dsp.timing.timeline import require_schedule
 from ..errors import IssacError
 from .faults import Faults
 

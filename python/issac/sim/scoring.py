@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dsp.array import Array
-from ..dsp.codebook import whiteners
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import whiteners
 
 
 def combining_gain(channel: np.ndarray, estimate: np.ndarray, beams: np.ndarray | None) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..dsp.frame import Frame
+from ..dsp.model.frame import Frame
 from ..errors import one_of
 from .randomness import gaussian, generator, qpsk
 

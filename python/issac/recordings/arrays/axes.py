@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...dsp.array import MAX_ELEMENTS
+from ...dsp.model.array import MAX_ELEMENTS
 from ...errors import IssacError
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.array import Array
-from ...dsp.codebook import Codebook
-from ...dsp.events import Beams, Sweep
-from ...dsp.frame import Frame
+from ...dsp.model.array import Array
+from ...dsp.model.codebook import Codebook
+from ...dsp.model.frame import Frame
+from ...dsp.timing.events import Beams, Sweep
 from ...errors import IssacError
 from ..fields import Fields
 from ..marks import ANNOTATION, Mark, Note, Plain

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.array import SPEED_OF_LIGHT, Array
+from ...dsp.model.array import SPEED_OF_LIGHT, Array
 from ...errors import IssacError
 from ..fields import Fields
 

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.array import MAX_ELEMENTS
-from ...dsp.events import Gap, Restart
+from ...dsp.model.array import MAX_ELEMENTS
+from ...dsp.timing.events import Gap, Restart
 from ...errors import IssacError, number, whole
 from ..marks import FREQUENCY, Mark, Note
 from ..output import atomic_output, check_writable

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import IssacError, number, whole
+from ...errors import IssacError, number, whole
 
 SPEED_OF_LIGHT = 299_792_458.0
 MAX_ELEMENTS = 1024

@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _kernels
-from ..errors import IssacError, number, one_of, whole
-from .array import Array
-from .codebook import Codebook
+from ... import _kernels
+from ...errors import IssacError, number, one_of, whole
+from ..model.array import Array
+from ..model.codebook import Codebook
+from ..model.identifiability import codebook_for, require_identifiable
+from ..model.manifold import manifold, spectrum_grid
 from .covariance import frame_covariances
-from .identifiability import codebook_for, require_identifiable
 from .likelihood import LikelihoodFit
-from .manifold import manifold, spectrum_grid
 from .methods import METHODS, equalise, smooth, subarray_size
 from .paths import NO_DATA, NO_SIGNAL, OK, TOO_FEW_SAMPLES, Paths
 from .reconstruction import DEFAULT_LOADING, CovarianceReconstructor, SignalReconstructor

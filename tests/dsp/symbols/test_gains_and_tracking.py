@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Array, Codebook, zadoff_chu
-from gnuradio.issac.dsp.events import Beams
-from gnuradio.issac.dsp.gains import GainEstimator, Projection
-from gnuradio.issac.dsp.steering import steer
-from gnuradio.issac.dsp.tracking import Tracker
+from gnuradio.issac.dsp.angles.steering import steer
+from gnuradio.issac.dsp.angles.tracking import Tracker
+from gnuradio.issac.dsp.symbols.gains import GainEstimator, Projection
+from gnuradio.issac.dsp.timing.events import Beams
 from numpy.testing import assert_allclose
 from support import line_steering, noise
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import _kernels
-from .codebook import Codebook
+from ... import _kernels
+from ..model.codebook import Codebook
 
 #: (frames, states, chains, chains) covariances, (frames, states) counts of the samples in them,
 #: and for each frame the count of samples left out for NaN or infinity.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import IssacError, number
+from ...errors import IssacError, number
 from .array import Array
 from .codebook import Codebook
 from .identifiability import require_fit

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _kernels
-from .array import Array
-from .codebook import Codebook
-from .manifold import manifold
+from ... import _kernels
+from ..model.array import Array
+from ..model.codebook import Codebook
+from ..model.manifold import manifold
 
 
 class LikelihoodFit:

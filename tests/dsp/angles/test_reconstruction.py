@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.issac import Codebook
-from gnuradio.issac.dsp.reconstruction import CovarianceReconstructor, SignalReconstructor
+from gnuradio.issac.dsp.angles.reconstruction import CovarianceReconstructor, SignalReconstructor
 from numpy.testing import assert_allclose
 from support import noise, through
 
@@ -43,7 +43,7 @@ def test_covariance_reconstruction_of_256_elements_fits_in_a_gigabyte():
         import resource, numpy as np
         resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
         from gnuradio.issac import Codebook
-        from gnuradio.issac.dsp.reconstruction import CovarianceReconstructor
+        from gnuradio.issac.dsp.angles.reconstruction import CovarianceReconstructor
         white = np.tile(np.eye(4), (1, 128, 1, 1))
         rebuilt = CovarianceReconstructor(Codebook.staggered(256, 4))(white, np.ones((1, 128)))
         assert abs(rebuilt[0] - np.eye(256)).max() < 1e-3

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import IssacError, number, whole
+from ...errors import IssacError, number, whole
 
 MAX_BLOCK = 2**22  # samples: a block is held in memory while its gains are estimated
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import IssacError, one_of
-from .codebook import Codebook
+from ...errors import IssacError, one_of
+from ..model.codebook import Codebook
+from ..model.frame import Frame
 from .events import Event, Gap, Restart, Sweep
-from .frame import Frame
 
 TIMINGS = ("auto", "tags", "count")
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _kernels
-from ..errors import one_of
-from .array import Array
-from .codebook import whiteners
-from .events import Beams
+from ... import _kernels
+from ...errors import one_of
+from ..model.array import Array
+from ..model.codebook import whiteners
+from ..timing.events import Beams
 
 GAIN_METHODS = ("semi-blind", "pilots")
 

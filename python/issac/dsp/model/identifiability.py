@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import IssacError
+from ...errors import IssacError
 from .array import Array
 from .codebook import Codebook
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .. import _kernels
-from ..errors import IssacError, number
-from .codebook import Codebook
+from ... import _kernels
+from ...errors import IssacError, number
+from ..model.codebook import Codebook
 
 DEFAULT_LOADING = 1e-3
 _SMALLEST_GAIN = 1e-6  # below this share of the largest, a direction counts as unobserved

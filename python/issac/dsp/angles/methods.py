@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _kernels
-from ..errors import IssacError, whole
-from .array import Array
+from ... import _kernels
+from ...errors import IssacError, whole
+from ..model.array import Array
 
 
 @dataclass(frozen=True)

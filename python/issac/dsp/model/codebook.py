@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import IssacError, whole
+from ...errors import IssacError, whole
 from .array import MAX_ELEMENTS
 
 MAX_BEAMS = 8192  # states × chains

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import IssacError
+from ...errors import IssacError
+from ..model.array import Array
+from ..model.codebook import Codebook
+from ..model.frame import Frame
+from ..timing.events import Beams, Event, Restart
+from ..timing.timeline import Timeline
 from .acquisition import BoundaryFinder, CarrierEstimator
-from .array import Array
-from .codebook import Codebook
-from .events import Beams, Event, Restart
-from .frame import Frame
 from .gains import Projection
-from .timeline import Timeline
 
 _WINDOW = 8  # blocks that acquisition looks at together
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .array import Array
-from .codebook import Codebook
+from ..model.array import Array
+from ..model.codebook import Codebook
 
 _COMMON_PHASES = 8
 

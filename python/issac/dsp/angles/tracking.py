@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import whole
-from .array import Array
+from ...errors import whole
+from ..model.array import Array
 
 DEFAULT_MEMORY = 8
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Array, Codebook, Estimator, IssacError
-from gnuradio.issac.dsp.estimator import METHOD_NAMES
+from gnuradio.issac.dsp.angles.estimator import METHOD_NAMES
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose

@@ -1,0 +1,1 @@
+"""From a sweep to angles, and from angles to beams."""

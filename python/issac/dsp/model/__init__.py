@@ -1,0 +1,1 @@
+"""What all agree on: the array, the codebook, the frame and their calibration."""

@@ -1,0 +1,1 @@
+"""From steered chains to data symbols."""

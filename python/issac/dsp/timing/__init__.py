@@ -1,0 +1,1 @@
+"""Where a sample stands in its frame."""
