@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, issac
-from gnuradio.issac.blocks.base import RESULTS, Block, Port, complexes, floats
+from gnuradio.issac.blocks.runtime.base import RESULTS, Block, Port, complexes, floats
 from gnuradio.issac.dsp.angles.steering import steer
 from gnuradio.issac.dsp.timing.events import Beams, Sweep
 from gnuradio.issac.sim.randomness import gaussian

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, issac
-from gnuradio.issac.blocks.base import Block, Hier
+from gnuradio.issac.blocks.runtime.base import Block, Hier
 
 
 class Tap:

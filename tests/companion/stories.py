@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, issac
-from gnuradio.issac.blocks.base import floats
-from gnuradio.issac.blocks.readers import unstamped_blocks
+from gnuradio.issac.blocks.runtime.base import floats
+from gnuradio.issac.blocks.runtime.readers import unstamped_blocks
 from gnuradio.issac.gui.taps import Tap
 
 

@@ -7,8 +7,8 @@ import pytest
 from gnuradio.issac.dsp.angles.steering import steer
 from gnuradio.issac.dsp.timing.events import Beams
 from gnuradio.issac.experiments import measures
-from gnuradio.issac.experiments.blocks import receive, receptions
 from gnuradio.issac.experiments.predictions import predicted_nrmse, predicted_snrs
+from gnuradio.issac.experiments.reception import receive, receptions
 from gnuradio.issac.experiments.runner import Runner
 from gnuradio.issac.experiments.scenario import (
     LEAST_SQUARES,

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.angle_finder import AngleFinder
-from ..blocks.readers import unstamped_estimates
-from ..blocks.tags import EstimateStamp
+from ..blocks.angles.angle_finder import AngleFinder
+from ..blocks.runtime.readers import unstamped_estimates
+from ..blocks.runtime.tags import EstimateStamp
 from ..dsp.angles.paths import OK
 from ..dsp.model.frame import Frame
 from ..errors import IssacError, whole

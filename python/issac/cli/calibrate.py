@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..blocks.calibration import EstimateCalibration
+from ..blocks.recordings.calibration import EstimateCalibration
 from ..errors import IssacError
 from ..recordings import Calibration, save_calibration
 from ..recordings.output import check_writable

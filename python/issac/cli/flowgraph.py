@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..blocks.base import Block, Port
-from ..blocks.readers import StampReader
-from ..blocks.recording_source import RecordingSource
-from ..blocks.runner import run
+from ..blocks.recordings.recording_source import RecordingSource
+from ..blocks.runtime.base import Block, Port
+from ..blocks.runtime.readers import StampReader
+from ..blocks.runtime.runner import run
 
 _QUIET_SECONDS = 2
 

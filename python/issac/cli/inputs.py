@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.analog_front_end import AnalogFrontEnd
-from ..blocks.calibration import ApplyCalibration, calibrated
-from ..blocks.recording_source import RecordingSource
-from ..blocks.tags import FREQUENCY
+from ..blocks.recordings.calibration import ApplyCalibration, calibrated
+from ..blocks.recordings.recording_source import RecordingSource
+from ..blocks.runtime.tags import FREQUENCY
+from ..blocks.simulation.analog_front_end import AnalogFrontEnd
 from ..dsp.model.array import SPEED_OF_LIGHT, Array
 from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.readers import unstamped_blocks
-from ..blocks.receiver import Receiver
-from ..blocks.tags import COMMAND_PORT, BlockStamp
+from ..blocks.runtime.readers import unstamped_blocks
+from ..blocks.runtime.tags import COMMAND_PORT, BlockStamp
+from ..blocks.symbols.receiver import Receiver
 from ..dsp.model.frame import Frame
 from ..dsp.symbols.gains import Tally
 from ..errors import IssacError

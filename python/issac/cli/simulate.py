@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.analog_front_end import AnalogFrontEnd
-from ..blocks.beam_switching_source import BeamSwitchingSource
-from ..blocks.digital_receiver import DigitalReceiver
-from ..blocks.link_meter import LinkMeter
-from ..blocks.receiver import Receiver
-from ..blocks.recording_sink import RecordingSink
-from ..blocks.tags import COMMAND_PORT
+from ..blocks.recordings.recording_sink import RecordingSink
+from ..blocks.runtime.tags import COMMAND_PORT
+from ..blocks.simulation.analog_front_end import AnalogFrontEnd
+from ..blocks.simulation.beam_switching_source import BeamSwitchingSource
+from ..blocks.simulation.link_meter import LinkMeter
+from ..blocks.symbols.digital_receiver import DigitalReceiver
+from ..blocks.symbols.receiver import Receiver
 from ..dsp.model.codebook import Codebook
 from ..errors import IssacError
 from ..recordings import atomic_output

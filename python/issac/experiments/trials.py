@@ -11,7 +11,7 @@ from ..dsp.angles.steering import steer
 from ..dsp.angles.tracking import Tracker
 from ..dsp.timing.events import Beams
 from ..sim.bounds import cramer_rao_bound
-from .blocks import receive, receptions
+from .reception import receive, receptions
 from .scenario import GIVEN_ANGLES, NO_ANGLES, Receiver, Scenario
 from .sweeps import found_paths, sweep_truth
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..blocks.base import complexes
-from ..blocks.readers import unstamped_blocks
+from ..blocks.runtime.base import complexes
+from ..blocks.runtime.readers import unstamped_blocks
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import whiteners
 from ..errors import number

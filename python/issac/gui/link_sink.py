@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..blocks.base import floats
-from ..blocks.readers import unstamped_blocks
+from ..blocks.runtime.base import floats
+from ..blocks.runtime.readers import unstamped_blocks
 from ..errors import IssacError, whole
 from . import style
 from .sink import QtSink

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from PyQt5 import QtCore, QtWidgets, sip
 
-from ..blocks.base import Hier
+from ..blocks.runtime.base import Hier
 from ..errors import IssacError, whole
 from . import style
 from .taps import Tap, TruthTap

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..blocks.base import floats
-from ..blocks.readers import unstamped_estimates
+from ..blocks.runtime.base import floats
+from ..blocks.runtime.readers import unstamped_estimates
 from ..dsp.model.array import Array
 from ..errors import number, whole
 from . import style

@@ -10,9 +10,9 @@ from typing import Generic
 import numpy as np
 import pmt
 
-from ..blocks.base import Block, Port, floats
-from ..blocks.readers import Stamp, StampReader
-from ..blocks.tags import KEYS, decode
+from ..blocks.runtime.base import Block, Port, floats
+from ..blocks.runtime.readers import Stamp, StampReader
+from ..blocks.runtime.tags import KEYS, decode
 from ..errors import IssacError
 from ..sim.channel import Truth
 

@@ -1,0 +1,111 @@
+"""AoA Estimator."""
+
+import itertools
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...dsp.angles.estimator import Estimator
+from ...dsp.angles.paths import OK
+from ...dsp.model.array import Array
+from ...dsp.model.codebook import Codebook
+from ...errors import IssacError, whole
+from ..runtime.base import RESULTS, Block, Hier, complexes, floats
+from ..runtime.live import kept_if_refused
+from ..runtime.readers import unstamped_estimates
+
+_MOST_AT_ONCE = 2**18  # frames × elements², so that a call ends soon and Ctrl-C is prompt
+
+
+class AoaEstimator(Hier):
+    """Finds the paths' angles in each covariance.
+
+    Input: a covariance for each state of the codebook, or between elements if there is none.
+    Outputs, `slots` values each, strongest path first and NaN for a missing one: 0 angles in
+    degrees, tagged with the status. Optional: 1 each path's SNR per element in dB; 2 each angle's
+    standard deviation in degrees. With `points`, 3 the spectrum in dB, evenly over the sector.
+
+    snapshots: the samples behind each covariance, if it does not come from this module's blocks.
+    options: those of `Estimator`, such as `method` and `paths`.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        codebook: Codebook | None = None,
+        *,
+        points: int = 0,
+        snapshots: int = 100,
+        **options: Any,
+    ) -> None:
+        estimator = Estimator(array, codebook, **options)
+        if whole("the spectrum's points", points, 0, 2**16) == 1:
+            raise IssacError("a spectrum needs at least 2 points; 0 turns it off")
+        self._core = _Estimation(estimator, int(points), whole("the snapshots", snapshots, 1))
+        self._arguments = {
+            "array": array,
+            "codebook": codebook,
+            **options,
+            "slots": estimator.slots,
+        }
+        Hier.__init__(self, "AoA Estimator", self._core.input_ports, self._core.output_ports)
+        self.offer_all(self._core)
+        if array.is_line and array.reach < 0.999:
+            low, high = array.sector_deg
+            print(
+                f"Note: the elements are over half a wavelength apart, so only {low:.1f}° to "
+                f"{high:.1f}° is unambiguous. A source outside appears inside it.",
+                file=sys.stderr,
+            )
+
+    def set_method(self, method: str) -> None:
+        """Change the method, from the next sweep."""
+        self._change(method=method)
+
+    def set_paths(self, paths: int | str) -> None:
+        """Change the number of paths, from the next sweep. The outputs keep their width."""
+        self._change(paths=paths)
+
+    def _change(self, **change: Any) -> None:
+        with kept_if_refused(self.name()):
+            estimator = Estimator(**self._arguments | change)
+            if estimator.shape != self._core.estimator.shape:
+                raise IssacError("that would change the size of the input")
+            self._core.estimator = estimator  # one assignment, which the work thread sees whole
+            self._arguments |= change
+
+
+class _Estimation(Block):
+    takes = gives = RESULTS
+
+    def __init__(self, estimator: Estimator, points: int, snapshots: int) -> None:
+        outputs = 3 * [floats(estimator.slots)] + [floats(points)] * bool(points)
+        Block.__init__(self, "AoA Estimator", [complexes(int(np.prod(estimator.shape)))], outputs)
+        self.estimator = estimator
+        self._angles = np.linspace(*estimator.array.sector_deg, points)
+        self._stamps = unstamped_estimates((snapshots,) * estimator.shape[0])
+
+    def process(self, items: np.ndarray) -> int:
+        estimator = self.estimator
+        count = min(
+            len(items), self.room(), max(1, _MOST_AT_ONCE // max(16, estimator.array.elements) ** 2)
+        )
+        for run, stamp in self._stamps.runs(self, count):
+            covariances = items[run].reshape(-1, *estimator.shape)
+            counts = np.tile(stamp.counts, (len(covariances), 1))
+            if stamp.status == OK:
+                paths = estimator.from_covariances(covariances, counts)
+            else:
+                paths = estimator.unanswered(len(covariances), stamp.status)
+            results = [paths.angles_deg, paths.snr_db, paths.std_deg]
+            if len(self._angles):
+                results.append(estimator.spectra(covariances, counts, paths, self._angles))
+            start = 0
+            for status, alike in itertools.groupby(paths.status):
+                stop = start + len(list(alike))
+                for port, result in enumerate(results):
+                    self.emit(port, result[start:stop], replace(stamp.after(start), status=status))
+                start = stop
+        return count

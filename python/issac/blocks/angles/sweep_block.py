@@ -1,0 +1,57 @@
+"""What the blocks that work on sweeps share."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...dsp.angles.paths import INTERRUPTED, OK
+from ...dsp.model.codebook import Codebook
+from ...dsp.model.frame import Frame
+from ...dsp.timing.events import Poll
+from ...dsp.timing.timeline import Piece, SweepCutter
+from ..runtime.base import Block, Port, complexes
+from ..runtime.readers import EventReader
+from ..runtime.tags import End, EstimateStamp
+
+
+class SweepBlock(Block):
+    """Finds the sweeps in a stream of chains, and hands their pieces to `take`."""
+
+    #: Sweeps no longer than this come whole and together where they can.
+    batch_limit = 0
+
+    def __init__(
+        self, name: str, codebook: Codebook, frame: Frame, timing: str, output: Port
+    ) -> None:
+        Block.__init__(self, name, [complexes(codebook.chains)], [output])
+        self.codebook, self.frame = codebook, frame
+        self._cutter, self._events = SweepCutter(codebook, frame, timing), EventReader()
+
+    def take(self, samples: np.ndarray, piece: Piece) -> None:
+        raise NotImplementedError
+
+    def stamp(self, piece: Piece, counts: Iterable[int], invalid: int) -> EstimateStamp:
+        status = INTERRUPTED if piece.damaged else OK
+        return EstimateStamp(
+            piece.sample, self.frame.length, piece.number, tuple(counts), invalid, status
+        )
+
+    def process(self, chains: np.ndarray) -> int:
+        # Short frames make results faster than they use up samples; this bounds their backlog.
+        chains = chains[: self.room() * self.frame.sweep]
+        for part in self._events.walk(self, chains):
+            samples = chains[:0]
+            if isinstance(part, np.ndarray):
+                samples, pieces = (
+                    part,
+                    self._cutter.cut(len(part), self.frame.sweep <= self.batch_limit),
+                )
+            elif isinstance(part, End):
+                pieces = self._cutter.finish()
+            elif isinstance(part, Poll):
+                continue
+            else:
+                pieces = self._cutter.apply(part)
+            for piece in pieces:
+                self.take(samples[piece.start : piece.stop], piece)
+        return len(chains)

@@ -1,0 +1,1 @@
+"""Blocks for recordings, radios and calibration."""

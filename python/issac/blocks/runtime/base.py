@@ -1,0 +1,215 @@
+"""What all the blocks do alike about the scheduler."""
+
+import ctypes
+import math
+import mmap
+import os
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+from ... import _kernels
+from ...errors import IssacError
+from .runner import report_failure
+from .tags import COMMAND_PORT, KEYS, BlockStamp, EstimateStamp, encode
+
+#: Default buffers starve Python blocks: each call costs as much as thousands of samples do.
+BUFFER_BYTES = 2**24
+#: The most items in a buffer, by what a stream carries. Results would take hours to fill a large
+#: one, and memory would creep up all that time.
+SAMPLES, RESULTS = 2**19, 2**12
+
+Port = np.dtype
+
+
+def complexes(length: int = 1) -> Port:
+    return np.dtype((np.complex64, (length,)))
+
+
+def floats(length: int = 1) -> Port:
+    return np.dtype((np.float32, (length,)))
+
+
+def _buffer_items(ports: Sequence[Port], most: int) -> int:
+    return max(2, min(most, BUFFER_BYTES // max(port.itemsize for port in ports)))
+
+
+class Block(gr.basic_block):
+    """A block that implements `process`, and hands its results to `emit`.
+
+    Results that do not fit the output wait their turn, even at the stream's end. An exception ends
+    the flowgraph instead of hanging it. Tags are never copied, since decimation would move them.
+    Items are always two-dimensional: (items, length).
+    """
+
+    takes = gives = SAMPLES
+
+    def __init__(
+        self, name: str, inputs: Sequence[Port], outputs: Sequence[Port], optional_inputs: int = 0
+    ) -> None:
+        in_sig = gr.py_io_signature(len(inputs) - optional_inputs, len(inputs), inputs)
+        gr.basic_block.__init__(self, name, in_sig, list(outputs))
+        self.input_ports, self.output_ports = inputs, outputs
+        self.is_finished = False
+        self._has_stopped = False
+        self._backlog: list[deque[np.ndarray]] = [deque() for _ in outputs]
+        self._emitted = [0] * len(outputs)
+        self._expected: list[Any] = [None] * len(outputs)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        for index, port in enumerate(outputs):
+            page = mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, port.itemsize)
+            self.set_min_output_buffer(index, -(-_buffer_items(outputs, self.gives) // page) * page)
+        if inputs and outputs:
+            # Out of input, the scheduler would halve its request again and again, and take the GIL
+            # for a forecast each time. One fixed request spares that, and we may produce less.
+            room = min(_buffer_items(inputs, self.takes), _buffer_items(outputs, self.gives)) // 2
+            self.set_output_multiple(room)
+            self.set_max_noutput_items(room)
+            # This makes the upstream buffer large, and `forecast` keeps us from waiting for it.
+            self.set_relative_rate(1, _buffer_items(inputs, self.takes) // 2 // room)
+
+    def process(self, *inputs: Any) -> int | Sequence[int]:
+        """Return the items consumed, of every input or of each. A source sets `is_finished`."""
+        raise NotImplementedError
+
+    def start(self) -> bool:
+        # Each block has a thread already, and BLAS's spinning workers would only fight them.
+        if "OPENBLAS_NUM_THREADS" not in os.environ:
+            _kernels.set_blas_threads(1)
+        # Otherwise Python sets this thread up and tears it down again for every call, with an
+        # mmap and a munmap that stall the other cores too.
+        self._thread_state = ctypes.pythonapi.PyGILState_Ensure()
+        return True
+
+    def stop(self) -> bool:
+        self._has_stopped = True
+        try:
+            self.close()
+        except IssacError as error:
+            report_failure(self.name(), error)
+        ctypes.pythonapi.PyGILState_Release(self._thread_state)
+        return True
+
+    def close(self) -> None:
+        """Called on the block's thread when the flowgraph ends."""
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if any(self._backlog) else 1] * ninputs
+
+    def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        self._outputs, self._written = output_items, [0] * len(output_items)
+        try:
+            if self._has_stopped:
+                raise IssacError(
+                    "a flowgraph of these blocks cannot go on after stop() or lock(), which lose "
+                    "the tags that tell its samples apart: build a new one"
+                )
+            if any(self._backlog):
+                for port, backlog in enumerate(self._backlog):
+                    while backlog and self.room(port):
+                        if len(rest := self._write(port, backlog.popleft())):
+                            backlog.appendleft(rest)
+            elif self.is_finished:
+                return gr.WORK_DONE
+            else:
+                consumed = self.process(*input_items)
+                for port in range(len(input_items)):
+                    self.consume(port, consumed if isinstance(consumed, int) else consumed[port])
+        except Exception as error:
+            report_failure(self.name(), error)
+            return gr.WORK_DONE
+        if not any(self._written):
+            return 0
+        for port, written in enumerate(self._written):
+            self.produce(port, written)
+        return gr.WORK_CALLED_PRODUCE
+
+    def room(self, port: int = 0) -> int:
+        """How many more items this call can write directly."""
+        return len(self._outputs[port]) - self._written[port]
+
+    def space(self, port: int = 0) -> np.ndarray:
+        """That room, for a block that writes in place and then calls `wrote`."""
+        return self._outputs[port][self._written[port] :]
+
+    def wrote(self, count: int, port: int = 0) -> None:
+        self._written[port] += count
+        self._emitted[port] += count
+
+    def emit(
+        self, port: int, items: np.ndarray, stamp: EstimateStamp | BlockStamp | None = None
+    ) -> None:
+        """Send items. A stamp is tagged on only if it does not follow from the last."""
+        length = self.output_ports[port].shape[0]
+        count = items.size // length
+        if stamp is not None:
+            if not self.is_expected(port, stamp):
+                self.tag(port, 0, stamp)
+            self._expected[port] = stamp.after(count)
+        self._emitted[port] += count
+        if not self._backlog[port] and count <= self.room(port):
+            self.space(port)[:count].reshape(items.shape)[...] = items
+            self._written[port] += count
+        else:
+            self._backlog[port].append(np.array(items).reshape(count, length))
+
+    def is_expected(self, port: int, stamp: EstimateStamp | BlockStamp) -> bool:
+        """Whether a reader of this port would infer the stamp for the next item."""
+        return bool(stamp == self._expected[port])
+
+    def tag(self, port: int, index: int, record: Any) -> None:
+        """Tag the item `index` places after the last one sent, with a record or (key, PMT)."""
+        key, value = record if isinstance(record, tuple) else (KEYS[type(record)], encode(record))
+        self.add_item_tag(port, self._emitted[port] + index, pmt.intern(key), value)
+
+    def _write(self, port: int, items: np.ndarray) -> np.ndarray:
+        count = min(len(items), self.room(port))
+        self.space(port)[:count] = items[:count]
+        self._written[port] += count
+        return items[count:]
+
+
+class Hier(gr.hier_block2):
+    """A block made of others. It holds them, since Python would collect them otherwise."""
+
+    def __init__(self, name: str, inputs: Sequence[Port], outputs: Sequence[Port]) -> None:
+        gr.hier_block2.__init__(self, name, _signature(inputs), _signature(outputs))
+        self.input_ports, self.output_ports = inputs, outputs
+        self._parts: list[Any] = []
+
+    def chain(self, *ends: Any) -> None:
+        """Connect blocks or (block, port) pairs in series."""
+        self._parts += [
+            end for end in ends if (end[0] if isinstance(end, tuple) else end) is not self
+        ]
+        self.connect(*ends)
+
+    def offer(self, source: Any, port: int) -> None:
+        """Feed an output that the user may leave unconnected.
+
+        A plain block's outputs can be left out only from the last one backwards.
+        """
+        self.chain(source, (self, port))
+        self.chain(source, blocks.null_sink(self.output_ports[port].itemsize))
+
+    def discard(self, block: Block, port: int) -> None:
+        self.chain((block, port), blocks.null_sink(block.output_ports[port].itemsize))
+
+    def offer_all(self, core: Block) -> None:
+        """Stand for one block, with its first output required and the others optional."""
+        self.chain(self, core, self)
+        for port in range(1, len(core.output_ports)):
+            self.offer((core, port), port)
+
+    def send_commands_from(self, *senders: Any) -> None:
+        self.message_port_register_hier_out(COMMAND_PORT)
+        for sender in senders:
+            self.msg_connect(sender, COMMAND_PORT, self, COMMAND_PORT)
+
+
+def _signature(ports: Sequence[Port]) -> Any:
+    return gr.io_signature.makev(len(ports), len(ports), [port.itemsize for port in ports] or [0])

@@ -1,0 +1,156 @@
+"""Tags and messages: their names, and their form as PMT dictionaries.
+
+The contract with a real front end rests on these; docs/reference.md lists them.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pmt
+
+from ...dsp.angles.paths import OK
+from ...dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
+from ...errors import IssacError
+from ...sim.channel import Truth
+
+COMMAND_PORT = "command"
+TIME, RATE, FREQUENCY = "rx_time", "rx_rate", "rx_freq"  # as UHD names them
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class End:
+    """On a finite stream's last sample, so that a last, short frame is delivered too."""
+
+
+@dataclass(frozen=True)
+class EstimateStamp:
+    """On a covariance or a set of angles: the sweep that it came from.
+
+    It also holds for the items that follow, `stride` samples and one sweep further each, until
+    the next stamp. So a regular stream has only one.
+    """
+
+    sample: int
+    stride: int
+    number: int
+    counts: tuple[int, ...]
+    invalid: int = 0
+    status: str = OK
+
+    def after(self, items: int) -> "EstimateStamp":
+        return replace(self, sample=self.sample + items * self.stride, number=self.number + items)
+
+
+@dataclass(frozen=True)
+class BlockStamp:
+    """The same for coherence blocks: the first pilot's place, and the beams that received them."""
+
+    sample: int
+    stride: int
+    clock: int
+    number: int
+    angles_deg: tuple[float, ...]
+    weights: np.ndarray = field(compare=False)
+
+    def after(self, items: int) -> "BlockStamp":
+        step = items * self.stride
+        return replace(self, sample=self.sample + step, clock=self.clock + step)
+
+
+KEYS: dict[type, str] = {
+    Sweep: "issac_sweep",
+    Beams: "issac_beams",
+    Gap: "issac_gap",
+    Restart: "issac_restart",
+    Poll: "issac_poll",
+    End: "issac_end",
+    EstimateStamp: "issac_estimate",
+    BlockStamp: "issac_block",
+    Truth: "issac_truth",
+}
+_COMMANDS: dict[str, type] = {"steer": Steer, "resweep": Resweep, "poll": Poll}
+
+
+def key_of(tag: Any) -> str:
+    return pmt.symbol_to_string(tag.key) if pmt.is_symbol(tag.key) else ""
+
+
+def encode(record: Any) -> Any:
+    """A record as a PMT dictionary. A matrix is row-major, and `chains` gives its width."""
+    entries = pmt.make_dict()
+    for name in (entry.name for entry in fields(record)):
+        value = getattr(record, name)
+        if np.ndim(value) == 2:
+            entries = pmt.dict_add(entries, pmt.intern("chains"), pmt.from_long(value.shape[1]))
+        entries = pmt.dict_add(entries, pmt.intern(name), _to_pmt(value))
+    return entries
+
+
+def decode(kind: type[Record], entries: Any) -> Record:
+    """The reverse of `encode`, which also takes what a front end of another make sends."""
+    try:
+        values = {
+            pmt.symbol_to_string(pmt.car(pair)): _from_pmt(pmt.cdr(pair))
+            for pair in _pairs(entries)
+        }
+        if "weights" in values:
+            values["weights"] = values["weights"].astype(np.complex64).reshape(-1, values["chains"])
+        known: Any = kind
+        return kind(
+            **{f.name: _as(f.type, values[f.name]) for f in fields(known) if f.name in values}
+        )
+    except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as problem:
+        raise IssacError(
+            f"a tag or message of the kind {kind.__name__} is malformed ({problem}): see the "
+            "reference for its keys"
+        ) from None
+
+
+def encode_command(command: Command) -> Any:
+    name = next(name for name, kind in _COMMANDS.items() if isinstance(command, kind))
+    return pmt.dict_add(encode(command), pmt.intern("command"), pmt.intern(name))
+
+
+def decode_command(message: Any) -> Command:
+    for name, kind in _COMMANDS.items():
+        if pmt.is_dict(message) and pmt.eq(
+            pmt.dict_ref(message, pmt.intern("command"), pmt.PMT_NIL), pmt.intern(name)
+        ):
+            return decode(kind, message)
+    raise IssacError(f"a command is a dictionary whose 'command' is one of {', '.join(_COMMANDS)}")
+
+
+def time_tags(clock: int, sample_rate: float) -> list[tuple[str, Any]]:
+    """The tags with which UHD gives a sample's time."""
+    seconds, rest = divmod(clock, sample_rate)
+    time = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(rest / sample_rate))
+    return [(TIME, time), (RATE, pmt.from_double(sample_rate))]
+
+
+def _pairs(entries: Any) -> list[Any]:
+    items = pmt.dict_items(entries)
+    return [pmt.nth(index, items) for index in range(pmt.length(items))]
+
+
+def _as(kind: Any, value: Any) -> Any:
+    if kind in (int, float, bool, str):
+        return kind(value)
+    return np.asarray(value) if kind is np.ndarray else tuple(map(kind.__args__[0], value))
+
+
+def _to_pmt(value: Any) -> Any:
+    if isinstance(value, np.ndarray | tuple):
+        make = pmt.init_c32vector if np.iscomplexobj(value) else pmt.init_f64vector
+        return make(np.size(value), np.ravel(value).tolist())
+    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+
+
+def _from_pmt(value: Any) -> Any:
+    if pmt.is_c32vector(value):
+        return np.array(pmt.c32vector_elements(value), np.complex64)
+    if pmt.is_f64vector(value):
+        return np.array(pmt.f64vector_elements(value))
+    return pmt.to_long(value) if pmt.is_integer(value) else pmt.to_python(value)

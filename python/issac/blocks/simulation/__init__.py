@@ -1,0 +1,1 @@
+"""Blocks that emulate a transmitter, a channel and a front end."""

@@ -1,0 +1,117 @@
+"""Analog Front End."""
+
+import sys
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...dsp.model.codebook import Codebook
+from ...dsp.model.frame import Frame
+from ...dsp.timing.events import Gap, Restart
+from ...errors import IssacError, number
+from ...sim.faults import Faults
+from ...sim.front_end import FrontEnd, Step
+from ..runtime.base import Block, complexes
+from ..runtime.readers import EventReader
+from ..runtime.runner import report_failure
+from ..runtime.tags import COMMAND_PORT, decode_command, time_tags
+
+_HINT_AFTER = 5  # seconds without a first command
+_NAP = 1e-4  # seconds; the scheduler delivers messages only between calls
+
+
+class AnalogFrontEnd(Block):
+    """Emulates phase shifters and RF chains: it sweeps the codebook, then holds commanded beams.
+
+    Input: vectors of elements. Message input `command`: from Beam Steering and Pilot Correlator.
+    Output: vectors of chains, tagged where a sweep starts and where beams take hold.
+
+    free_running: keep streaming like a radio, rather than wait for each sweep's answer.
+    faults: late and lost commands, and overflows.
+    sample_rate: for the `rx_time` tags that show overflows and restarts.
+    patience: seconds to wait for an answer before giving up with an error.
+    """
+
+    def __init__(
+        self,
+        codebook: Codebook,
+        frame: Frame,
+        *,
+        free_running: bool = False,
+        faults: Faults | None = None,
+        sample_rate: float = 1e6,
+        patience: float = 60.0,
+    ) -> None:
+        Block.__init__(
+            self, "Analog Front End", [complexes(codebook.elements)], [complexes(codebook.chains)]
+        )
+        self._front_end = FrontEnd(codebook, frame, free_running, faults)
+        self._rate = number("the sample rate", sample_rate, 1)
+        self._patience = number("the patience in seconds", patience, 0)
+        self._owes_time = free_running or bool(faults and faults.overflow_rate)
+        self._events = EventReader()
+        self._waiting_since: float | None = None
+        self._owes_hint = True
+        self.message_port_register_in(pmt.intern(COMMAND_PORT))
+        self.set_msg_handler(pmt.intern(COMMAND_PORT), self.take_command)
+
+    def take_command(self, message: Any) -> None:
+        """Handle one message."""
+        self._owes_hint = False
+        try:
+            self._front_end.command(decode_command(message))
+        except IssacError as error:
+            report_failure(self.name(), error)
+            self.is_finished = True
+
+    def process(self, elements: np.ndarray) -> int:
+        self._events.scan(self, len(elements))
+        first, pending, used = self.nitems_read(0), self._events.pending, 0
+        while used < len(elements) and self.room():
+            while pending and pending[0][0] <= first + used:
+                if isinstance(event := pending.popleft()[1], Gap | Restart):
+                    self._front_end.interrupt(event)
+            stop = pending[0][0] - first if pending else len(elements)
+            step = self._front_end.step(elements[used:stop], self.space())
+            if not step.consumed:
+                break
+            if step.produced:
+                self._tag_step(step, first + used)
+                self.wrote(step.produced)
+            used += step.consumed
+        self._pace(is_waiting=not used)
+        return used
+
+    def _tag_step(self, step: Step, input_offset: int) -> None:
+        if self._owes_time or any(isinstance(event, Gap) for event in step.events):
+            for tag in time_tags(self._front_end.clock - step.produced, self._rate):
+                self.tag(0, 0, tag)
+            self._owes_time = False
+        for event in step.events:
+            if not isinstance(event, Gap):
+                self.tag(0, 0, event)
+        if step.poll:
+            self.tag(0, step.produced - 1, step.poll)
+        for tag in self.get_tags_in_range(0, input_offset, input_offset + step.produced):
+            self.tag(0, tag.offset - input_offset, (str(tag.key), tag.value))
+
+    def _pace(self, is_waiting: bool) -> None:
+        if not is_waiting:
+            self._waiting_since = None
+            return
+        self._waiting_since = self._waiting_since or time.monotonic()
+        waited = time.monotonic() - self._waiting_since
+        if self._owes_hint and waited > _HINT_AFTER:
+            self._owes_hint = False
+            print(
+                "Note: the front end waits for its first command. Is its port connected?",
+                file=sys.stderr,
+            )
+        if waited > self._patience:
+            raise IssacError(
+                f"the front end has had no answer to its sweep for {self._patience:g} s: connect "
+                "the receiver's command port to it, or let it run free"
+            )
+        time.sleep(_NAP)

@@ -1,0 +1,1 @@
+"""Blocks that steer, and receive symbols."""

@@ -1,0 +1,148 @@
+"""Pilot Correlator."""
+
+import itertools
+
+import numpy as np
+import pmt
+
+from ...dsp.model.array import Array
+from ...dsp.model.codebook import Codebook
+from ...dsp.model.frame import Frame
+from ...dsp.model.identifiability import require_fit
+from ...dsp.symbols.collapse import CollapseDetector
+from ...dsp.symbols.framing import BlockCutter, Blocks
+from ...dsp.symbols.gains import GainEstimator, Tally
+from ...dsp.timing.events import Beams, Command, Poll, Resweep, Sweep
+from ...errors import IssacError
+from ..runtime.base import Block, Hier, complexes, floats
+from ..runtime.readers import EventReader
+from ..runtime.tags import COMMAND_PORT, BlockStamp, End, encode_command
+
+
+class PilotCorrelator(Hier):
+    """Estimates each block's path gains, and from them the combiner and the channel.
+
+    It goes by the front end's tags, and passes over a block unless one set of beams received all
+    of it. With no such tags on a digital array, it is conventional least squares.
+
+    Input: vectors of chains.
+    Outputs for the Hybrid Combiner: 0 the data samples; 1 each block's weights. Optional, for each
+    block: 2 the SNR in dB; 3 the path gains, NaN for a missing path. With `channel`, 4 ĥ.
+    Message output `command`: to the front end, if the frame allows early sweeps.
+
+    gains: "semi-blind" also learns from the data symbols; "pilots" is the paper's.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        codebook: Codebook,
+        frame: Frame,
+        *,
+        gains: str = "semi-blind",
+        channel: bool = True,
+        timing: str = "auto",
+    ) -> None:
+        core = Correlation(array, codebook, frame, gains, channel, timing)
+        #: Counts of blocks and invalid samples so far.
+        self.tally = core.tally
+        Hier.__init__(self, "Pilot Correlator", core.input_ports, core.output_ports)
+        self.offer_all(core)
+        self.send_commands_from(core)
+
+
+class Correlation(Block):
+    """If it `combines`, output 0 is what a Hybrid Combiner would make of it, for one pass less."""
+
+    def __init__(
+        self,
+        array: Array,
+        codebook: Codebook,
+        frame: Frame,
+        gains: str,
+        channel: bool,
+        timing: str,
+        combines: bool = False,
+    ) -> None:
+        require_fit(array, codebook)
+        if not frame.blocks:
+            raise IssacError("the frame has no blocks, so there are no pilots: give it at least 1")
+        chains = complexes(codebook.chains)
+        outputs = [complexes() if combines else chains, chains, floats(), chains]
+        outputs += [complexes(array.elements)] * bool(channel)
+        Block.__init__(self, "Pilot Correlator", [chains], outputs)
+        self._frame, self._chains, self._combines = frame, codebook.chains, combines
+        self._cutter, self._events = BlockCutter(array, codebook, frame, timing), EventReader()
+        self._estimate, self.tally = GainEstimator(frame.pilots, gains), Tally()
+        self._collapse = CollapseDetector(frame.resweep_db) if frame.resweep_db else None
+        self._sweep, self._beams_number = -1, -1
+        self.message_port_register_out(pmt.intern(COMMAND_PORT))
+
+    def process(self, chains: np.ndarray) -> int:
+        # One block of the room is for the one that the last call began.
+        chains = chains[: max(self.room() - self._frame.block_length, self.room() // 2, 1)]
+        chains = chains[: self._cutter.without_straddling(len(chains))]
+        for part in self._events.walk(self, chains):
+            if isinstance(part, Poll):
+                self._command(part)
+                continue
+            if isinstance(part, np.ndarray):
+                found = self._cutter.cut(part)
+            else:
+                found = self._cutter.finish() if isinstance(part, End) else self._cutter.apply(part)
+            for blocks in found:
+                self._receive(blocks)
+            if isinstance(part, Sweep):
+                self._sweep = part.number
+            elif isinstance(part, Beams) and self._collapse and part.number != self._beams_number:
+                self._beams_number = part.number
+                self._collapse.reset()
+        return len(chains)
+
+    def _receive(self, blocks: Blocks) -> None:
+        symbols = self._room_for_symbols(len(blocks.samples)) if self._combines else None
+        gains = self._estimate(blocks.samples, blocks.projection, symbols)
+        self.tally.add(gains)
+        if self._collapse and self._collapse.trips(gains.snr):
+            self._command(Resweep(self._sweep))
+
+        data = blocks.samples[:, len(self._frame.pilots) :]
+        if symbols is not None:
+            data = symbols
+        elif gains.invalid.any():  # an erased symbol keeps the others in their places
+            data = np.where(np.isfinite(data).all(axis=2, keepdims=True), data, 0)
+        paths = np.full((len(data), self._chains), np.nan, complex)
+        paths[:, : gains.paths.shape[1]] = gains.paths
+        results = [gains.combiner, 10 * np.log10(gains.snr), paths]
+        if len(self.output_ports) > 4:
+            results.append(blocks.projection.channel(gains.paths))
+
+        beams = blocks.beams or Beams(-1, np.empty((0, 1), np.complex64), np.empty(0))
+        angles = tuple(beams.angles_deg.tolist())
+        stamp = BlockStamp(
+            blocks.sample,
+            self._frame.block_length,
+            blocks.clock,
+            beams.number,
+            angles,
+            beams.weights,
+        )
+        start = 0
+        for is_usable, alike in itertools.groupby(gains.is_usable.tolist()):
+            stop = start + len(list(alike))
+            if is_usable:
+                if self._combines and not self.is_expected(1, stamp.after(start)):
+                    self.tag(0, 0, stamp.after(start))
+                self.emit(0, data[start:stop])
+                for port, result in enumerate(results, 1):
+                    self.emit(port, result[start:stop], stamp.after(start))
+            start = stop
+
+    def _room_for_symbols(self, blocks: int) -> np.ndarray:
+        """The output buffer itself where they fit, which leaves `emit` nothing to copy."""
+        count = blocks * self._frame.data
+        room = self.space()[:count] if count <= self.room() else np.empty(count, np.complex64)
+        return room.reshape(blocks, -1)
+
+    def _command(self, command: Command) -> None:
+        self.message_port_pub(pmt.intern(COMMAND_PORT), encode_command(command))
