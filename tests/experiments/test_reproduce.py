@@ -141,7 +141,7 @@ def test_a_missing_extra_is_named(monkeypatch):
 
 def test_experiments_need_neither_gnu_radio_nor_matplotlib_to_start():
     script = (
-        "import sys, gnuradio.issac.cli.reproduce;"
+        "import sys, gnuradio.issac.cli.commands.reproduce;"
         "print({'gnuradio.gr', 'matplotlib', 'distributed'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

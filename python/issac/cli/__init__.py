@@ -38,7 +38,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=summary, allow_abbrev=False)
         # Only the chosen one is imported, so that `doctor` runs where the others cannot.
         if words and words[0] == name:
-            module = importlib.import_module(f".{name}", __name__)
+            module = importlib.import_module(f".commands.{name}", __name__)
             command.description = module.__doc__
             module.add_arguments(command)
             command.set_defaults(main=module.main)

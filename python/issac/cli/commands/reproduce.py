@@ -9,15 +9,15 @@ import os
 from contextlib import nullcontext
 from pathlib import Path
 
-from ..errors import IssacError, one_of
-from ..experiments.catalogue import FIGURES, RAY_TABLES, TABLES
-from ..experiments.cluster import cluster_workers
-from ..experiments.drawing import write_picture
-from ..experiments.results import Figure, Table
-from ..experiments.runner import Runner, local_workers
-from ..experiments.text import as_text, write_csv
-from ..recordings import load_ray_paths
-from ..recordings.problems import about
+from ...errors import IssacError, one_of
+from ...experiments.catalogue import FIGURES, RAY_TABLES, TABLES
+from ...experiments.cluster import cluster_workers
+from ...experiments.drawing import write_picture
+from ...experiments.results import Figure, Table
+from ...experiments.runner import Runner, local_workers
+from ...experiments.text import as_text, write_csv
+from ...recordings import load_ray_paths
+from ...recordings.problems import about
 
 TRIALS, QUICK_TRIALS = 1000, 20
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.angles.angle_finder import AngleFinder
-from ..blocks.runtime.readers import unstamped_estimates
-from ..blocks.runtime.tags import EstimateStamp
-from ..dsp.angles.paths import OK
-from ..dsp.model.frame import Frame
-from ..errors import IssacError, whole
-from . import inputs, options
-from .flowgraph import Flowgraph
-from .pictures import Thinned, draw_spectrum, picture
-from .report import Column, Report
+from ...blocks.angles.angle_finder import AngleFinder
+from ...blocks.runtime.readers import unstamped_estimates
+from ...blocks.runtime.tags import EstimateStamp
+from ...dsp.angles.paths import OK
+from ...dsp.model.frame import Frame
+from ...errors import IssacError, whole
+from .. import inputs, options
+from ..flowgraph import Flowgraph
+from ..pictures import Thinned, draw_spectrum, picture
+from ..report import Column, Report
 
 _POINTS = 1441
 

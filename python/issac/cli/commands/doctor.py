@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from .. import __version__
-from ..errors import IssacError
-from . import installation
-from .installation import PACKAGE, ProbeError, probe
+from ... import __version__
+from ...errors import IssacError
+from .. import installation
+from ..installation import PACKAGE, ProbeError, probe
 
 _OPTIONAL = {
     "matplotlib": "pictures, such as the demo's",

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.recordings.recording_sink import RecordingSink
-from ..blocks.runtime.tags import COMMAND_PORT
-from ..blocks.simulation.analog_front_end import AnalogFrontEnd
-from ..blocks.simulation.beam_switching_source import BeamSwitchingSource
-from ..blocks.simulation.link_meter import LinkMeter
-from ..blocks.symbols.digital_receiver import DigitalReceiver
-from ..blocks.symbols.receiver import Receiver
-from ..dsp.model.codebook import Codebook
-from ..errors import IssacError
-from ..recordings import atomic_output
-from ..sim import theory
-from . import inputs, options, scenario
-from .flowgraph import Flowgraph
-from .pictures import Thinned, draw_spectrum, picture
-from .report import Column, Report
-from .scenario import Scenario
+from ...blocks.recordings.recording_sink import RecordingSink
+from ...blocks.runtime.tags import COMMAND_PORT
+from ...blocks.simulation.analog_front_end import AnalogFrontEnd
+from ...blocks.simulation.beam_switching_source import BeamSwitchingSource
+from ...blocks.simulation.link_meter import LinkMeter
+from ...blocks.symbols.digital_receiver import DigitalReceiver
+from ...blocks.symbols.receiver import Receiver
+from ...dsp.model.codebook import Codebook
+from ...errors import IssacError
+from ...recordings import atomic_output
+from ...sim import theory
+from .. import inputs, options, scenario
+from ..flowgraph import Flowgraph
+from ..pictures import Thinned, draw_spectrum, picture
+from ..report import Column, Report
+from ..scenario import Scenario
 
 _COLUMNS = [
     Column("receiver", "receiver", "%-14s", "%s"),

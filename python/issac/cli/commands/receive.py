@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.runtime.readers import unstamped_blocks
-from ..blocks.runtime.tags import COMMAND_PORT, BlockStamp
-from ..blocks.symbols.receiver import Receiver
-from ..dsp.model.frame import Frame
-from ..dsp.symbols.gains import Tally
-from ..errors import IssacError
-from ..recordings import atomic_output, load_pilots
-from . import inputs, options
-from .flowgraph import Flowgraph
-from .report import Column, Report
+from ...blocks.runtime.readers import unstamped_blocks
+from ...blocks.runtime.tags import COMMAND_PORT, BlockStamp
+from ...blocks.symbols.receiver import Receiver
+from ...dsp.model.frame import Frame
+from ...dsp.symbols.gains import Tally
+from ...errors import IssacError
+from ...recordings import atomic_output, load_pilots
+from .. import inputs, options
+from ..flowgraph import Flowgraph
+from ..report import Column, Report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

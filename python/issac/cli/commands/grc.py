@@ -6,8 +6,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from ..errors import IssacError
-from . import installation
+from ...errors import IssacError
+from .. import installation
 
 _PRINT_TERMINAL = (
     "from gnuradio import gr; print(gr.prefs().get_string('grc', 'xterm_executable', ''))"
@@ -83,7 +83,7 @@ def _require_companion() -> None:
 
 def _working_copy(example: Path, folder: Path) -> Path:
     """Companion writes beside the flowgraph, and the installed one may be read-only."""
-    from ..recordings import atomic_output  # needs NumPy, which the other uses of `grc` do not
+    from ...recordings import atomic_output  # needs NumPy, which the other uses of `grc` do not
 
     copy = folder / example.name
     try:

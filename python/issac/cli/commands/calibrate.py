@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..blocks.recordings.calibration import EstimateCalibration
-from ..errors import IssacError
-from ..recordings import Calibration, save_calibration
-from ..recordings.output import check_writable
-from ..recordings.problems import about
-from . import inputs, options
+from ...blocks.recordings.calibration import EstimateCalibration
+from ...errors import IssacError
+from ...recordings import Calibration, save_calibration
+from ...recordings.output import check_writable
+from ...recordings.problems import about
+from .. import inputs, options
+from ..flowgraph import Flowgraph
+from ..report import Column, Report
 from .analyze import sweep_frame
-from .flowgraph import Flowgraph
-from .report import Column, Report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

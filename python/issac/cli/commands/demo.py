@@ -2,7 +2,8 @@
 
 import argparse
 
-from . import inputs, simulate
+from .. import inputs
+from . import simulate
 
 _PICTURE = "issac-demo.png"
 
