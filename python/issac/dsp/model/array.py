@@ -52,7 +52,8 @@ class Array:
         return array
 
     def _place(self, positions: np.ndarray) -> None:
-        self.positions = positions
+        # NumPy adds in the order of memory, so equal positions in another layout would round apart.
+        self.positions = positions = np.ascontiguousarray(positions)
         self.elements = len(positions)
         self.response = np.ones(self.elements, complex)
         self.is_calibrated = False
