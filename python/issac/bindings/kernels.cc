@@ -7,4 +7,5 @@ PYBIND11_MODULE(_kernels, module) {
     module.def("set_blas_threads", &gr::issac::set_blas_threads);
     gr::issac::bind_samples(module);
     gr::issac::bind_angles(module);
+    gr::issac::bind_waveforms(module);
 }

@@ -1,0 +1,101 @@
+#include <gnuradio/issac/interpolate.h>
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "simd.h"
+
+namespace gr::issac {
+namespace {
+
+constexpr Index kSpan = 2048;  // samples made ready at a time, so that they stay in the cache
+
+// Samples from `first` on, turned back by the carrier, with `width` ≥ channels to a row.
+ISSAC_VECTORISED void prepare(const SamplesIn& x, Index first, Index rows, Index width,
+                              Complex phasor, Complex turn, Sample* ready) {
+    std::fill_n(ready, rows * width, Sample());
+    const Index channels = x.cols(), from = std::clamp<Index>(-first, 0, rows);
+    const Index to = std::clamp<Index>(x.rows() - first, from, rows);
+    if (from) phasor *= std::polar(1.0, std::arg(turn) * from);
+    for (Index n = from; n < to; ++n, phasor *= turn) {
+        const Sample factor(phasor), *row = x.data() + (first + n) * channels;
+        Sample sum;
+        for (Index c = 0; c < channels; ++c) sum += ready[n * width + c] = row[c] * factor;
+        if (!std::isfinite(sum.real() + sum.imag()))
+            std::fill_n(ready + n * width, channels, Sample());
+    }
+}
+
+// One channel: four taps at a time.
+[[gnu::always_inline]] inline void filter_one(const Sample* x, const float* taps, Index count,
+                                              Sample* out) {
+    Quad sum = {};
+    for (Index i = 0; i < count; i += 4) {
+        Quad samples;
+        load(samples, x + i);
+        const float* t = taps + i;
+        sum += samples * Quad{t[0], t[0], t[1], t[1], t[2], t[2], t[3], t[3]};
+    }
+    *out = {sum[0] + sum[2] + sum[4] + sum[6], sum[1] + sum[3] + sum[5] + sum[7]};
+}
+
+// More: four channels at a time, in four sums that do not wait for each other.
+[[gnu::always_inline]] inline void filter_many(const Sample* x, Index width, Index channels,
+                                               const float* taps, Index count, Sample* out) {
+    for (Index c = 0; c < channels; c += 4) {
+        Quad sums[4] = {};
+        for (Index i = 0; i < count; i += 4) {
+            for (int lane = 0; lane < 4; ++lane) {
+                Quad samples;
+                load(samples, x + (i + lane) * width + c);
+                sums[lane] += samples * taps[i + lane];
+            }
+        }
+        const Quad sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+        for (Index k = 0; k < std::min<Index>(4, channels - c); ++k)
+            out[c + k] = {sum[2 * k], sum[2 * k + 1]};
+    }
+}
+
+// `out` has `rows` rows of `stride` values. Times count from the first sample of `ready`.
+ISSAC_VECTORISED void filter(const Sample* ready, Index width, Index channels,
+                             const PulseTable& pulse, Instants at, Index rows, Index stride,
+                             Sample* out) {
+    const Index count = pulse.cols(), phases = pulse.rows() - 1;
+    for (Index k = 0; k < rows; ++k, out += stride) {
+        const double time = at.start + k * at.step;
+        const Index whole = time;
+        const float* taps = pulse.data() + count * Index((time - whole) * phases + 0.5);
+        const Sample* x = ready + (whole + 1 - count / 2) * width;
+        if (width == 1)
+            filter_one(x, taps, count, out);
+        else
+            filter_many(x, width, channels, taps, count, out);
+    }
+}
+
+}  // namespace
+
+void interpolate(const SamplesIn& x, const PulseTable& pulse, Instants instants,
+                 const Reals& delays, double frequency, SamplesOut out) {
+    const Index channels = x.cols(), width = channels == 1 ? 1 : (channels + 3) / 4 * 4;
+    const Index half = pulse.cols() / 2, most = std::max<Index>(16, kSpan / instants.step);
+    const Complex turn = std::polar(1.0, -2 * kPi * frequency);
+    thread_local std::vector<Sample> ready;
+    for (Index k = 0; k < out.rows(); k += most) {
+        const Index rows = std::min(most, out.rows() - k);
+        const double time = instants.start + k * instants.step;
+        const Index first = Index(std::floor(time + delays.minCoeff())) - half;
+        const Index length =
+            time + (rows - 1) * instants.step + delays.maxCoeff() - first + half + 2;
+        ready.resize(length * width);
+        const Complex phasor = std::polar(1.0, -2 * kPi * frequency * (first - instants.start));
+        prepare(x, first, length, width, phasor, turn, ready.data());
+        for (Index j = 0; j < delays.size(); ++j)
+            filter(ready.data(), width, channels, pulse, {time - first + delays[j], instants.step},
+                   rows, out.cols(), out.row(k).data() + j * channels);
+    }
+}
+
+}  // namespace gr::issac
