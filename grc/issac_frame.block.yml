@@ -50,13 +50,34 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'part' if blocks else 'all' }
+-   id: sps
+    label: Samples a Symbol
+    dtype: real
+    default: '1'
+    hide: ${ 'all' if not blocks else 'part' if sps == 1 else 'none' }
+-   id: rolloff
+    label: Roll-Off
+    dtype: real
+    default: '0.35'
+    hide: ${ 'none' if blocks and sps != 1 else 'all' }
+-   id: bursts
+    label: Bursts
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if bursts else 'part' if acquire else 'all' }
 
 value: |-
     ${ issac.Frame(sweep, issac.load_pilots(pilots_file) if pilots_file else pilots, data, blocks,
-           gap=gap, held=held, acquire=acquire, resweep_db=resweep_db) }
+           gap=gap, held=held, acquire=acquire, resweep_db=resweep_db, sps=sps, rolloff=rolloff,
+           bursts=bursts) }
 
 asserts:
-- ${ sweep >= 1 and data >= 1 }
+- ${ sweep >= (0 if blocks else 1) and data >= 1 }
+- ${ sps == 1 or 2 <= sps <= 256 }
+- ${ 0 <= rolloff <= 1 }
+- ${ acquire or not bursts }
 - ${ blocks >= 0 and gap >= 0 }
 - ${ not (held and (acquire or resweep_db)) }
 
@@ -75,14 +96,18 @@ templates:
             gap=${gap},
             held=${held},
             acquire=${acquire},
-            resweep_db=${resweep_db})
+            resweep_db=${resweep_db},
+            sps=${sps},
+            rolloff=${rolloff},
+            bursts=${bursts})
 
 documentation: |-
     What is sent and done when: a sweep, a gap, then coherence blocks of pilots and data. Other \
     blocks refer to it by its ID, and expect `frame` unless told otherwise.
 
     Parameters
-    • Sweep (samples): the samples behind each estimate of the angles.
+    • Sweep (samples): the samples behind each estimate of the angles. A digital array or a \
+    single channel may have 0.
     • Blocks: 0 makes a frame that only finds angles.
     • Pilots: how many Zadoff-Chu symbols to use, or a list of symbols.
     • Pilots File: symbols in .npy, .npz, .mat or CSV, in place of Pilots.
@@ -93,5 +118,9 @@ documentation: |-
     • Acquire: the transmitter repeats blocks and knows nothing of the sweep, so the receiver \
     finds the block boundary and the carrier offset itself.
     • Resweep Drop (dB): sweep again early when the SNR falls by this much; 0 never does.
+    • Samples a Symbol: 1, or any real number from 2 up for root-raised-cosine pulses. Pilots and \
+    Data count symbols; Sweep and Gap count samples.
+    • Roll-Off: the excess bandwidth of those pulses.
+    • Bursts: with Acquire, each block stands alone, at any time.
 
 file_format: 1

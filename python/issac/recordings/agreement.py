@@ -8,7 +8,7 @@ from ..dsp.model.frame import Frame
 from ..errors import IssacError
 from .recording import Recording
 
-_FRAME_KEYS = ("sweep", "gap", "data", "blocks", "held", "acquire")
+_FRAME_KEYS = ("sweep", "gap", "data", "blocks", "held", "acquire", "sps")
 
 
 def require_agreement(

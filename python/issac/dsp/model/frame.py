@@ -1,11 +1,15 @@
 """What is sent and done when."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import IssacError, number, whole
 
 MAX_BLOCK = 2**22  # samples: a block is held in memory while its gains are estimated
+MAX_SPS = 256
+MAX_DELAY = 16  # symbols between the strongest path and any other that is combined with it
 
 
 def zadoff_chu(length: int, root: int = 1) -> np.ndarray:
@@ -18,14 +22,18 @@ def zadoff_chu(length: int, root: int = 1) -> np.ndarray:
 
 
 class Frame:
-    """`sweep` samples, a `gap`, then `blocks` coherence blocks of `pilots` + `data` samples.
+    """`sweep` samples, a `gap`, then `blocks` coherence blocks of `pilots` + `data` symbols.
 
+    sweep: 0 has none, for a digital array or a single channel.
     pilots: the symbols, or how many Zadoff-Chu symbols to use.
     blocks: 0 makes a frame that only finds angles.
     held: during the sweep, each symbol lasts one pass through the codebook's states.
     acquire: the transmitter repeats blocks and knows nothing of the sweep, so the receiver finds
         the block boundary and the carrier offset itself.
     resweep_db: sweep again early when the SNR falls by this much; 0 never does.
+    sps: samples a symbol: 1, or any real number from 2 up for root-raised-cosine pulses.
+    rolloff: the excess bandwidth of those pulses.
+    bursts: with `acquire`, each block stands alone, at any time.
     """
 
     def __init__(
@@ -39,8 +47,11 @@ class Frame:
         held: bool = False,
         acquire: bool = False,
         resweep_db: float = 0.0,
+        sps: float = 1.0,
+        rolloff: float = 0.35,
+        bursts: bool = False,
     ) -> None:
-        self.sweep = whole("the sweep's length", sweep, 1, 2**53)
+        self.sweep = whole("the sweep's length", sweep, 0 if blocks else 1, 2**53)
         self.pilots = _pilot_symbols(pilots)
         self.data = whole("the data symbols in a block", data, 1, MAX_BLOCK)
         self.blocks = whole("the blocks in a frame", blocks, 0, 2**31)
@@ -48,6 +59,20 @@ class Frame:
         self.held = bool(held)
         self.acquire = bool(acquire)
         self.resweep_db = number("the SNR drop that starts a sweep", resweep_db, 0, 100)
+        self.sps = number("the samples a symbol", sps, 1, MAX_SPS)
+        self.rolloff = number("the pulses' roll-off", rolloff, 0, 1)
+        self.bursts = bool(bursts)
+        if 1 < self.sps < 2:
+            raise IssacError(
+                f"pulses need at least 2 samples a symbol, not {sps:g}: resample the signal, or "
+                "give 1 for symbols that are timed already"
+            )
+        if self.sps > 1 and self.block_length > MAX_BLOCK:
+            raise IssacError(
+                f"a block of pulses has at most {MAX_BLOCK:,} samples, not {self.block_length:,}"
+            )
+        if self.bursts and not self.acquire:
+            raise IssacError("bursts come at any time, so they need acquisition: add acquire")
         if self.held and (self.acquire or self.resweep_db):
             raise IssacError(
                 "a transmitter cannot hold its symbols for a sweep that it does not know of: "
@@ -57,9 +82,14 @@ class Frame:
             raise IssacError("acquisition needs at least 4 pilots a block, and works best from 16")
 
     @property
-    def block_length(self) -> int:
-        """Samples in one coherence block."""
+    def block_symbols(self) -> int:
+        """Symbols in one coherence block."""
         return len(self.pilots) + self.data
+
+    @property
+    def block_length(self) -> int:
+        """Samples in one coherence block, rounded up."""
+        return self._samples(self.block_symbols)
 
     @property
     def first_block(self) -> int:
@@ -74,8 +104,13 @@ class Frame:
     @property
     def length(self) -> int:
         """Samples in a frame. With `acquire`, enough for `blocks` whole blocks at any alignment."""
-        slack = self.block_length - 1 if self.acquire and self.blocks else 0
-        return self.first_block + self.blocks * self.block_length + slack
+        symbols = self.blocks * self.block_symbols
+        if self.acquire and self.blocks:
+            symbols += self.block_symbols - 1 + MAX_DELAY * (self.sps > 1)
+        return self.first_block + self._samples(symbols)
+
+    def _samples(self, symbols: int) -> int:
+        return symbols if self.sps == 1 else math.ceil(symbols * self.sps - 1e-6)
 
 
 def _pilot_symbols(pilots: int | ArrayLike) -> np.ndarray:

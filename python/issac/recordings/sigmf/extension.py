@@ -18,14 +18,15 @@ from ..problems import about, shown
 from ..reader import Setup
 
 NAME = "issac"
-VERSION = "1.0.0"
+VERSION = "1.1.0"
 UNFINISHED = "issac:unfinished"
 RESTART = "issac:restart"
 START = "core:sample_start"
 
 _CODEBOOK_COUNTS = ("dwell", "settle", "bits")
 _FRAME_COUNTS = ("sweep", "data", "blocks", "gap")
-_FRAME_FLAGS = ("held", "acquire")
+_FRAME_FLAGS = ("held", "acquire", "bursts")
+_FRAME_NUMBERS = ("resweep_db", "sps", "rolloff")
 _CORE_TEXTS = ("core:label", "core:comment", "core:generator")
 
 
@@ -38,7 +39,7 @@ def encode_setup(setup: Setup) -> dict[str, Any]:
         counts = {key: getattr(setup.codebook, key) for key in _CODEBOOK_COUNTS}
         values["issac:codebook"] = counts | {"weights": _encode_array(setup.codebook.weights)}
     if setup.frame:
-        keys = (*_FRAME_COUNTS, *_FRAME_FLAGS, "resweep_db")
+        keys = (*_FRAME_COUNTS, *_FRAME_FLAGS, *_FRAME_NUMBERS)
         settings = {key: getattr(setup.frame, key) for key in keys}
         values["issac:frame"] = settings | {"pilots": _encode_array(setup.frame.pilots)}
     return values
@@ -102,8 +103,8 @@ def _codebook(fields: Fields) -> Codebook:
 def _frame(fields: Fields) -> Frame:
     settings: dict[str, Any] = {key: fields.whole(key) for key in _FRAME_COUNTS}
     settings |= {key: fields.flag(key) for key in _FRAME_FLAGS}
-    pilots = _decode_array(fields.child("pilots"), 1)
-    return Frame(pilots=pilots, resweep_db=fields.number("resweep_db", 0), **settings)
+    settings |= {key: fields.number(key) for key in _FRAME_NUMBERS if key in fields}
+    return Frame(pilots=_decode_array(fields.child("pilots"), 1), **settings)
 
 
 def _beams(fields: Fields) -> Beams:
