@@ -112,6 +112,13 @@ class Estimator:
 
     def from_covariances(self, covariances: np.ndarray, counts: np.ndarray) -> Paths:
         """The paths of (frames, states, chains, chains) covariances of (frames, states) samples."""
+        covariances, counts = np.asarray(covariances), np.asarray(counts)
+        if covariances.shape[1:] != self.shape or counts.shape != covariances.shape[:2]:
+            raise IssacError(
+                f"covariances must have the shape (frames, {', '.join(map(str, self.shape))}) and "
+                f"counts (frames, {self.shape[0]}), not {covariances.shape} and {counts.shape}: "
+                "keep the axes of the frames and the states, even for one of each"
+            )
         status = self._screen(covariances, counts)
         if status.count(OK) == len(status) and self._most == self.slots:
             table = self._find(covariances, counts)

@@ -25,6 +25,9 @@ class Array:
     Estimators search over a *coordinate*: the angle's sine on a line, its radians otherwise.
     """
 
+    #: The frequency in Hz whose wavelengths these are, or 0. With it, the size is known in metres.
+    carrier = 0.0
+
     def __init__(self, elements: int = 64, spacing: float = 0.5) -> None:
         elements = whole("the number of elements", elements, 2, MAX_ELEMENTS)
         spacing = number("the spacing in wavelengths", spacing, 1e-3, MAX_APERTURE)
@@ -90,6 +93,27 @@ class Array:
         array = copy.copy(self)
         array.response, array.is_calibrated = gains / np.sqrt(np.mean(np.abs(gains) ** 2)), True
         return array
+
+    def at_carrier(self, frequency: float) -> Array:
+        """The same antenna at this carrier in Hz. Blocks then follow a radio's retunes.
+
+        An array with no carrier yet keeps its size in wavelengths, and 0 changes nothing.
+        """
+        if number("the carrier in Hz", frequency, 0) in (0, self.carrier):
+            return self
+        array = copy.copy(self)
+        if self.carrier:
+            vars(array).pop("reach", None)
+            array._place(self.positions * (frequency / self.carrier))
+            array.response, array.is_calibrated = self.response, self.is_calibrated
+        array.carrier = float(frequency)
+        return array
+
+    def __repr__(self) -> str:
+        size = f"{self.spacing:.3g} λ apart" if self.spacing else f"across {self.aperture:.3g} λ"
+        carrier = f" at {self.carrier / 1e6:g} MHz" if self.carrier else ""
+        state = ", calibrated" if self.is_calibrated else ""
+        return f"<Array: {self.elements} elements {size}{carrier}{state}>"
 
     def ideal(self, elements: int) -> Array:
         """The first so many elements, without their own gains."""

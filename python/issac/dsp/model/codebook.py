@@ -65,6 +65,10 @@ class Codebook:
         build = cls.dft if held else cls.staggered
         return build(8, 2, subarrays=True, dwell=dwell, settle=settle, bits=7)
 
+    def __repr__(self) -> str:
+        sweep = "digital" if self.is_digital else f"{self.chains} chains, {self.states} states"
+        return f"<Codebook: {self.elements} elements, {sweep}>"
+
     @property
     def cycle(self) -> int:
         """Samples in one pass through all the states."""

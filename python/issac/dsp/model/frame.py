@@ -81,6 +81,10 @@ class Frame:
         if self.acquire and len(self.pilots) < 4:
             raise IssacError("acquisition needs at least 4 pilots a block, and works best from 16")
 
+    def __repr__(self) -> str:
+        blocks = f", {self.blocks} blocks of {len(self.pilots)} pilots + {self.data} data"
+        return f"<Frame: a sweep of {self.sweep}{blocks if self.blocks else ''}>"
+
     @property
     def block_symbols(self) -> int:
         """Symbols in one coherence block."""
