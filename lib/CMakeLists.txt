@@ -13,6 +13,7 @@ add_library(issac_kernels STATIC
     path_likelihood.cc
     path_scan.cc
     path_search.cc
+    phase.cc
     reconstruction.cc
     spectrum.cc
     subspace.cc

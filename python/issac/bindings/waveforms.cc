@@ -1,5 +1,6 @@
 // Bindings of the kernels that work between samples, and on symbols.
 #include <gnuradio/issac/interpolate.h>
+#include <gnuradio/issac/phase.h>
 
 #include "arrays.h"
 
@@ -28,8 +29,37 @@ Out<Sample> read_between(const In<Sample>& samples, const In<float>& table, cons
     return values;
 }
 
+// For (blocks, symbols): what is known, the phasors, and each block's PhaseTrack as a column.
+py::tuple follow_blocks(const Slicer& slicer, const In<Sample>& symbols,
+                        const Eigen::VectorXcf& pilots, const Reals& noise, double frequency,
+                        double drift) {
+    require_shape(symbols, {noise.size(), kAny});
+    const Index count = symbols.shape(0), length = symbols.shape(1);
+    require(pilots.size() < length && (noise.array() > 0).all(), "a block needs data and noise");
+    Out<Sample> known({count, length}), phasors({count, length});
+    Sample *known_data = known.mutable_data(), *phasor_data = phasors.mutable_data();
+    Eigen::MatrixXd tracks(5, count);
+    each(count, [&](Index b) {
+        const PhaseTrack track = follow_phase(symbols.data() + b * length, length, pilots, slicer,
+                                              {noise[b], frequency, drift}, known_data + b * length,
+                                              phasor_data + b * length);
+        tracks.col(b) << track.error, track.chance, track.frequency, track.frequency_variance,
+            track.drift;
+    });
+    return py::make_tuple(known, phasors, tracks);
+}
+
 }  // namespace
 
-void bind_waveforms(py::module_& module) { module.def("interpolate", &read_between); }
+void bind_waveforms(py::module_& module) {
+    module.def("interpolate", &read_between);
+    py::class_<Slicer>(module, "Slicer")
+        .def(py::init([](std::vector<Sample> points) {
+            require(points.size() > 1 && points.size() <= 256, "2 to 256 points");
+            return Slicer(std::move(points));
+        }))
+        .def("__call__", py::vectorize(&Slicer::operator()))
+        .def("follow", &follow_blocks);
+}
 
 }  // namespace gr::issac

@@ -1,0 +1,55 @@
+// Following a block's carrier phase through its data, by deciding on the symbols.
+#pragma once
+
+#include <gnuradio/issac/types.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::issac {
+
+// Finds a constellation's nearest point in a table over the plane.
+class Slicer {
+public:
+    explicit Slicer(std::vector<Sample> points);
+
+    Sample operator()(Sample value) const {
+        return points_[nearest_[kCells * cell(value.real()) + cell(value.imag())]];
+    }
+
+private:
+    static constexpr int kCells = 256;
+
+    // The comparisons also send NaN to an edge.
+    int cell(float part) const {
+        const float at = part * scale_ + kCells / 2;
+        return at > 0 ? (at < kCells - 1 ? int(at) : kCells - 1) : 0;
+    }
+
+    std::vector<Sample> points_;
+    std::vector<std::uint8_t> nearest_;
+    float scale_;
+};
+
+// Variances, in radians and symbols.
+struct PhasePrior {
+    double noise;      // of a symbol
+    double frequency;  // of the turn from one symbol to the next, about 0
+    double drift;      // of the phase's random step
+};
+
+struct PhaseTrack {
+    double error;   // the data's mean squared distance from the nearest point...
+    double chance;  // ...and what it is if their phases are scrambled
+    double frequency, frequency_variance;
+    double drift;  // the likeliest one
+};
+
+// A Kalman filter decides on the symbols from the pilots on, and a smoother then looks both ways.
+// `known` gets the pilots and the decisions, and `phasors` the carrier, so that `symbols` ≈
+// `known` × `phasors`.
+PhaseTrack follow_phase(const Sample* symbols, Index length, const Eigen::VectorXcf& pilots,
+                        const Slicer& slicer, const PhasePrior& prior, Sample* known,
+                        Sample* phasors);
+
+}  // namespace gr::issac
