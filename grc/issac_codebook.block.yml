@@ -53,12 +53,19 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'part' if kind != 'digital' else 'all' }
+-   id: stored
+    label: Stored Beams Only
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'all' if kind != 'file' else 'none' if stored else 'part' }
 
 value: |-
     ${ (issac.Codebook.digital(elements) if kind == 'digital' else
        issac.Codebook.phaser(held=held, dwell=dwell, settle=settle) if kind == 'phaser' else
        issac.Codebook(issac.load_codebook(path, elements=elements, chains=chains),
-           bits=bits, dwell=dwell, settle=settle) if kind == 'file' else
+           bits=bits, dwell=dwell, settle=settle, stored=stored) if kind == 'file' else
        getattr(issac.Codebook, kind)(elements, chains, subarrays=subarrays,
            bits=bits, dwell=dwell, settle=settle)) }
 
@@ -77,7 +84,7 @@ templates:
         % elif kind == 'file':
         self.${id} = ${id} = issac.Codebook(
             issac.load_codebook(${path}, elements=${elements}, chains=${chains}),
-            bits=${bits}, dwell=${dwell}, settle=${settle})
+            bits=${bits}, dwell=${dwell}, settle=${settle}, stored=${stored})
         % else:
         self.${id} = ${id} = issac.Codebook.${kind}(
             ${elements}, ${chains}, subarrays=${subarrays},
@@ -100,5 +107,7 @@ documentation: |-
     • Phase Resolution (bits): 0 is ideal.
     • Dwell (samples): how long each state lasts.
     • Settling (samples): how much of each dwell the receiver discards.
+    • Stored Beams Only: the array can only pick from the file's beams, so steering chooses the \
+    best of them.
 
 file_format: 1

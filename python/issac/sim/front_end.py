@@ -1,7 +1,7 @@
 """An emulated analog front end: phase shifters that sweep, and then take commands."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
 from ..dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
 from ..dsp.timing.timeline import require_schedule
-from ..errors import IssacError
 from .faults import Faults
 
 _POLL_SAMPLES = 1000  # or one block if that is longer
@@ -67,11 +66,7 @@ class FrontEnd:
     def command(self, command: Command) -> None:
         """Take a command from the receiver."""
         if isinstance(command, Steer):
-            if command.weights.shape != self._beams.weights.shape:
-                raise IssacError(
-                    f"a beam command has weights of shape {command.weights.shape}, but this front "
-                    f"end has {self._beams.weights.shape}: give both blocks the same codebook"
-                )
+            command = replace(command, weights=self._codebook.applied(command.weights))
             if not self._waits:
                 self._schedule(command)
             elif self._number <= command.number < self._number + _MOST_EARLY_ANSWERS:
@@ -170,9 +165,7 @@ class FrontEnd:
             if due <= self.clock and answer.number >= self._beams.number:
                 if self._switched != self.clock:
                     self._before, self._switched = self._beams.weights, self.clock
-                wiring = self._codebook.is_digital | self._codebook.wiring
-                weights = self._codebook.quantise(answer.weights * wiring)
-                self._beams = Beams(answer.number, weights, answer.angles_deg)
+                self._beams = Beams(answer.number, answer.weights, answer.angles_deg)
                 self._must_announce = True
         self._delayed = [entry for entry in self._delayed if entry[0] > self.clock]
         if self._must_announce and self._frame.blocks:

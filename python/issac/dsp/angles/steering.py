@@ -15,7 +15,7 @@ def steer(
 
     A chain that reaches every element takes one path, and is off if there is none left for it. A
     subarray that was off would waste its share of the aperture, so subarrays take the strong paths
-    in turn.
+    in turn. A front end with stored beams gets the best of those.
     """
     wiring = np.ones_like(codebook.wiring) if codebook.is_digital else codebook.wiring
     weights = np.zeros(wiring.shape, np.complex64)
@@ -28,6 +28,9 @@ def steer(
         chosen = np.arange(codebook.chains) % strong
     wiring = wiring[:, : len(chosen)]
     steering = array.steering(angles_deg[chosen]) * wiring
+    if codebook.stored:
+        weights[:, : len(chosen)] = codebook.stored.best(steering)
+        return weights
     ideal = np.exp(1j * np.angle(steering)) * wiring / np.sqrt(np.maximum(wiring.sum(axis=0), 1))
 
     # A beam's common phase is free, and coarse phase shifters fit some better than others.

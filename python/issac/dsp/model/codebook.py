@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import IssacError, whole
 from .array import MAX_ELEMENTS
-
-MAX_BEAMS = 8192  # states × chains
+from .stored_beams import MAX_BEAMS, StoredBeams
 
 
 class Codebook:
@@ -19,12 +19,20 @@ class Codebook:
     dwell: samples in each state.
     settle: of those, how many follow the switch too closely to be used.
     bits: the phase shifters' resolution, to which sweep and steering are rounded; 0 is ideal.
+    stored: the front end can only pick from a table of beams, so steering chooses among those.
+        True if the sweep visits them all, in the table's order; else the (beams, elements) table.
 
     An element whose weight is zero in every state is not wired to that chain.
     """
 
     def __init__(
-        self, weights: ArrayLike, *, dwell: int = 1, settle: int = 0, bits: int = 0
+        self,
+        weights: ArrayLike,
+        *,
+        dwell: int = 1,
+        settle: int = 0,
+        bits: int = 0,
+        stored: bool | ArrayLike = False,
     ) -> None:
         self.dwell = whole("the dwell", dwell, 1, 2**31)
         self.settle = whole("the settling samples", settle, 0)
@@ -35,6 +43,7 @@ class Codebook:
             )
         self.weights = self.quantise(_checked(weights))
         self.states, self.elements, self.chains = self.weights.shape
+        self.stored = None if stored is False or stored is None else self._table(stored)
 
     @classmethod
     def digital(cls, elements: int) -> Codebook:
@@ -43,7 +52,7 @@ class Codebook:
 
     @classmethod
     def dft(
-        cls, elements: int, chains: int, *, subarrays: bool = False, **options: int
+        cls, elements: int, chains: int, *, subarrays: bool = False, **options: Any
     ) -> Codebook:
         """The paper's codebook: one pass over the DFT beams, adjacent beams sharing a state.
 
@@ -53,7 +62,7 @@ class Codebook:
 
     @classmethod
     def staggered(
-        cls, elements: int, chains: int, *, subarrays: bool = False, **options: int
+        cls, elements: int, chains: int, *, subarrays: bool = False, **options: Any
     ) -> Codebook:
         """Two DFT passes, the second regrouped by half a state, which ties the states' phases."""
         passes = [_one_pass(elements, chains, subarrays, shifted) for shifted in (False, True)]
@@ -98,6 +107,18 @@ class Codebook:
         rank = np.linalg.matrix_rank(beams[visited].reshape(-1, self.elements))
         return bool(rank >= 0.9 * np.linalg.matrix_rank(beams.reshape(-1, self.elements)))
 
+    def applied(self, weights: np.ndarray) -> np.ndarray:
+        """What the front end holds when it is commanded these (elements, chains) weights."""
+        if weights.shape != self.weights.shape[1:]:
+            raise IssacError(
+                f"a beam command has weights of shape {weights.shape}, but this front end has "
+                f"{self.weights.shape[1:]}: give both blocks the same codebook"
+            )
+        if self.stored is None:
+            return self.quantise(weights * (self.is_digital | self.wiring))
+        nearest = self.stored.beams[self.stored.gains(weights).argmax(axis=0)].T
+        return np.ascontiguousarray(nearest * weights.any(axis=0))
+
     def quantise(self, weights: np.ndarray) -> np.ndarray:
         """The nearest weights that the phase shifters can apply."""
         if self.bits:
@@ -108,6 +129,14 @@ class Codebook:
             # Weights that are already on a step stay as they are, bit for bit.
             weights = np.where(np.abs(rounded - weights) < 1e-6 * np.abs(weights), weights, rounded)
         return np.ascontiguousarray(weights, np.complex64)
+
+    def _table(self, stored: bool | ArrayLike) -> StoredBeams:
+        own = self.weights.transpose(0, 2, 1).reshape(-1, self.elements)
+        table = StoredBeams(own if stored is True else stored, self.wiring)
+        table.beams = self.quantise(table.beams)
+        for state in self.weights if stored is not True else ():
+            table.numbers(state)
+        return table
 
 
 def whiteners(weights: np.ndarray, floor: float) -> np.ndarray:

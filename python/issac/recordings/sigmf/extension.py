@@ -38,6 +38,8 @@ def encode_setup(setup: Setup) -> dict[str, Any]:
     if setup.codebook:
         counts = {key: getattr(setup.codebook, key) for key in _CODEBOOK_COUNTS}
         values["issac:codebook"] = counts | {"weights": _encode_array(setup.codebook.weights)}
+        if setup.codebook.stored:
+            values["issac:codebook"]["stored"] = _encode_array(setup.codebook.stored.beams)
     if setup.frame:
         keys = (*_FRAME_COUNTS, *_FRAME_FLAGS, *_FRAME_NUMBERS)
         settings = {key: getattr(setup.frame, key) for key in keys}
@@ -97,7 +99,8 @@ def _array(fields: Fields) -> Array:
 
 def _codebook(fields: Fields) -> Codebook:
     counts = {key: fields.whole(key) for key in _CODEBOOK_COUNTS}
-    return Codebook(_decode_array(fields.child("weights"), 3), **counts)
+    stored = _decode_array(fields.child("stored"), 2) if "stored" in fields else False
+    return Codebook(_decode_array(fields.child("weights"), 3), stored=stored, **counts)
 
 
 def _frame(fields: Fields) -> Frame:
