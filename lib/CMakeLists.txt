@@ -6,6 +6,7 @@ add_library(issac_kernels STATIC
     beamform.cc
     covariance.cc
     gains.cc
+    grid.cc
     interpolate.cc
     linalg.cc
     manifold.cc

@@ -15,9 +15,10 @@ constexpr double kPlainShare = 0.15;
 // The fall in cost that noise exceeds, somewhere in the search, with this probability. A new
 // source has one degree of freedom, its power; a path of a present source has two, and a chance
 // in each source.
-double threshold(double looks, double false_alarm, Index sources) {
+double threshold(const PathScanner& scanner, double false_alarm, Index sources) {
     double level = 5;
     for (int round = 0; round < 4; ++round) {
+        const double looks = scanner.looks(level);
         const double chances = looks + 0.2 + sources * (1 + 2.5 * looks * std::sqrt(level));
         level = std::max(0.1, std::log(chances / false_alarm));
     }
@@ -43,7 +44,7 @@ bool is_plain_to_see(const PathModel& model, const Manifold& manifold) {
     const Reals powers = model.gains.rowwise().squaredNorm();
     for (Index a = 0; a < model.paths(); ++a)
         for (Index b = 0; b < a; ++b)
-            if (std::abs(model.coordinates[a] - model.coordinates[b]) < manifold.beamwidth)
+            if (manifold.separation(model.coordinates.col(a), model.coordinates.col(b)) < 1)
                 return false;
     return powers.minCoeff() > kPlainShare * powers.maxCoeff();
 }
@@ -65,8 +66,9 @@ PathModel most_that_stand_out(const PathLikelihood& likelihood, std::vector<Path
 bool has_twins(const PathModel& model, const Manifold& manifold) {
     const Index last = model.paths() - 1;
     for (Index l = 0; l < last; ++l) {
-        const double apart = std::abs(model.coordinates[l] - model.coordinates[last]);
-        if (apart < manifold.beamwidth / 2 && model.sources() > 1) return true;
+        const double apart =
+            manifold.separation(model.coordinates.col(l), model.coordinates.col(last));
+        if (apart < 0.5 && model.sources() > 1) return true;
     }
     return false;
 }
@@ -74,8 +76,10 @@ bool has_twins(const PathModel& model, const Manifold& manifold) {
 FittedPaths report(const PathLikelihood& likelihood, const PathModel& model) {
     if (!model.paths()) return {};
     const Manifold& manifold = likelihood.sensor().manifold;
-    return {model.coordinates.unaryExpr([&](double t) { return manifold.confine(t); }),
-            {model.gains.rowwise().squaredNorm() / model.noise, likelihood.deviations(model)}};
+    Points coordinates = model.coordinates;
+    for (auto point : coordinates.colwise()) point = manifold.confine(point);
+    return {coordinates,
+            {model.gains.rowwise().squaredNorm() / model.noise, likelihood.uncertainty(model)}};
 }
 
 }  // namespace
@@ -92,7 +96,7 @@ FittedPaths PathFitter::fit(Matrix covariances, Reals counts, Index paths) const
         // Close paths can block each other's way to the optimum. Spare paths let them pass.
         PathModel spared = search.grown(search.grown(model));
         search.polish(spared);
-        search.prune(spared, threshold(scanner_.looks(), 0.01, 1));
+        search.prune(spared, threshold(scanner_, 0.01, 1));
         if (spared.paths() == paths && spared.cost < model.cost) model = std::move(spared);
     }
     if (paths > 1 && !search.fits(model)) {
@@ -107,9 +111,7 @@ FittedPaths PathFitter::fit(Matrix covariances, Reals counts, Index paths) const
 PathModel PathFitter::supported(const PathLikelihood& likelihood, Index most,
                                 double false_alarm) const {
     PathSearch search(scanner_, likelihood);
-    const auto level = [&](Index sources) {
-        return threshold(scanner_.looks(), false_alarm, sources);
-    };
+    const auto level = [&](Index sources) { return threshold(scanner_, false_alarm, sources); };
 
     std::vector<PathModel> models{likelihood.noise_only()};
     for (int round = 0; round < 2 * most && models.back().paths() < most; ++round) {
@@ -153,15 +155,15 @@ Index PathFitter::count(Matrix covariances, Reals counts, Index most, double fal
         .paths();
 }
 
-FittedPaths PathFitter::assess(Matrix covariances, Reals counts, const Reals& coordinates) const {
+FittedPaths PathFitter::assess(Matrix covariances, Reals counts, const Points& coordinates) const {
     PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
     PathSearch search(scanner_, likelihood);
     PathModel model = likelihood.noise_only();
-    for (const double coordinate : coordinates) model = search.grown_at(model, coordinate);
+    for (const auto& point : coordinates.colwise()) model = search.grown_at(model, point);
     return report(likelihood, model);
 }
 
-Reals PathFitter::bound(const Reals& coordinates, const Matrix& gains, Reals counts) const {
+FittedPaths PathFitter::bound(const Points& coordinates, const Matrix& gains, Reals counts) const {
     // The Fisher information does not depend on the data, so any covariance serves.
     const Index chains = sensor_.chains;
     PathLikelihood likelihood(sensor_,
@@ -169,7 +171,7 @@ Reals PathFitter::bound(const Reals& coordinates, const Matrix& gains, Reals cou
                               std::move(counts));
     PathModel model{coordinates, gains, 1, {}};
     likelihood.locate(model);
-    return likelihood.deviations(model);
+    return {coordinates, {gains.rowwise().squaredNorm(), likelihood.uncertainty(model)}};
 }
 
 }  // namespace gr::issac

@@ -37,7 +37,7 @@ Matrix Sensor::observe(const Matrix& steering) const {
 
 // A source's common phase cannot be seen, so it is not counted; nor is the noise.
 Index PathModel::parameters() const {
-    return paths() + 2 * (gains.array() != 0.0).count() - sources();
+    return coordinates.size() + 2 * (gains.array() != 0.0).count() - sources();
 }
 
 PathLikelihood::PathLikelihood(const Sensor& sensor, Matrix covariances, Reals counts)
@@ -95,10 +95,11 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
     const Manifold& manifold = sensor_.manifold;
     const Index paths = model.paths(), sources = model.sources(), chains = sensor_.chains;
     const auto entries = free_gains(model);
-    const Index moves = 2 * entries.size(), size = paths + moves + 1;
+    const Index dimensions = manifold.dimensions(), angles = model.coordinates.size();
+    const Index moves = (1 + dimensions) * entries.size(), size = angles + 2 * entries.size() + 1;
     const double noise = model.noise;
 
-    Matrix columns(model.beams.rows(), 2 * paths);
+    Matrix columns(model.beams.rows(), paths + angles);
     columns << model.beams,
         sensor_.observe(manifold.slopes(model.coordinates, manifold.steering(model.coordinates)));
     std::vector<Index> column_of, source_of;
@@ -107,13 +108,17 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
         Complex factor;
     };
     std::vector<Term> terms;
+    Index gain = angles;
     for (const auto& [path, source] : entries) {
         const Index move = column_of.size();
-        column_of.insert(column_of.end(), {path, paths + path});
-        source_of.insert(source_of.end(), {source, source});
-        terms.insert(terms.end(), {{paths + move, move, 1},
-                                   {paths + move + 1, move, {0, 1}},
-                                   {path, move + 1, model.gains(path, source)}});
+        column_of.push_back(path);
+        source_of.insert(source_of.end(), 1 + dimensions, source);
+        terms.insert(terms.end(), {{gain, move, 1}, {gain + 1, move, {0, 1}}});
+        gain += 2;
+        for (Index d = 0, angle = path * dimensions; d < dimensions; ++d, ++angle) {
+            column_of.push_back(paths + angle);
+            terms.push_back({angle, move + 1 + d, model.gains(path, source)});
+        }
     }
 
     Vector pulls = Vector::Zero(moves), with_noise = Vector::Zero(moves);
@@ -161,42 +166,47 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
     result.fisher.row(size - 1) = result.fisher.col(size - 1).eval();
     result.fisher(size - 1, size - 1) = noise_fisher;
 
-    Index at = paths;
+    Index at = angles;
     for (const auto& [path, source] : entries) {
         result.gradient[at++] += 2 * kGainPrior * model.gains(path, source).real();
         result.gradient[at++] += 2 * kGainPrior * model.gains(path, source).imag();
     }
     // That a coordinate lies within the range is all that is known of a path with no power.
-    result.fisher.diagonal().head(paths).array() += 1 / (manifold.reach * manifold.reach);
+    result.fisher.diagonal().head(angles).array() += 1 / (manifold.reach * manifold.reach);
     return result;
 }
 
 PathModel PathLikelihood::stepped(const PathModel& model, const Reals& step) const {
-    PathModel next{model.coordinates + step.head(model.paths()), model.gains, 0, {}};
-    Index at = model.paths();
+    const Manifold& manifold = sensor_.manifold;
+    PathModel next{model.coordinates, model.gains, 0, {}};
+    Index at = 0;
+    for (auto point : next.coordinates.colwise()) {
+        point = manifold.moved(point, step.segment(at, point.size()));
+        // A periodic coordinate is wrapped only at the end, since that can turn the path's phase.
+        if (!manifold.is_periodic()) point = manifold.confine(point);
+        at += point.size();
+    }
     for (const auto& [path, source] : free_gains(model)) {
         next.gains(path, source) += Complex(step[at], step[at + 1]);
         at += 2;
     }
     next.noise = std::max(noise_floor_, model.noise * std::max(0.05, 1 + step[at]));
-    // A periodic coordinate is wrapped only at the end, since that can turn the path's phase.
-    if (!sensor_.manifold.is_periodic())
-        for (double& t : next.coordinates) t = sensor_.manifold.confine(t);
     locate(next);
     return next;
 }
 
 void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool move_angles) const {
-    const Index paths = model.paths();
+    const Index angles = model.coordinates.size();
+    const Reals beamwidths = sensor_.manifold.beamwidth.replicate(model.paths(), 1);
     double damping = 1e-5;
     while (steps-- > 0) {
         auto [gradient, fisher] = score(model);
-        fisher.diagonal().segment(paths, gradient.size() - paths - 1).array() += 2 * kGainPrior;
+        fisher.diagonal().segment(angles, gradient.size() - angles - 1).array() += 2 * kGainPrior;
         if (!move_angles) {
-            gradient.head(paths).setZero();
-            fisher.topRows(paths).setZero();
-            fisher.leftCols(paths).setZero();
-            fisher.diagonal().head(paths).setOnes();
+            gradient.head(angles).setZero();
+            fisher.topRows(angles).setZero();
+            fisher.leftCols(angles).setZero();
+            fisher.diagonal().head(angles).setOnes();
         }
         for (int attempt = 0;; ++attempt) {
             Eigen::MatrixXd damped = fisher;
@@ -204,8 +214,7 @@ void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool 
             Reals step = -damped.ldlt().solve(gradient);
             const double promise = -gradient.dot(step) / 2;
             if (!(promise > tolerance) || attempt == 8) return;
-            const double stride =
-                step.head(paths).cwiseAbs().maxCoeff() / sensor_.manifold.beamwidth;
+            const double stride = step.head(angles).cwiseAbs().cwiseQuotient(beamwidths).maxCoeff();
             step /= std::max(1.0, 2 * stride);
             PathModel next = stepped(model, step);
             evaluate(next);
@@ -244,12 +253,13 @@ Misfit PathLikelihood::misfit(const PathModel& model) const {
     return result;
 }
 
-Reals PathLikelihood::deviations(const PathModel& model) const {
+Eigen::MatrixXd PathLikelihood::uncertainty(const PathModel& model) const {
     Eigen::MatrixXd fisher = score(model).fisher;
     // The sources' common phases make the matrix singular, but do not touch the coordinates.
     fisher.diagonal() *= 1 + 1e-11;
-    const Eigen::MatrixXd first = Eigen::MatrixXd::Identity(fisher.rows(), model.paths());
-    return fisher.ldlt().solve(first).diagonal().cwiseAbs().cwiseSqrt();
+    const Eigen::MatrixXd first =
+        Eigen::MatrixXd::Identity(fisher.rows(), model.coordinates.size());
+    return fisher.ldlt().solve(first).topRows(first.cols());
 }
 
 }  // namespace gr::issac

@@ -12,41 +12,53 @@ using Eigen::ArrayXd;
 using Eigen::ArrayXXd;
 
 Index grid_points(const Manifold& manifold) {
+    if (manifold.dimensions() == 2) return 3;
     constexpr double kPointsPerBeamwidth = 4;
-    return std::clamp<Index>(kPointsPerBeamwidth * 2 * manifold.reach / manifold.beamwidth, 32,
+    return std::clamp<Index>(kPointsPerBeamwidth * 2 * manifold.reach / manifold.beamwidth[0], 32,
                              16384);
-}
-
-// The offset of a peak from its grid point, in steps.
-double vertex(const Reals& values, Index g) {
-    const Index size = values.size();
-    if (g == 0 || g == size - 1) return 0;
-    const double bend = 2 * values[g] - values[g - 1] - values[g + 1];
-    return bend > 0 ? (values[g + 1] - values[g - 1]) / (2 * bend) : 0;
 }
 
 }  // namespace
 
 PathScanner::PathScanner(const Sensor& sensor)
     : spectrum_(sensor.manifold, grid_points(sensor.manifold)) {
-    const Matrix beams = sensor.observe(sensor.manifold.steering(spectrum_.grid()));
+    const Grid& grid = spectrum_.grid();
+    const Matrix beams = sensor.observe(sensor.manifold.steering(grid.points()));
     const Index points = beams.cols(), chains = sensor.chains;
     beams_ = {beams.real().transpose(), beams.imag().transpose()};
     norms_.resize(points, sensor.states());
-    ArrayXd neighbours = ArrayXd::Zero(points - 1);
+    ArrayXXd overlaps = ArrayXXd::Zero(points, sensor.manifold.dimensions());
     for (Index i = 0; i < sensor.states(); ++i) {
         const auto state = beams.middleRows(i * chains, chains);
         norms_.col(i) = state.colwise().squaredNorm();
-        for (Index g = 0; g + 1 < points; ++g)
-            neighbours[g] += std::norm(state.col(g).dot(state.col(g + 1)));
+        for (Index d = 0; d < overlaps.cols(); ++d)
+            for (Index g = 0; g < points; ++g)
+                overlaps(g, d) += std::norm(state.col(g).dot(state.col(grid.next(g, d))));
     }
 
     // The noise power is estimated too, which takes the part along the identity out of each score.
     const ArrayXd along = norms_.rowwise().sum() / std::sqrt(sensor.ranks.sum());
     const ArrayXd length = (norms_.square().rowwise().sum() - along.square()).max(1e-300).sqrt();
-    const ArrayXd cosines = (neighbours - along.head(points - 1) * along.tail(points - 1)) /
-                            (length.head(points - 1) * length.tail(points - 1));
-    looks_ = cosines.max(-1).min(1).acos().sum() / (2 * kPi);
+    const ArrayXXd arcs = ArrayXXd::NullaryExpr(points, overlaps.cols(), [&](Index g, Index d) {
+        const Index next = grid.next(g, d);
+        const double cosine =
+            (overlaps(g, d) - along[g] * along[next]) / (length[g] * length[next]);
+        return next == g ? 0 : std::acos(std::clamp(cosine, -1.0, 1.0));
+    });
+    if (arcs.cols() == 1) {
+        length_ = arcs.sum();
+        return;
+    }
+    area_ = arcs.rowwise().prod().sum();
+    // Half the rim: that of a square, or of a strip as long as a band of one row is.
+    double rim = 0;
+    for (Index g = 0; g < points; ++g)
+        for (Index d = 0; d < 2; ++d) rim += grid.next(g, d) == g ? arcs(g, 1 - d) : 0;
+    length_ = std::max(rim, 2 * std::sqrt(area_));
+}
+
+double PathScanner::looks(double level) const {
+    return (length_ + area_ * std::sqrt(level / kPi)) / (2 * kPi);
 }
 
 ArrayXXd PathScanner::beam_powers(const PathLikelihood& likelihood) const {
@@ -105,23 +117,23 @@ std::vector<Candidate> PathScanner::candidates(const PathLikelihood& likelihood,
         information += (n / (noise * noise)) * expected.square();
     }
 
-    const Reals& grid = spectrum_.grid();
-    const bool periodic = spectrum_.manifold().is_periodic();
+    const Grid& grid = spectrum_.grid();
     std::vector<Candidate> found;
     const auto add = [&](const Reals& promise, Index g, Complex gain, Index source) {
-        found.push_back(
-            {grid[g] + vertex(promise, g) * (grid[1] - grid[0]), gain, source, promise[g]});
+        const Manifold& manifold = spectrum_.manifold();
+        const Point top = manifold.moved(grid.points().col(g), grid.vertex(promise, g));
+        found.push_back({manifold.confine(top), gain, source, promise[g]});
     };
     // The floors keep directions that no beam covers from winning by rounding error.
     information += 1e-9 * information.maxCoeff() + 1e-300;
     const Reals promise = excess * excess.abs() / (2 * information);
-    for (const Index g : highest_peaks(promise, periodic, count))
+    for (const Index g : grid.highest_peaks(promise, count))
         add(promise, g, std::sqrt(std::max(excess[g] / information[g], 1e-6 * noise)), kNewSource);
     for (Index j = 0; j < sources; ++j) {
         stiffness.col(j) += 1e-4 * stiffness.col(j).maxCoeff() + 1e-300;
         const Reals joined =
             (pull_real.col(j).square() + pull_imag.col(j).square()) / stiffness.col(j);
-        const Index g = highest_peaks(joined, periodic, 1).front();
+        const Index g = grid.highest_peaks(joined, 1).front();
         add(joined, g, Complex(-pull_real(g, j), pull_imag(g, j)) / stiffness(g, j), j);
     }
     return found;

@@ -33,15 +33,15 @@ void drop_silent_sources(PathModel& model) {
 PathSearch::PathSearch(const PathScanner& scanner, const PathLikelihood& likelihood)
     : scanner_(scanner), likelihood_(likelihood), beam_powers_(scanner.beam_powers(likelihood)) {}
 
-PathModel PathSearch::extended(const PathModel& model, double coordinate) const {
+PathModel PathSearch::extended(const PathModel& model, const Point& coordinate) const {
     const Sensor& sensor = likelihood_.sensor();
     const Index paths = model.paths() + 1;
     PathModel next = model;
-    next.coordinates.conservativeResize(paths);
-    next.coordinates[paths - 1] = coordinate;
+    next.coordinates.conservativeResize(coordinate.size(), paths);
+    next.coordinates.col(paths - 1) = coordinate;
     next.gains.conservativeResizeLike(Matrix::Zero(paths, model.sources()));
     next.beams.conservativeResize(Eigen::NoChange, paths);
-    next.beams.rightCols(1) = sensor.observe(sensor.manifold.steering(next.coordinates.tail(1)));
+    next.beams.rightCols(1) = sensor.observe(sensor.manifold.steering(coordinate));
     return next;
 }
 
@@ -50,8 +50,8 @@ PathModel PathSearch::without(const PathModel& model, Index path) {
     std::vector<Index> others(model.paths());
     std::iota(others.begin(), others.end(), 0);
     others.erase(others.begin() + path);
-    PathModel next{model.coordinates(others), model.gains(others, Eigen::all), model.noise,
-                   model.beams(Eigen::all, others)};
+    PathModel next{model.coordinates(Eigen::all, others), model.gains(others, Eigen::all),
+                   model.noise, model.beams(Eigen::all, others)};
     drop_silent_sources(next);
     likelihood_.evaluate(next);
     return next;
@@ -106,13 +106,24 @@ std::vector<PathModel> PathSearch::placements(const PathModel& model, Index path
 std::vector<PathModel> PathSearch::rephased(const PathModel& model, int phases) {
     std::vector<PathModel> options;
     if (likelihood_.sensor().states() == 1 || model.sources() == model.paths()) return options;
-    for (const double cut : model.coordinates) {
-        if (cut == model.coordinates.minCoeff()) continue;
+    std::vector<std::vector<bool>> sides;
+    for (const auto& along : model.coordinates.rowwise()) {
+        for (const double cut : along) {
+            std::vector<bool> side;
+            for (const double t : along) side.push_back(t >= cut);
+            const auto is_known = [&] { return std::count(sides.begin(), sides.end(), side); };
+            if (cut == along.minCoeff() || is_known()) continue;
+            side.flip();
+            if (is_known()) continue;
+            side.flip();
+            sides.push_back(side);
+        }
+    }
+    for (const auto& side : sides) {
         for (int k = 1; k < phases; ++k) {
             options.push_back(model);
             for (Index l = 0; l < model.paths(); ++l)
-                if (model.coordinates[l] >= cut)
-                    options.back().gains.row(l) *= std::polar(1.0, 2 * kPi * k / phases);
+                if (side[l]) options.back().gains.row(l) *= std::polar(1.0, 2 * kPi * k / phases);
             likelihood_.evaluate(options.back());
         }
     }
@@ -169,7 +180,7 @@ PathModel PathSearch::grown(const PathModel& model, double threshold) {
     return is_general(model) ? generalised(best) : best;
 }
 
-PathModel PathSearch::grown_at(const PathModel& model, double coordinate) {
+PathModel PathSearch::grown_at(const PathModel& model, const Point& coordinate) {
     const Index path = model.paths();
     const PathModel base = extended(model, coordinate);
     // The power that one step of scoring would give the path, as if it were alone.
@@ -251,10 +262,12 @@ void PathSearch::polish(PathModel& model) {
 void PathSearch::prune(PathModel& model, double threshold) {
     while (model.paths() > 1) {
         // Only a faint path, or one with a neighbour to take its place, can be needless.
-        const Reals deviations = likelihood_.deviations(model);
+        const Point& beamwidth = likelihood_.sensor().manifold.beamwidth;
+        const Reals deviations = likelihood_.uncertainty(model).diagonal().cwiseAbs().cwiseSqrt();
         PathModel best;
         for (Index l = 0; l < model.paths(); ++l) {
-            if (deviations[l] < 0.03 * likelihood_.sensor().manifold.beamwidth) continue;
+            const auto own = deviations.segment(l * beamwidth.size(), beamwidth.size());
+            if (own.cwiseQuotient(beamwidth).maxCoeff() < 0.03) continue;
             PathModel rest = absorbed(model, l);
             likelihood_.refine(rest, kRoughly, 20);
             if (cheaper(rest, best)) best = std::move(rest);

@@ -14,7 +14,7 @@ public:
     PathModel grown(const PathModel& model, double threshold = 0);
 
     // The same at a given coordinate, with no angle moved.
-    PathModel grown_at(const PathModel& model, double coordinate);
+    PathModel grown_at(const PathModel& model, const Point& coordinate);
 
     // Leaves local minima: cheaply always, and by restarts while the data contradict the model.
     void polish(PathModel& model);
@@ -28,7 +28,7 @@ public:
     bool fits(const PathModel& model);
 
 private:
-    PathModel extended(const PathModel& model, double coordinate) const;
+    PathModel extended(const PathModel& model, const Point& coordinate) const;
     PathModel without(const PathModel& model, Index path);
     PathModel absorbed(const PathModel& model, Index path);
     PathModel assigned(PathModel model, Index path, Index source, Complex gain);

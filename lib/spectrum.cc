@@ -1,6 +1,7 @@
 #include <gnuradio/issac/linalg.h>
 #include <gnuradio/issac/spectrum.h>
 
+#include <Eigen/LU>
 #include <algorithm>
 #include <functional>
 #include <unsupported/Eigen/FFT>
@@ -24,27 +25,39 @@ std::pair<double, double> climb(const Height& height, double at, double interval
     return {top, at};
 }
 
-}  // namespace
-
-std::vector<Index> highest_peaks(const Reals& values, bool periodic, Index count) {
-    const Index last = values.size() - 1;
-    std::vector<Index> peaks;
-    for (Index g = 1; g < last; ++g)
-        if (values[g] > values[g - 1] && values[g] >= values[g + 1]) peaks.push_back(g);
-    if (values[0] >= values[1] && (!periodic || values[0] > values[last])) peaks.push_back(0);
-    if (values[last] > values[last - 1] && (!periodic || values[last] >= values[0]))
-        peaks.push_back(last);
-    if (peaks.empty()) peaks.push_back(0);
-    const auto kept = peaks.begin() + std::min<Index>(count, peaks.size());
-    std::partial_sort(peaks.begin(), kept, peaks.end(),
-                      [&](Index a, Index b) { return values[a] > values[b]; });
-    peaks.erase(kept, peaks.end());
-    return peaks;
+// The same in two coordinates, through paraboloids, and never out of the range.
+template <class Height>
+std::pair<double, Point> climb(const Height& height, const Manifold& manifold, Point at,
+                               Point interval) {
+    double top = height(at);
+    for (int round = 0, shrunk = 0; round < 20 && shrunk < 4; ++round) {
+        const auto beside = [&](double s, double t) {
+            return manifold.moved(at, Eigen::Vector2d(s * interval[0], t * interval[1]));
+        };
+        const Eigen::Array2d before(height(beside(-1, 0)), height(beside(0, -1)));
+        const Eigen::Array2d after(height(beside(1, 0)), height(beside(0, 1)));
+        const Eigen::Vector2d slope = (after - before) / 2, bend = 2 * top - before - after;
+        const double twist = top - (height(beside(1, 1)) + height(beside(-1, -1)) + bend.sum()) / 2;
+        const Eigen::Matrix2d curve =
+            (Eigen::Matrix2d() << bend[0], twist, twist, bend[1]).finished();
+        const bool is_cap = bend[0] > 0 && curve.determinant() > 0;
+        Eigen::Vector2d step = is_cap ? (curve.inverse() * slope).eval() : slope.normalized();
+        const double length = step.norm();
+        step /= std::max(1.0, length);
+        const Point next = manifold.confine(beside(step[0], step[1]));
+        const double higher = height(next);
+        if (!(higher > top) || length < 0.5) interval /= 6, ++shrunk;
+        if (higher > top) top = higher, at = next;
+    }
+    return {top, at};
 }
+
+}  // namespace
 
 Spectrum::Spectrum(Manifold manifold, Index points) : manifold_(std::move(manifold)) {
     const double reach = manifold_.reach, pitch = std::abs(manifold_.spacing);
     const Index elements = manifold_.elements();
+    const bool periodic = manifold_.is_periodic();
     if (pitch > 0 && elements > kLongestWithoutFft) {
         // The grid is the FFT's bins that lie within the range.
         for (fft_size_ = 4;
@@ -52,17 +65,21 @@ Spectrum::Spectrum(Manifold manifold, Index points) : manifold_(std::move(manifo
             fft_size_ *= 2;
         const Index half = std::floor(fft_size_ * pitch * reach + 1e-6);
         const Index count = std::min(fft_size_, 2 * half + 1);
-        grid_ = Reals::LinSpaced(count, -half, count - 1 - half) / (fft_size_ * pitch);
+        grid_ = {Reals::LinSpaced(count, -half, count - 1 - half) / (fft_size_ * pitch), periodic};
         return;
     }
-    grid_ = Reals::LinSpaced(points + 1, -reach, reach).head(points + !manifold_.is_periodic());
+    if (manifold_.dimensions() == 2)
+        grid_ = Grid(manifold_, points);
+    else
+        grid_ = {Reals::LinSpaced(points + 1, -reach, reach).head(points + !periodic), periodic};
     if (pitch == 0) {
-        steering_ = manifold_.steering(grid_);
+        steering_ = manifold_.steering(grid_.points());
         return;
     }
     waves_.resize(grid_.size(), 2 * (elements - 1));
     for (Index lag = 1; lag < elements; ++lag) {
-        const Eigen::ArrayXd phases = 2 * kPi * manifold_.spacing * lag * grid_;
+        const Eigen::ArrayXd phases =
+            2 * kPi * manifold_.spacing * lag * grid_.points().transpose();
         waves_.col(2 * lag - 2) = 2 * phases.cos();
         waves_.col(2 * lag - 1) = -2 * phases.sin();
     }
@@ -104,7 +121,30 @@ Reals Spectrum::on_grid(const Matrix& form) const {
         .real();
 }
 
-Reals Spectrum::peaks(const Matrix& form, Index count) const {
+Points Spectrum::peaks_in_two(const Matrix& form, Index count) const {
+    const auto height = [&](const Point& point) {
+        const Vector a = manifold_.steering(point);
+        return a.dot(form * a).real();
+    };
+    // A ridge, or an alias at the range's edge, shows one peak at several points of the grid.
+    std::vector<std::pair<double, Point>> tops;
+    for (const Index g : grid_.highest_peaks(on_grid(form), 4 * count + 4)) {
+        const auto top = climb(height, manifold_, grid_.points().col(g), grid_.step());
+        const auto is_same = [&](const auto& other) {
+            return manifold_.separation(top.second, other.second) < 0.05;
+        };
+        if (std::none_of(tops.begin(), tops.end(), is_same)) tops.push_back(top);
+        if (static_cast<Index>(tops.size()) > count + 1) break;
+    }
+    std::stable_sort(tops.begin(), tops.end(),
+                     [](const auto& a, const auto& b) { return a.first > b.first; });
+    Points found(2, count);
+    for (Index l = 0; l < count; ++l) found.col(l) = tops[l % tops.size()].second;
+    return found;
+}
+
+Points Spectrum::peaks(const Matrix& form, Index count) const {
+    if (manifold_.dimensions() == 2) return peaks_in_two(form, count);
     const bool uniform = manifold_.spacing != 0;
     const Vector sums = uniform ? lags(form) : Vector();
     const auto height = [&](double t) {
@@ -121,11 +161,13 @@ Reals Spectrum::peaks(const Matrix& form, Index count) const {
     // One peak more than asked for, since refining can change their order.
     std::vector<std::pair<double, double>> tops;
     const Reals values = uniform ? from_lags(sums) : on_grid(form);
-    for (const Index g : highest_peaks(values, manifold_.is_periodic(), count + 1))
-        tops.push_back(climb(height, grid_[g], grid_[1] - grid_[0]));
+    for (const Index g : grid_.highest_peaks(values, count + 1))
+        tops.push_back(climb(height, grid_.points()(0, g), grid_.step()[0]));
     std::sort(tops.begin(), tops.end(), std::greater<>());
-    return Reals::NullaryExpr(
-        count, [&](Index l) { return manifold_.confine(tops[l % tops.size()].second); });
+    Points found(1, count);
+    for (Index l = 0; l < count; ++l)
+        found.col(l) = manifold_.confine(Point::Constant(1, tops[l % tops.size()].second));
+    return found;
 }
 
 }  // namespace gr::issac

@@ -21,9 +21,9 @@ Matrix smooth(const Matrix& covariance, Index subarray) {
     return (forward + forward.reverse().conjugate()) / (2.0 * shifts);
 }
 
-PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Reals& coordinates,
+PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Points& coordinates,
                    double snapshots) {
-    const Index elements = manifold.elements(), paths = coordinates.size();
+    const Index elements = manifold.elements(), paths = coordinates.cols();
     const Matrix identity = Matrix::Identity(paths, paths);
     const Matrix steering = manifold.steering(coordinates);
     const Matrix slopes = manifold.slopes(coordinates, steering);
@@ -51,14 +51,14 @@ PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Rea
     const Matrix loaded = raw + 1e-6 * noise * inverse;
     const Matrix signal = power * loaded.ldlt().solve(power);
     const Matrix across = slopes - steering * (unmix * slopes);
-    Eigen::MatrixXd fisher = (across.adjoint() * across).cwiseProduct(signal.transpose()).real();
+    const Matrix overlaps = across.adjoint() * across;
+    const Index size = coordinates.size(), each = coordinates.rows();
+    Eigen::MatrixXd fisher = Eigen::MatrixXd::NullaryExpr(size, size, [&](Index a, Index b) {
+        return (overlaps(a, b) * signal(b / each, a / each)).real();
+    });
     fisher *= 2 * snapshots / noise;
     fisher.diagonal().array() += 1 / (manifold.reach * manifold.reach);
-    quality.deviation = fisher.ldlt()
-                            .solve(Eigen::MatrixXd::Identity(paths, paths))
-                            .diagonal()
-                            .cwiseAbs()
-                            .cwiseSqrt();
+    quality.covariance = fisher.ldlt().solve(Eigen::MatrixXd::Identity(size, size));
     return quality;
 }
 

@@ -7,7 +7,7 @@
 namespace gr::issac {
 
 struct FittedPaths {
-    Reals coordinates;
+    Points coordinates;
     PathQuality quality;
 };
 
@@ -29,10 +29,10 @@ public:
     Index count(Matrix covariances, Reals counts, Index most, double false_alarm) const;
 
     // Powers and bounds for coordinates that another method found.
-    FittedPaths assess(Matrix covariances, Reals counts, const Reals& coordinates) const;
+    FittedPaths assess(Matrix covariances, Reals counts, const Points& coordinates) const;
 
     // The Cramér-Rao bound for a known channel in noise of unit power.
-    Reals bound(const Reals& coordinates, const Matrix& gains, Reals counts) const;
+    FittedPaths bound(const Points& coordinates, const Matrix& gains, Reals counts) const;
 
 private:
     PathModel supported(const PathLikelihood& likelihood, Index most, double false_alarm) const;

@@ -29,7 +29,7 @@ struct Sensor {
 };
 
 struct PathModel {
-    Reals coordinates;
+    Points coordinates;
     Matrix gains;  // B. An entry of zero is no parameter, and stays zero.
     double noise = 1;
     Matrix beams;  // Wᴴ·A, kept in step with the coordinates
@@ -67,8 +67,8 @@ public:
 
     Misfit misfit(const PathModel& model) const;
 
-    // The Cramér-Rao bound on each coordinate's standard deviation.
-    Reals deviations(const PathModel& model) const;
+    // The Cramér-Rao bound on the covariance of the coordinates, path after path.
+    Eigen::MatrixXd uncertainty(const PathModel& model) const;
 
 private:
     // By the coordinates, then each gain's real and imaginary part, then the noise's logarithm.

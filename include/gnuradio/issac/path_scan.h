@@ -7,7 +7,7 @@
 namespace gr::issac {
 
 struct Candidate {
-    double coordinate;
+    Point coordinate;
     Complex gain;    // its phase means nothing for a new source
     Index source;    // the column of B that it joins, or kNewSource
     double promise;  // the fall in cost, to second order
@@ -27,14 +27,15 @@ public:
                                       const Eigen::ArrayXXd& beam_powers, Index count) const;
 
     // How many independent looks a search of the whole range amounts to: the length of the curve
-    // that the normalised score traces, over 2π (Rice's formula for level crossings).
-    double looks() const { return looks_; }
+    // that the normalised score traces, over 2π (Rice's formula for level crossings). With two
+    // coordinates it traces a surface, which counts for more at a higher `level` of cost (Adler).
+    double looks(double level) const;
 
 private:
     Spectrum spectrum_;
     Split beams_;            // (grid, states × chains): Wᴴ·a
     Eigen::ArrayXXd norms_;  // (grid, states)
-    double looks_;
+    double length_ = 0, area_ = 0;
 };
 
 }  // namespace gr::issac

@@ -9,13 +9,13 @@ namespace gr::issac {
 Matrix smooth(const Matrix& covariance, Index subarray);
 
 struct PathQuality {
-    Reals snr;        // each path's power over the noise's, per element
-    Reals deviation;  // the Cramér-Rao bound on each coordinate
+    Reals snr;                   // each path's power over the noise's, per element
+    Eigen::MatrixXd covariance;  // the Cramér-Rao bound on the coordinates, path after path
 };
 
 // Least-squares powers for paths at known coordinates, and the stochastic bound for sources of any
 // correlation (Stoica and Nehorai, 1990).
-PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Reals& coordinates,
+PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Points& coordinates,
                    double snapshots);
 
 }  // namespace gr::issac

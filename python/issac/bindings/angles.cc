@@ -17,27 +17,45 @@ Index require_square(const py::array& matrices, Index size = kAny) {
     return matrices.shape(1);
 }
 
-// (frames, 3, slots): angles in degrees, SNRs in dB and deviations in degrees, strongest first, NaN
-// for missing paths.
+// One frame's coordinates, path after path, as points.
+template <class Row>
+Points points_of(const Manifold& manifold, const Row& row) {
+    const Index dimensions = manifold.dimensions();
+    require(row.size() > 0 && row.size() % dimensions == 0, "a path lacks a coordinate");
+    return row.reshaped(dimensions, row.size() / dimensions);
+}
+
+// A path's azimuth, its SNR in dB and the azimuth's deviation; with two coordinates, also its
+// elevation and that one's deviation. Angles are in degrees.
+Reals described(const Manifold& manifold, const FittedPaths& found, Index path) {
+    const Index size = manifold.dimensions();
+    const auto degrees =
+        manifold.to_degrees(found.coordinates.col(path),
+                            found.quality.covariance.block(path * size, path * size, size, size));
+    Reals column(1 + 2 * size);
+    column.head(3) << degrees(0, 0), 10 * std::log10(found.quality.snr[path]), degrees(0, 1);
+    if (size == 2) column.tail(2) = degrees.row(1);
+    return column;
+}
+
+// (frames, 3 or 5, slots): the paths as described, strongest first, NaN for missing ones.
 template <class Find>
 Out<double> paths_of_frames(const Manifold& manifold, Index frames, Index slots, const Find& find) {
-    Out<double> table({frames, Index{3}, slots});
+    const Index figures = 1 + 2 * manifold.dimensions();
+    Out<double> table({frames, figures, slots});
     double* out = table.mutable_data();
     each(frames, [&](Index f) {
         const FittedPaths found = find(f);
         Eigen::MatrixXd rows =
-            Eigen::MatrixXd::Constant(3, slots, std::numeric_limits<double>::quiet_NaN());
-        std::vector<Index> order(found.coordinates.size());
+            Eigen::MatrixXd::Constant(figures, slots, std::numeric_limits<double>::quiet_NaN());
+        std::vector<Index> order(found.coordinates.cols());
         std::iota(order.begin(), order.end(), 0);
         const Reals& snr = found.quality.snr;
         if (snr.allFinite())
             std::stable_sort(order.begin(), order.end(),
                              [&](Index a, Index b) { return snr[a] > snr[b]; });
-        for (Index l = 0; l < std::min<Index>(slots, order.size()); ++l) {
-            const auto [angle, slope] = manifold.to_degrees(found.coordinates[order[l]]);
-            rows.col(l) << angle, 10 * std::log10(snr[order[l]]),
-                slope * found.quality.deviation[order[l]];
-        }
+        for (Index l = 0; l < std::min<Index>(slots, order.size()); ++l)
+            rows.col(l) = described(manifold, found, order[l]);
         store(out, f, rows);
     });
     return table;
@@ -112,11 +130,12 @@ Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covarianc
                 frames = covariances.shape(0);
     require(coordinates.rows() == frames && coordinates.cols() > 0 && snapshots.size() == frames,
             "every frame needs coordinates and a count");
-    return paths_of_frames(manifold, frames, coordinates.cols(), [&](Index f) {
-        const Reals found = coordinates.row(f);
-        return FittedPaths{
-            found, assess(manifold, item(covariances.data(), f, size, size), found, snapshots[f])};
-    });
+    return paths_of_frames(
+        manifold, frames, coordinates.cols() / manifold.dimensions(), [&](Index f) {
+            const Points found = points_of(manifold, coordinates.row(f));
+            return FittedPaths{found, assess(manifold, item(covariances.data(), f, size, size),
+                                             found, snapshots[f])};
+        });
 }
 
 template <class Row>
@@ -143,18 +162,44 @@ Out<bool> usable_frames(const In<Sample>& covariances) {
     return usable;
 }
 
+void bind_manifold(py::module_& module) {
+    py::enum_<Shape>(module, "Shape")
+        .value("line", Shape::kLine)
+        .value("ring", Shape::kRing)
+        .value("measured", Shape::kMeasured)
+        .value("plane", Shape::kPlane)
+        .value("sphere", Shape::kSphere);
+    py::class_<Manifold>(module, "Manifold")
+        .def(py::init<Shape, Eigen::MatrixXd, Vector, double, double, Reals, double, Matrix,
+                      Eigen::MatrixXd, Points, Reals>(),
+             "shape"_a, "positions"_a, "response"_a, "spacing"_a, "reach"_a, "beamwidth"_a,
+             "facing"_a, "table"_a = Matrix(),
+             "axes"_a = Eigen::MatrixXd(Eigen::MatrixXd::Identity(3, 3)), "aliases"_a = Points(),
+             "elevations"_a = Reals(Reals::Zero(2)))
+        .def("steering",
+             [](const Manifold& self, const Reals& coordinates) {
+                 return self.steering(points_of(self, coordinates));
+             })
+        .def("grid", [](const Manifold& self, double density) {
+            require(self.dimensions() == 2 && density > 0, "this grid is for two coordinates");
+            return Points(Grid(self, density).points().transpose());
+        });
+}
+
 void bind_spectrum(py::module_& module) {
     py::class_<Spectrum>(module, "Spectrum")
         .def(py::init<Manifold, Index>())
-        .def_property_readonly("grid", &Spectrum::grid)
+        .def_property_readonly(
+            "grid", [](const Spectrum& self) -> Reals { return self.grid().points().reshaped(); })
         .def("on_grid",
              [](const Spectrum& self, const In<Complex>& forms) {
                  return row_per_form(self, forms, self.grid().size(),
                                      [&](const Matrix& form) { return self.on_grid(form); });
              })
         .def("peaks", [](const Spectrum& self, const In<Complex>& forms, Index count) {
-            return row_per_form(self, forms, count,
-                                [&](const Matrix& form) { return self.peaks(form, count); });
+            return row_per_form(
+                self, forms, count * self.manifold().dimensions(),
+                [&](const Matrix& form) -> Reals { return self.peaks(form, count).reshaped(); });
         });
 }
 
@@ -195,25 +240,31 @@ void bind_fitter(py::module_& module) {
              [](const PathFitter& self, Covariances covariances, Counts counts,
                 const RowMajor<double>& coordinates) {
                  require_shape(counts, {coordinates.rows(), kAny});
-                 return fit_frames(self, covariances, counts, coordinates.cols(),
+                 const Manifold& manifold = self.sensor().manifold;
+                 return fit_frames(self, covariances, counts,
+                                   coordinates.cols() / manifold.dimensions(),
                                    [&](Index f, Matrix r, Reals n) {
                                        return self.assess(std::move(r), std::move(n),
-                                                          coordinates.row(f));
+                                                          points_of(manifold, coordinates.row(f)));
                                    });
              })
         .def("bound", [](const PathFitter& self, const Reals& coordinates, const Matrix& gains,
                          const Reals& counts) {
-            require(gains.rows() == coordinates.size() && counts.size() == self.sensor().states(),
+            const Manifold& manifold = self.sensor().manifold;
+            const Points points = points_of(manifold, coordinates);
+            require(gains.rows() == points.cols() && counts.size() == self.sensor().states(),
                     "every path needs a gain, and every state a count");
-            return self.bound(coordinates, gains, counts);
+            const FittedPaths bound = self.bound(points, gains, counts);
+            Eigen::MatrixXd table(1 + 2 * points.rows(), points.cols());
+            for (Index l = 0; l < points.cols(); ++l) table.col(l) = described(manifold, bound, l);
+            return table;
         });
 }
 
 }  // namespace
 
 void bind_angles(py::module_& module) {
-    py::class_<Manifold>(module, "Manifold")
-        .def(py::init<Eigen::MatrixXd, Vector, double, double, double, double>());
+    bind_manifold(module);
     module.def("usable_frames", &usable_frames);
     module.def("smooth", &smooth_frames);
     module.def("signal_subspaces", &signal_subspaces);

@@ -15,6 +15,7 @@ from .likelihood import LikelihoodFit
 from .methods import METHODS, equalise, smooth, subarray_size
 from .paths import NO_DATA, NO_SIGNAL, OK, TOO_FEW_SAMPLES, Paths
 from .reconstruction import DEFAULT_LOADING, CovarianceReconstructor, SignalReconstructor
+from .spectra import levels
 
 METHOD_NAMES = (*METHODS, "ml")
 MAX_PATHS = 32
@@ -86,6 +87,7 @@ class Estimator:
         self.shape = (self.view.states, *(2 * [self._subarray if smoothed else self.view.chains]))
         self._manifold = manifold(array.ideal(self._subarray) if smoothed else array)
         self._codebook = codebook
+        self._figures = 5 if array.sky else 3  # of a path, in the kernels' tables
 
     def __call__(self, samples: np.ndarray) -> Paths:
         """The paths of one frame of (time, channel) samples, which starts in state 0."""
@@ -107,8 +109,8 @@ class Estimator:
 
     def unanswered(self, frames: int, status: str) -> Paths:
         """A result with no paths."""
-        angles, snr, deviations = np.full((3, frames, self.slots), np.nan)
-        return Paths(angles, snr, deviations, [status] * frames)
+        table = np.full((frames, self._figures, self.slots), np.nan)
+        return Paths.from_table(table, [status] * frames)
 
     def from_covariances(self, covariances: np.ndarray, counts: np.ndarray) -> Paths:
         """The paths of (frames, states, chains, chains) covariances of (frames, states) samples."""
@@ -124,30 +126,36 @@ class Estimator:
             table = self._find(covariances, counts)
         else:
             usable = [frame for frame, word in enumerate(status) if word == OK]
-            table = np.full((len(status), 3, max(self._most, self.slots)), np.nan)
+            table = np.full((len(status), self._figures, max(self._most, self.slots)), np.nan)
             table[usable, :, : self._most] = self._find(covariances[usable], counts[usable])
             table = table[:, :, : self.slots]
         if not self._paths:
             for frame in np.flatnonzero(np.isnan(table[:, 0, 0])):
                 status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
-        return Paths(table[:, 0], table[:, 1], table[:, 2], status)
+        return Paths.from_table(table, status)
 
     def spectra(
-        self, covariances: np.ndarray, counts: np.ndarray, paths: Paths, angles_deg: np.ndarray
+        self,
+        covariances: np.ndarray,
+        counts: np.ndarray,
+        paths: Paths,
+        angles_deg: np.ndarray,
+        elevations_deg: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Each frame's spectrum at these angles, in dB below its peak. "ml" shows Bartlett's."""
-        spectra = np.full((len(covariances), len(angles_deg)), np.nan)
-        coordinates = self.array.to_coordinates(angles_deg)
+        """Each frame's spectrum at these angles, in dB below its peak. "ml" shows Bartlett's.
+
+        With elevations it is a map of the sky, (frames, elevations, angles).
+        """
+        rows = () if elevations_deg is None else (len(elevations_deg),)
+        spectra = np.full((len(covariances), *rows, len(angles_deg)), np.nan)
         found = np.isfinite(paths.angles_deg).sum(axis=1)
         for frame in np.flatnonzero(np.isin(paths.status, (OK, NO_SIGNAL))):
             count = self._paths or max(1, found[frame])
             elements = self._elements(covariances[frame, None], counts[frame, None])
             prepared, grid = self._prepared(elements, count)
-            values = grid.on_grid(self._spectral.form(prepared, count))[0]
-            levels = np.maximum(
-                np.abs(np.interp(coordinates, grid.grid, values)), 1e-9 * np.abs(values).max()
-            )
-            decibels = 10 * np.log10(levels if self._spectral.is_power else 1 / levels)
+            form = self._spectral.form(prepared, count)
+            values = levels(self.array, grid, form, np.asarray(angles_deg), elevations_deg)
+            decibels = 10 * np.log10(values if self._spectral.is_power else 1 / values)
             spectra[frame] = decibels - decibels.max()
         return spectra
 
@@ -170,7 +178,7 @@ class Estimator:
             return self._likelihood.detect(covariances, counts, self._most, self._false_alarm)
         # Only the likelihood gives a false-alarm rate that holds, so it counts for every method.
         found = self._likelihood.count(covariances, counts, self._most, self._false_alarm)
-        table = np.full((len(found), 3, self._most), np.nan)
+        table = np.full((len(found), self._figures, self._most), np.nan)
         for paths in np.unique(found[found > 0]).tolist():
             these = found == paths
             table[these, :, :paths] = self._search(covariances[these], counts[these], paths)
@@ -193,7 +201,8 @@ class Estimator:
 
     def _prepared(self, elements: np.ndarray, paths: int) -> tuple[np.ndarray, "_kernels.Spectrum"]:
         """The covariances as the method wants them, and the grid of the array that they are of."""
-        if self._spectral.smooths and self.array.spacing and not self._smoothed:
+        is_uniform = self.array.spacing or self.array.shape
+        if self._spectral.smooths and is_uniform and not self._smoothed:
             elements = smooth(
                 elements, self.array, self._subarray or subarray_size(self.array, paths)
             )

@@ -11,7 +11,8 @@ from ..model.manifold import manifold
 
 class LikelihoodFit:
     """Whitens each state's noise for the kernel. Results are (frames, 3, paths): angles in
-    degrees, SNRs in dB and standard deviations in degrees, strongest path first.
+    degrees, SNRs in dB and standard deviations in degrees, strongest path first. An array that
+    searches elevations adds two rows: those, and their standard deviations.
 
     whitener: for a digital array whose noise is not white, the matrix that makes it so.
     """
@@ -57,8 +58,19 @@ class LikelihoodFit:
         """Powers and bounds for coordinates that another method found."""
         return self._fitter.assess(self._white(covariances), counts, coordinates)
 
-    def bound_deg(self, angles_deg: ArrayLike, gains: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """The Cramér-Rao bound for (paths, sources) gains over noise of unit power."""
-        coordinates = self._array.to_coordinates(np.atleast_1d(angles_deg))
-        deviations = self._fitter.bound(coordinates, gains, counts)
-        return deviations * self._array.degrees_per_coordinate(coordinates)
+    def bound_deg(
+        self,
+        angles_deg: ArrayLike,
+        gains: np.ndarray,
+        counts: np.ndarray,
+        elevations_deg: ArrayLike = 0.0,
+    ) -> np.ndarray:
+        """The Cramér-Rao bound for (paths, sources) gains over noise of unit power.
+
+        For an array that searches elevations it has two rows: azimuths and elevations.
+        """
+        angles, sky = np.atleast_1d(angles_deg), self._array.sky
+        if not sky:
+            return self._fitter.bound(self._array.to_coordinates(angles), gains, counts)[2]
+        coordinates = sky.to_coordinates(angles, elevations_deg).ravel()
+        return self._fitter.bound(coordinates, gains, counts)[2::2]

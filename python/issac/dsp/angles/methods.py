@@ -75,11 +75,18 @@ METHODS = {
 
 
 def subarray_size(array: Array, paths: int, asked: int = 0) -> int:
-    """Elements in each subarray of spatial smoothing. By default there are about M/3 subarrays."""
-    if not array.spacing:
-        raise IssacError("spatial smoothing needs a uniform line: leave it out for this array")
+    """Elements in each subarray of spatial smoothing. By default a line has about M/3 subarrays,
+    and a grid's are about a quarter shorter than it each way."""
+    if not (array.spacing or array.shape):
+        raise IssacError(
+            "spatial smoothing needs a uniform line or grid: leave it out for this array"
+        )
     if asked:
-        return whole(f"the subarray's size for {paths} paths", asked, paths + 1, array.elements)
+        size = whole(f"the subarray's size for {paths} paths", asked, paths + 1, array.elements)
+        return array.subarrays(size).shape[1] if array.shape else size
+    if array.shape:
+        rows, columns = (max(2, length - max(1, length // 4)) for length in array.shape)
+        return rows * columns if rows * columns > paths else array.elements
     shifts = min(max(round(array.elements / 3), paths), array.elements - paths)
     return array.elements - shifts + 1
 
@@ -93,4 +100,11 @@ def equalise(covariances: np.ndarray, array: Array) -> np.ndarray:
 
 def smooth(covariances: np.ndarray, array: Array, subarray: int) -> np.ndarray:
     """Forward-backward spatial smoothing, which lets subspace methods see coherent paths."""
-    return _kernels.smooth(equalise(covariances, array), subarray)
+    covariances = equalise(covariances, array)
+    if not array.shape:
+        return _kernels.smooth(covariances, subarray)
+    subarrays = array.subarrays(subarray)
+    forward = np.zeros((len(covariances), subarray, subarray), complex)
+    for elements in subarrays:
+        forward += covariances[:, elements[:, None], elements]
+    return (forward + forward[:, ::-1, ::-1].conj()) / (2 * len(subarrays))

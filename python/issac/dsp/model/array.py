@@ -9,24 +9,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import IssacError, number, whole
+from .manifold import manifold
+from .pattern import Pattern
+from .sky import TOLERANCE, Sky, directions, grid_shape
 
 SPEED_OF_LIGHT = 299_792_458.0
 MAX_ELEMENTS = 1024
 MAX_APERTURE = 4096  # wavelengths
-_TOLERANCE = 2e-3  # wavelengths: geometry in metadata is rounded, and this is under 1° of phase
 
 
 class Array:
     """An antenna array. `Array(elements, spacing)` is a uniform line, spaced in wavelengths.
 
     Angles are degrees clockwise from the boresight, +X. A line runs towards -Y, so that element m
-    has the phase +2π·spacing·m·sin(angle).
+    has the phase +2π·spacing·m·sin(angle). Elevations are degrees above the horizon, towards +Z.
 
-    Estimators search over a *coordinate*: the angle's sine on a line, its radians otherwise.
+    Estimators search over a *coordinate*: the angle's sine on a line, its radians otherwise. An
+    array that searches elevations too has two, which its `sky` describes.
     """
 
     #: The frequency in Hz whose wavelengths these are, or 0. With it, the size is known in metres.
     carrier = 0.0
+    #: The measured responses that stand in for a geometry, if any.
+    pattern: Pattern | None = None
+    #: The directions searched, if they leave the horizon.
+    sky: Sky | None = None
+    #: (rows, columns) of a uniform grid that searches elevations.
+    shape: tuple[int, int] | None = None
 
     def __init__(self, elements: int = 64, spacing: float = 0.5) -> None:
         elements = whole("the number of elements", elements, 2, MAX_ELEMENTS)
@@ -41,26 +50,93 @@ class Array:
         return cls.at(radius * _directions(2 * np.pi * np.arange(elements) / elements).T)
 
     @classmethod
+    def grid(
+        cls, rows: int, columns: int, spacing: float = 0.5, row_spacing: float | None = None
+    ) -> Array:
+        """An upright panel that faces the boresight, numbered row by row from the bottom.
+
+        Element (r, c) has the phase 2π·spacing·(c·sin az·cos el + r·sin el). The rows may have a
+        spacing of their own.
+        """
+        rows = whole("the number of rows", rows, 1, MAX_ELEMENTS)
+        columns = whole("the number of columns", columns, 2, MAX_ELEMENTS)
+        whole(f"the number of elements in {rows} × {columns}", rows * columns, 2, MAX_ELEMENTS)
+        across = number("the spacing in wavelengths", spacing, 1e-3, MAX_APERTURE)
+        up = number("the rows' spacing in wavelengths", row_spacing or across, 1e-3, MAX_APERTURE)
+        places = np.indices((rows, columns)).reshape(2, -1).T
+        return cls.at(places @ [[0, 0, up], [0, -across, 0]])
+
+    @classmethod
+    def measured(cls, angles_deg: ArrayLike, responses: ArrayLike) -> Array:
+        """An array known by its responses, (angles, elements), in place of a geometry.
+
+        Each row may have any common phase and level. The sector is what the angles span.
+        """
+        array = cls.__new__(cls)
+        array.pattern = pattern = Pattern(angles_deg, responses)
+        array.elements = whole("the number of elements", len(pattern.table), 2, MAX_ELEMENTS)
+        array.positions, array.along = np.zeros((array.elements, 2)), np.zeros(array.elements)
+        array.response, array.is_calibrated = np.ones(array.elements, complex), False
+        array.is_line, array.spacing, array.aperture = False, 0.0, 1 / pattern.beamwidth
+        array._facing = float(pattern.facing)
+        return array
+
+    @classmethod
     def at(cls, positions: ArrayLike) -> Array:
-        """Elements at any (x, y) or (x, y, z), in wavelengths. Height does not affect azimuth."""
+        """Elements at any (x, y) or (x, y, z), in wavelengths.
+
+        If they differ in height, and do not lie on a line, the array searches every elevation.
+        """
         try:
             points = np.array(positions, dtype=float)
         except (TypeError, ValueError):
             points = np.empty(0)
         if points.ndim != 2 or points.shape[1] not in (2, 3) or not np.isfinite(points).all():
-            raise IssacError("positions must be a list of finite (x, y) pairs, in wavelengths")
+            raise IssacError(
+                "positions must be a list of finite (x, y) or (x, y, z), in wavelengths"
+            )
         whole("the number of elements", len(points), 2, MAX_ELEMENTS)
         array = cls.__new__(cls)
-        array._place(points[:, :2])
+        has_height = points.shape[1] == 3 and np.ptp(points[:, 2]) > TOLERANCE
+        array._place(points if has_height else points[:, :2])
         return array
 
-    def _place(self, positions: np.ndarray) -> None:
+    def with_elevations(self, low_deg: float, high_deg: float) -> Array:
+        """The same array, searching these elevations. From 0 to 0, it keeps to the horizon."""
+        low = number("the lowest elevation in degrees", low_deg, -90, 90)
+        high = number("the highest elevation in degrees", high_deg, -90, 90)
+        if low >= high and (low or high):
+            raise IssacError(
+                f"the elevations must run from a lower to a higher one, not {low:g} to {high:g}"
+            )
+        if (low or high) and not self._can_see_elevation():
+            raise IssacError(
+                "a measured pattern holds azimuths only: leave the elevations out"
+                if self.pattern
+                else "a line of elements measures only the angle to its own axis, so it cannot "
+                "search elevations: leave them out, or use a panel or a circle"
+            )
+        array = copy.copy(self)
+        if not self.pattern:
+            array._place(self.positions, (low, high))
+            array.response, array.is_calibrated = self.response, self.is_calibrated
+        return array
+
+    def _can_see_elevation(self) -> bool:
+        centred = self.positions - self.positions.mean(axis=0)
+        axis = np.linalg.svd(centred, full_matrices=False)[2][0]
+        return bool(np.abs(centred - np.outer(centred @ axis, axis)).max() > TOLERANCE)
+
+    def _place(
+        self, positions: np.ndarray, elevation_deg: tuple[float, float] | None = None
+    ) -> None:
         # NumPy adds in the order of memory, so equal positions in another layout would round apart.
         self.positions = positions = np.ascontiguousarray(positions)
         self.elements = len(positions)
         self.response = np.ones(self.elements, complex)
         self.is_calibrated = False
-        centred = positions - positions.mean(axis=0)
+        vars(self).pop("reach", None)
+        centred = (positions - positions.mean(axis=0))[:, :2]
         self.aperture = 2 * float(np.hypot(*centred.T).max())
         if not 1e-4 < self.aperture <= MAX_APERTURE:
             raise IssacError(
@@ -68,13 +144,17 @@ class Array:
                 f"needs more than 0 and at most {MAX_APERTURE}: check their units and the carrier"
             )
         normal = np.linalg.svd(centred, full_matrices=False)[2][1]
-        tolerance = _TOLERANCE * min(1.0, self.aperture)
-        self.is_line = bool(np.abs(centred @ normal).max() < tolerance)
+        tolerance = TOLERANCE * min(1.0, self.aperture)
+        self.sky, self.shape = None, None
+        if elevation_deg and any(elevation_deg):
+            self.sky = Sky(np.pad(positions, ((0, 0), (0, 3 - positions.shape[1]))), elevation_deg)
+            self.shape = grid_shape(positions)
+        self.is_line = not self.sky and bool(np.abs(centred @ normal).max() < tolerance)
         # A line cannot tell front from back, so it looks to the side that holds the boresight.
         facing = np.arctan2(-normal[1], normal[0]) if self.is_line else 0.0
         self._facing = np.pi / 2 - (np.pi / 2 - facing + 1e-9) % np.pi + 1e-9
         self._facing = round(float(self._facing), 12)
-        self.along = (positions - positions[0]) @ _directions(self._facing + np.pi / 2)
+        self.along = (positions - positions[0])[:, :2] @ _directions(self._facing + np.pi / 2)
         step = self.along[-1] / (self.elements - 1)
         is_even = np.abs(self.along - step * np.arange(self.elements)).max() < tolerance
         #: Wavelengths between the elements of a uniform line, else 0. Negative if it runs to +Y.
@@ -102,69 +182,137 @@ class Array:
         if number("the carrier in Hz", frequency, 0) in (0, self.carrier):
             return self
         array = copy.copy(self)
-        if self.carrier:
-            vars(array).pop("reach", None)
-            array._place(self.positions * (frequency / self.carrier))
+        if self.carrier and not self.pattern:  # a pattern holds only where it was measured
+            array._place(self.positions * (frequency / self.carrier), self.elevation_deg or (0, 0))
             array.response, array.is_calibrated = self.response, self.is_calibrated
         array.carrier = float(frequency)
         return array
 
     def __repr__(self) -> str:
         size = f"{self.spacing:.3g} λ apart" if self.spacing else f"across {self.aperture:.3g} λ"
+        if self.pattern:
+            size = f"measured at {len(self.pattern.angles_deg)} angles"
+        elif self.shape:
+            size = f"in {self.shape[0]} rows of {self.shape[1]}"
         carrier = f" at {self.carrier / 1e6:g} MHz" if self.carrier else ""
         state = ", calibrated" if self.is_calibrated else ""
         return f"<Array: {self.elements} elements {size}{carrier}{state}>"
 
     def ideal(self, elements: int) -> Array:
-        """The first so many elements, without their own gains."""
+        """A subarray of so many elements, or all of them, without their own gains."""
         if not self.spacing:
-            return Array.at(self.positions[:elements])
+            array = copy.copy(self)
+            array.response, array.is_calibrated = np.ones(self.elements, complex), False
+            if elements < self.elements:
+                kept = self.subarrays(elements)[0] if self.shape else slice(elements)
+                array._place(self.positions[kept], self.elevation_deg or (0, 0))
+            return array
         step = self.spacing * _directions(self._facing + np.pi / 2)
         return Array.at(np.outer(np.arange(elements), step))
 
-    def steering(self, angles_deg: ArrayLike) -> np.ndarray:
-        """The response to unit waves from these angles: (elements, angles)."""
-        directions = _directions(np.radians(np.atleast_1d(np.asarray(angles_deg, float))))
-        phases = 2 * np.pi * (self.positions - self.positions[0]) @ directions
+    def subarrays(self, elements: int) -> np.ndarray:
+        """(shifts, elements): a uniform grid's subarrays of this size and nearest its own shape."""
+        rows, columns = self.shape or (1, self.elements)
+        heights = [
+            r for r in range(2, rows + 1) if elements % r == 0 and 2 <= elements // r <= columns
+        ]
+        if not heights:
+            raise IssacError(
+                f"no subarray of a {rows} × {columns} grid has {elements} elements: give the "
+                "product of its rows and columns, at least 2 × 2"
+            )
+        height = min(heights, key=lambda r: abs(np.log(r * r / elements * columns / rows)))
+        numbers = np.arange(self.elements).reshape(rows, columns)
+        windows = np.lib.stride_tricks.sliding_window_view(numbers, (height, elements // height))
+        return windows.reshape(-1, elements)
+
+    def steering(
+        self, angles_deg: ArrayLike, elevations_deg: ArrayLike | None = None
+    ) -> np.ndarray:
+        """The response to unit waves from these directions: (elements, angles).
+
+        Without elevations, the waves come along the horizon.
+        """
+        angles = np.atleast_1d(np.asarray(angles_deg, float))
+        if self.pattern:
+            coordinates = self.to_coordinates(angles)
+            return (
+                manifold(self).steering(coordinates) if angles.size else self.pattern.table[:, :0]
+            )
+        offsets = self.positions - self.positions[0]
+        if elevations_deg is None or not np.size(elevations_deg):
+            phases = 2 * np.pi * offsets[:, :2] @ _directions(np.radians(angles))
+        else:
+            phases = 2 * np.pi * offsets @ directions(angles, elevations_deg).T[: offsets.shape[1]]
         return self.response[:, None] * np.exp(1j * phases)
+
+    @property
+    def elevation_deg(self) -> tuple[float, float] | None:
+        """The lowest and highest elevation searched, or None on the horizon."""
+        return self.sky.elevation_deg if self.sky else None
 
     @cached_property
     def reach(self) -> float:
         """The largest coordinate that the array can tell from all smaller ones."""
         if not self.is_line:
-            return np.pi
+            return float(self.pattern.reach) if self.pattern else np.pi
         # Elements on a common grid, even with holes, repeat their phases at that grid's period.
         gaps = np.diff(np.sort(self.along))
         pitch = abs(self.spacing) or gaps[gaps > 1e-3 * gaps.max()].min()
-        on_grid = np.abs(self.along - pitch * np.round(self.along / pitch)).max() < _TOLERANCE
+        on_grid = np.abs(self.along - pitch * np.round(self.along / pitch)).max() < TOLERANCE
         return min(1.0, 0.5 / pitch) if self.spacing or on_grid else 1.0
 
     @property
     def sector_deg(self) -> tuple[float, float]:
         """The unambiguous sector, in which all angles are reported."""
+        if self.sky:
+            return self.sky.sector_deg
         low, high = self.to_degrees(np.array([-self.reach, self.reach]))
         return float(low), float(high)
 
     @property
     def beamwidth(self) -> float:
         """From a beam's peak to its first null, in the coordinate."""
+        if self.sky:
+            return float(self.sky.beamwidths.min())
+        if self.pattern:
+            return self.pattern.beamwidth
         return min(1.0, (self.elements - 1) / (self.elements * self.aperture))
 
     def wrapped(self, differences: np.ndarray) -> np.ndarray:
         """Differences of coordinates, the short way round where the sector's ends meet."""
         if self.is_line and self.reach == 1 and abs(self.spacing) < 0.5:
             return differences
+        if self.pattern and not self.pattern.is_closed:
+            return differences
         return (differences + self.reach) % (2 * self.reach) - self.reach
+
+    def separations(
+        self,
+        first_deg: ArrayLike,
+        second_deg: ArrayLike,
+        first_elevations_deg: ArrayLike = 0.0,
+        second_elevations_deg: ArrayLike = 0.0,
+    ) -> np.ndarray:
+        """How far each first direction is from each second as the array sees it, in beamwidths."""
+        if self.sky:
+            first = directions(first_deg, first_elevations_deg)
+            second = directions(second_deg, second_elevations_deg)
+            return np.linalg.norm(self.sky.offsets(first[:, None], second), axis=-1)
+        apart = self.to_coordinates(first_deg)[:, None] - self.to_coordinates(second_deg)
+        return np.abs(self.wrapped(apart)) / self.beamwidth
 
     def to_degrees(self, coordinates: np.ndarray) -> np.ndarray:
         """Angles from coordinates."""
         if self.is_line:
             return np.degrees(self._facing + np.arcsin(np.minimum(np.maximum(coordinates, -1), 1)))
-        return np.degrees(coordinates)
+        return np.degrees(self._facing + coordinates)
 
     def to_coordinates(self, angles_deg: ArrayLike) -> np.ndarray:
         """Coordinates from angles."""
         radians = np.radians(np.asarray(angles_deg, float))
+        if self.pattern:
+            return (radians - self._facing + np.pi) % (2 * np.pi) - np.pi
         return np.sin(radians - self._facing) if self.is_line else radians
 
     def degrees_per_coordinate(self, coordinates: np.ndarray) -> np.ndarray:

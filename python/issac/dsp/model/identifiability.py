@@ -5,6 +5,8 @@ import numpy as np
 from ...errors import IssacError
 from .array import Array
 from .codebook import Codebook
+from .manifold import manifold
+from .sky import angles_of
 
 
 def codebook_for(array: Array, codebook: Codebook | None) -> Codebook:
@@ -34,9 +36,8 @@ def require_identifiable(array: Array, codebook: Codebook) -> None:
     """Refuse a codebook whose states' covariances look the same for sources at distant angles."""
     if codebook.is_digital:
         return
-    points = int(np.clip(8 * array.reach / array.beamwidth, 128, 1024))
-    coordinates = array.reach * (2 * np.arange(points) + 1 - points) / points
-    steering = array.steering(array.to_degrees(coordinates))
+    angles, elevations = _directions(array)
+    steering, points = array.steering(angles, elevations), len(angles)
     beams = (codebook.weights @ codebook.whiteners).conj().swapaxes(1, 2) @ steering
 
     # A codebook may cover only part of the sector; it is judged where it listens.
@@ -52,12 +53,22 @@ def require_identifiable(array: Array, codebook: Codebook) -> None:
     norms = np.sqrt(np.maximum(energies - white**2, 0)) + 1e-6 * white.max()
     likeness = (overlaps - np.outer(white[probes], white)) / np.outer(norms[probes], norms)
 
-    apart = np.abs(array.wrapped(coordinates[probes, None] - coordinates))
-    far = (apart > array.beamwidth) & (powers > 0.01 * powers.max())
+    apart = array.separations(angles[probes], angles, elevations[probes], elevations)
+    far = (apart > 1) & (powers > 0.01 * powers.max())
     confused = ((likeness > 0.9995) & far).any(axis=1) | (norms[probes] < 1e-3 * white.max())
     if confused.mean() > 0.5:
-        angle = float(array.to_degrees(coordinates[probes[confused]])[confused.sum() // 2])
+        angle = angles[probes[confused]][confused.sum() // 2]
         raise IssacError(
             f"this codebook cannot identify angles: a source at {angle:.0f}° looks like one "
             "elsewhere. Add states with other beams, or use the staggered codebook"
         )
+
+
+def _directions(array: Array) -> tuple[np.ndarray, np.ndarray]:
+    """Azimuths and elevations all over the array's range, about a thousand at most."""
+    if array.sky:
+        density = min(4, 16 * np.sqrt(array.sky.beamwidths.prod()))
+        return angles_of(array.sky.to_directions(manifold(array).grid(density)))
+    points = int(np.clip(8 * array.reach / array.beamwidth, 128, 1024))
+    coordinates = array.reach * (2 * np.arange(points) + 1 - points) / points
+    return array.to_degrees(coordinates), np.zeros(points)
