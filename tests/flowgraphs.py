@@ -38,7 +38,7 @@ class Tap:
 def _leaves(ends):
     for block in (end[0] if isinstance(end, tuple) else end for end in ends):
         if isinstance(block, Hier):
-            yield from _leaves(block._parts)
+            yield from block.leaves()
         elif isinstance(block, Block):
             yield block
 

@@ -42,6 +42,7 @@ def _close(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:
 
 
 def _same_geometry(given: Array, own: Array) -> bool:
+    given = given.at_carrier(own.carrier)
     first, second = (array.positions - array.positions[0] for array in (given, own))
     return _close(first, second, 0.01 * own.aperture)
 

@@ -70,8 +70,8 @@ class Timeline:
         elif lost:
             self.restart(sample)
 
-    def restart(self, sample: int) -> None:
-        """A break of unknown length comes before this sample."""
+    def restart(self, sample: int, kind: Restart | None = None) -> None:
+        """Timing starts afresh at this sample. The first word on it counts."""
         if sample != self._restarted:
             self._restarted = sample
-            self.marks.append(Mark(sample, Restart()))
+            self.marks.append(Mark(sample, kind or Restart()))

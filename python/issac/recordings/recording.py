@@ -41,7 +41,8 @@ class Recording:
     def array(self) -> Array | None:
         """The geometry that the metadata gives, at the first carrier."""
         if self.positions_m is not None and self.frequency and not self.codebook:
-            return Array.at(self.positions_m * self.frequency / SPEED_OF_LIGHT)
+            wavelengths = self.positions_m * self.frequency / SPEED_OF_LIGHT
+            return Array.at(wavelengths).at_carrier(self.frequency)
         return self.setup.array if self.setup else None
 
     @property

@@ -86,7 +86,8 @@ class FrontEnd:
         if isinstance(event, Gap):
             self.clock += event.lost
         else:
-            self._frame_end, self._sweep_end = self.clock, None
+            self._frame_end, self._sweep_end, self._awaited_poll = self.clock, None, None
+            self._lost = 0
 
     def step(self, elements: np.ndarray, out: np.ndarray) -> Step:
         """Work up to the next moment at which something changes."""

@@ -142,12 +142,6 @@ def test_exception_in_a_block_ends_an_endless_flowgraph(monkeypatch):
         Link(frames=0).run()
 
 
-def test_second_run_is_refused_rather_than_wrong():
-    link = Link().run()
-    with pytest.raises(IssacError, match="build a new one"):
-        link.run()
-
-
 def test_malformed_tag_is_named():
     graph, codebook = Graph(), Codebook.dft(4, 2)
     correlator = issac.PilotCorrelator(Array(4), codebook, Frame(8))

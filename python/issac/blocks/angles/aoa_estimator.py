@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -40,59 +41,83 @@ class AoaEstimator(Hier):
         snapshots: int = 100,
         **options: Any,
     ) -> None:
-        estimator = Estimator(array, codebook, **options)
         if whole("the spectrum's points", points, 0, 2**16) == 1:
             raise IssacError("a spectrum needs at least 2 points; 0 turns it off")
-        self._core = _Estimation(estimator, int(points), whole("the snapshots", snapshots, 1))
-        self._arguments = {
-            "array": array,
-            "codebook": codebook,
-            **options,
-            "slots": estimator.slots,
-        }
+        self._core = _Estimation(
+            array,
+            {"codebook": codebook, **options},
+            int(points),
+            whole("the snapshots", snapshots, 1),
+        )
         Hier.__init__(self, "AoA Estimator", self._core.input_ports, self._core.output_ports)
         self.offer_all(self._core)
-        if array.is_line and array.reach < 0.999:
-            low, high = array.sector_deg
+
+    def set_method(self, method: str) -> None:
+        """Change the method, from the next sweep."""
+        with kept_if_refused(self.name()):
+            self._core.change(method=method)
+
+    def set_paths(self, paths: int | str) -> None:
+        """Change the number of paths, from the next sweep. The outputs keep their width."""
+        with kept_if_refused(self.name()):
+            self._core.change(paths=paths)
+            if paths != "auto" and int(paths) > (slots := self._core.estimator.slots):
+                print(
+                    f"Note: {self.name()} now finds {paths} paths, but its ports have {slots} "
+                    "slots, so only the strongest come out. Build it with more slots.",
+                    file=sys.stderr,
+                )
+
+
+class _Estimation(Block):
+    takes = gives = RESULTS
+
+    def __init__(self, array: Array, options: dict[str, Any], points: int, snapshots: int) -> None:
+        self.estimator = estimator = Estimator(array, **options)
+        outputs = 3 * [floats(estimator.slots)] + [floats(points)] * bool(points)
+        inputs = [complexes(int(np.prod(estimator.shape)))]
+        Block.__init__(self, "AoA Estimator", inputs, outputs, array=array)
+        self._options, self._points = options | {"slots": estimator.slots}, points
+        self._changing, self._is_narrow = threading.Lock(), False
+        self._stamps = unstamped_estimates((snapshots,) * estimator.shape[0])
+        self._note_if_narrow()
+
+    def change(self, **change: Any) -> None:
+        with self._changing:
+            # One assignment, which the work thread sees whole.
+            self.estimator = self._fitting(self.array, self._options | change)
+            self._options |= change
+
+    def check_array(self, array: Array) -> None:
+        self._fitting(array, self._options)
+
+    def use_array(self, array: Array) -> None:
+        self.change()
+        self._note_if_narrow()
+
+    def _fitting(self, array: Array, options: dict[str, Any]) -> Estimator:
+        estimator = Estimator(array, **options)
+        if estimator.shape != self.estimator.shape:
+            raise IssacError("that would change the size of the input")
+        return estimator
+
+    def _note_if_narrow(self) -> None:
+        was_narrow = self._is_narrow
+        self._is_narrow = self.array.is_line and self.array.reach < 0.999
+        if self._is_narrow and not was_narrow:
+            low, high = self.array.sector_deg
             print(
                 f"Note: the elements are over half a wavelength apart, so only {low:.1f}° to "
                 f"{high:.1f}° is unambiguous. A source outside appears inside it.",
                 file=sys.stderr,
             )
 
-    def set_method(self, method: str) -> None:
-        """Change the method, from the next sweep."""
-        self._change(method=method)
-
-    def set_paths(self, paths: int | str) -> None:
-        """Change the number of paths, from the next sweep. The outputs keep their width."""
-        self._change(paths=paths)
-
-    def _change(self, **change: Any) -> None:
-        with kept_if_refused(self.name()):
-            estimator = Estimator(**self._arguments | change)
-            if estimator.shape != self._core.estimator.shape:
-                raise IssacError("that would change the size of the input")
-            self._core.estimator = estimator  # one assignment, which the work thread sees whole
-            self._arguments |= change
-
-
-class _Estimation(Block):
-    takes = gives = RESULTS
-
-    def __init__(self, estimator: Estimator, points: int, snapshots: int) -> None:
-        outputs = 3 * [floats(estimator.slots)] + [floats(points)] * bool(points)
-        Block.__init__(self, "AoA Estimator", [complexes(int(np.prod(estimator.shape)))], outputs)
-        self.estimator = estimator
-        self._angles = np.linspace(*estimator.array.sector_deg, points)
-        self._stamps = unstamped_estimates((snapshots,) * estimator.shape[0])
-
     def process(self, items: np.ndarray) -> int:
-        estimator = self.estimator
         count = min(
-            len(items), self.room(), max(1, _MOST_AT_ONCE // max(16, estimator.array.elements) ** 2)
+            len(items), self.room(), max(1, _MOST_AT_ONCE // max(16, self.array.elements) ** 2)
         )
         for run, stamp in self._stamps.runs(self, count):
+            estimator = self.estimator
             covariances = items[run].reshape(-1, *estimator.shape)
             counts = np.tile(stamp.counts, (len(covariances), 1))
             if stamp.status == OK:
@@ -100,8 +125,9 @@ class _Estimation(Block):
             else:
                 paths = estimator.unanswered(len(covariances), stamp.status)
             results = [paths.angles_deg, paths.snr_db, paths.std_deg]
-            if len(self._angles):
-                results.append(estimator.spectra(covariances, counts, paths, self._angles))
+            if self._points:
+                grid = np.linspace(*estimator.array.sector_deg, self._points)
+                results.append(estimator.spectra(covariances, counts, paths, grid))
             start = 0
             for status, alike in itertools.groupby(paths.status):
                 stop = start + len(list(alike))

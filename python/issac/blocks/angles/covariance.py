@@ -37,6 +37,9 @@ class Covariance(SweepBlock):
         self._is_delimited = reconstructed
         self.batch_limit = self._running.run_length  # so that both ways round alike
 
+    def resume(self) -> None:
+        self._running.finish()
+
     def process(self, chains: np.ndarray) -> int:
         if not self._is_delimited:
             return super().process(chains)

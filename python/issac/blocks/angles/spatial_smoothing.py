@@ -21,17 +21,19 @@ class SpatialSmoothing(Block):
 
     def __init__(self, array: Array, *, subarray: int = 0) -> None:
         self.subarray = subarray_size(array, 1, subarray)
-        Block.__init__(
-            self, "Spatial Smoothing", [complexes(array.elements**2)], [complexes(self.subarray**2)]
-        )
-        self._array, self._stamps = array, unstamped_estimates()
+        ports = [complexes(array.elements**2)], [complexes(self.subarray**2)]
+        Block.__init__(self, "Spatial Smoothing", *ports, array=array)
+        self._stamps = unstamped_estimates()
+
+    def check_array(self, array: Array) -> None:
+        subarray_size(array, 1, self.subarray)
 
     def process(self, covariances: np.ndarray) -> int:
-        count, size = min(len(covariances), self.room()), self._array.elements
+        count, size = min(len(covariances), self.room()), self.array.elements
         for run, stamp in self._stamps.runs(self, count):
             self.emit(
                 0,
-                smooth(covariances[run].reshape(-1, size, size), self._array, self.subarray),
+                smooth(covariances[run].reshape(-1, size, size), self.array, self.subarray),
                 stamp,
             )
         return count

@@ -10,12 +10,13 @@ import pmt
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
-from ...dsp.timing.events import Gap, Restart, Sweep
+from ...dsp.timing.events import Break, Gap, Restart, Sweep
 from ...errors import IssacError, whole
 from ...recordings import Note, Recording, open_recording
 from ...recordings.agreement import require_agreement
 from ..runtime.base import Block, complexes
-from ..runtime.tags import RATE, End
+from ..runtime.live import kept_if_refused
+from ..runtime.tags import FREQUENCY, RATE, End
 
 
 class RecordingSource(Block):
@@ -59,9 +60,7 @@ class RecordingSource(Block):
         self.length = self._end - self._first
         Block.__init__(self, "Recording Source", [], [complexes(recording.channels)])
         self._position, self._loops = self._first, repeat
-        self._opening_tags: list[Any] = self._timing_at_start()
-        if recording.sample_rate:
-            self._opening_tags.append((RATE, pmt.from_double(recording.sample_rate)))
+        self._opening_tags = self._state_at(self._first)
         for warning in recording.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
 
@@ -70,15 +69,24 @@ class RecordingSource(Block):
         """The next sample of the recording."""
         return self._position
 
+    def set_array(self, array: Array | None) -> None:
+        """Check a new array against the recording's."""
+        with kept_if_refused(self.name()):
+            require_agreement(self.recording, array, None, None)
+
+    def resume(self) -> None:
+        if not self.is_finished:
+            self._opening_tags = self._state_at(self._position, Restart())
+
     def process(self) -> int:
         count = min(self.room(), self._end - self._position)
         self.recording.read_into(self._position, self.space()[:count])
         for record in self._opening_tags:
             self.tag(0, 0, record)
-        self._opening_tags = []
+        opened_at, self._opening_tags = self._position if self._opening_tags else self._first, []
         for mark in self.recording.marks(self._position, self._position + count):
             what = mark.what
-            if mark.sample > self._first or not isinstance(what, Gap):
+            if mark.sample > opened_at or not isinstance(what, Gap):
                 record = (what.key, pmt.to_pmt(what.value)) if isinstance(what, Note) else what
                 self.tag(0, mark.sample - self._position, record)
         self._position += count
@@ -86,23 +94,34 @@ class RecordingSource(Block):
             self.is_finished = not self._loops
             if self._loops:
                 self._position = self._first
-                self._opening_tags = [Restart(), *self._timing_at_start()]
+                self._opening_tags = self._state_at(self._first, Restart())
             else:
                 self.tag(0, count - 1, End())
         self.wrote(count)
         return 0
 
-    def _timing_at_start(self) -> list[Any]:
-        """A recording that knows its frame keeps it, wherever the playing starts."""
-        if not (self._first and self.recording.frame):
-            return []
-        origin = 0
-        for chunk in range(0, self._first + 1, 2**22):
-            for mark in self.recording.marks(chunk, min(chunk + 2**22, self._first + 1)):
-                if isinstance(mark.what, Gap):
-                    origin -= mark.what.lost
-                elif mark.what == Restart() or (
-                    isinstance(mark.what, Sweep) and not mark.what.early
-                ):
-                    origin = mark.sample
-        return [Gap(self._first - origin)] if self._first > origin else []
+    def _state_at(self, position: int, *first: Restart) -> list[Any]:
+        """What a reader who joins here has missed: the place in the frame, and the radio's tags.
+
+        A recording that knows its frame keeps it. Otherwise a frame starts where the playing does.
+        """
+        recording, tags = self.recording, list[Any](first)
+        earliest = 0 if recording.frame else self._first
+        origin, is_adrift, carrier = earliest, False, None
+        for chunk in range(0, position + 1 if position else 0, 2**22):
+            for mark in recording.marks(chunk, min(chunk + 2**22, position + 1)):
+                what = mark.what
+                if isinstance(what, Note) and what.key == FREQUENCY:
+                    carrier = what.value if mark.sample < position else None
+                elif earliest and mark.sample <= earliest:
+                    continue
+                elif isinstance(what, Gap):
+                    origin -= what.lost
+                elif isinstance(what, Restart) or (isinstance(what, Sweep) and not what.early):
+                    origin, is_adrift = mark.sample, isinstance(what, Break)
+        if is_adrift:
+            tags = [Break()]
+        elif position > origin and position:
+            tags.append(Gap(position - origin))
+        radio = ((RATE, recording.sample_rate), (FREQUENCY, carrier))
+        return tags + [(key, pmt.to_pmt(value)) for key, value in radio if value]

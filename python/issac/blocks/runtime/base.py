@@ -5,7 +5,9 @@ import math
 import mmap
 import os
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,10 @@ import pmt
 from gnuradio import blocks, gr
 
 from ... import _kernels
+from ...dsp.model.array import Array
 from ...errors import IssacError
+from . import wiring
+from .live import ArrayFollower, offer_array
 from .runner import report_failure
 from .tags import COMMAND_PORT, KEYS, BlockStamp, EstimateStamp, encode
 
@@ -24,6 +29,8 @@ BUFFER_BYTES = 2**24
 SAMPLES, RESULTS = 2**19, 2**12
 
 Port = np.dtype
+_SYSTEM_PORT = pmt.intern("system")  # where GNU Radio says that a sender of messages has ended
+_running: set["Block"] = set()  # a block's thread outlasts its connections
 
 
 def complexes(length: int = 1) -> Port:
@@ -38,27 +45,38 @@ def _buffer_items(ports: Sequence[Port], most: int) -> int:
     return max(2, min(most, BUFFER_BYTES // max(port.itemsize for port in ports)))
 
 
-class Block(gr.basic_block):
+class Block(ArrayFollower, gr.basic_block):
     """A block that implements `process`, and hands its results to `emit`.
 
     Results that do not fit the output wait their turn, even at the stream's end. An exception ends
     the flowgraph instead of hanging it. Tags are never copied, since decimation would move them.
     Items are always two-dimensional: (items, length).
+
+    array: the geometry that it works with, if any; see `ArrayFollower`.
     """
 
     takes = gives = SAMPLES
 
     def __init__(
-        self, name: str, inputs: Sequence[Port], outputs: Sequence[Port], optional_inputs: int = 0
+        self,
+        name: str,
+        inputs: Sequence[Port],
+        outputs: Sequence[Port],
+        optional_inputs: int = 0,
+        *,
+        array: Array | None = None,
     ) -> None:
         in_sig = gr.py_io_signature(len(inputs) - optional_inputs, len(inputs), inputs)
         gr.basic_block.__init__(self, name, in_sig, list(outputs))
+        ArrayFollower.__init__(self, array)
+        wiring.enrol(self)
         self.input_ports, self.output_ports = inputs, outputs
         self.is_finished = False
-        self._has_stopped = False
-        self._backlog: list[deque[np.ndarray]] = [deque() for _ in outputs]
-        self._emitted = [0] * len(outputs)
-        self._expected: list[Any] = [None] * len(outputs)
+        #: Counts the starts, of which `unlock()` is one.
+        self.run = 0
+        self._owes_resume = self._is_muted = self._has_lost_sender = False
+        self._readers: list[list[Any]] = []
+        self._clear_outputs()
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for index, port in enumerate(outputs):
             page = mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, port.itemsize)
@@ -76,7 +94,44 @@ class Block(gr.basic_block):
         """Return the items consumed, of every input or of each. A source sets `is_finished`."""
         raise NotImplementedError
 
+    def resume(self) -> None:
+        """Called before `process` when a stopped or locked flowgraph goes on.
+
+        GNU Radio has dropped all items and tags in flight, and counts from 0 again. A block that
+        walks an `EventReader` is told by that instead.
+        """
+
+    def close(self) -> None:
+        """Called on the block's thread when the flowgraph ends, stops or is locked."""
+
+    def set_array(self, array: Array) -> None:
+        """Change the geometry. The number of elements stays."""
+        offer_array(self.name(), [self], array)
+
+    def take_commands(self, handler: Callable[[Any], None]) -> None:
+        """Open the message input `command`. The handler must be a method of this block."""
+        self.message_port_register_in(pmt.intern(COMMAND_PORT))
+        self.set_msg_handler(pmt.intern(COMMAND_PORT), handler)
+        self.set_msg_handler(_SYSTEM_PORT, self._lose_sender)
+
+    @property
+    def is_abandoned(self) -> bool:
+        """Whether a block that sent it commands has ended, so that waiting for one is in vain."""
+        return self._has_lost_sender and not self.nmsgs(pmt.intern(COMMAND_PORT))
+
     def start(self) -> bool:
+        _running.add(self)
+        self.run += 1
+        self._owes_resume, self._has_lost_sender = self.run > 1, False
+        self._clear_outputs()
+        while self.nmsgs(_SYSTEM_PORT):
+            self.delete_head_nowait(_SYSTEM_PORT)
+        readers = (list(wiring.readers(self, port)) for port in range(len(self.output_ports)))
+        self._readers = [
+            [block.detail() for block in blocks if hasattr(block, "detail")]
+            for blocks in readers
+            if blocks
+        ]
         # Each block has a thread already, and BLAS's spinning workers would only fight them.
         if "OPENBLAS_NUM_THREADS" not in os.environ:
             _kernels.set_blas_threads(1)
@@ -86,28 +141,27 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
-        self._has_stopped = True
         try:
             self.close()
         except IssacError as error:
             report_failure(self.name(), error)
+        self._readers, self._outputs = [], []
+        _running.discard(self)
         ctypes.pythonapi.PyGILState_Release(self._thread_state)
         return True
 
-    def close(self) -> None:
-        """Called on the block's thread when the flowgraph ends."""
-
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if any(self._backlog) else 1] * ninputs
+        return [0 if any(self._backlog) or self._is_unheard() else 1] * ninputs
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         self._outputs, self._written = output_items, [0] * len(output_items)
+        if self._is_unheard():
+            return gr.WORK_DONE
         try:
-            if self._has_stopped:
-                raise IssacError(
-                    "a flowgraph of these blocks cannot go on after stop() or lock(), which lose "
-                    "the tags that tell its samples apart: build a new one"
-                )
+            self.follow_array()
+            if self._owes_resume:
+                self._owes_resume = False
+                self.resume()
             if any(self._backlog):
                 for port, backlog in enumerate(self._backlog):
                     while backlog and self.room(port):
@@ -137,6 +191,8 @@ class Block(gr.basic_block):
         return self._outputs[port][self._written[port] :]
 
     def wrote(self, count: int, port: int = 0) -> None:
+        if self._is_muted:
+            return
         self._written[port] += count
         self._emitted[port] += count
 
@@ -144,12 +200,14 @@ class Block(gr.basic_block):
         self, port: int, items: np.ndarray, stamp: EstimateStamp | BlockStamp | None = None
     ) -> None:
         """Send items. A stamp is tagged on only if it does not follow from the last."""
+        if self._is_muted:
+            return
         length = self.output_ports[port].shape[0]
         count = items.size // length
         if stamp is not None:
             if not self.is_expected(port, stamp):
                 self.tag(port, 0, stamp)
-            self._expected[port] = stamp.after(count)
+            self._expected[port] = self._tuned(stamp).after(count)
         self._emitted[port] += count
         if not self._backlog[port] and count <= self.room(port):
             self.space(port)[:count].reshape(items.shape)[...] = items
@@ -159,12 +217,49 @@ class Block(gr.basic_block):
 
     def is_expected(self, port: int, stamp: EstimateStamp | BlockStamp) -> bool:
         """Whether a reader of this port would infer the stamp for the next item."""
-        return bool(stamp == self._expected[port])
+        return bool(self._tuned(stamp) == self._expected[port])
 
     def tag(self, port: int, index: int, record: Any) -> None:
         """Tag the item `index` places after the last one sent, with a record or (key, PMT)."""
+        if self._is_muted:
+            return
+        if isinstance(record, EstimateStamp | BlockStamp):
+            record = self._tuned(record)
         key, value = record if isinstance(record, tuple) else (KEYS[type(record)], encode(record))
         self.add_item_tag(port, self._emitted[port] + index, pmt.intern(key), value)
+
+    @contextmanager
+    def muted(self) -> Iterator[None]:
+        """Discard whatever is emitted meanwhile."""
+        self._is_muted = True
+        try:
+            yield
+        finally:
+            self._is_muted = False
+
+    def _tuned(self, stamp: Any) -> Any:
+        """Stamps take the carrier to the blocks downstream."""
+        if self.carrier in (0, stamp.carrier):
+            return stamp
+        return replace(stamp, carrier=self.carrier)
+
+    def _is_unheard(self) -> bool:
+        """Whether each output that is used has lost a reader, such as a Head.
+
+        GNU Radio would end the block too, but only once it had filled its large buffers.
+        """
+        for details in self._readers:
+            if not any(detail.done() for detail in details):
+                return False
+        return bool(self._readers)
+
+    def _lose_sender(self, message: Any) -> None:
+        self._has_lost_sender = True
+
+    def _clear_outputs(self) -> None:
+        self._backlog: list[deque[np.ndarray]] = [deque() for _ in self.output_ports]
+        self._emitted = [0] * len(self.output_ports)
+        self._expected: list[Any] = [None] * len(self.output_ports)
 
     def _write(self, port: int, items: np.ndarray) -> np.ndarray:
         count = min(len(items), self.room(port))
@@ -180,6 +275,18 @@ class Hier(gr.hier_block2):
         gr.hier_block2.__init__(self, name, _signature(inputs), _signature(outputs))
         self.input_ports, self.output_ports = inputs, outputs
         self._parts: list[Any] = []
+
+    def set_array(self, array: Array) -> None:
+        """Change the geometry. The number of elements stays."""
+        offer_array(self.name(), list(dict.fromkeys(self.leaves())), array)
+
+    def leaves(self) -> Iterator[Block]:
+        """The plain blocks of this module that it is made of, at any depth."""
+        for part in (end[0] if isinstance(end, tuple) else end for end in self._parts):
+            if isinstance(part, Hier):
+                yield from part.leaves()
+            elif isinstance(part, Block):
+                yield part
 
     def chain(self, *ends: Any) -> None:
         """Connect blocks or (block, port) pairs in series."""

@@ -1,39 +1,53 @@
 """Reading a stream's tags in step with its items."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pmt
 
-from ...dsp.timing.events import Beams, Event, Gap, Poll, Restart, Sweep
+from ...dsp.timing.events import Beams, Break, Event, Gap, Poll, Restart, Resume, Sweep
+from ...dsp.timing.radio import RadioClock
 from ...errors import IssacError
-from .tags import KEYS, RATE, TIME, BlockStamp, End, EstimateStamp, decode, key_of
+from .tags import FREQUENCY, KEYS, RATE, TIME, BlockStamp, End, EstimateStamp, decode, key_of
 
 Stamp = TypeVar("Stamp", EstimateStamp, BlockStamp)
 Happening = Event | Poll | End
 
+
+@dataclass(frozen=True)
+class Tune:
+    """The carrier in Hz from here on."""
+
+    carrier: float
+
+
 # In the order in which they count at one place. The first two tag the sample before that place.
-_ORDER = (Poll, End, Restart, Gap, Sweep, Beams)
-_KINDS: dict[str, Any] = {KEYS[kind]: kind for kind in _ORDER}
+_ORDER = (Poll, End, Resume, Break, Restart, Tune, Gap, Sweep, Beams)
+_KINDS: dict[str, Any] = {KEYS[kind]: kind for kind in _ORDER if kind in KEYS}
 
 
 class EventReader:
-    """Turns the tags on a block's first input into events.
+    """Turns the tags on a block's first input into events, with `RadioClock` for a radio's.
 
-    An `rx_time` tag becomes a `Gap` if it shows lost samples, a `Restart` if time has gone back or
-    cannot be compared, and nothing if it agrees with the samples that came.
+    A flowgraph that was stopped or locked goes on with a `Resume`.
     """
 
     def __init__(self) -> None:
-        self.pending: deque[tuple[int, Happening]] = deque()
+        self.pending: deque[tuple[int, Happening | Tune]] = deque()
+        self.radio = RadioClock()
         self._scanned = 0
-        self._rate: float | None = None
-        self._time: tuple[int, float, int] | None = None  # seconds, their fraction, and the offset
+        self._run: int | None = None
 
     def scan(self, block: Any, count: int) -> None:
         """Look at the tags on the next `count` items, each only once."""
+        if block.run != self._run:
+            self.pending = deque([] if self._run is None else [(0, Resume())])
+            self._run, self._scanned = block.run, 0
+            self.radio.forget_time()
         stop = block.nitems_read(0) + count
         if stop <= self._scanned:
             return
@@ -49,7 +63,7 @@ class EventReader:
         )
 
     def walk(self, block: Any, samples: np.ndarray) -> Iterator[np.ndarray | Happening]:
-        """All of `samples`, in stretches, with the events between them."""
+        """All of `samples`, in stretches, with the events between them. It tunes the block."""
         self.scan(block, len(samples))
         first, start = block.nitems_read(0), 0
         while self.pending:
@@ -57,34 +71,48 @@ class EventReader:
             if offset - first > start:
                 yield samples[start : offset - first]
                 start = offset - first
-            yield event
+            if isinstance(event, Tune):
+                block.tune(event.carrier)
+            elif isinstance(event, Resume):
+                with block.muted():  # what it still holds has no place in the new stream
+                    yield event
+            else:
+                yield event
         if start < len(samples):
             yield samples[start:]
 
-    def _at(self, offset: int, values: dict[str, Any]) -> Iterator[tuple[int, Happening]]:
-        for key in values.keys() & _KINDS.keys():
-            event = decode(_KINDS[key], values[key])
-            if isinstance(event, Gap) and self._time:
-                self._time = (*self._time[:2], self._time[2] - event.lost)
+    def _at(self, offset: int, values: dict[str, Any]) -> Iterator[tuple[int, Happening | Tune]]:
+        events = [decode(_KINDS[key], values[key]) for key in values.keys() & _KINDS.keys()]
+        for event in events:
             yield offset + isinstance(event, Poll | End), event
-        try:
-            if TIME in values and (event := self._jump(offset, *pmt.to_python(values[TIME]))):
-                yield offset, event
-            if RATE in values:
-                self._rate = float(pmt.to_python(values[RATE]))
-        except (TypeError, ValueError, OverflowError):
-            raise IssacError(
-                "rx_time must be (whole seconds, fraction), and rx_rate a number"
-            ) from None
+        time, rate, carrier = _radio_tags(values)
+        for event in self.radio.read(offset, time, rate, carrier, events):
+            yield offset, event
+        if carrier is not None:
+            yield offset, Tune(carrier)
 
-    def _jump(self, offset: int, seconds: int, fraction: float) -> Gap | Restart | None:
-        before, self._time = self._time, (seconds, fraction, offset)
-        if before is None or not self._rate:
-            return Restart() if offset else None
-        # Seconds and fractions are subtracted apart: their sum cannot resolve a sample.
-        elapsed = (seconds - before[0]) * self._rate + (fraction - before[1]) * self._rate
-        lost = round(elapsed) - (offset - before[2])
-        return None if lost == 0 else Gap(lost) if lost > 0 else Restart()
+
+def _radio_tags(
+    values: dict[str, Any],
+) -> tuple[tuple[int, float] | None, float | None, float | None]:
+    time = rate = carrier = None
+    try:
+        if TIME in values:
+            seconds, fraction = pmt.to_python(values[TIME])
+            time = int(seconds), float(fraction)
+        if RATE in values:
+            rate = float(pmt.to_python(values[RATE]))
+        if not math.isfinite((time[1] if time else 0) + (rate or 0)):
+            raise ValueError
+    except (TypeError, ValueError, OverflowError):
+        raise IssacError(
+            "rx_time must be (whole seconds, fraction), and rx_rate a number"
+        ) from None
+    # Many tools say "baseband" by 0 Hz.
+    said = pmt.to_python(values[FREQUENCY]) if FREQUENCY in values else None
+    if isinstance(said, int | float) and 0 <= said < math.inf:
+        carrier = float(said)
+    return time, rate, carrier
 
 
 class StampReader(Generic[Stamp]):
@@ -95,12 +123,16 @@ class StampReader(Generic[Stamp]):
         self._port = port
 
     def runs(self, block: Any, count: int) -> Iterator[tuple[slice, Stamp]]:
-        """Divide the next `count` items, which must then be consumed, into runs under one stamp."""
+        """Divide the next `count` items, which must then be consumed, into runs under one stamp.
+
+        It tunes the block to each run's carrier.
+        """
         kind, first, start = type(self._next), block.nitems_read(self._port), 0
         tags: list[Any] = block.get_tags_in_window(self._port, 0, count, pmt.intern(KEYS[kind]))
         for tag in [*sorted(tags, key=lambda tag: tag.offset), None]:
             stop = tag.offset - first if tag else count
             if stop > start:
+                block.tune(self._next.carrier)
                 yield slice(start, stop), self._next
             self._next = decode(kind, tag.value) if tag else self._next.after(stop - start)
             start = stop

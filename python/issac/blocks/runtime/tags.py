@@ -10,12 +10,16 @@ import numpy as np
 import pmt
 
 from ...dsp.angles.paths import OK
-from ...dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
+from ...dsp.timing.events import Beams, Break, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
 from ...errors import IssacError
 from ...sim.channel import Truth
 
 COMMAND_PORT = "command"
 TIME, RATE, FREQUENCY = "rx_time", "rx_rate", "rx_freq"  # as UHD names them
+
+# GNU Radio up to 3.10.4 and from 3.10.5 serialise a c32vector's real and imaginary parts in
+# opposite orders. A 1 travels with the weights, and arrives as j where they were exchanged.
+_UNIT = "unit"
 
 Record = TypeVar("Record")
 
@@ -39,6 +43,7 @@ class EstimateStamp:
     counts: tuple[int, ...]
     invalid: int = 0
     status: str = OK
+    carrier: float = 0.0
 
     def after(self, items: int) -> "EstimateStamp":
         return replace(self, sample=self.sample + items * self.stride, number=self.number + items)
@@ -54,6 +59,7 @@ class BlockStamp:
     number: int
     angles_deg: tuple[float, ...]
     weights: np.ndarray = field(compare=False)
+    carrier: float = 0.0
 
     def after(self, items: int) -> "BlockStamp":
         step = items * self.stride
@@ -65,6 +71,7 @@ KEYS: dict[type, str] = {
     Beams: "issac_beams",
     Gap: "issac_gap",
     Restart: "issac_restart",
+    Break: "issac_break",
     Poll: "issac_poll",
     End: "issac_end",
     EstimateStamp: "issac_estimate",
@@ -85,6 +92,7 @@ def encode(record: Any) -> Any:
         value = getattr(record, name)
         if np.ndim(value) == 2:
             entries = pmt.dict_add(entries, pmt.intern("chains"), pmt.from_long(value.shape[1]))
+            entries = pmt.dict_add(entries, pmt.intern(_UNIT), pmt.init_c32vector(1, [1]))
         entries = pmt.dict_add(entries, pmt.intern(name), _to_pmt(value))
     return entries
 
@@ -97,7 +105,9 @@ def decode(kind: type[Record], entries: Any) -> Record:
             for pair in _pairs(entries)
         }
         if "weights" in values:
-            values["weights"] = values["weights"].astype(np.complex64).reshape(-1, values["chains"])
+            weights = values["weights"].astype(np.complex64).reshape(-1, values["chains"])
+            is_exchanged = np.array_equal(values.get(_UNIT, [1]), [1j])
+            values["weights"] = 1j * weights.conj() if is_exchanged else weights
         known: Any = kind
         return kind(
             **{f.name: _as(f.type, values[f.name]) for f in fields(known) if f.name in values}

@@ -5,7 +5,6 @@ import time
 from typing import Any
 
 import numpy as np
-import pmt
 
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
@@ -16,7 +15,7 @@ from ...sim.front_end import FrontEnd, Step
 from ..runtime.base import Block, complexes
 from ..runtime.readers import EventReader
 from ..runtime.runner import report_failure
-from ..runtime.tags import COMMAND_PORT, decode_command, time_tags
+from ..runtime.tags import decode_command, time_tags
 
 _HINT_AFTER = 5  # seconds without a first command
 _NAP = 1e-4  # seconds; the scheduler delivers messages only between calls
@@ -50,12 +49,14 @@ class AnalogFrontEnd(Block):
         self._front_end = FrontEnd(codebook, frame, free_running, faults)
         self._rate = number("the sample rate", sample_rate, 1)
         self._patience = number("the patience in seconds", patience, 0)
-        self._owes_time = free_running or bool(faults and faults.overflow_rate)
+        self._owes_time = self._is_timed = free_running or bool(faults and faults.overflow_rate)
         self._events = EventReader()
         self._waiting_since: float | None = None
         self._owes_hint = True
-        self.message_port_register_in(pmt.intern(COMMAND_PORT))
-        self.set_msg_handler(pmt.intern(COMMAND_PORT), self.take_command)
+        self.take_commands(self.take_command)
+
+    def resume(self) -> None:
+        self.is_finished, self._waiting_since, self._owes_time = False, None, self._is_timed
 
     def take_command(self, message: Any) -> None:
         """Handle one message."""
@@ -101,6 +102,7 @@ class AnalogFrontEnd(Block):
         if not is_waiting:
             self._waiting_since = None
             return
+        self.is_finished |= self.is_abandoned
         self._waiting_since = self._waiting_since or time.monotonic()
         waited = time.monotonic() - self._waiting_since
         if self._owes_hint and waited > _HINT_AFTER:

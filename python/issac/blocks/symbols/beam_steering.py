@@ -36,11 +36,16 @@ class BeamSteering(Block):
     ) -> None:
         require_fit(array, codebook)
         width = whole("the slots", slots or codebook.chains, 1)
-        Block.__init__(self, "Beam Steering", 3 * [floats(width)], [], optional_inputs=2)
-        self._array, self._codebook = array, codebook
+        Block.__init__(
+            self, "Beam Steering", 3 * [floats(width)], [], optional_inputs=2, array=array
+        )
+        self._codebook, self._memory = codebook, memory
         self._tracker, self._stamps = Tracker(array, memory), unstamped_estimates()
         self._beams = min(width, codebook.chains)
         self.message_port_register_out(pmt.intern(COMMAND_PORT))
+
+    def use_array(self, array: Array) -> None:
+        self._tracker = Tracker(array, self._memory)
 
     def process(self, angles: np.ndarray, *quality: np.ndarray) -> int:
         count = min(map(len, (angles, *quality)))
@@ -55,6 +60,6 @@ class BeamSteering(Block):
                     std_deg[item, found],
                 )
                 aims = aims[: self._beams]
-                command = Steer(number, steer(self._array, self._codebook, aims, powers), aims)
+                command = Steer(number, steer(self.array, self._codebook, aims, powers), aims)
                 self.message_port_pub(pmt.intern(COMMAND_PORT), encode_command(command))
         return count

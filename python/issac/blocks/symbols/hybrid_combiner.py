@@ -19,6 +19,9 @@ class HybridCombiner(Block):
         Block.__init__(self, "Hybrid Combiner", 2 * [complexes(codebook.chains)], [complexes()])
         self._length, self._offset = frame.data, 0
 
+    def resume(self) -> None:
+        self._offset = 0
+
     def process(self, data: np.ndarray, weights: np.ndarray) -> tuple[int, int]:
         count = min(len(data), self.room(), len(weights) * self._length - self._offset)
         _kernels.combine(data[:count], weights, self._length, self._offset, self.space()[:count, 0])

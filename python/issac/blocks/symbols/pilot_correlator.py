@@ -70,13 +70,16 @@ class Correlation(Block):
         chains = complexes(codebook.chains)
         outputs = [complexes() if combines else chains, chains, floats(), chains]
         outputs += [complexes(array.elements)] * bool(channel)
-        Block.__init__(self, "Pilot Correlator", [chains], outputs)
+        Block.__init__(self, "Pilot Correlator", [chains], outputs, array=array)
         self._frame, self._chains, self._combines = frame, codebook.chains, combines
         self._cutter, self._events = BlockCutter(array, codebook, frame, timing), EventReader()
         self._estimate, self.tally = GainEstimator(frame.pilots, gains), Tally()
         self._collapse = CollapseDetector(frame.resweep_db) if frame.resweep_db else None
         self._sweep, self._beams_number = -1, -1
         self.message_port_register_out(pmt.intern(COMMAND_PORT))
+
+    def use_array(self, array: Array) -> None:
+        self._cutter.array = array
 
     def process(self, chains: np.ndarray) -> int:
         # One block of the room is for the one that the last call began.

@@ -38,7 +38,7 @@ class BlockCutter:
         self, array: Array, codebook: Codebook, frame: Frame, timing: str = "auto"
     ) -> None:
         self.time = Timeline(codebook, frame, timing)
-        self._array, self._codebook, self._frame = array, codebook, frame
+        self.array, self._codebook, self._frame = array, codebook, frame
         self._unsteered = Projection(array, codebook.chains) if self.time.counts else None
         self._beams: Beams | None = None
         self._projection = self._unsteered
@@ -66,7 +66,7 @@ class BlockCutter:
             self._beams, self._projection = event, None
             self._settled = self.time.clock + self._codebook.settle
             if len(event.angles_deg) and event.weights.any():
-                self._projection = Projection(self._array, self._codebook.chains, event)
+                self._projection = Projection(self.array, self._codebook.chains, event)
 
     def finish(self) -> Iterator[Blocks]:
         """Give up what is held, less any block that is not whole."""

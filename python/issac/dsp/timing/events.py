@@ -35,7 +35,17 @@ class Gap:
 
 @dataclass(frozen=True)
 class Restart:
-    """Timing starts afresh here, after a retune or a break of unknown length."""
+    """Timing starts afresh here, after a retune or where a recording begins again."""
+
+
+@dataclass(frozen=True)
+class Break(Restart):
+    """An unknown number of samples was lost, so nothing says where in its frame this one is."""
+
+
+@dataclass(frozen=True)
+class Resume(Break):
+    """The flowgraph was stopped or locked, and samples are counted from 0 again."""
 
 
 Event = Sweep | Beams | Gap | Restart

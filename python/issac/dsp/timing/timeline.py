@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import IssacError, one_of
 from ..model.codebook import Codebook
 from ..model.frame import Frame
-from .events import Event, Gap, Restart, Sweep
+from .events import Break, Event, Gap, Restart, Resume, Sweep
 
 TIMINGS = ("auto", "tags", "count")
 
@@ -44,6 +44,8 @@ class Timeline:
         self.sample = 0  # in the stream
         self.clock = 0  # at the radio, which also counts lost samples
         self._length = frame.length
+        # With no states to tell apart and no pilots to meet, a frame may begin anywhere.
+        self._is_free = codebook.states == 1 and (frame.acquire or not frame.blocks)
         self._origin: int | None = 0 if self.counts else None
 
     @property
@@ -58,10 +60,13 @@ class Timeline:
         self.clock += samples
 
     def apply(self, event: Event) -> None:
+        if isinstance(event, Resume):
+            self.sample = self.clock = 0
         if isinstance(event, Gap):
             self.clock += event.lost
         elif isinstance(event, Restart):
-            self._origin = self.clock if self.counts else None
+            is_placed = self._is_free or not isinstance(event, Break)
+            self._origin = self.clock if self.counts and is_placed else None
         elif isinstance(event, Sweep) and not event.early:
             self._origin = self.clock
 
@@ -90,24 +95,30 @@ class SweepCutter:
 
     def __init__(self, codebook: Codebook, frame: Frame, timing: str = "auto") -> None:
         self._time = Timeline(codebook, frame, timing)
-        self._frame = frame
+        self._frame, self._has_states = frame, codebook.states > 1
         self._number = -1
         self._state_origin = 0  # a clock at which state 0 began
         self._first_sample = self._left = 0  # of the sweep in progress
 
     def apply(self, event: Event) -> Iterator[Piece]:
         """Take note of an event at the next sample, which may end the sweep in progress."""
-        yield from self.finish()
+        # A driver may report a loss late, so the states before a break are in doubt too.
+        yield from self.finish(damaged=isinstance(event, Break) and self._has_states)
         self._time.apply(event)
         if isinstance(event, Restart | Sweep):
             self._state_origin = self._time.clock
         if isinstance(event, Sweep):
             self._begin(event.number)
 
-    def finish(self) -> Iterator[Piece]:
+    @property
+    def is_adrift(self) -> bool:
+        """Whether it would count frames, but a break has left it with nothing to count from."""
+        return self._time.counts and self._time.frame_start is None
+
+    def finish(self, damaged: bool = False) -> Iterator[Piece]:
         """End the sweep in progress early."""
         if self._left and self._time.sample > self._first_sample:
-            damaged = self._frame.blocks > 0
+            damaged |= self._frame.blocks > 0
             yield Piece(0, 0, 0, self._first_sample, self._number, ends=True, damaged=damaged)
         self._left = 0
 
@@ -146,10 +157,10 @@ class SweepCutter:
         return self._time.counts and self._frame.is_all_sweep
 
     def _until_next_sweep(self) -> int:
-        if self._is_endless:
-            return 0
         if not self._time.counts or self._time.frame_start is None:
             return 2**62
+        if self._is_endless:
+            return 0
         return (self._time.frame_start - self._time.clock) % self._frame.length
 
     def _begin(self, number: int) -> None:

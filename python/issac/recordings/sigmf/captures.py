@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from fractions import Fraction
 
+from ...dsp.timing.events import Break
 from ..fields import Fields
 from ..layouts import Rotated, Samples
 from ..marks import Timeline
 from ..storage import Span
-from .extension import RESTART, START
+from .extension import BREAK, RESTART, START
 
 _DATETIME = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))?(?:Z|([+-]\d\d:\d\d))?", re.I | re.A
@@ -40,6 +41,8 @@ class Captures:
         dated = None
         for number, (start, capture) in enumerate(self.segments.items()):
             date = _date(capture)
+            if capture.flag(BREAK):
+                timeline.restart(start, Break())
             if "core:global_index" in capture:
                 before, lost = lost, capture.whole("core:global_index") - start - self.offset
                 if number or counts_from_zero:

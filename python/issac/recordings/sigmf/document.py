@@ -48,6 +48,15 @@ def write(
     file.write(_ENDING)
 
 
+def written_lines(file: IO[bytes]) -> Iterator[tuple[bool, bytes]]:
+    """The lines that `write` was given, each with whether it is an annotation."""
+    is_annotation = False
+    for line in file:
+        is_annotation |= _BEFORE_ANNOTATIONS.endswith(b"\n" + line)
+        if line.startswith(_LINE_OPENING):
+            yield is_annotation, line.rstrip(b",\n")
+
+
 def read(meta: Span) -> tuple[Fields, Span | None]:
     """The metadata and, if it is long and in this layout, its annotations' lines left unread."""
     is_ours = meta.read(0, len(_OPENING)) == _OPENING

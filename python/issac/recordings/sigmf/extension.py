@@ -21,6 +21,7 @@ NAME = "issac"
 VERSION = "1.1.0"
 UNFINISHED = "issac:unfinished"
 RESTART = "issac:restart"
+BREAK = "issac:break"
 START = "core:sample_start"
 
 _CODEBOOK_COUNTS = ("dwell", "settle", "bits")
@@ -35,6 +36,8 @@ def encode_setup(setup: Setup) -> dict[str, Any]:
     values: dict[str, Any] = {"issac:receiver": _encode_plain(setup.receiver)}
     if setup.array:
         values["issac:array"] = {"positions": setup.array.positions.tolist()}
+        if setup.array.carrier:
+            values["issac:array"]["carrier"] = setup.array.carrier
     if setup.codebook:
         counts = {key: getattr(setup.codebook, key) for key in _CODEBOOK_COUNTS}
         values["issac:codebook"] = counts | {"weights": _encode_array(setup.codebook.weights)}
@@ -94,7 +97,7 @@ def decode_annotation(fields: Fields, offset: int) -> Mark:
 
 
 def _array(fields: Fields) -> Array:
-    return Array.at(fields.numbers("positions", -1, 2))
+    return Array.at(fields.numbers("positions", -1, 2)).at_carrier(fields.number("carrier", 0))
 
 
 def _codebook(fields: Fields) -> Codebook:

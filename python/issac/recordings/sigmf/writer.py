@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from ...dsp.model.array import MAX_ELEMENTS
-from ...dsp.timing.events import Gap, Restart
+from ...dsp.timing.events import Break, Gap, Restart
 from ...errors import IssacError, number, whole
 from ..marks import FREQUENCY, Mark, Note
 from ..output import atomic_output, check_writable
@@ -27,6 +27,7 @@ from ..reader import Setup
 from . import document, extension, names, spatial
 from .extension import START
 
+_RATE = "core:sample_rate"
 _HIGHEST = 1e12  # Hz, in SigMF's schema
 
 
@@ -67,10 +68,36 @@ class SigmfWriter:
             self._data, self._captures, self._annotations = (
                 files.enter_context(FileIO(new, "x")) for new in self.files[1:]
             )
-            first = document.line_of(self._capture)
-            _append(self._captures, first + b"\n")
-            with atomic_output(self._meta) as file:
-                document.write(file, self._header | {extension.UNFINISHED: True}, [first], [])
+            self._first_capture = document.line_of(self._capture)
+            _append(self._captures, self._first_capture + b"\n")
+            self._write_unfinished()
+            self._open_files = files.pop_all()
+
+    @property
+    def sample_rate(self) -> float | None:
+        """In Hz, if it is known yet."""
+        return self._header.get(_RATE)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """Store a rate that was not known at first."""
+        self._header[_RATE] = number("the sample rate in Hz", sample_rate, 1, _HIGHEST)
+        with self._writing():
+            self._write_unfinished()
+
+    def reopen(self) -> None:
+        """Go on after `close`, with the metadata taken apart into journals again."""
+        if not self._data.closed or self._has_failed:
+            return
+        with ExitStack() as files, about(self._meta):
+            self._data = files.enter_context(FileIO(self.files[1], "a"))
+            self._captures, self._annotations = (
+                files.enter_context(FileIO(journal, "x")) for journal in self.files[2:]
+            )
+            with self._meta.open("rb") as finished:
+                for is_annotation, line in document.written_lines(finished):
+                    _append(self._annotations if is_annotation else self._captures, line + b"\n")
+            self._header.pop("core:sha512", None)
+            self._write_unfinished()
             self._open_files = files.pop_all()
 
     def write(self, samples: np.ndarray) -> None:
@@ -93,6 +120,9 @@ class SigmfWriter:
             self._capture_at(sample)["core:global_index"] += whole("a gap", what.lost, 0)
         elif isinstance(what, Restart):
             self._capture_at(sample)[extension.RESTART] = True
+            self._capture.pop(extension.BREAK, None)
+            if isinstance(what, Break):
+                self._capture[extension.BREAK] = True
         elif (frequency := _carrier(what)) is not None:
             self._capture_at(sample)
             self._tune(frequency)
@@ -125,6 +155,11 @@ class SigmfWriter:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _write_unfinished(self) -> None:
+        header = self._header | {extension.UNFINISHED: True}
+        with atomic_output(self._meta, overwrite=True) as file:
+            document.write(file, header, [self._first_capture], [])
 
     def _capture_at(self, sample: int) -> dict[str, Any]:
         last = self._capture
@@ -190,7 +225,7 @@ def _header(
         "core:extensions": [{"name": e.NAME, "version": e.VERSION, "optional": True} for e in used],
     }
     if sample_rate is not None:
-        header["core:sample_rate"] = number("the sample rate in Hz", sample_rate, 1, _HIGHEST)
+        header[_RATE] = number("the sample rate in Hz", sample_rate, 1, _HIGHEST)
     if has_geometry:
         header |= {"spatial:num_elements": channels, spatial.CHANNEL_INDEX: 0}
     return header | (extension.encode_setup(setup) if setup else {})
