@@ -28,8 +28,8 @@ parameters:
     label: Modulation
     dtype: enum
     default: qpsk
-    options: [qpsk, gaussian]
-    option_labels: [QPSK, Gaussian]
+    options: [bpsk, qpsk, 8psk, 16qam, 32qam, 64qam, 256qam, gaussian]
+    option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 32-QAM, 64-QAM, 256-QAM, Gaussian]
     hide: part
 -   id: snr_db
     label: SNR (dB)
@@ -85,6 +85,24 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: clock_offset_ppm
+    label: Clock Offset (ppm)
+    category: Impairments
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if clock_offset_ppm else 'part' }
+-   id: phase_noise_deg
+    label: Phase Noise (°/symbol)
+    category: Impairments
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if phase_noise_deg else 'part' }
+-   id: blocked
+    label: Blocked Paths
+    category: Impairments
+    dtype: raw
+    default: None
+    hide: ${ 'none' if blocked else 'part' }
 
 inputs:
 -   domain: message
@@ -107,17 +125,24 @@ outputs:
     dtype: complex
     vlen: ${ array.elements }
     optional: true
+-   label: sent
+    dtype: complex
+    optional: true
 
 asserts:
 - ${ codebook.elements == array.elements }
 - ${ not frame.blocks or frame.sweep >= codebook.cycle }
 - ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
+- ${ not frame.held or frame.sps == 1 }
 - ${ rate >= 0 }
 - ${ frames >= 0 }
 - ${ -200 <= snr_db <= 200 or snr_db == float('inf') }
 - ${ -0.5 <= carrier_offset <= 0.5 }
 - ${ 0 <= gain_error_db <= 20 }
 - ${ 0 <= phase_error_deg <= 360 }
+- ${ -10000 <= clock_offset_ppm <= 10000 }
+- ${ not clock_offset_ppm or frame.acquire or not frame.blocks }
+- ${ 0 <= phase_noise_deg <= 180 }
 - ${ slots >= 0 }
 - ${ seed >= 0 }
 
@@ -136,10 +161,14 @@ templates:
             carrier_offset=${carrier_offset},
             gain_error_db=${gain_error_db},
             phase_error_deg=${phase_error_deg},
-            slots=${slots})
+            slots=${slots},
+            clock_offset_ppm=${clock_offset_ppm},
+            phase_noise_deg=${phase_noise_deg},
+            blocked=(${blocked or None}))
     callbacks:
     - set_snr_db(${snr_db})
     - set_angles_deg((${scene}).angles_deg)
+    - set_blocked((${blocked or None}))
 
 documentation: |-
     A simulated link in one block: a Transmitter, a Multipath Channel and an Analog Front End.
@@ -150,6 +179,7 @@ documentation: |-
     • true h: the channel, for a Link Meter. One item for each sweep and each block.
     • true angles: in degrees, for the Qt sinks, just as often.
     • elements: for a Digital Receiver to compare with.
+    • sent: the data symbols, for a Link Meter.
 
     Parameters
     • Array: the ID of an Array block.
@@ -157,8 +187,8 @@ documentation: |-
     • Frame: the ID of a Frame block.
     • Scene: the ID of a Scene block, or None for four random paths. Its angles may change while \
     running.
-    • SNR (dB): per element, for a path of unit gain; float('inf') turns the noise off. It may \
-    change while running.
+    • SNR (dB): per element and sample, for a path of unit gain; float('inf') turns the noise \
+    off. It may change while running.
     • Rate (samples/s): slow down to this, for a live picture; 0 runs flat out. 20e3 is light \
     work for 64 elements.
     • Frames: stop after so many; 0 never stops.
@@ -168,6 +198,11 @@ documentation: |-
     • Seed: the same seed gives the same run.
     • Gain Error (dB): the standard deviation of each element's fixed error.
     • Phase Error (°): likewise.
+    • Clock Offset (ppm): how much faster the transmitter's sample clock runs. A frame with \
+    blocks then needs Acquire.
+    • Phase Noise (°/symbol): the RMS step of the carrier's random walk.
+    • Blocked Paths: a list that counts from 0, such as [0] if button else []. It may change \
+    while running, and the paths then fade over the scene's ramp.
     • True Angles: the width of that output; 0 takes the scene's number of paths.
 
 file_format: 1

@@ -9,6 +9,11 @@ parameters:
     dtype: raw
     default: array
     hide: part
+-   id: frame
+    label: Frame (to score symbols)
+    dtype: raw
+    default: None
+    hide: part
 
 inputs:
 -   label: true h
@@ -17,6 +22,12 @@ inputs:
 -   label: h
     dtype: complex
     vlen: ${ array.elements }
+-   label: sent
+    dtype: complex
+    hide: ${ not frame }
+-   label: symbols
+    dtype: complex
+    hide: ${ not frame }
 
 outputs:
 -   label: snr
@@ -31,25 +42,34 @@ outputs:
 -   label: angle error
     dtype: float
     optional: true
+-   label: lost
+    dtype: float
+    optional: true
 
 templates:
     imports: from gnuradio import issac
     make: |-
-        issac.LinkMeter(${array})
+        issac.LinkMeter(${array}, ${frame or None})
 
 documentation: |-
     Measures a receiver against the simulator's truth, for each block received. In Python, its \
-    summary() gives the whole run's figures.
+    summary() gives the whole run's figures, in which a lost block counts as no SNR.
 
     Ports
     • true h: from a Multipath Channel or a Beam-Switching Source.
     • h: a receiver's estimate of it.
-    • snr: in dB, with the true output noise.
+    • sent: the data symbols, from the Transmitter or the Beam-Switching Source.
+    • symbols: the receiver's.
+    • snr: in dB.
     • bound: the SNR in dB with perfect knowledge of the channel.
     • nrmse: of h.
     • angle error: RMS degrees, over the paths that have an estimate within half a beamwidth.
+    • lost: the share of the blocks sent outside the sweeps that has not been received.
 
     Parameters
     • Array: the ID of an Array block.
+    • Frame: the ID of a Frame block, to measure the SNR on the symbols. With None, it is what h \
+    would give with the true output noise, which is blind to timing, delays, interferers and \
+    changes within a block.
 
 file_format: 1

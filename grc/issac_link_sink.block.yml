@@ -50,7 +50,8 @@ templates:
 
 documentation: |-
     Shows the SNR and the channel's NRMSE of several receivers against time, with the bound on \
-    the SNR. Each receiver needs a Link Meter.
+    the SNR. Each receiver needs a Link Meter. A lost block counts as no SNR and no estimate, and \
+    the legend gives the share lost so far.
 
     Ports
     • snr, nrmse: from each receiver's Link Meter, in the order of the names.

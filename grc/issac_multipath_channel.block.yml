@@ -52,9 +52,27 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: clock_offset_ppm
+    label: Clock Offset (ppm)
+    category: Impairments
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if clock_offset_ppm else 'part' }
+-   id: phase_noise_deg
+    label: Phase Noise (°/symbol)
+    category: Impairments
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if phase_noise_deg else 'part' }
+-   id: blocked
+    label: Blocked Paths
+    category: Impairments
+    dtype: raw
+    default: None
+    hide: ${ 'none' if blocked else 'part' }
 
 inputs:
--   label: symbols
+-   label: samples
     dtype: complex
 
 outputs:
@@ -75,6 +93,9 @@ asserts:
 - ${ -0.5 <= carrier_offset <= 0.5 }
 - ${ 0 <= gain_error_db <= 20 }
 - ${ 0 <= phase_error_deg <= 360 }
+- ${ -10000 <= clock_offset_ppm <= 10000 }
+- ${ not clock_offset_ppm or frame.acquire or not frame.blocks }
+- ${ 0 <= phase_noise_deg <= 180 }
 - ${ slots >= 0 }
 - ${ seed >= 0 }
 
@@ -88,30 +109,43 @@ templates:
             carrier_offset=${carrier_offset},
             gain_error_db=${gain_error_db},
             phase_error_deg=${phase_error_deg},
-            slots=${slots})
+            slots=${slots},
+            clock_offset_ppm=${clock_offset_ppm},
+            phase_noise_deg=${phase_noise_deg},
+            blocked=(${blocked or None}))
     callbacks:
     - set_snr_db(${snr_db})
     - set_angles_deg((${scene}).angles_deg)
+    - set_blocked((${blocked or None}))
 
 documentation: |-
-    Turns a transmitter's symbols into what the array's elements receive, with noise.
+    Turns any waveform into what the array's elements receive, with noise.
+
+    For several users on one frequency, give each a channel with its own Scene and Seed, set the \
+    SNR of all but one to float('inf'), and sum their elements with a stock Add.
 
     Ports
-    • symbols: from a Transmitter, starting at a frame's start.
-    • elements: a vector for each symbol.
+    • samples: from a Transmitter or any other modulator, starting at a frame's start.
+    • elements: a vector for each sample, unless there is a clock offset.
     • true h: the channel, for a Link Meter. One item for each sweep and each block.
     • true angles: in degrees, for the Qt sinks, just as often.
 
     Parameters
     • Array: the ID of an Array block.
-    • Frame: the ID of a Frame block.
+    • Frame: the ID of a Frame block. It says when the scene changes, and what pulses the \
+    interferers send.
     • Scene: the ID of a Scene block, or None for four random paths. Its angles may change while \
     running.
-    • SNR (dB): per element, for a path of unit gain; float('inf') turns the noise off. It may \
-    change while running.
+    • SNR (dB): per element and sample, for a path of unit gain; float('inf') turns the noise \
+    off. It may change while running.
     • Seed: the same seed gives the same run.
     • Gain Error (dB): the standard deviation of each element's fixed error.
     • Phase Error (°): likewise.
+    • Clock Offset (ppm): how much faster the transmitter's sample clock runs. A frame with \
+    blocks then needs Acquire.
+    • Phase Noise (°/symbol): the RMS step of the carrier's random walk.
+    • Blocked Paths: a list that counts from 0, such as [0] if button else []. It may change \
+    while running, and the paths then fade over the scene's ramp.
     • True Angles: the width of that output; 0 takes the scene's number of paths.
 
 file_format: 1

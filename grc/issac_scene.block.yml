@@ -66,12 +66,72 @@ parameters:
     dtype: real
     default: '60'
     hide: ${ 'part' if kind == 'random' or (kind == 'given' and any(drift_deg)) else 'all' }
+-   id: delays
+    label: Delays (samples)
+    dtype: real_vector
+    default: '0'
+    hide: ${ 'all' if kind == 'rays' else 'none' if any(delays) else 'part' }
+-   id: dopplers
+    label: Dopplers (cycles/sample)
+    dtype: real_vector
+    default: '0'
+    hide: ${ 'all' if kind == 'rays' else 'none' if any(dopplers) else 'part' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if kind == 'rays' else 'all' }
+-   id: step_s
+    label: Time Step (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if kind == 'rays' and sample_rate else 'all' }
+-   id: interferers_deg
+    label: Interferers (°)
+    category: Interferers
+    dtype: real_vector
+    hide: ${ 'none' if len(interferers_deg) else 'part' }
+-   id: interferers_db
+    label: Their Powers (dB)
+    category: Interferers
+    dtype: real_vector
+    default: '0'
+    hide: ${ 'none' if len(interferers_deg) else 'part' }
+-   id: blockages
+    label: Blockages
+    category: Blockage
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if blockages else 'part' }
+-   id: blockage_rate
+    label: Rate (per sample)
+    category: Blockage
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if blockage_rate else 'part' }
+-   id: blockage_length
+    label: Length (samples)
+    category: Blockage
+    dtype: int
+    default: '100000'
+    hide: ${ 'none' if blockage_rate else 'all' }
+-   id: ramp
+    label: Ramp (samples)
+    category: Blockage
+    dtype: int
+    default: '4096'
+    hide: part
 
 value: |-
-    ${ (issac.Scene(paths=paths, fading=fading, rays=issac.load_ray_paths(
-           path, link, boresight_deg=boresight_deg, frequency=frequency)) if kind == 'rays' else
-       issac.Scene(angles_deg if kind == 'given' else None, gains, paths=paths, fading=fading,
-           redraw=redraw and kind == 'random', drift_deg=drift_deg, spread_deg=spread_deg)) }
+    ${ issac.Scene(paths=paths, fading=fading, interferers_deg=interferers_deg,
+           interferers_db=interferers_db, blockages=blockages or None, blockage_rate=blockage_rate,
+           blockage_length=blockage_length, ramp=ramp, **(
+           dict(sample_rate=sample_rate, rays=issac.load_ray_paths(path, link,
+               boresight_deg=boresight_deg, frequency=frequency, step_s=step_s))
+           if kind == 'rays' else
+           dict(angles_deg=angles_deg if kind == 'given' else None, gains=gains, delays=delays,
+               dopplers=dopplers, redraw=redraw and kind == 'random', drift_deg=drift_deg,
+               spread_deg=spread_deg))) }
 
 asserts:
 - ${ kind != 'given' or len(angles_deg) >= 1 }
@@ -92,20 +152,30 @@ templates:
         % endif
         % if kind == 'rays':
             rays=issac.load_ray_paths(
-                ${path}, ${link}, boresight_deg=${boresight_deg}, frequency=${frequency}),
+                ${path}, ${link}, boresight_deg=${boresight_deg}, frequency=${frequency},
+                step_s=${step_s}),
+            sample_rate=${sample_rate},
         % else:
             gains=(${gains}),
             drift_deg=(${drift_deg}),
             spread_deg=${spread_deg},
+            delays=(${delays}),
+            dopplers=(${dopplers}),
         % endif
+            interferers_deg=(${interferers_deg}),
+            interferers_db=(${interferers_db}),
+            blockages=(${blockages or None}),
+            blockage_rate=${blockage_rate},
+            blockage_length=${blockage_length},
+            ramp=${ramp},
             fading='${fading}')
     callbacks:
     # If the callback named the scene outright, Companion would make its setter call itself.
     - self.set_${id}(getattr(self, '${id}').moved_to((${angles_deg if kind == 'given' else ''})))
 
 documentation: |-
-    The simulated paths between the transmitter and the array. Other blocks refer to it by its \
-    ID, and expect `scene` unless told otherwise.
+    The simulated paths between the transmitter and the array, and what disturbs them. Other \
+    blocks refer to it by its ID, and expect `scene` unless told otherwise.
 
     Parameters
     • Angles From: a random draw, a list, or a ray tracer's file with a time step for each frame.
@@ -120,5 +190,19 @@ documentation: |-
     • Fading: how often the gains are drawn anew, with Gains as their RMS values.
     • Drift (°/frame): how fast all paths, or each, move.
     • Spread (±°): random angles lie within it, and drifting ones turn back at its edge.
+    • Delays (samples): for all paths, or each. They need not be whole.
+    • Dopplers (cycles/sample): for all paths, or each.
+    • Sample Rate (Hz): gives a file's paths their delays, after the first one's; 0 gives none.
+    • Time Step (s): between the file's steps. With it and the sample rate, each path gets the \
+    Doppler shift that the change in its delay implies.
+    • Interferers (°): the angles of other transmitters, which send random QPSK in the frame's \
+    pulses.
+    • Their Powers (dB): for all, or each, over that of a path of unit gain.
+    • Blockages: a list of (path, start, stop), in samples, with paths counted from 0. \
+    [(2, 0, 50e3), (0, 80e3, float('inf'))] has path 2 appear, and then path 0 go for good.
+    • Rate (per sample): further blockages of each path, at random times.
+    • Length (samples): of each of those.
+    • Ramp (samples): how long a path takes to fade, and to return. It also holds for the \
+    channel's Blocked Paths.
 
 file_format: 1

@@ -18,8 +18,8 @@ parameters:
     label: Modulation
     dtype: enum
     default: qpsk
-    options: [qpsk, gaussian, input]
-    option_labels: [QPSK, Gaussian, From the input]
+    options: [bpsk, qpsk, 8psk, 16qam, 32qam, 64qam, 256qam, gaussian, input]
+    option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 32-QAM, 64-QAM, 256-QAM, Gaussian, From the input]
 -   id: data
     label: Data
     dtype: complex_vector
@@ -41,10 +41,14 @@ inputs:
     hide: ${ modulation != 'input' }
 
 outputs:
--   label: symbols
+-   label: samples
     dtype: complex
+-   label: sent
+    dtype: complex
+    optional: true
 
 asserts:
+- ${ not frame.held or frame.sps == 1 }
 - ${ frames >= 0 }
 - ${ seed >= 0 }
 
@@ -64,7 +68,9 @@ documentation: |-
 
     Ports
     • data: your data symbols, if the modulation takes them.
-    • symbols: one for each sample.
+    • samples: the symbols, or root-raised-cosine pulses if the frame has 2 or more samples a \
+    symbol.
+    • sent: the data symbols alone, for a Link Meter.
 
     Parameters
     • Codebook: the ID of a Codebook block.

@@ -37,6 +37,7 @@ NEEDS = {
 VARIANTS = [
     ("transmitter", {"modulation": "input"}, {}),
     ("multipath_channel", {"scene": ""}, {}),
+    ("link_meter", {"frame": "frame"}, {}),
     ("beam_switching_source", {"slots": 2}, {}),
     ("covariance", {"reconstructed": True}, {"frame": {"held": True}}),
     ("spatial_smoothing", {"subarray": 7}, {}),

@@ -1,8 +1,10 @@
 """The Qt sinks draw what they were given, and hold no stream back."""
 
 import numpy as np
+import pmt
 import pytest
 from companion.harness import DEADLINE, finish, python
+from flowgraphs import Graph
 from gnuradio import blocks, gr, issac
 from support import line_steering
 
@@ -47,6 +49,18 @@ def test_an_idle_input_holds_no_other_back_and_memory_is_bounded():
     feed(sink, np.tile([[0], [10]], (150_000, 1)), np.empty((0, 1)), [[0.5]])
     assert sink.taps[0].received == 300_000
     np.testing.assert_allclose(sink.snr_curves[0].getData()[1], 25 * [10 * np.log10(5.5)])
+
+
+def test_lost_blocks_pull_the_snr_down_and_are_in_the_legend():
+    sink, graph = issac.LinkSink(["A"], average=4), Graph()
+    lost = [(2, "issac_lost", pmt.from_long(2)), (6, "issac_lost", pmt.from_long(1))]
+    for port, value in enumerate([10.0, 10.0, 0.0]):
+        graph.chain(graph.play(np.full(9, value), lost), (sink, port))
+    graph.run()
+    sink.draw()
+    np.testing.assert_allclose(10 ** (sink.snr_curves[0].getData()[1] / 10), [5, 10, 7.5])
+    np.testing.assert_allclose(sink.nrmse_curves[0].getData()[1] ** 2, [0.5, 0, 0.25])
+    assert "A (25.0% lost)" in sink.legend.text
 
 
 def test_a_digital_arrays_pattern_is_that_of_its_channel():

@@ -7,11 +7,30 @@ from typing import Any
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
-from ..errors import whole
+from ..errors import IssacError, whole
 from ..recordings import load_codebook, load_ray_paths
 from ..sim.faults import Faults
 from ..sim.scene import FADINGS, Scene
+from ..sim.transmitter import MODULATIONS
 from . import inputs, options
+
+_NEEDS = {
+    "rate": "rays",
+    "ray_step": "rate",
+    "rolloff": "sps",
+    "interferer_power": "interferers",
+    "blockage_length": "blockage_rate",
+}
+
+
+def blockage(text: str) -> tuple[int, float, float]:
+    try:
+        path, start, stop = (*text.split(":"), "")[: max(3, text.count(":") + 1)]
+        return int(path), float(start or 0), float(stop or "inf")
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write PATH:START:STOP in samples, such as 0:5000:9000, not {text!r}"
+        ) from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("channel").add_argument
     add(
-        "--snr", type=float, default=-10.0, metavar="DB", help="per element and path (default: -10)"
+        "--snr",
+        type=float,
+        default=-10.0,
+        metavar="DB",
+        help="per element, path and sample (default: -10)",
     )
     add(
         "--paths",
@@ -55,9 +78,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how far the paths move in a frame",
     )
     add("--rays", metavar="FILE", help="ray-traced paths in the NIST Q-D form, a time step a frame")
+    add("--rate", type=float, metavar="HZ", help="the sample rate, which gives rays their delays")
+    add("--ray-step", type=float, metavar="S", help="seconds a step, for the rays' Doppler shifts")
+    add("--delays", type=numbers, metavar="A,B,…", help="of all paths or each, in samples")
+    add("--dopplers", type=numbers, metavar="A,B,…", help="likewise, in cycles a sample")
+    add("--interferers", type=numbers, metavar="A,B,…", help="the angles of other transmitters")
+    add("--interferer-power", type=numbers, metavar="DB,…", help="over one path's (default: 0)")
     add("--carrier-offset", type=float, default=0.0, metavar="F", help="in cycles a sample")
+    add(
+        "--clock-offset",
+        type=float,
+        default=0.0,
+        metavar="PPM",
+        help="how much faster the transmitter's clock runs; needs --acquire",
+    )
+    add("--phase-noise", type=float, default=0.0, metavar="DEG", help="RMS step in a symbol")
     add("--gain-error", type=float, default=0.0, metavar="DB", help="of the elements, RMS")
     add("--phase-error", type=float, default=0.0, metavar="DEG", help="of the elements, RMS")
+
+    add = parser.add_argument_group("blockage").add_argument
+    add(
+        "--blockage",
+        dest="blockages",
+        type=blockage,
+        action="append",
+        metavar="PATH:START:STOP",
+        help="a path, from 0, is gone between these samples: 2::9000 appears, and 0:9000 goes for "
+        "good. May be repeated",
+    )
+    add("--blockage-rate", type=float, metavar="P", help="random ones, per path and sample")
+    add("--blockage-length", type=count, metavar="N", help="samples in each (default: 100000)")
+    add("--ramp", type=count, metavar="N", help="samples to fade or return (default: 4096)")
 
     add = parser.add_argument_group("frame").add_argument
     add("--frames", type=count, default=100, metavar="N", help="(default: 100)")
@@ -71,7 +122,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pilots", type=count, default=4, metavar="N", help="Zadoff-Chu symbols (default: 4)")
     add("--data", type=count, default=100, metavar="N", help="symbols in a block (default: 100)")
     add("--blocks", type=count, default=10, metavar="N", help="in a frame (default: 10)")
-    add("--modulation", choices=("qpsk", "gaussian"), default="qpsk", help="(default: qpsk)")
+    add("--modulation", choices=MODULATIONS, default="qpsk", help="(default: qpsk)")
+    add("--sps", type=float, metavar="N", help="send root-raised-cosine pulses; any N from 2 up")
+    add("--rolloff", type=float, metavar="B", help="of those pulses (default: 0.35)")
     add(
         "--resweep",
         type=float,
@@ -110,14 +163,7 @@ class Scenario:
             held=held,
             acquire=bool(args.acquire),
             resweep_db=args.resweep,
-        )
-        scene = Scene(
-            args.angles,
-            paths=args.true_paths,
-            fading=args.fading or ("none" if args.rays else "frame"),
-            redraw=not (args.same_angles or args.angles or args.drift or args.rays),
-            drift_deg=args.drift,
-            rays=load_ray_paths(args.rays) if args.rays else None,
+            **options.given(args, "sps", "rolloff"),
         )
         faults = Faults(
             **options.given(args, "command_delay", "command_loss", "overflow_rate", "seed")
@@ -127,9 +173,46 @@ class Scenario:
             "snr_db": args.snr,
             "gain_error_db": args.gain_error,
             "phase_error_deg": args.phase_error,
+            "clock_offset_ppm": args.clock_offset,
+            "phase_noise_deg": args.phase_noise,
         }
         array = options.given_array(args, codebook.elements) or Array(codebook.elements)
-        return cls(array, codebook, frame, scene, faults, source_options)
+        return cls(array, codebook, frame, _scene(args), faults, source_options)
+
+    @property
+    def is_narrowband(self) -> bool:
+        """Whether one h for each block describes the link, as the paper's theory has it."""
+        scene, source = self.scene, self.source_options
+        return not (
+            self.frame.sps > 1
+            or scene.longest_delay
+            or scene.sample_rate
+            or scene.dopplers.any()
+            or len(scene.interferers_deg)
+            or scene.blockages
+            or scene.blockage_rate
+            or source["clock_offset_ppm"]
+            or source["phase_noise_deg"]
+        )
+
+
+def _scene(args: argparse.Namespace) -> Scene:
+    for flag, needed in _NEEDS.items():
+        if getattr(args, flag) is not None and getattr(args, needed) is None:
+            raise IssacError(f"--{flag} does nothing without --{needed}: add it".replace("_", "-"))
+    blockage = ("blockages", "blockage_rate", "blockage_length", "ramp")
+    return Scene(
+        args.angles,
+        paths=args.true_paths,
+        fading=args.fading or ("none" if args.rays else "frame"),
+        redraw=not (args.same_angles or args.angles or args.drift or args.rays),
+        drift_deg=args.drift,
+        rays=load_ray_paths(args.rays, step_s=args.ray_step or 0) if args.rays else None,
+        sample_rate=args.rate or 0,
+        interferers_deg=args.interferers,
+        interferers_db=args.interferer_power or 0,
+        **options.given(args, "delays", "dopplers", *blockage),
+    )
 
 
 def _codebook(args: argparse.Namespace, held: bool) -> Codebook:

@@ -28,13 +28,19 @@ def canvas(title: str) -> pg.GraphicsLayoutWidget:
     return widget
 
 
-def add_legend(widget: pg.GraphicsLayoutWidget, entries: list[tuple[str, str, str]]) -> None:
+def add_legend(
+    widget: pg.GraphicsLayoutWidget, entries: list[tuple[str, str, str]]
+) -> pg.LabelItem:
     """A row of (sign, colour, name) below the title, where it hides no data."""
+    return widget.addLabel(legend_text(entries), row=1, col=0, color=INK)
+
+
+def legend_text(entries: list[tuple[str, str, str]]) -> str:
     keys = (
         f'<b style="color:{colour}">{sign}</b>&nbsp;{html.escape(name)}'
         for sign, colour, name in entries
     )
-    widget.addLabel(" &nbsp; ".join(keys), row=1, col=0, color=INK)
+    return " &nbsp; ".join(keys)
 
 
 def add_plot(widget: pg.GraphicsLayoutWidget, row: int, across: str, up: str) -> pg.PlotItem:

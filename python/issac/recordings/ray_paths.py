@@ -1,5 +1,6 @@
 """Ray-traced paths in the JSON form of NIST's Q-D software: a link to a line."""
 
+import itertools
 import os
 from dataclasses import dataclass
 
@@ -21,6 +22,7 @@ class RayPaths:
     angles_deg: np.ndarray
     gains: np.ndarray
     delays_s: np.ndarray
+    dopplers_hz: np.ndarray
 
 
 def load_ray_paths(
@@ -29,14 +31,18 @@ def load_ray_paths(
     *,
     boresight_deg: float = 0.0,
     frequency: float = 60e9,
+    step_s: float = 0.0,
 ) -> list[RayPaths]:
     """Each time step's paths, as a horizontal line array sees them at the link's receiver.
 
     boresight_deg: the azimuth that the array faces, anticlockwise from +X as in the file.
     The angles are cone angles within ±90°, so a path from behind appears as its mirror image.
+    step_s: the seconds between time steps, which the file does not hold. With it, each path gets
+        the Doppler shift that the change in its delay implies.
     """
     boresight_deg = number("the boresight in degrees", boresight_deg)
     frequency = number("the carrier in Hz", frequency, 1, 1e15)
+    step_s = number("the seconds between time steps", step_s, 0)
     with about(path):
         lines = [line for line in read_text(path).split("\n") if line.strip()]
         # One link may be spread over many lines by an editor.
@@ -47,7 +53,13 @@ def load_ray_paths(
             raise IssacError(f"{', '.join(_COLUMNS)} list different paths: export them again")
         if any((gains_db > _STRONGEST_DB).any() for gains_db in columns[0]):
             raise fields.wrong("Gain", "in decibels")
-    return [_paths(np.array(step), boresight_deg, frequency) for step in zip(*columns, strict=True)]
+    steps = [np.array(step) for step in zip(*columns, strict=True)]
+    dopplers = [np.zeros(step.shape[1]) for step in steps]
+    if step_s and len(steps) > 1:
+        changes = [_lengthening(*pair) for pair in itertools.pairwise(steps)]
+        changes.append(-_lengthening(steps[-1], steps[-2]))
+        dopplers = [-frequency * change / step_s for change in changes]
+    return [_paths(*each, boresight_deg, frequency) for each in zip(steps, dopplers, strict=True)]
 
 
 def _steps(link: Fields, key: str) -> list[np.ndarray]:
@@ -59,9 +71,34 @@ def _steps(link: Fields, key: str) -> list[np.ndarray]:
     return [Fields({key: step}, f"time step {n}").numbers(key, -1) for n, step in enumerate(lists)]
 
 
-def _paths(step: np.ndarray, boresight_deg: float, frequency: float) -> RayPaths:
+def _lengthening(step: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """How much longer each path's delay is in the other step, which lists paths in any order.
+
+    A path is known by its image: the point that it seems to come from. All images move about as
+    fast, so a path whose nearest one is much further has ended, and follows its nearest neighbour.
+    """
+    from scipy.spatial import KDTree  # slow to import
+
+    if not (step.size and other.size):
+        return np.zeros(step.shape[1])
+    images = _images(step)
+    distances, nearest = KDTree(_images(other)).query(images)
+    goes_on = distances <= 3 * np.median(distances[np.argsort(-step[0])[:3]]) + 1e-13
+    changes = (other[2, nearest] - step[2])[goes_on]
+    return changes[KDTree(images[goes_on]).query(images)[1]]
+
+
+def _images(step: np.ndarray) -> np.ndarray:
+    azimuths, from_zenith = np.radians(step[3:])
+    flat = np.sin(from_zenith) * np.exp(1j * azimuths)
+    return step[2, :, None] * np.column_stack([flat.real, flat.imag, np.cos(from_zenith)])
+
+
+def _paths(
+    step: np.ndarray, dopplers: np.ndarray, boresight_deg: float, frequency: float
+) -> RayPaths:
     gains_db, phases, delays, azimuths, from_zenith = step
     # The file's azimuths run anticlockwise, and ours clockwise.
     sines = np.sin(np.radians(from_zenith)) * np.sin(np.radians(boresight_deg - azimuths))
     gains = 10 ** (gains_db / 20) * np.exp(1j * (phases - 2 * np.pi * frequency * delays))
-    return RayPaths(np.degrees(np.arcsin(sines)), gains, delays)
+    return RayPaths(np.degrees(np.arcsin(sines)), gains, delays, dopplers)

@@ -1,23 +1,54 @@
 """What the elements receive."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from .. import _kernels
 from ..dsp.model.array import Array
 from ..dsp.model.frame import Frame
-from ..errors import number
+from ..dsp.model.pulse import band_limited
+from ..errors import IssacError, number
+from .blockage import Blockage
+from .interference import Interferer
+from .layout import Interval, intervals
 from .randomness import gaussian, generator
+from .resampler import Resampler
 from .scene import Scene
+from .theory import matched_filter_bound
+
+MAX_CLOCK_OFFSET_PPM = 10_000
+_MOST_VALUES = 2**21  # of all paths' waves at a time
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """What holds from sample `clock` until the next coherence interval."""
+    """What holds from sample `clock` until the next coherence interval.
+
+    angles_deg: NaN for a path that is blocked.
+    bound: the SNR of a symbol, not in dB, for a receiver that knows all but the symbols.
+    block, is_due: as in `Interval`.
+    """
 
     clock: int
     angles_deg: np.ndarray
     noise_power: float
+    bound: float = np.nan
+    block: int = -1
+    is_due: bool = False
+
+
+@dataclass(eq=False)
+class Arrival:
+    """A stretch of samples before the noise: (time, sources) waves times (sources, elements)
+    responses. `truths` are of the intervals that begin in it, each with its h."""
+
+    clock: int
+    waves: np.ndarray
+    responses: np.ndarray
+    noise_power: float
+    truths: list[tuple[Truth, np.ndarray]] = field(default_factory=list)
 
 
 def noise_power(snr_db: float) -> float:
@@ -26,9 +57,13 @@ def noise_power(snr_db: float) -> float:
 
 
 class Channel:
-    """x = h·s + noise, with h = A(θ)·α constant over a block, and over the sweep and its gap.
+    """x(t) = Σ a(θ)·α·s(t − τ) + interferers + noise, for any waveform s.
+
+    Angles and gains are constant over a block, and over the sweep and its gap. Doppler shifts,
+    blockages and the oscillators act on every sample.
 
     `scene` and `noise_power` may be replaced at any time, and count from the next frame.
+    `blocked`, the paths that are blocked by hand, counts from the next sample.
     """
 
     def __init__(
@@ -41,9 +76,12 @@ class Channel:
         carrier_offset: float = 0.0,
         gain_error_db: float = 0.0,
         phase_error_deg: float = 0.0,
+        clock_offset_ppm: float = 0.0,
+        phase_noise_deg: float = 0.0,
         seed: int = 0,
     ) -> None:
         self.scene, self.noise_power = scene, noise_power(snr_db)
+        self.blocked: frozenset[int] = frozenset()
         self._array, self._frame, self._seed = array.ideal(array.elements), frame, seed
         self._offset = number("the carrier offset in cycles a sample", carrier_offset, -0.5, 0.5)
         gain, phase = generator(seed, "element errors").standard_normal((2, array.elements))
@@ -51,43 +89,163 @@ class Channel:
         phase *= number("the elements' phase error in degrees", phase_error_deg, 0, 360)
         #: Each element's own complex gain, which a calibration should find.
         self.response = 10 ** (gain / 20) * np.exp(1j * np.radians(phase))
-        self._noise = generator(seed, "noise")
-        self._clock = self._interval_end = self._intervals = 0
-        self._frame_index = -1
 
-    def propagate(self, symbols: np.ndarray, out: np.ndarray) -> list[tuple[Truth, np.ndarray]]:
-        """Fill (time, elements) samples, and return each interval begun in them, with its h."""
-        begun, start = [], 0
-        while start < len(symbols):
-            if self._clock == self._interval_end:
-                begun.append(self._begin_interval())
-            stop = min(len(symbols), start + self._interval_end - self._clock)
-            sent = symbols[start:stop, None] * self._channel
-            if self._offset:
-                sent *= self._turn(self._clock + np.arange(stop - start))[:, None]
-            np.multiply(
-                gaussian(self._noise, *sent.shape),
-                np.float32(self._power**0.5),
-                out=out[start:stop],
+        most = MAX_CLOCK_OFFSET_PPM
+        speed = 1 + 1e-6 * number("the clock offset in ppm", clock_offset_ppm, -most, most)
+        if speed != 1 and frame.blocks and not frame.acquire:
+            raise IssacError(
+                "with a clock offset the transmitter's blocks drift out of the receiver's frame, "
+                "so the receiver must find them: add acquire"
             )
-            out[start:stop] += sent
-            self._clock += stop - start
-            start = stop
-        return begun
+        is_resampled = speed != 1 or scene.longest_delay > 0
+        self._line = Resampler(band_limited(), speed, scene.longest_delay) if is_resampled else None
+        self._waiting = np.empty(0, np.complex64)  # the input, where there is no delay line
 
-    def _begin_interval(self) -> tuple[Truth, np.ndarray]:
-        frame, clock = self._frame, self._clock
-        if clock // frame.length != self._frame_index:
-            self._frame_index = clock // frame.length
-            self._scene, self._power = self.scene, self.noise_power
-        is_sweep = clock % frame.length == 0 and not frame.acquire
-        self._interval_end += frame.first_block if is_sweep else frame.block_length
-        angles, gains = self._scene.at(self._seed, clock / frame.length, self._intervals)
-        self._intervals += 1
-        self._channel = (self.response * (self._array.steering(angles) @ gains)).astype(
-            np.complex64
+        step_deg = number("the phase noise in degrees a symbol", phase_noise_deg, 0, 180)
+        self._wander, self._phase = step_deg / 360 / frame.sps**0.5, 0.0  # in cycles
+        self._noise, self._steps = generator(seed, "noise"), generator(seed, "phase noise")
+        self._blockage = Blockage(scene, seed)
+        self._others = [Interferer(frame, seed, n) for n in range(len(scene.interferers_deg))]
+        self._interference = self._steering(scene.interferers_deg) * np.power(
+            10, scene.interferers_db[:, None] / 20
         )
-        return Truth(clock, angles, self._power), self._channel * self._turn(np.array([clock]))
+        self._intervals = intervals(frame, speed)
+        self._next, self._begun = next(self._intervals), 0
+        self._clock, self._frame_index = 0, -1
+        self._angles = np.empty(0)
+        self._directions = self._steering(self._angles)
 
-    def _turn(self, clocks: np.ndarray) -> np.ndarray:
-        return np.exp(2j * np.pi * (self._offset * clocks % 1)).astype(np.complex64)
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether the last samples arrive only after `finish`."""
+        return self._line is not None
+
+    @property
+    def available(self) -> int:
+        """How many samples can arrive before more are fed."""
+        return self._line.available if self._line else len(self._waiting)
+
+    def feed(self, samples: np.ndarray) -> None:
+        """Take the transmitter's next samples."""
+        if self._line:
+            self._line.feed(samples)
+        else:
+            self._waiting = np.concatenate([self._waiting, samples], dtype=np.complex64)
+
+    def finish(self) -> None:
+        """Take note that the transmitter has ended."""
+        if self._line:
+            self._line.finish()
+
+    def propagate(self, samples: np.ndarray, out: np.ndarray) -> list[tuple[Truth, np.ndarray]]:
+        """Fill (time, elements) samples, and return each interval begun in them, with its h."""
+        self.feed(samples)
+        return list(self.fill(out[: self.available]))
+
+    def fill(self, out: np.ndarray) -> Iterator[tuple[Truth, np.ndarray]]:
+        """The same for samples that are available."""
+        while len(out):
+            arrival = self.arrive(len(out))
+            self.on_elements(arrival, out[: len(arrival.waves)])
+            out = out[len(arrival.waves) :]
+            yield from arrival.truths
+
+    def on_elements(self, arrival: Arrival, out: np.ndarray) -> None:
+        """Fill (time, elements) samples with an arrival and its noise."""
+        _kernels.beamform(arrival.waves, arrival.responses.conj()[None], 1, 0, out)
+        if arrival.noise_power:
+            out += gaussian(self._noise, *out.shape) * np.float32(arrival.noise_power**0.5)
+
+    def arrive(self, most: int, with_truth: bool = True) -> Arrival:
+        """The next available samples, up to the next change of angles or gains."""
+        clock, begun = self._clock, []
+        if self._next.start == clock:
+            begun.append(self._begin())
+        self._blockage.block(self.blocked, clock)
+        if self._blockage.has_begun and not self._is_by_path:
+            self._gather()
+        stop = clock + min(most, self.available, max(1, _MOST_VALUES // len(self._paths)))
+        while self._next.start < stop and not self._changes_at(self._next):
+            begun.append(self._begin())
+        clocks = range(clock, min(stop, self._next.start))
+        self._clock = clocks.stop
+
+        waves, turns = self._sent(len(clocks)), self._turns(clocks)
+        for factor in (turns, self._blockage.strengths(len(self._paths), clocks)):
+            waves = waves if factor is None else waves * factor
+        if self._is_by_path:
+            waves = np.broadcast_to(waves, (len(clocks), len(self._paths)))
+        if self._others:
+            waves = np.column_stack([waves, *(other.take(len(clocks)) for other in self._others)])
+        arrival = Arrival(clock, np.ascontiguousarray(waves), self._responses, self._power)
+        for interval in begun * with_truth:
+            turn = 1 if turns is None else turns[interval.start - clock]
+            arrival.truths.append(self._truth(interval, turn))
+        return arrival
+
+    def _changes_at(self, interval: Interval) -> bool:
+        is_new_frame = interval.start // self._frame.length != self._frame_index
+        return is_new_frame or self._scene.changes_within_frames
+
+    def _begin(self) -> Interval:
+        interval, length = self._next, self._frame.length
+        if self._changes_at(interval):
+            if interval.start // length != self._frame_index:
+                self._frame_index = interval.start // length
+                self._scene, self._power = self.scene, self.noise_power
+            angles, gains = self._scene.at(self._seed, interval.start / length, self._begun)
+            self._delays, self._dopplers = self._scene.motion(self._frame_index, len(angles))
+            if not len(angles):  # a ray tracer found no path
+                angles, gains, self._delays, self._dopplers = np.zeros((4, 1))
+            if not np.array_equal(angles, self._angles):
+                self._angles, self._directions = angles, self._steering(angles)
+            self._paths = self._directions * gains[:, None]
+            self._gather()
+        self._next, self._begun = next(self._intervals), self._begun + 1
+        return interval
+
+    def _gather(self) -> None:
+        """Paths that carry one wave are summed first, which spares work on every sample."""
+        self._is_by_path = bool(self._line or self._dopplers.any() or self._blockage.has_begun)
+        paths = self._paths if self._is_by_path else self._paths.sum(axis=0)
+        self._responses = np.vstack([paths, self._interference]).astype(np.complex64)
+
+    def _steering(self, angles_deg: np.ndarray) -> np.ndarray:
+        return self._array.steering(angles_deg).T * self.response
+
+    def _sent(self, count: int) -> np.ndarray:
+        if self._line:
+            return self._line.read(count, self._delays)
+        sent, self._waiting = self._waiting[:count, None], self._waiting[count:]
+        return sent
+
+    def _turns(self, clocks: range) -> np.ndarray | None:
+        """(time, 1 or paths) phasors of the oscillators and the Doppler shifts, if any."""
+        if not (self._offset or self._wander or self._dopplers.any()):
+            return None
+        times = np.arange(clocks.start, clocks.stop)[:, None]
+        cycles = self._offset * times
+        if self._wander:
+            steps = self._wander * self._steps.standard_normal(len(clocks))
+            walk = np.cumsum(np.append(self._phase, steps))
+            cycles, self._phase = cycles + walk[:-1, None], walk[-1]
+        if self._dopplers.any():
+            # The gains of each time step of rays hold the phase that has built up by then.
+            origin = 0 if self._scene.rays is None else self._frame_index * self._frame.length
+            cycles = cycles + self._dopplers * (times - origin)
+        return np.exp(2j * np.pi * (cycles % 1)).astype(np.complex64)
+
+    def _truth(self, interval: Interval, turn: np.ndarray | int) -> tuple[Truth, np.ndarray]:
+        start, stop = interval.start, interval.stop
+        paths = self._paths * np.reshape(turn, (-1, 1))
+        is_there = paths.any(axis=1)
+        probes = range(start, stop, max(1, (stop - start) // 16))
+        if (strengths := self._blockage.strengths(len(paths), probes)) is not None:
+            strength = np.sqrt(np.mean(strengths**2, axis=0))
+            paths, is_there = paths * strength[:, None], is_there & (strength > 0.5)
+        bound = matched_filter_bound(
+            self._frame, paths, self._delays, self._interference, self._power or 1e-20
+        )
+        angles = np.where(is_there, self._angles, np.nan)
+        truth = Truth(start, angles, self._power, bound, interval.block, interval.is_due)
+        return truth, paths.sum(axis=0).astype(np.complex64)

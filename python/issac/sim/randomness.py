@@ -17,8 +17,3 @@ def gaussian(rng: np.random.Generator, *shape: int) -> np.ndarray:
     parts = rng.standard_normal((*shape, 2), dtype=np.float32)
     parts *= np.float32(0.5**0.5)
     return parts.view(np.complex64)[..., 0]
-
-
-def qpsk(rng: np.random.Generator, count: int) -> np.ndarray:
-    """QPSK symbols of unit power."""
-    return np.exp(0.5j * np.pi * (np.floor(4 * rng.random(count)) + 0.5)).astype(np.complex64)

@@ -20,6 +20,21 @@ def combining_gain(channel: np.ndarray, estimate: np.ndarray, beams: np.ndarray 
     return float(abs(np.vdot(estimate, channel) / size) ** 2) if size > 0 else 0.0
 
 
+def symbol_snr(sent: np.ndarray, received: np.ndarray) -> float:
+    """The SNR that these symbols have, for a sent power of 1.
+
+    A positive gain is fitted, so that a receiver gains nothing by shrinking its symbols. A wrong
+    phase counts as noise.
+    """
+    sent, received = sent.astype(complex), received.astype(complex)
+    gain = np.vdot(sent, received).real / (np.vdot(sent, sent).real or 1)
+    if not gain > 0:
+        return 0.0
+    error = float(np.linalg.norm(received / gain - sent)) ** 2
+    # The fit takes half a degree of freedom, and the mean of a reciprocal one more.
+    return float(max(len(sent) - 1.5, 0.5) / max(error, 1e-20))
+
+
 def angle_errors(array: Array, true_deg: np.ndarray, found_deg: np.ndarray) -> np.ndarray:
     """Each path's distance to the nearest angle found; NaN if none is within half a beamwidth."""
     if not len(found_deg):
@@ -35,9 +50,11 @@ def angle_errors(array: Array, true_deg: np.ndarray, found_deg: np.ndarray) -> n
 
 @dataclass
 class Score:
-    """Sums over blocks. Every figure is a ratio of sums, so weak blocks do not dominate."""
+    """Sums over blocks, the lost ones included. Every figure is a ratio of sums, so weak blocks do
+    not dominate."""
 
     blocks: int = 0
+    lost: int = 0
     snr: float = 0.0
     bound: float = 0.0
     error: float = 0.0
@@ -47,7 +64,7 @@ class Score:
     angle_error: float = 0.0
 
     def add(self, snr: float, bound: float, error: float, power: float, angles: np.ndarray) -> None:
-        """Count one block, with its `angle_errors`."""
+        """Count one block received, with its `angle_errors`."""
         self.blocks += 1
         self.snr += snr
         self.bound += bound
@@ -57,13 +74,28 @@ class Score:
         self.paths_found += int(np.isfinite(angles).sum())
         self.angle_error += float(np.nansum(angles**2))
 
+    def add_lost(self, bound: float, power: float, paths: int) -> None:
+        """Count one block that gave nothing."""
+        self.lost += 1
+        self.bound += bound
+        self.error += power
+        self.channel_power += power
+        self.paths += paths
+
+    @property
+    def lost_share(self) -> float:
+        return self.lost / (self.blocks + self.lost) if self.blocks or self.lost else np.nan
+
     def summary(self) -> dict[str, float]:
         """The figures so far; NaN where there is nothing to take them from."""
+        sent = self.blocks + self.lost
         with np.errstate(invalid="ignore", divide="ignore"):
             return {
                 "blocks": self.blocks,
+                "lost_share": self.lost_share,
                 "nrmse": float(np.sqrt(np.divide(self.error, self.channel_power))),
-                "snr_db": float(10 * np.log10(np.divide(self.snr, self.blocks))),
+                "snr_db": float(10 * np.log10(np.divide(self.snr, sent))),
+                "bound_db": float(10 * np.log10(np.divide(self.bound, sent))),
                 "snr_loss_db": float(10 * np.log10(np.divide(self.bound, self.snr))),
                 "angle_rmse_deg": float(np.sqrt(np.divide(self.angle_error, self.paths_found))),
                 "paths_found": float(np.divide(self.paths_found, self.paths)),

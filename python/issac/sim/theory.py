@@ -5,12 +5,38 @@
 
 import numpy as np
 
+from ..dsp.model.frame import Frame
+
 Values = float | np.ndarray
 
 
 def snr_bound(channel_power: Values, snr: Values) -> Values:
     """Theorem 4: the SNR with the channel known."""
     return snr * channel_power
+
+
+def matched_filter_bound(
+    frame: Frame, paths: np.ndarray, delays: np.ndarray, interferers: np.ndarray, noise: float
+) -> float:
+    """Theorem 4 for pulses, delays and interferers: the SNR of a lone symbol, with all else known.
+
+    paths, interferers: a row of the elements' gains for each. delays: in samples.
+    noise: on one element in one sample. A pulse's matched filter lowers it by the samples a symbol.
+    """
+    noise /= frame.sps
+    rolloff = frame.rolloff * (frame.sps > 1)
+    if not delays.any():
+        paths, delays = paths.sum(axis=0, keepdims=True), delays[:1]
+    products = paths.conj() @ paths.T
+    if len(interferers):  # Woodbury's identity
+        leaks = interferers.conj() @ paths.T
+        gram = interferers.conj() @ interferers.T + noise * np.eye(len(interferers))
+        products -= leaks.conj().T @ np.linalg.lstsq(gram, leaks, rcond=None)[0]
+    if len(paths) > 1:  # the raised cosine, in a form with no poles
+        lags = (delays[:, None] - delays) / frame.sps
+        edges = np.sinc(rolloff * lags + 0.5) + np.sinc(rolloff * lags - 0.5)
+        products *= np.sinc(lags) * np.pi / 4 * edges
+    return max(0.0, float(products.sum().real)) / noise
 
 
 def estimation_error(dimensions: Values, snr: Values, pilots: Values) -> Values:

@@ -57,6 +57,11 @@ def test_late_and_lost_commands_and_overflows_never_mislead_the_receiver(seed):
         assert_allclose(chains.items[stamp["sample"] :][:54], expected, atol=1e-4)
 
 
+def loss_on_the_blocks_received(meter):
+    found = meter.summary()
+    return found["snr_loss_db"] + 10 * np.log10(1 - found["lost_share"])
+
+
 def test_link_is_back_within_two_frames_of_any_fault():
     frame = Frame(400, 4, 50, 10)
     faults = Faults(command_delay=frame.length, command_loss=0.1, overflow_rate=0.5 / frame.length)
@@ -64,7 +69,7 @@ def test_link_is_back_within_two_frames_of_any_fault():
     clocks = np.array([stamp["clock"] for stamp in link.snr.stamps("issac_block")])
     assert np.diff(clocks).max() < 2 * frame.length
     assert len(clocks) > 0.8 * 2000
-    assert link.meter.summary()["snr_loss_db"] < 0.05
+    assert loss_on_the_blocks_received(link.meter) < 0.05
 
 
 def test_free_running_front_end_streams_on_with_no_receiver():
@@ -86,7 +91,7 @@ def test_free_running_link_locks():
             link.top.stop()
 
     issac.run(link.top, timeout=120, on_tick=stop_when_locked)
-    assert link.meter.summary()["snr_loss_db"] < 0.1
+    assert loss_on_the_blocks_received(link.meter) < 0.1
 
 
 def test_collapse_starts_an_early_sweep():

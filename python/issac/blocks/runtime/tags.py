@@ -15,6 +15,7 @@ from ...errors import IssacError
 from ...sim.channel import Truth
 
 COMMAND_PORT = "command"
+LOST = "issac_lost"  # on a Link Meter's results: the blocks lost just before this one
 TIME, RATE, FREQUENCY = "rx_time", "rx_rate", "rx_freq"  # as UHD names them
 
 # GNU Radio up to 3.10.4 and from 3.10.5 serialise a c32vector's real and imaginary parts in

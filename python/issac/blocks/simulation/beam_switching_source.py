@@ -25,7 +25,7 @@ class BeamSwitchingSource(Hier):
 
     Message input `command`: from the receiver.
     Outputs: 0 chains. Optional: 1 the true channel and 2 the true angles, for each coherence
-    interval; 3 the elements, for a fully digital receiver to compare with.
+    interval; 3 the elements, for a fully digital receiver to compare with; 4 the data symbols sent.
 
     rate: samples a second to slow down to, for a live display; 0 runs flat out.
     channel: the further options of `MultipathChannel`, such as `snr_db`.
@@ -55,7 +55,7 @@ class BeamSwitchingSource(Hier):
             codebook, frame, free_running=free_running, faults=faults, sample_rate=rate or 1e6
         )
         elements, true_channel, true_angles = self.channel.output_ports
-        outputs = [complexes(codebook.chains), true_channel, true_angles, elements]
+        outputs = [complexes(codebook.chains), true_channel, true_angles, elements, complexes()]
         Hier.__init__(self, "Beam-Switching Source", [], outputs)
 
         brakes = []
@@ -65,6 +65,7 @@ class BeamSwitchingSource(Hier):
         self.chain(transmitter, *brakes, self.channel, front_end, self)
         for source_port, port in ((1, 1), (2, 2), (0, 3)):
             self.offer((self.channel, source_port), port)
+        self.offer((transmitter, 1), 4)
         self.message_port_register_hier_in(COMMAND_PORT)
         self.msg_connect(self, COMMAND_PORT, front_end, COMMAND_PORT)
 
@@ -75,3 +76,7 @@ class BeamSwitchingSource(Hier):
     def set_angles_deg(self, angles_deg: ArrayLike) -> None:
         """Change the paths' angles, and with that their number, from the next frame."""
         self.channel.set_angles_deg(angles_deg)
+
+    def set_blocked(self, blocked: ArrayLike | None) -> None:
+        """Block these paths and clear the others, from the next sample, over the scene's ramp."""
+        self.channel.set_blocked(blocked)

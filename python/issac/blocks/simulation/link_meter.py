@@ -1,115 +1,106 @@
 """Link Meter."""
 
-import threading
-from collections import deque
-
 import numpy as np
 import pmt
 
 from ...dsp.model.array import Array
-from ...errors import IssacError
+from ...dsp.model.frame import Frame
 from ...sim.channel import Truth
-from ...sim.scoring import Score, angle_errors, combining_gain
+from ...sim.scoring import Score, angle_errors, combining_gain, symbol_snr
 from ..runtime.base import RESULTS, Block, Hier, complexes, floats
 from ..runtime.readers import unstamped_blocks
-from ..runtime.tags import KEYS, BlockStamp, decode
-
-_LOG_BYTES = 2**27  # the truth runs ahead of a receiver by no more than the buffers between them
-_PATIENCE = 60  # seconds
+from ..runtime.tags import LOST, BlockStamp
+from .logs import SymbolLog, TruthLog
 
 
 class LinkMeter(Hier):
     """Measures a receiver against the simulator's truth. `summary()` gives the run's figures.
 
-    Inputs: 0 the true channel, from Multipath Channel; 1 a receiver's ĥ.
-    Outputs, all optional, for each block received: 0 the SNR in dB, with the true output noise;
-    1 the bound on it in dB; 2 the NRMSE of ĥ; 3 the RMS angle error in degrees, over the paths
-    that have an estimate within half a beamwidth.
+    Inputs: 0 the true channel, from Multipath Channel; 1 a receiver's ĥ. With a `frame`: 2 the
+    data symbols sent, from the Transmitter; 3 those received.
+    Outputs, all optional, for each block received: 0 the SNR in dB; 1 the bound on it in dB; 2 the
+    NRMSE of ĥ; 3 the RMS angle error in degrees, over the paths that have an estimate within half
+    a beamwidth; 4 the share of blocks lost so far. An `issac_lost` tag counts those just before.
+
+    frame: measure the SNR on the symbols. Without it, the SNR is what ĥ would give with the true
+        output noise, which is blind to timing, delays, interferers and changes within a block.
     """
 
-    def __init__(self, array: Array) -> None:
-        log = _TruthLog(array.elements)
-        self._scorer = _Scorer(array, log)
-        Hier.__init__(self, "Link Meter", 2 * [complexes(array.elements)], 4 * [floats()])
-        self.chain((self, 0), log)
-        self.chain((self, 1), self._scorer)
-        for port in range(4):
-            self.offer((self._scorer, port), port)
+    def __init__(self, array: Array, frame: Frame | None = None) -> None:
+        self._scorer = scorer = _Scorer(array, frame)
+        inputs = [scorer.truths, scorer, *scorer.symbols]
+        Hier.__init__(self, "Link Meter", [end.input_ports[0] for end in inputs], 5 * [floats()])
+        for port, end in enumerate(inputs):
+            self.chain((self, port), end)
+        for port in range(5):
+            self.offer((scorer, port), port)
 
     def summary(self) -> dict[str, float]:
-        """blocks, nrmse, snr_db, snr_loss_db, angle_rmse_deg and paths_found (a share) so far."""
+        """blocks, lost_share, nrmse, snr_db, bound_db, snr_loss_db, angle_rmse_deg and paths_found
+        (a share) so far. A block that was sent outside the sweep and not received has no SNR, no
+        ĥ and no path found."""
+        if self._scorer.is_complete and self._scorer.truths.is_complete:
+            self._scorer.truths.drop_all()
         return self._scorer.score.summary()
-
-
-class _TruthLog(Block):
-    """A sink of its own, so that the truth keeps flowing while the receiver has nothing to show."""
-
-    def __init__(self, elements: int) -> None:
-        Block.__init__(self, "Link Meter", [complexes(elements)], [])
-        self._entries: deque[tuple[Truth, np.ndarray]] = deque(
-            maxlen=_LOG_BYTES // (8 * elements + 512)
-        )
-        self._changed, self._has_ended = threading.Condition(), False
-
-    def process(self, channels: np.ndarray) -> int:
-        tags = self.get_tags_in_window(0, 0, len(channels), pmt.intern(KEYS[Truth]))
-        if len(tags) != len(channels):
-            raise IssacError("the Link Meter's first input must be a Multipath Channel's truth")
-        entries = [
-            (decode(Truth, tag.value), h.copy()) for tag, h in zip(tags, channels, strict=True)
-        ]
-        with self._changed:
-            self._entries.extend(entries)
-            self._changed.notify()
-        return len(channels)
-
-    def at(self, clock: int) -> tuple[Truth, np.ndarray] | None:
-        """The interval that holds this clock. Earlier ones are dropped."""
-        entries = self._entries
-        with self._changed:
-            self._changed.wait_for(
-                lambda: self._has_ended or (entries and entries[-1][0].clock >= clock), _PATIENCE
-            )
-            while len(entries) > 1 and entries[1][0].clock <= clock:
-                entries.popleft()
-            return entries[0] if entries and entries[0][0].clock <= clock else None
-
-    def close(self) -> None:
-        with self._changed:
-            self._has_ended = True
-            self._changed.notify()
 
 
 class _Scorer(Block):
     takes = gives = RESULTS
 
-    def __init__(self, array: Array, log: _TruthLog) -> None:
-        Block.__init__(self, "Link Meter", [complexes(array.elements)], 4 * [floats()])
-        self._array, self._log, self._stamps = array, log, unstamped_blocks()
-        self.score = Score()
+    def __init__(self, array: Array, frame: Frame | None) -> None:
+        Block.__init__(self, "Link Meter", [complexes(array.elements)], 5 * [floats()])
+        self._array, self._stamps = array, unstamped_blocks()
+        self.truths = TruthLog(array.elements, self._pass_over)
+        self.symbols = [SymbolLog(), SymbolLog()] if frame else []
+        self._data = frame.data if frame else 0
+        self.score, self.is_complete = Score(), False
+        self._received = self._lost_told = 0
+
+    def close(self) -> None:
+        self.is_complete = self.detail().done()
 
     def process(self, estimates: np.ndarray) -> int:
         count = min(len(estimates), self.room())
         for run, stamp in self._stamps.runs(self, count):
-            rows = [self._measure(h, stamp.after(index)) for index, h in enumerate(estimates[run])]
+            rows = []
+            for index, estimate in enumerate(estimates[run]):
+                rows.append(self._measure(estimate, stamp.after(index)))
+                if lost := self.score.lost - self._lost_told:
+                    self._lost_told += lost
+                    for port in range(len(self.output_ports)):
+                        self.tag(port, index, (LOST, pmt.from_long(lost)))
             for port, column in enumerate(np.transpose(rows)):
                 self.emit(port, column, stamp)
         return count
 
-    def _measure(self, estimate: np.ndarray, stamp: BlockStamp) -> np.ndarray:
-        if not (entry := self._log.at(stamp.clock)):
-            return np.full(4, np.nan)
+    def _pass_over(self, truth: Truth, channel: np.ndarray) -> None:
+        if truth.is_due:
+            paths = int(np.isfinite(truth.angles_deg).sum())
+            self.score.add_lost(truth.bound, float(np.linalg.norm(channel)) ** 2, paths)
+
+    def _measure(self, estimate: np.ndarray, stamp: BlockStamp) -> list[float]:
+        self._received += 1
+        # Its middle, since a receiver may take a delayed path's pilots for the block's start.
+        if not (entry := self.truths.take(stamp.clock + stamp.stride // 2)):
+            return 4 * [np.nan] + [self.score.lost_share]
         truth, channel = entry
         power, error = (float(np.linalg.norm(h)) ** 2 for h in (channel, estimate - channel))
-        gain = combining_gain(channel, estimate, stamp.weights if stamp.weights.size else None)
-        noise = truth.noise_power or 1e-20
-        misses = angle_errors(self._array, truth.angles_deg, np.array(stamp.angles_deg))
-        self.score.add(gain / noise, power / noise, error, power, misses)
+        if self.symbols:
+            snr = self._measured_snr(truth.block)
+        else:
+            gain = combining_gain(channel, estimate, stamp.weights if stamp.weights.size else None)
+            snr = truth.bound * gain / power if power else 0.0
+        present = truth.angles_deg[np.isfinite(truth.angles_deg)]
+        misses = angle_errors(self._array, present, np.array(stamp.angles_deg))
+        self.score.add(snr, truth.bound, error, power, misses)
         with np.errstate(divide="ignore", invalid="ignore"):
-            levels = 10 * np.log10(np.array([gain, power]) / noise)
-            return np.append(
-                levels,
-                np.sqrt(
-                    np.divide([error, np.nansum(misses**2)], [power, np.isfinite(misses).sum()])
-                ),
-            )
+            levels = 10 * np.log10([snr, truth.bound])
+            squares = np.divide([error, np.nansum(misses**2)], [power, np.isfinite(misses).sum()])
+        return [*levels, *np.sqrt(squares), self.score.lost_share]
+
+    def _measured_snr(self, block: int) -> float:
+        if block < 0:  # nothing was sent there
+            return 0.0
+        sent = self.symbols[0].take(block * self._data, self._data)
+        received = self.symbols[1].take((self._received - 1) * self._data, self._data)
+        return 0.0 if sent is None or received is None else symbol_snr(sent, received)

@@ -34,6 +34,7 @@ _COLUMNS = [
     Column("theory_snr_loss_db", "in theory", "%9.2f", "%.4f"),
     Column("angle_rmse_deg", "angle error °", "%13.3f", "%.5f"),
     Column("paths_found", "paths found", "%11.2f", "%.4f"),
+    Column("lost_share", "lost", "%4.2f", "%.4f"),
 ]
 _SPECTRUM_TITLES = {"ml": "angles by ml, over Bartlett's spectrum"}
 _COLOURS = {"least squares": "#999999", "paper": "#e69f00", "issac": "#0072b2"}
@@ -79,12 +80,17 @@ def main(args: argparse.Namespace) -> None:
         if figure:
             link.draw(figure)
     if args.style == "table":
+        basis = (
+            "The theory is for pilots alone and true angles."
+            if plan.is_narrowband
+            else "The SNR is measured on the symbols, and its loss is from the matched filter's."
+        )
         paths = "ray-traced" if args.rays else plan.scene.paths
         inputs.notice(
             f"{plan.array.elements} elements, {paths} paths at {args.snr:g} dB each, {args.pilots} "
             "pilots, "
             f"{'held' if plan.frame.held else 'changing'} symbols, {args.frames} frames. "
-            "The theory is for pilots alone and true angles."
+            f"{basis} A lost block counts as no SNR."
         )
     Report(args.style, _COLUMNS).write(*zip(*link.rows(), strict=True))
 
@@ -104,12 +110,12 @@ class _Link:
 
         baseline = DigitalReceiver(array, frame)
         self.graph.chain((self.source, 3), baseline)
-        self._measure("least squares", (baseline, 2))
+        self._measure("least squares", baseline, 2)
         with suppress(IssacError):  # the paper's method does not suit every scenario
             self._add_paper()
         self.graph.chain(self.source, self.receiver)
         self.graph.msg_connect(self.receiver, COMMAND_PORT, self.source, COMMAND_PORT)
-        self._measure("issac", (self.receiver, 3))
+        self._measure("issac", self.receiver, 3)
 
     def _add_paper(self) -> None:
         array, ours, frame = self._plan.array, self._plan.codebook, self._plan.frame
@@ -132,12 +138,15 @@ class _Link:
         front_end = AnalogFrontEnd(dft, frame, faults=self._plan.faults)
         self.graph.chain((self.source, 3), front_end, paper)
         self.graph.msg_connect(paper, COMMAND_PORT, front_end, COMMAND_PORT)
-        self._measure("paper", (paper, 3))
+        self._measure("paper", paper, 3)
 
-    def _measure(self, name: str, estimate: tuple[Any, int]) -> None:
-        self._meters[name] = meter = LinkMeter(self._plan.array)
-        self.graph.chain((self.source, 1), (meter, 0))
-        self.graph.chain(estimate, (meter, 1))
+    def _measure(self, name: str, receiver: Any, channel_port: int) -> None:
+        plan = self._plan
+        meter = LinkMeter(plan.array, None if plan.is_narrowband else plan.frame)
+        feeds = [(self.source, 1), (receiver, channel_port), (self.source, 4), (receiver, 0)]
+        for port in range(len(meter.input_ports)):
+            self.graph.chain(feeds[port], (meter, port))
+        self._meters[name] = meter
 
     def rows(self) -> list[list[Any]]:
         rows, plan = [], self._plan
@@ -146,7 +155,7 @@ class _Link:
             is_digital, found = name == "least squares", meter.summary()
             chains = plan.array.elements if is_digital else plan.codebook.chains
             dimensions = chains if is_digital else min(chains, plan.scene.paths)
-            power = 10 ** ((found["snr_db"] + found["snr_loss_db"]) / 10) / snr
+            power = 10 ** (found["bound_db"] / 10) / snr if plan.is_narrowband else np.nan
             nrmse = np.sqrt(theory.estimation_error(dimensions, snr, pilots) / power)
             loss = 10 * np.log10(
                 theory.snr_bound(power, snr) / theory.combined_snr(power, dimensions, snr, pilots)
@@ -164,6 +173,7 @@ class _Link:
                     loss,
                     found["angle_rmse_deg"],
                     share,
+                    found["lost_share"],
                 ]
             )
         return rows
@@ -192,15 +202,17 @@ class _Link:
         left.plot(truth, np.full(len(truth), 0.8), "v", color="black", label="true")
         left.set_title(f"The first sweep: {_SPECTRUM_TITLES.get(self._method, self._method)}")
         left.legend(loc="best")
-        for name in self._meters:
+        for name, meter in self._meters.items():
             if len(table := self._kept[name].table()):
                 losses = np.sort(table[:, 1] - table[:, 0])
-                right.plot(losses, np.linspace(0, 1, len(losses)), color=_COLOURS[name], label=name)
+                shares = np.linspace(0, 1 - meter.summary()["lost_share"], len(losses))
+                right.plot(losses, shares, color=_COLOURS[name], label=name)
         right.set(
             title="SNR lost against a known channel",
             xlabel="loss (dB)",
             ylabel="share of blocks that lose less",
             xscale="log",
             xlim=(1e-3, 20),
+            ylim=(-0.02, 1.02),
         )
         right.legend(loc="upper left")
