@@ -8,19 +8,19 @@ parameters:
     label: Shape
     dtype: enum
     default: line
-    options: [line, circle, positions]
-    option_labels: [Line, Circle, Any positions]
+    options: [line, circle, positions, grid, pattern]
+    option_labels: [Line, Circle, Any positions, Panel, Measured pattern]
 -   id: elements
     label: Elements
     dtype: int
     default: '64'
-    hide: ${ 'none' if kind != 'positions' else 'all' }
+    hide: ${ 'none' if kind in ('line', 'circle') else 'all' }
 -   id: spacing
     label: Spacing (wavelengths)
     dtype: real
     default: '0.5'
     options: ['0.25', '0.5']
-    hide: ${ 'none' if kind == 'line' else 'all' }
+    hide: ${ 'none' if kind in ('line', 'grid') else 'all' }
 -   id: radius
     label: Radius (wavelengths)
     dtype: real
@@ -35,16 +35,38 @@ parameters:
     label: Calibration File
     dtype: file_open
     hide: ${ 'none' if calibration else 'part' }
+-   id: rows
+    label: Rows
+    dtype: int
+    default: '8'
+    hide: ${ 'none' if kind == 'grid' else 'all' }
+-   id: columns
+    label: Columns
+    dtype: int
+    default: '8'
+    hide: ${ 'none' if kind == 'grid' else 'all' }
+-   id: pattern
+    label: Pattern File
+    dtype: file_open
+    hide: ${ 'none' if kind == 'pattern' else 'all' }
+-   id: elevations
+    label: Elevations (°)
+    dtype: raw
+    default: '()'
+    hide: ${ 'all' if kind in ('line', 'pattern') else 'none' if elevations else 'part' }
 
 value: |-
     ${ (issac.calibrated if calibration else lambda array, _: array)(
            issac.Array(elements, spacing) if kind == 'line' else
-           issac.Array.circle(elements, radius) if kind == 'circle' else
-           issac.Array.at(positions), calibration) }
+           issac.load_pattern(pattern) if kind == 'pattern' else
+           (issac.Array.with_elevations if elevations else lambda array: array)(
+               issac.Array.circle(elements, radius) if kind == 'circle' else
+               issac.Array.grid(rows, columns, spacing) if kind == 'grid' else
+               issac.Array.at(positions), *(elevations or ())), calibration) }
 
 asserts:
-- ${ kind == 'positions' or 2 <= elements <= 1024 }
-- ${ kind != 'line' or spacing > 0 }
+- ${ kind not in ('line', 'circle') or 2 <= elements <= 1024 }
+- ${ kind not in ('line', 'grid') or spacing > 0 }
 - ${ kind != 'circle' or radius > 0 }
 
 templates:
@@ -54,8 +76,15 @@ templates:
         self.${id} = ${id} = issac.Array(${elements}, ${spacing})
         % elif kind == 'circle':
         self.${id} = ${id} = issac.Array.circle(${elements}, ${radius})
+        % elif kind == 'grid':
+        self.${id} = ${id} = issac.Array.grid(${rows}, ${columns}, ${spacing})
+        % elif kind == 'pattern':
+        self.${id} = ${id} = issac.load_pattern(${pattern})
         % else:
         self.${id} = ${id} = issac.Array.at((${positions}))
+        % endif
+        % if kind not in ('line', 'pattern') and elevations not in ('', '()'):
+        self.${id} = ${id} = ${id}.with_elevations(*(${elevations})) if (${elevations}) else ${id}
         % endif
         % if calibration not in ('', "''"):
         self.${id} = ${id} = issac.calibrated(${id}, ${calibration}) if ${calibration} else ${id}
@@ -66,12 +95,19 @@ documentation: |-
     unless told otherwise.
 
     Angles are degrees clockwise from broadside. On a line, element m has the phase \
-    +2π·spacing·m·sin(angle).
+    +2π·spacing·m·sin(angle). An array whose elements differ in height also finds elevations, in \
+    degrees above the horizon, and its angles are azimuths.
 
     Parameters
-    • Shape: a uniform line, a uniform circle with element 0 on the boresight, or any positions.
+    • Shape: a uniform line, a uniform circle with element 0 on the boresight, any positions, an \
+    upright panel numbered row by row from the bottom, or measured responses.
     • Spacing (wavelengths): over 0.5, only a narrower sector is unambiguous.
-    • Positions (wavelengths): (x, y) of each element. The boresight is +x.
+    • Positions (wavelengths): (x, y) or (x, y, z) of each element, or \
+    issac.load_positions(FILE). The boresight is +x, and +z is up.
+    • Pattern File: from `issac calibrate` at several angles, or any .npz or .mat file with \
+    angles_deg and responses.
+    • Elevations (°): the lowest and highest to search, such as (0, 90) for a circle. Empty \
+    searches all if the elements differ in height; (0, 0) keeps to the horizon.
     • Calibration File: from Estimate Calibration or `issac calibrate`. It puts each element's \
     gain and phase into the array's model, as a receiver behind a front end needs.
 

@@ -60,13 +60,18 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'all' if kind != 'file' else 'none' if stored else 'part' }
+-   id: rows
+    label: Panel's Rows
+    dtype: int
+    default: '1'
+    hide: ${ 'all' if kind not in ('staggered', 'dft') else 'none' if rows != 1 else 'part' }
 
 value: |-
     ${ (issac.Codebook.digital(elements) if kind == 'digital' else
        issac.Codebook.phaser(held=held, dwell=dwell, settle=settle) if kind == 'phaser' else
        issac.Codebook(issac.load_codebook(path, elements=elements, chains=chains),
            bits=bits, dwell=dwell, settle=settle, stored=stored) if kind == 'file' else
-       getattr(issac.Codebook, kind)(elements, chains, subarrays=subarrays,
+       getattr(issac.Codebook, kind)(elements, chains, subarrays=subarrays, rows=rows,
            bits=bits, dwell=dwell, settle=settle)) }
 
 asserts:
@@ -87,7 +92,7 @@ templates:
             bits=${bits}, dwell=${dwell}, settle=${settle}, stored=${stored})
         % else:
         self.${id} = ${id} = issac.Codebook.${kind}(
-            ${elements}, ${chains}, subarrays=${subarrays},
+            ${elements}, ${chains}, subarrays=${subarrays}, rows=${rows},
             bits=${bits}, dwell=${dwell}, settle=${settle})
         % endif
 
@@ -103,6 +108,7 @@ documentation: |-
     with a beam in each row.
     • Elements: by default the Array's.
     • Subarrays: each chain has its own run of adjacent elements, rather than all of them.
+    • Panel's Rows: with more than 1, beams and subarrays are two-dimensional.
     • For Held Symbols: sweep the Phaser in one DFT pass, rather than two staggered ones.
     • Phase Resolution (bits): 0 is ideal.
     • Dwell (samples): how long each state lasts.

@@ -46,6 +46,11 @@ parameters:
     options: [auto, tags, count]
     option_labels: [Auto, By tags, By counting]
     hide: part
+-   id: elevation_deg
+    label: Source's Elevation (°)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if elevation_deg else 'part' }
 
 inputs:
 -   label: chains
@@ -61,6 +66,7 @@ outputs:
 asserts:
 - ${ not codebook or codebook.elements == array.elements }
 - ${ -180 <= angle_deg <= 180 }
+- ${ -90 <= elevation_deg <= 90 }
 - ${ frequency >= 0 }
 
 templates:
@@ -71,7 +77,8 @@ templates:
             path=${path},
             overwrite=${overwrite},
             frequency=${frequency},
-            timing='${timing}')
+            timing='${timing}',
+            elevation_deg=${elevation_deg})
 
 documentation: |-
     Finds each element's gain and phase from one source at a known angle. Give the file to an \

@@ -17,6 +17,7 @@ AWKWARD = """it's "a" ${name} %s\\n é"""
 def files(canvas):
     save_calibration(f"{AWKWARD}.json", Calibration(np.exp(1j * np.arange(12)), 0))
     np.save(f"{AWKWARD}.npy", issac.Codebook.dft(12, 2).weights)
+    np.savez(AWKWARD, angles_deg=[-3, 0, 3], responses=issac.Array(12).steering([-3, 0, 3]).T)
     np.save("pilots.npy", np.array([1, 1j, -1]))
     rays = {"Gain": -80, "Phase": 1, "Delay": 1e-8, "AOAAZ": 30, "AOAEL": 90}
     Path("rays.json").write_text(json.dumps({key: [[value]] for key, value in rays.items()}))
@@ -43,7 +44,19 @@ def state(thing):
             {"calibration": f"{AWKWARD}.json"},
             "issac.calibrated(issac.Array(12), AWKWARD + '.json')",
         ),
+        ("array", {"kind": "grid", "rows": 2, "spacing": 0.6}, "issac.Array.grid(2, 8, 0.6)"),
+        (
+            "array",
+            {"kind": "circle", "elevations": "0, 60"},
+            "issac.Array.circle(12, 0.5).with_elevations(0, 60)",
+        ),
+        (
+            "array",
+            {"kind": "pattern", "pattern": f"{AWKWARD}.npz"},
+            "issac.load_pattern(AWKWARD + '.npz')",
+        ),
         ("codebook", {}, "issac.Codebook.staggered(12, 3)"),
+        ("codebook", {"rows": 3}, "issac.Codebook.staggered(12, 3, rows=3)"),
         (
             "codebook",
             {"kind": "dft", "subarrays": True, "bits": 3, "dwell": 4, "settle": 1},

@@ -60,6 +60,9 @@ def with_variable(
 class Input:
     """An open recording, and what stands between its channels and the receiver's chains."""
 
+    #: Whether the user should hear that a geometry had to be assumed.
+    needs_geometry = True
+
     def __init__(self, args: argparse.Namespace) -> None:
         self._args = args
         weights = self._weights() if args.codebook not in (None, *options.CODEBOOKS) else None
@@ -99,16 +102,26 @@ class Input:
 
     def array(self, carrier: float | None) -> Array:
         """The geometry, from the flags or else from the metadata."""
+        array = self._geometry(carrier)
+        if array.pattern and array.carrier and carrier and abs(carrier / array.carrier - 1) > 0.01:
+            raise IssacError(
+                f"{self._args.pattern} was measured at {array.carrier:.6g} Hz, but the carrier is "
+                f"{carrier:.6g}: measure a pattern there"
+            )
+        return options.searching(self._args, array)
+
+    def _geometry(self, carrier: float | None) -> Array:
         positions, elements = self.recording.positions_m, self.codebook.elements
         if array := self._fixed_array():
             return array
         if positions is not None and carrier and len(positions) == elements:
             return Array.at(positions * carrier / SPEED_OF_LIGHT)
         missing = "geometry" if positions is None or carrier else "carrier frequency"
-        notice(
-            f"Note: the recording gives no {missing}, so a spacing of 0.5 wavelengths is assumed. "
-            "Set it with --spacing."
-        )
+        if self.needs_geometry:
+            notice(
+                f"Note: the recording gives no {missing}, so a spacing of 0.5 wavelengths is "
+                "assumed. Set it with --spacing."
+            )
         return Array(elements)
 
     def blocks(
@@ -147,7 +160,8 @@ class Input:
     def protect(self, output: str | None) -> None:
         """Refuse to write over an input, even with --force."""
         side_files = [
-            getattr(self._args, name, None) for name in ("codebook", "pilots", "calibration")
+            getattr(self._args, name, None)
+            for name in ("codebook", "pilots", "calibration", "positions", "pattern")
         ]
         for path in (*self.recording.files, *filter(None, side_files)):
             if (
@@ -189,7 +203,12 @@ class Input:
                     "front end's flags"
                 )
             return stored
-        elements = args.elements or (8 if args.codebook == "phaser" else channels)
+        sized = options.sized_array(args)
+        usual = sized.elements if sized and args.codebook else channels
+        elements = args.elements or (8 if args.codebook == "phaser" else usual)
+        metres = self.recording.positions_m
+        is_described = args.spacing is None and metres is not None and len(metres) == elements
+        rows = options.rows_of(sized or (self.recording.array if is_described else None))
         chains = (
             args.rf_chains
             if args.rf_chains is not None
@@ -201,10 +220,10 @@ class Input:
                     f"the recording's {channels} channels are neither {elements} elements nor "
                     f"{chains} chains"
                 )
-            return options.named_codebook(args, elements, channels, held)
+            return options.named_codebook(args, elements, channels, held, rows)
         if chains is not None:
             self._is_emulated = True
-            return options.named_codebook(args, channels, chains, held)
+            return options.named_codebook(args, channels, chains, held, rows)
         if args.codebook or args.subarrays or options.switching(args):
             raise IssacError(
                 "a front end needs --rf-chains, to emulate one, or --elements, if the recording "

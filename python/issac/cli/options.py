@@ -1,6 +1,7 @@
 """Flags that several commands share, and the objects that they describe."""
 
 import argparse
+import re
 from typing import Any
 
 from ..dsp.angles.estimator import METHOD_NAMES
@@ -9,6 +10,8 @@ from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
 from ..dsp.symbols.gains import GAIN_METHODS
 from ..errors import IssacError
+from ..recordings import load_pattern, load_positions
+from ..recordings.problems import about
 
 CODEBOOKS = ("dft", "staggered", "phaser")
 ESTIMATOR_OPTIONS = ("method", "paths", "false_alarm", "subarray", "loading")
@@ -40,9 +43,34 @@ def symbols_file(text: str) -> str:
 
 
 def add_array(parser: argparse.ArgumentParser) -> None:
-    shape = parser.add_argument_group("array").add_mutually_exclusive_group()
-    shape.add_argument("--spacing", type=float, metavar="W", help="of a line, in wavelengths")
-    shape.add_argument("--radius", type=float, metavar="W", help="of a circle, in wavelengths")
+    group = parser.add_argument_group("array")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--spacing", type=float, metavar="W", help="of a line or a grid, in wavelengths")
+    add("--radius", type=float, metavar="W", help="of a circle, in wavelengths")
+    add("--positions", metavar="FILE", help="x, y and z of each element, in wavelengths")
+    add("--pattern", metavar="FILE.npz", help="measured responses, in place of a geometry")
+    add = group.add_argument
+    add("--grid", type=_grid, metavar="RxC", help="a panel of R rows, numbered from the bottom")
+    add(
+        "--elevation",
+        type=_span,
+        metavar="LO:HI",
+        help="the elevations to search (default: all if the elements differ in height, else 0:0)",
+    )
+
+
+def _grid(text: str) -> tuple[int, int]:
+    if not (sizes := re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×*]\s*([0-9]{1,9})\s*", text)):
+        raise argparse.ArgumentTypeError("give the rows and the columns, such as 4x8")
+    return int(sizes[1]), int(sizes[2])
+
+
+def _span(text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":") if ":" in text else (text, text))
+    except ValueError:
+        raise argparse.ArgumentTypeError("give two angles in degrees, such as =-30:60") from None
+    return low, high
 
 
 def add_front_end(parser: argparse.ArgumentParser, chains_help: str, elements_help: str) -> None:
@@ -150,17 +178,51 @@ def receiver_options(args: argparse.Namespace, stored: dict[str, Any]) -> dict[s
     return {"memory": DEFAULT_MEMORY if options.get("method", "ml") == "ml" else 0, **options}
 
 
+def sized_array(args: argparse.Namespace) -> Array | None:
+    """The array of the flags that say how many elements there are, if there is one."""
+    if args.grid and (args.radius is not None or args.positions or args.pattern):
+        raise IssacError("--grid goes with --spacing, not with --radius, --positions or --pattern")
+    if args.grid:
+        rows, columns = args.grid
+        return Array.grid(rows, columns, 0.5 if args.spacing is None else args.spacing)
+    if args.positions:
+        with about(args.positions):
+            return Array.at(load_positions(args.positions))
+    return load_pattern(args.pattern) if args.pattern else None
+
+
 def given_array(args: argparse.Namespace, elements: int) -> Array | None:
+    """The array that the flags describe, if they do, before `searching`."""
+    if array := sized_array(args):
+        if array.elements != elements:
+            flag = "--grid" if args.grid else "--positions" if args.positions else "--pattern"
+            raise IssacError(
+                f"{flag} describes {array.elements} elements, but there are {elements}: give "
+                "this array's, or the front end's --elements and --codebook"
+            )
+        return array
     if args.radius is not None:
         return Array.circle(elements, args.radius)
     return None if args.spacing is None else Array(elements, args.spacing)
+
+
+def searching(args: argparse.Namespace, array: Array) -> Array:
+    """The array with the elevations of `--elevation`."""
+    return array.with_elevations(*args.elevation) if args.elevation else array
+
+
+def rows_of(array: Array | None) -> int:
+    """How many rows a named codebook for this array has."""
+    return array.shape[0] if array and array.shape else 1
 
 
 def switching(args: argparse.Namespace) -> dict[str, Any]:
     return given(args, "dwell", "settle", "bits")
 
 
-def named_codebook(args: argparse.Namespace, elements: int, chains: int, held: bool) -> Codebook:
+def named_codebook(
+    args: argparse.Namespace, elements: int, chains: int, held: bool, rows: int = 1
+) -> Codebook:
     """The codebook that `--codebook` names, or the default."""
     if args.codebook == "phaser":
         if (elements, chains) != (8, 2) or args.bits is not None:
@@ -171,4 +233,4 @@ def named_codebook(args: argparse.Namespace, elements: int, chains: int, held: b
         return Codebook.phaser(held=held, **given(args, "dwell", "settle"))
     is_dft = args.codebook == "dft" or (held and not args.codebook)
     build = Codebook.dft if is_dft else Codebook.staggered
-    return build(elements, chains, subarrays=args.subarrays, **switching(args))
+    return build(elements, chains, subarrays=args.subarrays, rows=rows, **switching(args))

@@ -1,5 +1,6 @@
 """File formats: recordings, codebooks, pilots, calibrations and ray-traced paths."""
 
+from .antennas import load_pattern, load_positions, save_pattern
 from .calibration import Calibration, load_calibration, save_calibration
 from .marks import Mark, Note
 from .opening import open_recording
@@ -21,8 +22,11 @@ __all__ = [
     "atomic_output",
     "load_calibration",
     "load_codebook",
+    "load_pattern",
     "load_pilots",
+    "load_positions",
     "load_ray_paths",
     "open_recording",
     "save_calibration",
+    "save_pattern",
 ]

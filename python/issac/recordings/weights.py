@@ -34,7 +34,7 @@ def load_codebook(
     `chains` beams in a row make a state.
     """
     with about(path):
-        weights = _as_complex(_table(path, variable))
+        weights = _as_complex(load_table(path, variable))
         if weights.ndim == 3:
             return weights
         if weights.ndim not in (1, 2):
@@ -59,7 +59,7 @@ def load_codebook(
 def load_pilots(path: str | os.PathLike[str], *, variable: str | None = None) -> np.ndarray:
     """Symbols from one row or column, or from two columns of real and imaginary parts."""
     with about(path):
-        table = _table(path, variable)
+        table = load_table(path, variable)
         values = table.values
         is_pairs = values.ndim == 2 and values.shape[1] == 2 and not np.iscomplexobj(values)
         if is_pairs and (len(values) > 1 or _IMAGINARY.search(table.heading)):
@@ -72,7 +72,8 @@ def load_pilots(path: str | os.PathLike[str], *, variable: str | None = None) ->
         return _as_complex(table, widest_deg=360).reshape(-1)
 
 
-def _table(path: str | os.PathLike[str], variable: str | None) -> Table:
+def load_table(path: str | os.PathLike[str], variable: str | None) -> Table:
+    """The finite numbers of an array file or a spreadsheet."""
     file = Path(os.path.expanduser(path))
     with Inputs() as inputs:
         span = inputs.open(file)

@@ -59,6 +59,9 @@ class EstimateCalibration(Hier):
 
     path: where to store the latest result; None stores nothing.
     frequency: the carrier in Hz, to be stored with it.
+    elevation_deg: the source's.
+
+    With None for the angle, the output is the array's response itself: a row for `Array.measured`.
     """
 
     def __init__(
@@ -66,18 +69,21 @@ class EstimateCalibration(Hier):
         array: Array,
         codebook: Codebook | None,
         frame: Frame,
-        angle_deg: float,
+        angle_deg: float | None,
         *,
         path: Path | None = None,
         overwrite: bool = False,
         frequency: float | None = None,
         timing: str = "auto",
+        elevation_deg: float = 0.0,
     ) -> None:
         codebook = codebook_for(array, codebook)
         stages = covariance_stages(codebook, frame, timing)
         view = Codebook.digital(array.elements) if frame.held else codebook
-        self._core = _Calibration(Calibrator(array, view, angle_deg), view)
+        self._core = _Calibration(Calibrator(array, view, angle_deg, elevation_deg), view)
         if path:
+            if angle_deg is None:
+                raise IssacError("a calibration's file needs the source's angle: give it")
             if os.path.exists(path) and not overwrite:
                 raise IssacError(
                     f"{path} exists: choose another name, or overwrite it with --force"

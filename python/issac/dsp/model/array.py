@@ -99,7 +99,9 @@ class Array:
         array = cls.__new__(cls)
         has_height = points.shape[1] == 3 and np.ptp(points[:, 2]) > TOLERANCE
         array._place(points if has_height else points[:, :2])
-        return array
+        return (
+            array.with_elevations(-90, 90) if has_height and array._can_see_elevation() else array
+        )
 
     def with_elevations(self, low_deg: float, high_deg: float) -> Array:
         """The same array, searching these elevations. From 0 to 0, it keeps to the horizon."""

@@ -11,18 +11,17 @@ DEAD_DB = -20  # against the median element
 
 
 class Calibrator:
-    """Turns covariances of a codebook's states into the response, with element 0's phase at 0."""
+    """Turns covariances of a codebook's states into the response, with element 0's phase at 0.
 
-    def __init__(self, array: Array, codebook: Codebook, angle_deg: float) -> None:
+    With no angle, the geometry is not taken out, and the result is a row of a pattern.
+    """
+
+    def __init__(
+        self, array: Array, codebook: Codebook, angle_deg: float | None, elevation_deg: float = 0.0
+    ) -> None:
         require_fit(array, codebook)
-        angle_deg = number("the source's angle in degrees", angle_deg, -360, 360)
-        if array.is_line and np.cos(np.radians(angle_deg - np.mean(array.sector_deg))) < -1e-9:
-            raise IssacError(
-                f"{angle_deg:g}° is behind this line of elements: give the source's angle from "
-                "broadside, within ±90°"
-            )
         self._part = "channel" if codebook.is_digital else "element"
-        self._ideal = array.ideal(array.elements).steering(angle_deg)[:, 0]
+        self._ideal = None if angle_deg is None else _expected(array, angle_deg, elevation_deg)
         self._whiteners = codebook.whiteners
         self._observe = (codebook.weights @ self._whiteners).conj().swapaxes(1, 2)
         self._invert = np.linalg.pinv(self._observe.reshape(-1, array.elements), rcond=1e-4)
@@ -56,6 +55,8 @@ class Calibrator:
             channel = self._invert @ (readings * np.exp(1j * np.angle(weights))[:, None]).ravel()
             weights = (readings.conj() * (self._observe @ channel)).sum(axis=1)
 
+        if self._ideal is None:  # an element may have a null at one angle
+            return channel
         response = channel / self._ideal
         _require_alive(np.abs(response), self._part)
         return response * np.exp(-1j * np.angle(response[0])) / np.median(np.abs(response))
@@ -66,6 +67,21 @@ class Calibrator:
         channels = np.einsum("msk,sk->ms", self._invert.reshape(-1, states, chains), readings)
         explained = np.einsum("sk,skm->sm", readings.conj(), self._observe) @ channels
         return np.diag((np.abs(readings) ** 2).sum(axis=1)) - explained
+
+
+def _expected(array: Array, angle_deg: float, elevation_deg: float) -> np.ndarray:
+    angle_deg = number("the source's angle in degrees", angle_deg, -360, 360)
+    elevation_deg = number("the source's elevation in degrees", elevation_deg, -90, 90)
+    if array.is_line and np.cos(np.radians(angle_deg - np.mean(array.sector_deg))) < -1e-9:
+        raise IssacError(
+            f"{angle_deg:g}° is behind this line of elements: give the source's angle from "
+            "broadside, within ±90°"
+        )
+    if array.pattern and (
+        elevation_deg or abs(array.to_coordinates(angle_deg)) > array.reach + 1e-6
+    ):
+        raise IssacError("the pattern was not measured in that direction: move the source into it")
+    return array.ideal(array.elements).steering(angle_deg, elevation_deg)[:, 0]
 
 
 def _require_alive(gains: np.ndarray, part: str) -> None:

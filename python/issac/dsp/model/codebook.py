@@ -52,20 +52,23 @@ class Codebook:
 
     @classmethod
     def dft(
-        cls, elements: int, chains: int, *, subarrays: bool = False, **options: Any
+        cls, elements: int, chains: int, *, subarrays: bool = False, rows: int = 1, **options: Any
     ) -> Codebook:
         """The paper's codebook: one pass over the DFT beams, adjacent beams sharing a state.
 
-        With `subarrays`, each chain has its own run of adjacent elements.
+        With `subarrays`, each chain has its own run of adjacent elements. With the `rows` of a
+        panel, beams and subarrays are two-dimensional, in groups as nearly square as can be.
         """
-        return cls(_one_pass(elements, chains, subarrays, shifted=False), **options)
+        return cls(_one_pass(elements, chains, subarrays, rows, shifted=False), **options)
 
     @classmethod
     def staggered(
-        cls, elements: int, chains: int, *, subarrays: bool = False, **options: Any
+        cls, elements: int, chains: int, *, subarrays: bool = False, rows: int = 1, **options: Any
     ) -> Codebook:
         """Two DFT passes, the second regrouped by half a state, which ties the states' phases."""
-        passes = [_one_pass(elements, chains, subarrays, shifted) for shifted in (False, True)]
+        passes = [
+            _one_pass(elements, chains, subarrays, rows, shifted) for shifted in (False, True)
+        ]
         return cls(np.concatenate(passes), **options)
 
     @classmethod
@@ -169,8 +172,27 @@ def _check_size(elements: int, chains: int) -> tuple[int, int]:
     return elements, whole(f"the number of RF chains for {elements} elements", chains, 1, elements)
 
 
-def _one_pass(elements: int, chains: int, subarrays: bool, shifted: bool) -> np.ndarray:
+def _one_pass(elements: int, chains: int, subarrays: bool, rows: int, shifted: bool) -> np.ndarray:
     elements, chains = _check_size(elements, chains)
+    columns, rest = divmod(elements, whole("the number of rows", rows, 1, elements))
+    if rest:
+        raise IssacError(f"{elements} elements do not make {rows} equal rows: give the panel's")
+    rows = elements // columns
+    if 1 in (rows, columns):
+        return _along_a_line(elements, chains, subarrays, shifted)
+    heights = [h for h in range(1, rows + 1) if chains % h == 0 and chains // h <= columns]
+    if not heights:
+        raise IssacError(
+            f"{chains} chains make no block within {rows} rows of {columns}: use another number "
+            "of chains, or a codebook from a file"
+        )
+    height = min(heights, key=lambda h: (h + chains // h, (h > chains // h) != (rows > columns)))
+    up = _along_a_line(rows, height, subarrays, shifted).astype(np.complex64)
+    across = _along_a_line(columns, chains // height, subarrays, shifted).astype(np.complex64)
+    return np.kron(up, across)
+
+
+def _along_a_line(elements: int, chains: int, subarrays: bool, shifted: bool) -> np.ndarray:
     element = np.arange(elements)
     if subarrays:
         # All subarrays look the same way, so that a state shows the phase between them.

@@ -1,5 +1,7 @@
 """An array's measured responses, and what they are between the measured angles."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,8 +21,7 @@ class Pattern:
         #: As measured, in order of angle, each row with a mean power of 1.
         self.angles_deg, self.responses, self.is_closed = _in_order(angles, rows)
         angles, rows = self.angles_deg, self.responses
-        likeness = np.abs((rows[1:] * rows[:-1].conj()).mean(axis=1))
-        if np.median(likeness) < _LEAST_LIKENESS:
+        if _likeness(rows) < _LEAST_LIKENESS:
             raise IssacError(
                 f"the pattern's angles are about {np.median(np.diff(angles)):g}° apart, and its "
                 "responses change too much between them to interpolate: measure more angles, and "
@@ -35,16 +36,41 @@ class Pattern:
         step = min(np.median(np.diff(angles)) / 2, np.degrees(self.beamwidth) / 16)
         steps = int(np.clip(np.ceil((high - low) / step), 8, _MOST_STEPS))
         places = low + (high - low) * np.arange(-1, steps + 2) / steps
-        if self.is_closed:
-            around = np.arange(-3, len(angles) + 3)
-            angles = angles[around % len(angles)] + 360 * (around // len(angles))
-            rows = rows[around % len(rows)]
-            places = (places - self.angles_deg[0]) % 360 + self.angles_deg[0]
         #: (elements, steps + 3): at even steps from one below the sector to one above it.
-        self.table = _aligned(_interpolated(angles, _aligned(rows), places)).T
+        self.table = _aligned(_interpolated(angles, rows, places, self.is_closed)).T
         if self.is_closed:  # one turn must come back to the phase that it left with
             gap = np.angle(np.vdot(self.table[:, 1], self.table[:, -2]))
             self.table *= np.exp(-1j * gap * np.arange(steps + 3) / steps)
+
+
+def filled_in(
+    angles_deg: ArrayLike,
+    responses: ArrayLike,
+    model: Callable[[np.ndarray], np.ndarray],
+    beamwidth: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Angles and responses, with more between them where they are too few to stand alone.
+
+    An array departs slowly from its geometry, whose steering vectors `model` gives and whose
+    `beamwidth` is in radians, so it is the departure that is interpolated. A geometry that does
+    not help is left out.
+    """
+    angles, rows, is_closed = _in_order(*_checked(angles_deg, responses))
+    departures = rows / model(angles).T
+    ends = np.append(angles, angles[0] + 360) if is_closed else angles
+    parts = int(
+        min(np.ceil(8 * np.radians(np.diff(ends).max()) / beamwidth), MAX_ANGLES // len(ends))
+    )
+    if parts < 2 or _likeness(departures) <= _likeness(rows):
+        return angles, rows
+    places = np.interp(np.arange((len(ends) - 1) * parts + 1) / parts, np.arange(len(ends)), ends)
+    return places, _interpolated(angles, departures, places, is_closed) * model(places).T
+
+
+def _likeness(rows: np.ndarray) -> float:
+    """Of typical neighbours, from 0 to 1."""
+    units = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return float(np.median(np.abs((units[1:] * units[:-1].conj()).sum(axis=1))))
 
 
 def _checked(angles_deg: ArrayLike, responses: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -113,8 +139,15 @@ def _beamwidth(radians: np.ndarray, rows: np.ndarray) -> float:
     return min(1.0, float(np.quantile(widths, 0.2))) if widths else 1.0
 
 
-def _interpolated(angles: np.ndarray, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
+def _interpolated(
+    angles: np.ndarray, rows: np.ndarray, places: np.ndarray, is_closed: bool
+) -> np.ndarray:
     """An outer element's phase turns too fast for a cubic, so its steady turning is set aside."""
+    if is_closed:
+        places = (places - angles[0]) % 360 + angles[0]
+        turns, around = np.divmod(np.arange(-3, len(angles) + 3), len(angles))
+        angles, rows = angles[around] + 360 * turns, rows[around]
+    rows = _aligned(rows)
     products, gaps = rows[1:] * rows[:-1].conj(), np.diff(angles)[:, None]
     weights = np.abs(products) + 1e-12
 

@@ -60,11 +60,16 @@ def read(path: Path, request: Request) -> Contents:
     return Contents(samples)
 
 
-def find_variable(path: Path, inputs: Inputs, name: str | None, *, complex_only: bool) -> Variable:
-    """The array of this name, or the only one that could be meant."""
+def variables_of(path: Path, inputs: Inputs) -> list[Variable]:
+    """The numeric arrays in a file that is recognised."""
     head = inputs.open(path).read(0, 16)
     by_magic = (lister for magic, lister in _BY_MAGIC.items() if head.startswith(magic))
-    variables = (next(by_magic, None) or _BY_SUFFIX[path.suffix.lower()])(path, inputs)
+    return (next(by_magic, None) or _BY_SUFFIX[path.suffix.lower()])(path, inputs)
+
+
+def find_variable(path: Path, inputs: Inputs, name: str | None, *, complex_only: bool) -> Variable:
+    """The array of this name, or the only one that could be meant."""
+    variables = variables_of(path, inputs)
     if not variables:
         raise IssacError(
             "there is no plain numeric array (objects, structs and cells are not read): "
