@@ -18,6 +18,7 @@ RUNNABLE = [
     "docs/reference.md",
     "docs/recordings.md",
     "docs/testbed.md",
+    "docs/radios.md",
 ]
 # These open a window, or are what runs this test.
 NOT_HERE = re.compile(r"^(issac grc|scripts/(test|demo)|source \.venv)")

@@ -42,6 +42,11 @@ _HOMES = {
     "VectorToChannels": "blocks.recordings.adapters",
     "EstimateCalibration": "blocks.recordings.calibration",
     "ApplyCalibration": "blocks.recordings.calibration",
+    "PhaserSource": "blocks.recordings.phaser_source",
+    "RadioSource": "blocks.recordings.radio_source",
+    "Radio": "radios.radio",
+    "PhaserEmulator": "radios.phaser_emulator",
+    "UsrpGpio": "radios.usrp",
     # Pictures
     "SpectrumSink": "gui.spectrum_sink",
     "WaterfallSink": "gui.waterfall_sink",

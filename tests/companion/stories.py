@@ -106,6 +106,14 @@ def dashboard(window):
     yield marks(window.spectrum, [-35, -5, 42])
 
 
+def phaser(window):
+    yield
+    yield marks(window.spectrum, [20])
+    window._angle_win.d_widget.counter.setValue(-47)
+    yield marks(window.spectrum, [-47])
+    yield lambda: are_near(latest_in(window.waterfall), [-47], 1)
+
+
 def moving_user(window):
     def has_followed():
         truth = levels(window.waterfall.true_lines)

@@ -30,8 +30,19 @@ FORWARDED = {
 #: What a block needs before it can be made at all.
 NEEDS = {
     "apply_calibration": {"path": "calibration.json"},
+    "phaser_source": {"emulate_deg": 20},
+    "radio_source": {"radio": "issac.Radio()"},
     "recording_sink": {"path": "capture"},
     "recording_source": {"recording": "samples.npy"},
+}
+#: And what it needs of the variables.
+NEEDED_VARIABLES = {
+    "phaser_source": {
+        "array": {"elements": 8, "spacing": 0.4915},
+        "codebook": {"kind": "phaser", "dwell": 64},
+        "frame": {"acquire": True},
+    },
+    "radio_source": {"frame": {"blocks": 0}},
 }
 #: Settings that change the ports: the block, its parameters, and those of variables.
 VARIANTS = [
@@ -126,7 +137,8 @@ def test_defaults_are_the_constructors(key, canvas):
 
 
 @pytest.mark.parametrize(
-    ("key", "parameters", "variables"), [(key, {}, {}) for key in KEYS] + VARIANTS
+    ("key", "parameters", "variables"),
+    [(key, {}, NEEDED_VARIABLES.get(key, {})) for key in KEYS] + VARIANTS,
 )
 def test_ports_and_callbacks_are_the_blocks(key, parameters, variables, canvas, request):
     if "need_qt_gui" in DESCRIPTIONS[key]["flags"]:

@@ -19,6 +19,7 @@ COMMANDS = {
     "analyze": "find the angles in a recording",
     "receive": "run the whole receiver on a recording",
     "calibrate": "measure the elements' gains and phases from a source at a known angle",
+    "phaser": "print live angles from an Analog Devices Phaser, or an emulator of one",
     "reproduce": "draw the paper's figures, with our method beside theirs",
     "grc": "open GNU Radio Companion with these blocks",
     "doctor": "check the installation",

@@ -53,6 +53,8 @@ class RecordingSink(Block):
             setup=Setup(array, codebook, frame, receiver or {}),
             overwrite=overwrite,
         )
+        #: The metadata's file.
+        self.path = self._writer.files[0]
         self._events, self._first = EventReader(), 0
         self._stored, self._tagged_rate = array, 0.0
 

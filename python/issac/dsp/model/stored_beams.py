@@ -24,6 +24,8 @@ class StoredBeams:
         if not np.isfinite(self.beams).all():
             raise IssacError("stored beams must be finite")
         self._is_offered = ~((self.beams != 0) @ ~wiring)  # (beams, chains)
+        #: How many beams each chain can pick from.
+        self.counts: list[int] = self._is_offered.sum(axis=0).tolist()
 
     def gains(self, channels: np.ndarray) -> np.ndarray:
         """(beams, chains): the power over noise that each beam takes from each chain's column.

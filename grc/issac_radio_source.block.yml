@@ -1,0 +1,76 @@
+id: issac_radio_source
+label: Radio Source
+category: '[ISSAC]/Recordings and Radios'
+flags: [python, throttle]
+
+parameters:
+-   id: codebook
+    label: Codebook
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: frame
+    label: Frame
+    dtype: raw
+    default: frame
+    hide: part
+-   id: radio
+    label: Driver
+    dtype: raw
+    default: None
+-   id: frames
+    label: Frames (0 never ends)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if frames else 'part' }
+-   id: patience
+    label: Patience (s)
+    dtype: real
+    default: '1'
+    hide: part
+
+inputs:
+-   domain: message
+    id: command
+    optional: ${ not frame.blocks }
+
+outputs:
+-   label: chains
+    dtype: complex
+    vlen: ${ codebook.chains }
+
+asserts:
+- ${ radio is not None }
+- ${ not frame.held }
+- ${ frame.acquire or not frame.blocks }
+- ${ frames >= 0 }
+- ${ patience >= 0 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.RadioSource(
+            ${codebook}, ${frame}, ${radio},
+            frames=${frames},
+            patience=${patience})
+
+documentation: |-
+    A real analog array, through a driver of your own. It takes the place of the Analog Front \
+    End and all before it: it sweeps the codebook, then holds the commanded beams.
+
+    Each dwell and each hold is an unbroken run of samples, but time passes between them. So the \
+    Frame needs changing symbols, and either Acquire or no blocks.
+
+    Ports
+    • command: the beams to hold, from the receiver.
+    • chains: a vector for each sample, tagged where a sweep starts and where beams take hold.
+
+    Parameters
+    • Codebook: the ID of a Codebook block.
+    • Frame: the ID of a Frame block.
+    • Driver: an issac.Radio, such as one from a Python Module block. Companion evaluates this, \
+    so a driver should connect in open(), and not when it is made.
+    • Frames: how many to capture.
+    • Patience (s): how long to wait for a sweep's answer, before holding the last beams again.
+
+file_format: 1

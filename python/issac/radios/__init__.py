@@ -1,0 +1,1 @@
+"""Drivers of real arrays, and their emulators. Nothing here needs GNU Radio."""

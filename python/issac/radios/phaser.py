@@ -1,0 +1,159 @@
+"""Analog Devices' Phaser (CN0566). It has never run on the board: see docs/radios.md."""
+
+from typing import Any
+
+import numpy as np
+
+from ..dsp.model.array import SPEED_OF_LIGHT, Array
+from ..dsp.model.codebook import Codebook
+from ..errors import IssacError, number, whole
+from .iio_link import Link, checked_uri
+from .pluto import GAINS_DB, MAX_BUFFER, RATES, Pluto
+from .radio import Radio
+
+FREQUENCY, SAMPLE_RATE, GAIN_DB = 10.525e9, 30e6, 10.0
+STALE_BUFFERS = 4  # as many as the kernel queues unless it is told otherwise
+LEAST_DWELL = 64
+_PITCH = 0.014  # metres
+_IF = 2.2e9
+_STEP_DEG = 360 / 128
+#: For elements 1 to 8: the beamformer, and its channel.
+_WIRING = ((1, 2), (1, 3), (1, 0), (1, 1), (0, 2), (0, 3), (0, 0), (0, 1))
+_OWN_ELEMENTS = np.repeat(np.eye(2), 4, axis=0)
+_SWAPPED = "is this the address of the Phaser's Raspberry Pi, with the CN0566 overlay loaded?"
+
+#: Receive only, with beams and biases from the registers and not from the chip's memory.
+_RECEIVING = {
+    "tx_en": 0,
+    "tr_source": 0,
+    "tr_spi": 0,
+    "sequencer_enable": 0,
+    "beam_mem_enable": 0,
+    "bias_mem_enable": 0,
+    "pol": 0,
+    "sw_drv_en_pol": 0,
+    "sw_drv_en_tr": 1,
+    "sw_drv_tr_state": 1,
+    "lna_bias_out_enable": 0,  # the board's amplifiers bias themselves
+    "bias_current_rx_lna": 8,
+    "bias_current_rx": 22,
+    "rx_lna_enable": 1,
+    "rx_vm_enable": 1,
+    "rx_vga_enable": 1,
+    "rx_en": 1,
+}
+#: The board's own oscillator, and not its transmit path. Nothing else loads or switches the beams.
+_PINS = {"VCTRL_2": 0, "VCTRL_1": 1, "TR": 0, "RX_LOAD": 0}
+
+
+def checked_frequency(frequency: float) -> float:
+    """The oscillator lies 2.2 GHz above the carrier, and reaches 13 GHz."""
+    return number("the Phaser's frequency in Hz", frequency, 9.5e9, 10.8e9)
+
+
+def phaser_array(frequency: float) -> Array:
+    """The board's eight elements at this carrier."""
+    return Array(8, _PITCH * checked_frequency(frequency) / SPEED_OF_LIGHT)
+
+
+class Phaser(Radio):
+    """Element 0 is the board's first, and chain 0 has elements 0 to 3. See `PhaserSource`."""
+
+    def __init__(
+        self,
+        uri: str,
+        pluto_uri: str,
+        *,
+        frequency: float = FREQUENCY,
+        sample_rate: float = SAMPLE_RATE,
+        gain_db: float = GAIN_DB,
+        flip: bool = False,
+        mirror: bool = False,
+        stale_buffers: int = STALE_BUFFERS,
+    ) -> None:
+        self._uris = checked_uri("Phaser", uri), checked_uri("Pluto", pluto_uri)
+        self.frequency = checked_frequency(frequency)
+        self.sample_rate = number("the Pluto's sample rate in Hz", sample_rate, *RATES)
+        self._gain_db = number("the Pluto's gain in dB", gain_db, *GAINS_DB)
+        self._flip, self._mirror = bool(flip), bool(mirror)
+        self._stale = whole("the number of stale buffers", stale_buffers, 1, 64)
+        self._links: list[Link] = []
+
+    def open(self, codebook: Codebook) -> None:
+        self._require_sweepable(codebook)
+        self._dwell = codebook.dwell
+        for owner, uri in zip(("Phaser", "Pluto"), self._uris, strict=True):
+            self._links.append(Link(owner, uri))
+        board = self._links[0]
+        chips = [board.device(f"BEAM{n}", f"adar1000_{n}", fix=_SWAPPED) for n in range(2)]
+        synthesiser = board.device("adf4159", fix=_SWAPPED)
+        self.pluto = Pluto(self._links[1], _IF, self.sample_rate, self._gain_db)
+        self.sample_rate = self.pluto.sample_rate
+        self._start_oscillator(board, synthesiser)
+        elements = [board.channel(chips[chip], f"voltage{n}") for chip, n in _WIRING]
+        for chip in chips:
+            board.write_known(chip, **_RECEIVING)
+        for element in elements:  # an attenuation of 1 bypasses the attenuator
+            board.write_known(element, powerdown=0, attenuation=1, hardwaregain=127)
+        self._chips, self._elements = chips, elements[:: -1 if self._flip else 1]
+
+    def nearest(self, weights: np.ndarray) -> np.ndarray:
+        """Phases alone, since the gains' steps are not known well enough to taper with."""
+        sizes = np.linalg.norm(weights * _OWN_ELEMENTS, axis=0) / 2 * _OWN_ELEMENTS
+        return np.asarray(sizes * np.exp(1j * np.radians(_degrees(weights))), np.complex64)
+
+    def point(self, weights: np.ndarray) -> None:
+        board, shifts = self._links[0], _degrees((weights * _OWN_ELEMENTS).sum(axis=1).conj())
+        for element, shift in zip(self._elements, shifts, strict=True):
+            board.write(element, phase=f"{shift:.4f}")
+        for chip in self._chips:
+            board.write(chip, rx_load_spi=1)
+        self.pluto.skip(self._stale, self._dwell)
+
+    def read(self, count: int) -> np.ndarray:
+        if count > MAX_BUFFER:
+            raise IssacError(
+                f"a hold is one buffer of the Pluto, of at most {MAX_BUFFER:,} samples, not "
+                f"{count:,}: shorten the frame"
+            )
+        samples = self.pluto.read(max(count, self._dwell))[:count]
+        # The Pluto's first channel has the last four elements.
+        samples = samples if self._flip else samples[:, ::-1]
+        # An oscillator above the signal turns the spectrum round.
+        return samples if self._mirror else samples.conj()
+
+    def close(self) -> None:
+        while self._links:
+            self._links.pop().close()
+        self._chips = self._elements = []
+        vars(self).pop("pluto", None)  # libiio hangs up when the last of its objects goes
+
+    def _start_oscillator(self, board: Link, synthesiser: Any) -> None:
+        if pins := board.find("one-bit-adc-dac"):
+            by_label = {board.read(pin, "label"): pin for pin in pins.channels if pin.output}
+            for label, level in _PINS.items():
+                board.write_known(by_label.get(label), raw=level)
+        output = board.channel(synthesiser, "altvoltage0", output=True)
+        board.write_known(output, ramp_mode="disabled")
+        board.write(output, frequency=round((self.frequency + _IF) / 4))
+        board.write_known(output, powerdown=0)  # last, since it loads the other settings
+
+    def _require_sweepable(self, codebook: Codebook) -> None:
+        if codebook.weights.shape[1:] != (8, 2) or not all(
+            np.abs(self.nearest(state) - state).max() <= 1e-3 * np.abs(state).max()
+            for state in codebook.weights
+        ):
+            raise IssacError(
+                "a Phaser has 2 chains of 4 adjacent elements, with equal gains and 7 bits of "
+                "phase, and this codebook needs more: use the Phaser's"
+            )
+        if not LEAST_DWELL <= codebook.dwell <= MAX_BUFFER:
+            raise IssacError(
+                f"each dwell is one buffer of the Pluto, of {LEAST_DWELL} to {MAX_BUFFER:,} "
+                f"samples, not {codebook.dwell:,}: try a dwell of 1024 and a sweep of 8192"
+            )
+
+
+def _degrees(weights: np.ndarray) -> np.ndarray:
+    """The nearest of the shifters' phases, from 0 to 360."""
+    return np.round(np.degrees(np.angle(weights)) / _STEP_DEG).astype(int) % 128 * _STEP_DEG

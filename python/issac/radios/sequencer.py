@@ -1,0 +1,114 @@
+"""Taking a radio through its frames: a sweep, the answer to it, and a hold."""
+
+import time
+
+import numpy as np
+
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.timing.events import Beams, Break, Command, Event, Steer, Sweep
+from ..dsp.timing.timeline import require_schedule
+from ..errors import IssacError, number
+from .radio import Dwell, Radio
+
+MAX_CAPTURE = 2**24  # samples in a sweep or a hold, which is in memory until it is whole
+
+#: Samples, and the events at the first of them.
+Stretch = tuple[list[Event], np.ndarray]
+
+
+class Sequencer:
+    """Captures a sweep or a hold at a time, each whole or not at all.
+
+    Time passes unseen between captures, so waiting for an answer loses nothing more. After
+    `patience` seconds without one, the last beams are held.
+    """
+
+    def __init__(self, radio: Radio, codebook: Codebook, frame: Frame, patience: float) -> None:
+        _require_possible(codebook, frame)
+        self._radio, self._codebook, self._frame = radio, codebook, frame
+        self._patience = number("the patience in seconds", patience, 0)
+        self._beams = Beams(-1, np.zeros(codebook.weights.shape[1:], np.complex64), np.empty(0))
+        self._hold_by: float | None = None  # None while a sweep comes next
+        self._is_open = False
+        self.sweeps = 0
+
+    @property
+    def is_between_frames(self) -> bool:
+        return self._hold_by is None
+
+    def open(self) -> None:
+        """Connect, unless that is done."""
+        if self._is_open:
+            return
+        self._is_open = True
+        try:
+            self._radio.open(self._codebook)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        if self._is_open:
+            self._is_open, self._hold_by = False, None
+            self._radio.close()
+
+    def command(self, command: Command) -> None:
+        """Take a command. A sweep follows every hold as it is, so only beams matter."""
+        if isinstance(command, Steer):
+            weights = self._radio.nearest(self._codebook.applied(command.weights))
+            if self._beams.number <= command.number < self.sweeps:
+                self._beams = Beams(command.number, weights, command.angles_deg)
+
+    def step(self) -> Stretch | None:
+        """The next sweep or hold, or None while the answer is awaited."""
+        self.open()
+        if self._hold_by is None:
+            return self._sweep()
+        is_answered = self._beams.number == self.sweeps - 1 or not self._frame.blocks
+        return self._hold() if is_answered or time.monotonic() >= self._hold_by else None
+
+    def _sweep(self) -> Stretch:
+        book, length = self._codebook, self._frame.sweep
+        dwells = [
+            (book.weights[index % book.states], min(book.dwell, length - start))
+            for index, start in enumerate(range(0, length, book.dwell))
+        ]
+        samples = self._capture(dwells)
+        events: list[Event] = [Break(), Sweep(self.sweeps)] if self.sweeps else [Sweep(0)]
+        self.sweeps += 1
+        if not self._frame.is_all_sweep:
+            self._hold_by = time.monotonic() + self._patience
+        return events, samples
+
+    def _hold(self) -> Stretch:
+        beams, self._hold_by = self._beams, None
+        samples = self._capture([(beams.weights, self._frame.length - self._frame.sweep)])
+        samples[:, ~beams.weights.any(axis=0)] = 0
+        return [beams] if self._frame.blocks else [], samples
+
+    def _capture(self, dwells: list[Dwell]) -> np.ndarray:
+        samples = np.array(self._radio.capture(dwells), np.complex64)
+        wanted = (sum(count for _, count in dwells), self._codebook.chains)
+        if samples.shape != wanted:
+            raise IssacError(
+                f"the driver gave samples of the shape {samples.shape} for {wanted}: its read() "
+                "must return (count, chains)"
+            )
+        return samples
+
+
+def _require_possible(codebook: Codebook, frame: Frame) -> None:
+    if frame.held:
+        raise IssacError(
+            "time passes between a radio's captures, so no transmitter can hold its symbols for "
+            "the sweep: use changing symbols (covariance reconstruction)"
+        )
+    if frame.blocks and not frame.acquire:
+        raise IssacError(
+            "a radio's captures start at any point of the transmitter's blocks: give the Frame "
+            "acquire, or 0 blocks for angles alone"
+        )
+    require_schedule(codebook, frame)
+    if not frame.sweep or max(frame.sweep, frame.length - frame.sweep) > MAX_CAPTURE:
+        raise IssacError(f"a radio's sweep has 1 to {MAX_CAPTURE:,} samples, and its hold no more")
