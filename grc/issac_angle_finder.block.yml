@@ -63,6 +63,11 @@ parameters:
     options: [auto, tags, count]
     option_labels: [Auto, By tags, By counting]
     hide: part
+-   id: sky_points
+    label: Sky Map Points
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if sky_points or array.sky else 'all' }
 
 inputs:
 -   label: chains
@@ -87,6 +92,21 @@ outputs:
     vlen: ${ points or 1 }
     optional: true
     hide: ${ not points }
+-   label: elevations
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+    hide: ${ not array.sky }
+-   label: elevation std
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+    hide: ${ not array.sky }
+-   label: sky
+    dtype: float
+    vlen: ${ sky_points**2 or 1 }
+    optional: true
+    hide: ${ not sky_points }
 
 asserts:
 - ${ not codebook or codebook.elements == array.elements }
@@ -98,6 +118,7 @@ asserts:
 - ${ loading > 0 }
 - ${ slots >= 0 }
 - ${ points == 0 or 2 <= points <= 65536 }
+- ${ sky_points == 0 or (bool(array.sky) and 2 <= sky_points <= 361) }
 
 templates:
     imports: from gnuradio import issac
@@ -111,7 +132,8 @@ templates:
             loading=${loading},
             slots=${slots},
             points=${points},
-            timing='${timing}')
+            timing='${timing}',
+            sky_points=${sky_points})
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -126,6 +148,9 @@ documentation: |-
     • snr: each path's SNR per element, in dB.
     • std: each angle's standard deviation, in degrees.
     • spectrum: in dB below its peak, evenly over the sector.
+    • elevations, elevation std: in degrees, for an array that searches them. The angles \
+    are then azimuths.
+    • sky: the spectrum over azimuth and elevation, for a Sky Map Sink.
 
     Parameters
     • Array: the ID of an Array block.
@@ -144,5 +169,6 @@ documentation: |-
     • Spectrum Points: 0 turns the spectrum off. The Qt sinks expect 721 unless told otherwise.
     • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
     from the stream's start. Auto counts unless analog beams are steered.
+    • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
 
 file_format: 1

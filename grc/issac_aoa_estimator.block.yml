@@ -71,11 +71,16 @@ parameters:
     dtype: int
     default: '100'
     hide: part
+-   id: sky_points
+    label: Sky Map Points
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if sky_points or array.sky else 'all' }
 
 inputs:
 -   label: R
     dtype: complex
-    vlen: ${ (subarray or array.elements - round(array.elements / 3) + 1)**2 if smoothed else codebook.states * codebook.chains**2 if codebook and not held else array.elements**2 }
+    vlen: ${ (subarray or array.subarray_size())**2 if smoothed else codebook.states * codebook.chains**2 if codebook and not held else array.elements**2 }
 
 outputs:
 -   label: angles
@@ -94,6 +99,21 @@ outputs:
     vlen: ${ points or 1 }
     optional: true
     hide: ${ not points }
+-   label: elevations
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+    hide: ${ not array.sky }
+-   label: elevation std
+    dtype: float
+    vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
+    optional: true
+    hide: ${ not array.sky }
+-   label: sky
+    dtype: float
+    vlen: ${ sky_points**2 or 1 }
+    optional: true
+    hide: ${ not sky_points }
 
 asserts:
 - ${ not codebook or codebook.elements == array.elements }
@@ -103,11 +123,12 @@ asserts:
 - ${ 0 < false_alarm <= 0.5 }
 - ${ subarray == 0 or 2 <= subarray <= array.elements }
 - ${ not smoothed or (method != 'ml' and paths != 'auto' and (held or not codebook)) }
-- ${ not smoothed or subarray or paths <= round(array.elements / 3) }
+- ${ not smoothed or subarray or paths == 'auto' or array.subarray_size(paths) == array.subarray_size() }
 - ${ loading > 0 }
 - ${ slots >= 0 }
 - ${ points == 0 or 2 <= points <= 65536 }
 - ${ snapshots >= 1 }
+- ${ sky_points == 0 or (bool(array.sky) and 2 <= sky_points <= 361) }
 
 templates:
     imports: from gnuradio import issac
@@ -123,7 +144,8 @@ templates:
             smoothed=${smoothed},
             slots=${slots},
             points=${points},
-            snapshots=${snapshots})
+            snapshots=${snapshots},
+            sky_points=${sky_points})
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -137,6 +159,9 @@ documentation: |-
     • snr: each path's SNR per element, in dB.
     • std: each angle's standard deviation, in degrees.
     • spectrum: in dB below its peak, evenly over the sector.
+    • elevations, elevation std: in degrees, for an array that searches them. The angles \
+    are then azimuths.
+    • sky: the spectrum over azimuth and elevation, for a Sky Map Sink.
 
     Parameters
     • Array: the ID of an Array block.
@@ -159,5 +184,6 @@ documentation: |-
     • Spectrum Points: 0 turns the spectrum off. The Qt sinks expect 721 unless told otherwise.
     • Snapshots: the samples behind each covariance, if it does not come from this module's \
     blocks.
+    • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
 
 file_format: 1

@@ -36,6 +36,16 @@ inputs:
     dtype: float
     vlen: ${ slots or codebook.chains }
     optional: true
+-   label: elevations
+    dtype: float
+    vlen: ${ slots or codebook.chains }
+    optional: true
+    hide: ${ not array.sky }
+-   label: elevation std
+    dtype: float
+    vlen: ${ slots or codebook.chains }
+    optional: true
+    hide: ${ not array.sky }
 
 outputs:
 -   domain: message
@@ -58,6 +68,8 @@ documentation: |-
     Ports
     • angles: in degrees, from an AoA Estimator or an Angle Finder.
     • snr, std: from the same block, for better tracking.
+    • elevations, elevation std: likewise, for an array that searches them. Without \
+    elevations, the beams lie on the horizon.
     • command: to the front end.
 
     Parameters

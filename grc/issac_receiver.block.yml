@@ -77,6 +77,11 @@ parameters:
     options: [auto, tags, count]
     option_labels: [Auto, By tags, By counting]
     hide: part
+-   id: sky_points
+    label: Sky Map Points
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if sky_points or array.sky else 'all' }
 
 inputs:
 -   label: chains
@@ -104,6 +109,16 @@ outputs:
     vlen: ${ points }
     optional: true
     hide: ${ not diagnostics }
+-   label: elevations
+    dtype: float
+    vlen: ${ (min(8, array.elements - 1) if paths == 'auto' else int(paths)) if codebook.is_digital else codebook.chains }
+    optional: true
+    hide: ${ not array.sky }
+-   label: sky
+    dtype: float
+    vlen: ${ sky_points**2 or 1 }
+    optional: true
+    hide: ${ not sky_points }
 -   domain: message
     id: command
     optional: true
@@ -121,6 +136,7 @@ asserts:
 - ${ loading > 0 }
 - ${ memory >= 0 }
 - ${ 2 <= points <= 65536 }
+- ${ sky_points == 0 or (bool(array.sky) and 2 <= sky_points <= 361) }
 
 templates:
     imports: from gnuradio import issac
@@ -136,7 +152,8 @@ templates:
             memory=${memory},
             diagnostics=${diagnostics},
             points=${points},
-            timing='${timing}')
+            timing='${timing}',
+            sky_points=${sky_points})
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -153,6 +170,9 @@ documentation: |-
     • h: each block's estimate of the channel.
     • spectrum: each sweep's, in dB below its peak.
     • command: to the front end. A replay needs none.
+    • elevations: in degrees, for an array that searches them. The angles \
+    are then azimuths.
+    • sky: the spectrum over azimuth and elevation, for a Sky Map Sink.
 
     Parameters
     • Array: the ID of an Array block.
@@ -172,5 +192,6 @@ documentation: |-
     • Diagnostics: offer h and the spectrum, for a Link Meter and the Qt sinks.
     • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
     from the stream's start. Auto counts unless analog beams are steered.
+    • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
 
 file_format: 1

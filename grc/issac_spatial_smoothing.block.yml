@@ -22,10 +22,10 @@ inputs:
 outputs:
 -   label: smoothed
     dtype: complex
-    vlen: ${ (subarray or array.elements - round(array.elements / 3) + 1)**2 }
+    vlen: ${ (subarray or array.subarray_size())**2 }
 
 asserts:
-- ${ array.spacing != 0 }
+- ${ array.spacing != 0 or bool(array.shape) }
 - ${ subarray == 0 or 2 <= subarray <= array.elements }
 
 templates:
@@ -35,8 +35,8 @@ templates:
 
 documentation: |-
     Forward-backward smoothing, which lets subspace methods see coherent paths. It needs a \
-    uniform line. Tell the AoA Estimator that its input is smoothed, and give it the same \
-    subarray.
+    uniform line or grid. Tell the AoA Estimator that its input is smoothed, and give it the \
+    same subarray.
 
     Ports
     • R: elements × elements.

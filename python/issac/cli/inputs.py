@@ -12,7 +12,7 @@ from ..blocks.recordings.calibration import ApplyCalibration, calibrated
 from ..blocks.recordings.recording_source import RecordingSource
 from ..blocks.runtime.tags import FREQUENCY
 from ..blocks.simulation.analog_front_end import AnalogFrontEnd
-from ..dsp.model.array import SPEED_OF_LIGHT, Array
+from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
 from ..errors import IssacError
@@ -115,7 +115,7 @@ class Input:
         if array := self._fixed_array():
             return array
         if positions is not None and carrier and len(positions) == elements:
-            return Array.at(positions * carrier / SPEED_OF_LIGHT)
+            return self.recording.placed(carrier)
         missing = "geometry" if positions is None or carrier else "carrier frequency"
         if self.needs_geometry:
             notice(

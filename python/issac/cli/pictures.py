@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..dsp.angles.spectra import sky_axes
+from ..dsp.model.array import Array
 from ..errors import IssacError
 from ..recordings import atomic_output
 
@@ -49,6 +51,22 @@ def picture(path: str | None, overwrite: bool) -> Iterator[Any]:
         for axes in figure.axes:
             axes.grid(alpha=0.3)
         figure.savefig(file, format=kind, dpi=110)
+
+
+def draw_sky(
+    axes: Any, array: Array, map_db: np.ndarray, found_deg: np.ndarray, elevations_deg: np.ndarray
+) -> None:
+    azimuths, elevations = sky_axes(array, len(map_db))
+    floor = max(float(np.median(map_db)), -30)  # half the sky holds nothing
+    shades = axes.pcolormesh(
+        azimuths, elevations, map_db, cmap="Blues", vmin=min(floor, -0.1), vmax=0, rasterized=True
+    )
+    axes.figure.colorbar(shades, ax=axes, label="power (dB)")
+    size = 9 if found_deg.size <= 32 else 3
+    style = {"color": "#d55e00", "fillstyle": "none", "markersize": size, "label": "estimated"}
+    axes.plot(found_deg.ravel(), elevations_deg.ravel(), "o", **style)
+    axes.set(xlabel="azimuth (°)", ylabel="elevation (°)")
+    axes.set(xlim=azimuths[[0, -1]], ylim=elevations[[0, -1]])
 
 
 def draw_spectrum(

@@ -38,7 +38,7 @@ class Report:
         self._templates: dict[int, str] = {}
         self._lists = [column for column in columns if column.slots]
         self._line_a_path = style == "table" and len(self._lists) > 1
-        self.rows = 0
+        self.rows, self.lists = 0, len(self._lists)
 
     def write(self, *values: Sequence[object] | np.ndarray) -> None:
         """One argument a column. Lists are (rows, slots) arrays, in which NaN marks no path."""

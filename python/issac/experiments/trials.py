@@ -62,7 +62,7 @@ class Link(Trial):
         for paths in found_paths(self.scenario, self.receiver, seed):
             found = np.isfinite(paths.angles_deg)
             powers = 10 ** (paths.snr_db[found] / 10)
-            yield tracker.update(paths.angles_deg[found], powers, paths.std_deg[found])
+            yield tracker.update(paths.angles_deg[found], powers, paths.std_deg[found])[:2]
 
 
 class Angles(Trial):

@@ -43,7 +43,12 @@ def _close(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:
 
 def _same_geometry(given: Array, own: Array) -> bool:
     given = given.at_carrier(own.carrier)
-    first, second = (array.positions - array.positions[0] for array in (given, own))
+    if given.pattern or own.pattern:  # a pattern is a closer look at the same antenna
+        return given.elements == own.elements
+    first, second = (
+        np.pad(array.positions - array.positions[0], ((0, 0), (0, 1)))[:, :3]
+        for array in (given, own)
+    )
     return _close(first, second, 0.01 * own.aperture)
 
 

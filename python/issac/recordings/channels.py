@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dsp.model.array import Array
 from ..dsp.timing.events import Gap
 from ..errors import IssacError, whole
 from .layouts import Reordered, SideBySide
@@ -87,7 +86,7 @@ def reordered(name: object, contents: Contents, order: Iterable[int], request: R
             "angle; if those positions are wrong, give --spacing too",
         )
     if setup and setup.array:
-        setup = replace(setup, array=Array.at(setup.array.positions[indices]))
+        setup = replace(setup, array=setup.array.reordered(indices))
     return replace(
         contents,
         samples=Reordered(contents.samples, indices),

@@ -41,9 +41,15 @@ class Recording:
     def array(self) -> Array | None:
         """The geometry that the metadata gives, at the first carrier."""
         if self.positions_m is not None and self.frequency and not self.codebook:
-            wavelengths = self.positions_m * self.frequency / SPEED_OF_LIGHT
-            return Array.at(wavelengths).at_carrier(self.frequency)
+            return self.placed(self.frequency).at_carrier(self.frequency)
         return self.setup.array if self.setup else None
+
+    def placed(self, carrier: float) -> Array:
+        """The positions in metres as an array at this carrier, with any stored elevations."""
+        array = Array.at(np.asarray(self.positions_m) * carrier / SPEED_OF_LIGHT)
+        if self.setup and (own := self.setup.array) and own.elements == array.elements:
+            return array.with_elevations(*own.elevation_deg or (0, 0))
+        return array
 
     @property
     def codebook(self) -> Codebook | None:

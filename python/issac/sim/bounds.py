@@ -21,6 +21,7 @@ def cramer_rao_bound(
     samples: int,
     *,
     held: bool = False,
+    elevations_deg: ArrayLike = 0.0,
 ) -> np.ndarray:
     """The least standard deviation, in degrees, of any unbiased estimate of each angle.
 
@@ -32,9 +33,14 @@ def cramer_rao_bound(
     snr_db: per element, for a path of unit gain.
     samples: the sweep's length.
     held: each symbol lasts one pass through the states.
+    elevations_deg: of all paths or each. For an array that searches elevations, the result has two
+        rows: the bounds on the azimuths, and on the elevations.
     """
     codebook = codebook_for(array, codebook)
     angles = numbers("the angles", angles_deg, float)
+    elevations = numbers("the elevations", elevations_deg, float)
+    if len(elevations) not in (1, len(angles)) or (elevations.any() and not array.sky):
+        raise IssacError("give one elevation for each angle, and only if the array searches them")
     matrix = np.atleast_1d(np.asarray(gains, complex))
     if matrix.ndim > 2 or len(matrix) != len(angles) or not len(angles):
         raise IssacError(f"{len(angles)} angles need as many gains, not the shape {matrix.shape}")
@@ -43,8 +49,8 @@ def cramer_rao_bound(
     usable = codebook.dwell - codebook.settle
     if not held or codebook.is_digital:
         counts = np.full(codebook.states, passes * usable)
-        return LikelihoodFit(array, codebook).bound_deg(angles, matrix, counts)
+        return LikelihoodFit(array, codebook).bound_deg(angles, matrix, counts, elevations)
     rebuilt = SignalReconstructor(codebook)
     fit = LikelihoodFit(array, Codebook.digital(array.elements), rebuilt.whitener)
     gain = usable * (rebuilt.coverage if rebuilt.whitener is None else 1)
-    return fit.bound_deg(angles, matrix * np.sqrt(gain), np.array([passes]))
+    return fit.bound_deg(angles, matrix * np.sqrt(gain), np.array([passes]), elevations)

@@ -166,7 +166,9 @@ class FrontEnd:
             if due <= self.clock and answer.number >= self._beams.number:
                 if self._switched != self.clock:
                     self._before, self._switched = self._beams.weights, self.clock
-                self._beams = Beams(answer.number, answer.weights, answer.angles_deg)
+                self._beams = Beams(
+                    answer.number, answer.weights, answer.angles_deg, answer.elevations_deg
+                )
                 self._must_announce = True
         self._delayed = [entry for entry in self._delayed if entry[0] > self.clock]
         if self._must_announce and self._frame.blocks:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...dsp.angles.estimator import Estimator
 from ...dsp.angles.paths import OK
+from ...dsp.angles.spectra import sky_axes
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...errors import IssacError, whole
@@ -17,6 +18,7 @@ from ..runtime.base import RESULTS, Block, Hier, complexes, floats
 from ..runtime.live import kept_if_refused
 from ..runtime.readers import unstamped_estimates
 
+MAX_SKY_POINTS = 361
 _MOST_AT_ONCE = 2**18  # frames × elements², so that a call ends soon and Ctrl-C is prompt
 
 
@@ -27,7 +29,10 @@ class AoaEstimator(Hier):
     Outputs, `slots` values each, strongest path first and NaN for a missing one: 0 angles in
     degrees, tagged with the status. Optional: 1 each path's SNR per element in dB; 2 each angle's
     standard deviation in degrees. With `points`, 3 the spectrum in dB, evenly over the sector.
+    For an array that searches elevations the angles are azimuths, and there are also: 4 the
+    elevations; 5 their standard deviations; with `sky_points`, 6 the sky map in dB.
 
+    sky_points: the map's rows, from the lowest elevation up, and its columns over the sector.
     snapshots: the samples behind each covariance, if it does not come from this module's blocks.
     options: those of `Estimator`, such as `method` and `paths`.
     """
@@ -39,15 +44,19 @@ class AoaEstimator(Hier):
         *,
         points: int = 0,
         snapshots: int = 100,
+        sky_points: int = 0,
         **options: Any,
     ) -> None:
         if whole("the spectrum's points", points, 0, 2**16) == 1:
             raise IssacError("a spectrum needs at least 2 points; 0 turns it off")
+        if whole("the sky map's points", sky_points, 0, MAX_SKY_POINTS) == 1:
+            raise IssacError("a sky map needs at least 2 points; 0 turns it off")
         self._core = _Estimation(
             array,
             {"codebook": codebook, **options},
             int(points),
             whole("the snapshots", snapshots, 1),
+            int(sky_points),
         )
         Hier.__init__(self, "AoA Estimator", self._core.input_ports, self._core.output_ports)
         self.offer_all(self._core)
@@ -72,9 +81,17 @@ class AoaEstimator(Hier):
 class _Estimation(Block):
     takes = gives = RESULTS
 
-    def __init__(self, array: Array, options: dict[str, Any], points: int, snapshots: int) -> None:
+    def __init__(
+        self, array: Array, options: dict[str, Any], points: int, snapshots: int, sky_points: int
+    ) -> None:
         self.estimator = estimator = Estimator(array, **options)
         outputs = 3 * [floats(estimator.slots)] + [floats(points)] * bool(points)
+        if array.sky:
+            outputs += [floats()] * (not points)  # it stays silent, and keeps the others' numbers
+            outputs += 2 * [floats(estimator.slots)] + [floats(sky_points**2)] * bool(sky_points)
+        elif sky_points:
+            raise IssacError("a sky map needs an array that searches elevations: give 0 points")
+        self._sky_points = sky_points
         inputs = [complexes(int(np.prod(estimator.shape)))]
         Block.__init__(self, "AoA Estimator", inputs, outputs, array=array)
         self._options, self._points = options | {"slots": estimator.slots}, points
@@ -99,6 +116,8 @@ class _Estimation(Block):
         estimator = Estimator(array, **options)
         if estimator.shape != self.estimator.shape:
             raise IssacError("that would change the size of the input")
+        if bool(array.sky) != bool(self.estimator.array.sky):
+            raise IssacError("that would add or remove the elevations' ports")
         return estimator
 
     def _note_if_narrow(self) -> None:
@@ -116,6 +135,7 @@ class _Estimation(Block):
         count = min(
             len(items), self.room(), max(1, _MOST_AT_ONCE // max(16, self.array.elements) ** 2)
         )
+        count = min(count, 4) if self._sky_points else count
         for run, stamp in self._stamps.runs(self, count):
             estimator = self.estimator
             covariances = items[run].reshape(-1, *estimator.shape)
@@ -128,10 +148,18 @@ class _Estimation(Block):
             if self._points:
                 grid = np.linspace(*estimator.array.sector_deg, self._points)
                 results.append(estimator.spectra(covariances, counts, paths, grid))
+            if paths.elevations_deg is not None and paths.elevation_std_deg is not None:
+                results += [np.empty((len(covariances), 0))] * (not self._points)
+                results += [paths.elevations_deg, paths.elevation_std_deg]
+            if self._sky_points:
+                axes = sky_axes(estimator.array, self._sky_points)
+                results.append(estimator.spectra(covariances, counts, paths, *axes))
             start = 0
             for status, alike in itertools.groupby(paths.status):
                 stop = start + len(list(alike))
+                told = replace(stamp.after(start), status=status)
                 for port, result in enumerate(results):
-                    self.emit(port, result[start:stop], replace(stamp.after(start), status=status))
+                    if result.size:
+                        self.emit(port, result[start:stop], told)
                 start = stop
         return count

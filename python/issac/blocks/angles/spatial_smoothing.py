@@ -11,7 +11,7 @@ from ..runtime.readers import unstamped_estimates
 class SpatialSmoothing(Block):
     """Forward-backward smoothing, which lets subspace methods see coherent paths.
 
-    Input: a uniform line's elements × elements covariance.
+    Input: a uniform line's or grid's elements × elements covariance.
     Output: subarray × subarray, with the array's calibration taken out.
 
     subarray: elements in each subarray; 0 takes about two thirds of the array.

@@ -61,6 +61,7 @@ class BlockStamp:
     angles_deg: tuple[float, ...]
     weights: np.ndarray = field(compare=False)
     carrier: float = 0.0
+    elevations_deg: tuple[float, ...] = ()
 
     def after(self, items: int) -> "BlockStamp":
         step = items * self.stride
@@ -91,6 +92,8 @@ def encode(record: Any) -> Any:
     entries = pmt.make_dict()
     for name in (entry.name for entry in fields(record)):
         value = getattr(record, name)
+        if name == "elevations_deg" and not len(value):
+            continue
         if np.ndim(value) == 2:
             entries = pmt.dict_add(entries, pmt.intern("chains"), pmt.from_long(value.shape[1]))
             entries = pmt.dict_add(entries, pmt.intern(_UNIT), pmt.init_c32vector(1, [1]))
@@ -109,6 +112,8 @@ def decode(kind: type[Record], entries: Any) -> Record:
             weights = values["weights"].astype(np.complex64).reshape(-1, values["chains"])
             is_exchanged = np.array_equal(values.get(_UNIT, [1]), [1j])
             values["weights"] = 1j * weights.conj() if is_exchanged else weights
+        if len(values.get("elevations_deg", ())) not in (0, len(values.get("angles_deg", ()))):
+            raise ValueError("each angle needs one elevation")
         known: Any = kind
         return kind(
             **{f.name: _as(f.type, values[f.name]) for f in fields(known) if f.name in values}

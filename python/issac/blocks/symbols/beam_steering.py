@@ -19,7 +19,8 @@ class BeamSteering(Block):
     """Answers every sweep with a command that points the chains at the strongest paths.
 
     Inputs, `slots` values each: 0 angles in degrees. Optional, for better tracking: 1 the paths'
-    SNRs in dB; 2 the angles' standard deviations.
+    SNRs in dB; 2 the angles' standard deviations. For an array that searches elevations: 3 those,
+    without which it steers along the horizon; 4 their standard deviations.
     Message output `command`: to the front end.
 
     slots: the inputs' width; by default the number of chains.
@@ -36,9 +37,8 @@ class BeamSteering(Block):
     ) -> None:
         require_fit(array, codebook)
         width = whole("the slots", slots or codebook.chains, 1)
-        Block.__init__(
-            self, "Beam Steering", 3 * [floats(width)], [], optional_inputs=2, array=array
-        )
+        inputs = (5 if array.sky else 3) * [floats(width)]
+        Block.__init__(self, "Beam Steering", inputs, [], len(inputs) - 1, array=array)
         self._codebook, self._memory = codebook, memory
         self._tracker, self._stamps = Tracker(array, memory), unstamped_estimates()
         self._beams = min(width, codebook.chains)
@@ -54,12 +54,14 @@ class BeamSteering(Block):
         for run, stamp in self._stamps.runs(self, count):
             for number, item in enumerate(range(run.start, run.stop), stamp.number):
                 found = np.isfinite(angles[item])
-                aims, powers = self._tracker.update(
+                aims, powers, elevations = self._tracker.update(
                     angles[item, found].astype(float),
                     10 ** (snr_db[item, found] / 10.0),
                     std_deg[item, found],
+                    *(np.nan_to_num(port[item, found]).astype(float) for port in quality[2:]),
                 )
-                aims = aims[: self._beams]
-                command = Steer(number, steer(self.array, self._codebook, aims, powers), aims)
+                aims, elevations = aims[: self._beams], elevations[: self._beams]
+                weights = steer(self.array, self._codebook, aims, powers, elevations)
+                command = Steer(number, weights, aims, elevations)
                 self.message_port_pub(pmt.intern(COMMAND_PORT), encode_command(command))
         return count

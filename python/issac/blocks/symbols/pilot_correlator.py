@@ -129,6 +129,7 @@ class Correlation(Block):
             beams.number,
             angles,
             beams.weights,
+            elevations_deg=tuple(beams.elevations_deg.tolist()),
         )
         start = 0
         for is_usable, alike in itertools.groupby(gains.is_usable.tolist()):

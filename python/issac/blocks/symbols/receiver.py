@@ -18,6 +18,8 @@ class Receiver(Hier):
     Input: vectors of chains. Message output `command`: to the front end.
     Outputs, all optional: 0 data symbols; 1 each sweep's angles, one slot a chain; 2 each block's
     SNR in dB. With `diagnostics`: 3 each block's ĥ; 4 each sweep's spectrum, of `points` values.
+    For an array that searches elevations: 5 each sweep's elevations; with `sky_points`, 6 its sky
+    map, as from `AoaEstimator`.
 
     gains: as for `PilotCorrelator`. memory: as for `BeamSteering`.
     options: those of `Estimator`, such as `method` and `paths`.
@@ -34,6 +36,7 @@ class Receiver(Hier):
         diagnostics: bool = False,
         points: int = 721,
         timing: str = "auto",
+        sky_points: int = 0,
         **options: Any,
     ) -> None:
         slots = None if codebook.is_digital else codebook.chains
@@ -44,23 +47,26 @@ class Receiver(Hier):
             timing=timing,
             slots=slots,
             points=points * bool(diagnostics),
+            sky_points=sky_points,
             **options,
         )
         steering = BeamSteering(
             array, codebook, slots=self._finder.output_ports[0].shape[0], memory=memory
         )
-        correlator = Correlation(array, codebook, frame, gains, diagnostics, timing, combines=True)
+        has_all = bool(diagnostics or array.sky)  # a port's number does not depend on the others
+        correlator = Correlation(array, codebook, frame, gains, has_all, timing, combines=True)
         #: Counts of blocks and invalid samples so far.
         self.tally = correlator.tally
 
         results: list[tuple[Any, int]] = [(correlator, 0), (self._finder, 0), (correlator, 2)]
-        results += [(correlator, 4), (self._finder, 3)] * bool(diagnostics)
+        results += [(correlator, 4), (self._finder, 3)] * has_all
+        results += [(self._finder, 4)] * bool(array.sky) + [(self._finder, 6)] * bool(sky_points)
         outputs = [block.output_ports[port] for block, port in results]
         Hier.__init__(self, "ISSAC Receiver", [complexes(codebook.chains)], outputs)
         self.chain(self, self._finder)
         self.chain(self, correlator)
-        for port in range(3):
-            self.chain((self._finder, port), (steering, port))
+        for port, measure in enumerate((0, 1, 2, 4, 5) if array.sky else (0, 1, 2)):
+            self.chain((self._finder, measure), (steering, port))
         for port in (1, 3):
             self.discard(correlator, port)
         for port, result in enumerate(results):

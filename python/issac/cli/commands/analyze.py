@@ -11,14 +11,15 @@ from ...blocks.angles.angle_finder import AngleFinder
 from ...blocks.runtime.readers import unstamped_estimates
 from ...blocks.runtime.tags import EstimateStamp
 from ...dsp.angles.paths import OK
+from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
 from ...errors import IssacError, whole
 from .. import inputs, options
 from ..flowgraph import Flowgraph
-from ..pictures import Thinned, draw_spectrum, picture
+from ..pictures import Thinned, draw_sky, draw_spectrum, picture
 from ..report import Column, Report
 
-_POINTS = 1441
+_POINTS, _SKY_POINTS = 1441, 181
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,13 +62,17 @@ def main(args: argparse.Namespace) -> None:
     with picture(args.plot, args.force) as figure:
         for stretch in source.stretches():
             array, chain = source.blocks(stretch, frame)
+            shown: dict[str, Any] = (
+                {"sky_points": _SKY_POINTS} if array.sky else {"points": _POINTS}
+            )
             finder = AngleFinder(
-                array, source.codebook, frame, points=_POINTS * bool(figure), **estimator
+                array, source.codebook, frame, **estimator | (shown if figure else {})
             )
             graph = Flowgraph()
             graph.chain(*chain, finder)
-            take = partial(results.take, stretch[0], np.linspace(*array.sector_deg, _POINTS))
-            graph.collect(finder, range(len(finder.output_ports)), take, unstamped_estimates())
+            take = partial(results.take, stretch[0], array)
+            ports = [port for port in range(len(finder.output_ports)) if port != 3 or not array.sky]
+            graph.collect(finder, ports, take, unstamped_estimates())
             graph.play(chain[0])
         if not results.statuses:
             raise IssacError(
@@ -98,22 +103,25 @@ class _Results:
         self.invalid = 0
         self.full = 0  # frames with three or more slots, and a path in each
         self._history, self._sector = Thinned(), np.empty(0)
-        self._power = np.zeros(_POINTS)
+        self._power: Any = 0
+        self._array: Array | None = None
 
     def take(
         self,
         start: int,
-        sector: np.ndarray,
+        array: Array,
         stamp: EstimateStamp,
         angles: np.ndarray,
         snr_db: np.ndarray,
         std_deg: np.ndarray,
-        spectra: np.ndarray | None = None,
+        *rest: np.ndarray,
     ) -> None:
+        heights = rest[:2] if array.sky else ()
+        spectra = rest[-1] if len(rest) > len(heights) else None
         frames = len(angles)
         samples = start + stamp.sample + stamp.stride * np.arange(frames)
         self._report = self._report or Report(
-            self._style, _columns(angles.shape[1]), beside_file=spectra is not None
+            self._style, _columns(angles.shape[1], bool(heights)), beside_file=spectra is not None
         )
         self._report.write(
             samples,
@@ -123,41 +131,55 @@ class _Results:
             angles,
             snr_db - snr_db[:, :1],
             std_deg,
+            *heights,
         )
         self.statuses[stamp.status] += frames
         self.invalid += stamp.invalid * frames
         if angles.shape[1] > 2:
             self.full += np.count_nonzero(np.isfinite(angles[:, -1]))
         if spectra is not None:
-            self._sector = self._sector if len(self._sector) else sector
-            self._history.add(np.column_stack([samples, angles]))
+            sector = np.linspace(*array.sector_deg, _POINTS)
+            if not self._array:
+                self._array, self._sector = array, sector
+            self._history.add(np.column_stack([samples, angles, *heights[:1]]))
             power = np.nansum(10 ** (spectra / 10), axis=0)
-            self._power += np.interp(self._sector, sector, power)
+            self._power += power if array.sky else np.interp(self._sector, sector, power)
 
     def draw(self, figure: Any, sample_rate: float | None) -> None:
         left, right = figure.subplots(1, 2)
         history = self._history.table()
         level = 10 * np.log10(np.maximum(self._power / (self._power.max() or 1), 1e-9))
-        draw_spectrum(
-            left, self._sector, level, history[0, 1:] if len(history) == 1 else np.empty(0)
-        )
-        left.set_title("Mean spectrum")
-        for slot, angles in enumerate(history[:, 1:].T):
-            if np.isfinite(angles).any():
+        times, found = history[:, 0] / (sample_rate or 1), history[:, 1:]
+        limits = self._sector[[0, -1]]
+        if self._array and self._array.sky:
+            found, elevations = np.hsplit(found, 2)
+            draw_sky(left, self._array, level.reshape(_SKY_POINTS, -1), found, elevations)
+            for slot, column in enumerate(elevations.T):
                 right.plot(
-                    history[:, 0] / (sample_rate or 1), angles, ".", label=f"path {slot + 1}"
+                    times, column, "+", color=f"C{slot}", label=None if slot else "elevation"
                 )
+            limits = np.array([min(limits[0], -90), max(limits[1], 90)])
+        else:
+            draw_spectrum(left, self._sector, level, found[0] if len(found) == 1 else np.empty(0))
+        left.set_title("Mean spectrum")
+        for slot, angles in enumerate(found.T):
+            if np.isfinite(angles).any():
+                right.plot(times, angles, ".", color=f"C{slot}", label=f"path {slot + 1}")
         right.set(
             title="Angles, strongest first",
             xlabel="time (s)" if sample_rate else "sample",
             ylabel="angle (°)",
-            ylim=self._sector[[0, -1]],
+            ylim=limits,
         )
         if self.statuses[OK]:
             right.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _columns(slots: int) -> list[Column]:
+def _columns(slots: int, has_elevations: bool) -> list[Column]:
+    heights = [
+        Column("elevations_deg", "elevation °", "%11.2f", "%.5f", slots),
+        Column("elevation_std_deg", "± °", "%6.3f", "%.4g", slots),
+    ]
     return [
         Column("sample", "sample", "%10d", "%d"),
         Column("status", "status", "%-15s", "%s"),
@@ -166,4 +188,5 @@ def _columns(slots: int) -> list[Column]:
         Column("angles_deg", "angle °", "%7.2f", "%.5f", slots),
         Column("powers_db", "power dB", "%8.1f", "%.3f", slots),
         Column("std_deg", "± °", "%6.3f", "%.4g", slots),
+        *heights * has_elevations,
     ]

@@ -61,7 +61,9 @@ def main(args: argparse.Namespace) -> None:
                 array, codebook, frame, timing="count" if is_blind else "auto", **settings
             )
             slots = receiver.output_ports[1].shape[0]
-            report = report or Report(args.style, _columns(slots), beside_file=True)
+            report = report or Report(
+                args.style, _columns(slots, bool(array.sky)), beside_file=True
+            )
             graph = Flowgraph()
             graph.chain(*chain, receiver)
             if not source.is_capture:
@@ -100,17 +102,19 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
     return frame
 
 
-def _columns(slots: int) -> list[Column]:
+def _columns(slots: int, has_elevations: bool) -> list[Column]:
     return [
         Column("sample", "sample", "%10d", "%d"),
         Column("snr_db", "SNR dB", "%6.1f", "%.2f"),
         Column("angles_deg", "angles °", "%8.2f", "%.5f", slots),
+        *[Column("elevations_deg", "elevation °", "%11.2f", "%.5f", slots)] * has_elevations,
     ]
 
 
 def _print(report: Report, start: int, stamp: BlockStamp, snr_db: np.ndarray) -> None:
     samples = start + stamp.sample + stamp.stride * np.arange(len(snr_db))
-    report.write(samples, snr_db[:, 0], np.tile(stamp.angles_deg, (len(snr_db), 1)))
+    lists = [stamp.angles_deg, stamp.elevations_deg or (0,) * len(stamp.angles_deg)][: report.lists]
+    report.write(samples, snr_db[:, 0], *(np.tile(row, (len(snr_db), 1)) for row in lists))
 
 
 def _conclude(tally: Tally, frame: Frame, length: int) -> None:

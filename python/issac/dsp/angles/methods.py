@@ -75,8 +75,7 @@ METHODS = {
 
 
 def subarray_size(array: Array, paths: int, asked: int = 0) -> int:
-    """Elements in each subarray of spatial smoothing. By default a line has about M/3 subarrays,
-    and a grid's are about a quarter shorter than it each way."""
+    """Elements in each subarray of spatial smoothing: those asked for, or the array's choice."""
     if not (array.spacing or array.shape):
         raise IssacError(
             "spatial smoothing needs a uniform line or grid: leave it out for this array"
@@ -84,11 +83,7 @@ def subarray_size(array: Array, paths: int, asked: int = 0) -> int:
     if asked:
         size = whole(f"the subarray's size for {paths} paths", asked, paths + 1, array.elements)
         return array.subarrays(size).shape[1] if array.shape else size
-    if array.shape:
-        rows, columns = (max(2, length - max(1, length // 4)) for length in array.shape)
-        return rows * columns if rows * columns > paths else array.elements
-    shifts = min(max(round(array.elements / 3), paths), array.elements - paths)
-    return array.elements - shifts + 1
+    return array.subarray_size(paths)
 
 
 def equalise(covariances: np.ndarray, array: Array) -> np.ndarray:

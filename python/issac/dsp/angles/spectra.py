@@ -1,10 +1,14 @@
 """A method's spectrum at the directions that a display wants."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ... import _kernels
 from ..model.array import Array
 from ..model.sky import angles_of
+
+_MOST_KEPT = 2**22  # values of steering vectors in one table
 
 
 def levels(
@@ -19,30 +23,66 @@ def levels(
     With elevations the result is (elevations, azimuths). Without, an array that searches them
     shows each azimuth at its best one.
     """
-    if array.sky or elevations_deg is not None:
-        array = array.ideal(form.shape[-1])
     if elevations_deg is not None:
-        return _floored(np.array([_at(array, form[0], angles_deg, row) for row in elevations_deg]))
-    values = grid.on_grid(form)[0]
-    if not array.sky:
+        values = found = _over_the_sky(array, form[0], angles_deg, elevations_deg)
+    elif array.sky:
+        values = found = np.interp(angles_deg, *_skyline(array, grid, form))
+    else:
+        values = grid.on_grid(form)[0]
         found = np.interp(array.to_coordinates(angles_deg), grid.grid, values)
-        return np.maximum(np.abs(found), 1e-9 * np.abs(values).max())
-
-    # The grid shows roughly where each azimuth's best elevation is, and the peaks show it exactly.
-    peaks = grid.peaks(form, 8)[0].reshape(-1, 2)
-    azimuths, elevations = angles_of(array.sky.to_directions(grid.grid.reshape(-1, 2)))
-    apart = np.abs((angles_deg[:, None] - azimuths + 180) % 360 - 180)
-    near = apart * np.cos(np.radians(elevations)) < np.degrees(array.beamwidth) / 3
-    rough = elevations[np.where(near & (apart < 30), values, -np.inf).argmax(axis=1)]
-    exact = np.unique(angles_of(array.sky.to_directions(peaks))[1])
-    options = np.vstack([rough, np.broadcast_to(exact[:, None], (len(exact), len(rough)))])
-    return _floored(np.max([_at(array, form[0], angles_deg, row) for row in options], axis=0))
+    return np.maximum(np.abs(found), 1e-9 * np.abs(values).max())
 
 
-def _at(array: Array, form: np.ndarray, azimuths: np.ndarray, elevations: np.ndarray) -> np.ndarray:
-    steering = array.steering(azimuths, elevations)
+def sky_axes(array: Array, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """The azimuths and the elevations of a sky map: so many of each, evenly over their range."""
+    low, high = array.elevation_deg or (0, 0)
+    return np.linspace(*array.sector_deg, points), np.linspace(low, high, points)
+
+
+def _skyline(
+    array: Array, grid: "_kernels.Spectrum", form: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Azimuths, and the form's highest value at each. The peaks are among them, being sharp."""
+    assert array.sky
+    azimuths, elevations = (
+        np.linspace(low, high, int(np.clip(4 * (high - low) / np.degrees(array.beamwidth), *most)))
+        for (low, high), most in (
+            (array.sector_deg, (91, 721)),
+            (array.sky.elevation_deg, (9, 181)),
+        )
+    )
+    heights = _over_the_sky(array, form[0], azimuths, elevations).max(axis=0)
+    peaks = angles_of(array.sky.to_directions(grid.peaks(form, 4).reshape(-1, 2)))
+    tops = _quadratic(form[0], _ideal(array, form.shape[-1]).steering(*peaks))
+    tops = np.maximum(tops, np.interp(peaks[0], azimuths, heights))
+    order = np.argsort(azimuths := np.append(azimuths, peaks[0]))
+    return azimuths[order], np.append(heights, tops)[order]
+
+
+def _over_the_sky(
+    array: Array, form: np.ndarray, azimuths: np.ndarray, elevations: np.ndarray
+) -> np.ndarray:
+    ideal, scale = _ideal(array, len(form)), np.abs(form).max() or 1.0
+    single = (form / scale).astype(np.complex64)
+    if len(form) * len(azimuths) * len(elevations) <= _MOST_KEPT:
+        values = _quadratic(single, _kept(ideal, tuple(azimuths), tuple(elevations)))
+    else:
+        rows = (ideal.steering(azimuths, row).astype(np.complex64) for row in elevations)
+        values = np.array([_quadratic(single, steering) for steering in rows])
+    return scale * values.reshape(len(elevations), -1).astype(float)
+
+
+def _quadratic(form: np.ndarray, steering: np.ndarray) -> np.ndarray:
     return (steering.conj() * (form @ steering)).sum(axis=0).real
 
 
-def _floored(values: np.ndarray) -> np.ndarray:
-    return np.maximum(np.abs(values), 1e-9 * np.abs(values).max())
+@lru_cache(maxsize=4)
+def _ideal(array: Array, elements: int) -> Array:
+    return array.ideal(elements)
+
+
+@lru_cache(maxsize=4)
+def _kept(array: Array, azimuths: tuple[float, ...], elevations: tuple[float, ...]) -> np.ndarray:
+    """Every frame wants the same directions, whose phases cost more than the products do."""
+    pairs = np.meshgrid(azimuths, elevations)
+    return array.steering(pairs[0].ravel(), pairs[1].ravel()).astype(np.complex64)

@@ -1,5 +1,7 @@
 """Analog beams for a set of paths."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..model.array import Array
@@ -9,7 +11,11 @@ _COMMON_PHASES = 8
 
 
 def steer(
-    array: Array, codebook: Codebook, angles_deg: np.ndarray, powers: np.ndarray | None = None
+    array: Array,
+    codebook: Codebook,
+    angles_deg: np.ndarray,
+    powers: np.ndarray | None = None,
+    elevations_deg: Sequence[float] | np.ndarray = (),
 ) -> np.ndarray:
     """(elements, chains) weights that the front end can apply, for paths in order of strength.
 
@@ -27,7 +33,7 @@ def steer(
         strong = paths if powers is None else int((powers[:paths] >= powers[0] / 2).sum())
         chosen = np.arange(codebook.chains) % strong
     wiring = wiring[:, : len(chosen)]
-    steering = array.steering(angles_deg[chosen]) * wiring
+    steering = array.steering(angles_deg[:paths], elevations_deg[:paths])[:, chosen] * wiring
     if codebook.stored:
         weights[:, : len(chosen)] = codebook.stored.best(steering)
         return weights

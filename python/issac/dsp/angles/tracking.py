@@ -17,7 +17,10 @@ _ACCELERATION = 0.1  # for a memory of one sweep; a longer memory expects steadi
 
 @dataclass
 class _Track:
-    """A constant-velocity Kalman filter on one path's coordinate, in beamwidths."""
+    """A constant-velocity Kalman filter on one path's place, in beamwidths.
+
+    The state's rows are the place and its velocity. All their dimensions share one covariance.
+    """
 
     state: np.ndarray
     covariance: np.ndarray
@@ -32,19 +35,20 @@ class _Track:
         self.covariance += acceleration**2 * np.array([[1 / 3, 1 / 2], [1 / 2, 1]])
         self.misses += 1
 
-    def correct(self, surprise: float, variance: float, power: float, memory: int) -> None:
-        if surprise**2 > 9 * (self.covariance[0, 0] + variance):  # it turned or jumped
-            self.covariance += surprise**2 * np.array([[1, 0.5], [0.5, 1]])
+    def correct(self, surprise: np.ndarray, variance: float, power: float, memory: int) -> None:
+        square = surprise @ surprise
+        if square > 9 * (self.covariance[0, 0] + variance):  # it turned or jumped
+            self.covariance += square * np.array([[1, 0.5], [0.5, 1]])
         gain = self.covariance[0] / (self.covariance[0, 0] + variance)
-        self.state = self.state + gain * surprise
+        self.state = self.state + gain[:, None] * surprise
         self.covariance = self.covariance - np.outer(gain, self.covariance[0])
         self.hits, self.misses = self.hits + 1, 0
         self.power += (power - self.power) / min(self.hits, memory)
 
-    def aim(self) -> float:
+    def aim(self) -> np.ndarray:
         """Where the path will be halfway to the next sweep, if it clearly moves."""
-        is_moving = self.hits >= 3 and self.state[1] ** 2 > 9 * self.covariance[1, 1]
-        return float(self.state[0] + 0.5 * self.state[1] * is_moving)
+        is_moving = self.hits >= 3 and self.state[1] @ self.state[1] > 9 * self.covariance[1, 1]
+        return self.state[0] + 0.5 * self.state[1] if is_moving else self.state[0]
 
 
 class Tracker:
@@ -60,49 +64,66 @@ class Tracker:
         self._tracks: list[_Track] = []
 
     def update(
-        self, angles_deg: np.ndarray, powers: np.ndarray, std_deg: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Take in one sweep's paths. Returns angles and powers, the most worth a beam first."""
-        if not self._memory:
-            return angles_deg, powers
+        self,
+        angles_deg: np.ndarray,
+        powers: np.ndarray,
+        std_deg: np.ndarray,
+        elevations_deg: np.ndarray | None = None,
+        elevation_std_deg: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Take in one sweep's paths. Returns angles, powers and elevations, the most worth a beam
+        first. There are no elevations unless the array searches them."""
         array = self._array
-        coordinates = array.to_coordinates(angles_deg)
-        variances = (std_deg / array.degrees_per_coordinate(coordinates) / array.beamwidth) ** 2
+        if elevations_deg is None:
+            elevations_deg = np.zeros(len(angles_deg) if array.sky else 0)
+        if not self._memory:
+            return angles_deg, powers, elevations_deg
+        places = array.to_places(angles_deg, elevations_deg)
+        if array.sky:
+            rise = std_deg if elevation_std_deg is None else elevation_std_deg
+            strays = (
+                array.to_places(angles_deg + np.minimum(std_deg, 30), elevations_deg),
+                array.to_places(angles_deg, elevations_deg + np.minimum(rise, 30)),
+            )
+            variances = np.max([((stray - places) ** 2).sum(axis=1) for stray in strays], axis=0)
+        else:
+            slopes = array.degrees_per_coordinate(places[:, 0] * array.beamwidth)
+            variances = (std_deg / slopes / array.beamwidth) ** 2
         variances = np.clip(np.nan_to_num(variances, nan=0.01), 1e-12, 1)
         for track in self._tracks:
             track.predict(_ACCELERATION / self._memory)
 
-        matches = self._match(coordinates)
+        matches = self._match(places)
         if sum(powers[path] for path in matches) < powers.sum() / 2:  # a new scene
             self._tracks, matches = [], {}
-        for path, (position, variance, power) in enumerate(
-            zip(coordinates / array.beamwidth, variances, powers, strict=True)
+        for path, (place, variance, power) in enumerate(
+            zip(places, variances, powers, strict=True)
         ):
             if path in matches:
                 track, surprise = matches[path]
                 track.correct(surprise, variance, power, self._memory)
             else:
                 covariance = np.diag([variance, _INITIAL_SPEED**2])
-                self._tracks.append(_Track(np.array([position, 0.0]), covariance, power))
+                self._tracks.append(_Track(np.array([place, 0 * place]), covariance, power))
 
         # What was seen only once may have been noise, and is soon forgotten.
         self._tracks = [t for t in self._tracks if t.misses <= min(self._memory, 2 * t.hits - 1)]
         self._tracks.sort(key=self._worth, reverse=True)
-        aims = array.wrapped(np.array([track.aim() for track in self._tracks]) * array.beamwidth)
-        return array.to_degrees(aims), np.array([self._worth(track) for track in self._tracks])
+        aims = np.array([track.aim() for track in self._tracks]).reshape(-1, places.shape[1])
+        angles, elevations = array.from_places(aims)
+        return angles, np.array([self._worth(track) for track in self._tracks]), elevations
 
     def _worth(self, track: _Track) -> float:
         doubt = 1e-3 if track.misses and track.hits == 1 else 1
         return float(doubt * track.power * np.exp(-2 * track.misses / self._memory))
 
-    def _match(self, coordinates: np.ndarray) -> dict[int, tuple[_Track, float]]:
-        width = self._array.beamwidth
-        predicted = np.array([track.state[0] for track in self._tracks]) * width
-        surprises = self._array.wrapped(coordinates[:, None] - predicted) / width
-        distances = np.abs(surprises)
+    def _match(self, places: np.ndarray) -> dict[int, tuple[_Track, np.ndarray]]:
+        predicted = np.array([track.state[0] for track in self._tracks])
+        surprises = self._array.offsets(places, predicted.reshape(-1, places.shape[1]))
+        distances = np.sqrt((surprises**2).sum(axis=2))
         matches = {}
         while distances.size and distances.min() < _GATE:
             path, index = np.unravel_index(distances.argmin(), distances.shape)
-            matches[int(path)] = self._tracks[index], float(surprises[path, index])
+            matches[int(path)] = self._tracks[index], surprises[path, index]
             distances[path] = distances[:, index] = np.inf
         return matches

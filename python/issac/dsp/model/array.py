@@ -190,6 +190,14 @@ class Array:
         array.carrier = float(frequency)
         return array
 
+    def reordered(self, order: list[int]) -> Array:
+        """The array whose element m is this one's `order[m]`, without a calibration."""
+        if self.pattern:
+            array = Array.measured(self.pattern.angles_deg, self.pattern.responses[:, order])
+        else:
+            array = Array.at(self.positions[order]).with_elevations(*self.elevation_deg or (0, 0))
+        return array.at_carrier(self.carrier)
+
     def __repr__(self) -> str:
         size = f"{self.spacing:.3g} λ apart" if self.spacing else f"across {self.aperture:.3g} λ"
         if self.pattern:
@@ -211,6 +219,16 @@ class Array:
             return array
         step = self.spacing * _directions(self._facing + np.pi / 2)
         return Array.at(np.outer(np.arange(elements), step))
+
+    def subarray_size(self, paths: int = 1) -> int:
+        """Elements in each subarray of spatial smoothing, unless the user chooses.
+
+        A line has about M/3 subarrays. A grid's are about a quarter shorter than it each way.
+        """
+        if self.shape:
+            rows, columns = (max(2, length - max(1, length // 4)) for length in self.shape)
+            return rows * columns if rows * columns > paths else self.elements
+        return self.elements + 1 - min(max(round(self.elements / 3), paths), self.elements - paths)
 
     def subarrays(self, elements: int) -> np.ndarray:
         """(shifts, elements): a uniform grid's subarrays of this size and nearest its own shape."""
@@ -289,20 +307,24 @@ class Array:
             return differences
         return (differences + self.reach) % (2 * self.reach) - self.reach
 
-    def separations(
-        self,
-        first_deg: ArrayLike,
-        second_deg: ArrayLike,
-        first_elevations_deg: ArrayLike = 0.0,
-        second_elevations_deg: ArrayLike = 0.0,
-    ) -> np.ndarray:
-        """How far each first direction is from each second as the array sees it, in beamwidths."""
+    def to_places(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = ()) -> np.ndarray:
+        """(angles, dimensions): directions as points whose `offsets` are in beamwidths."""
         if self.sky:
-            first = directions(first_deg, first_elevations_deg)
-            second = directions(second_deg, second_elevations_deg)
-            return np.linalg.norm(self.sky.offsets(first[:, None], second), axis=-1)
-        apart = self.to_coordinates(first_deg)[:, None] - self.to_coordinates(second_deg)
-        return np.abs(self.wrapped(apart)) / self.beamwidth
+            return self.sky.to_places(angles_deg, elevations_deg if np.size(elevations_deg) else 0)
+        return self.to_coordinates(angles_deg)[:, None] / self.beamwidth
+
+    def from_places(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Angles and elevations; none of the latter if they are not searched."""
+        if self.sky:
+            return self.sky.from_places(places)
+        return self.to_degrees(self.wrapped(places[:, 0] * self.beamwidth)), np.empty(0)
+
+    def offsets(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """(first, second, dimensions): from places to places, the short way."""
+        apart = first[:, None] - second
+        if self.sky:
+            return self.sky.shortest(apart)
+        return self.wrapped(apart * self.beamwidth) / self.beamwidth
 
     def to_degrees(self, coordinates: np.ndarray) -> np.ndarray:
         """Angles from coordinates."""

@@ -53,7 +53,8 @@ def require_identifiable(array: Array, codebook: Codebook) -> None:
     norms = np.sqrt(np.maximum(energies - white**2, 0)) + 1e-6 * white.max()
     likeness = (overlaps - np.outer(white[probes], white)) / np.outer(norms[probes], norms)
 
-    apart = array.separations(angles[probes], angles, elevations[probes], elevations)
+    places = array.to_places(angles, elevations)
+    apart = np.linalg.norm(array.offsets(places[probes], places), axis=-1)
     far = (apart > 1) & (powers > 0.01 * powers.max())
     confused = ((likeness > 0.9995) & far).any(axis=1) | (norms[probes] < 1e-3 * white.max())
     if confused.mean() > 0.5:

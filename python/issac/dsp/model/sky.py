@@ -94,12 +94,22 @@ class Sky:
         depth = np.sqrt(np.maximum(0, 1 - (coordinates**2).sum(axis=-1, keepdims=True)))
         return np.concatenate([coordinates, depth], -1) @ self.axes.T
 
-    def offsets(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """From unit vectors `second` to `first` as the array sees them, in beamwidths."""
-        if not self.is_plane:
-            return (first - second) / self.beamwidths[0]
-        shifts = np.vstack([[0, 0], self.aliases])
-        options = (((first - second) @ self.axes[:, :2])[..., None, :] + shifts) / self.beamwidths
+    def to_places(self, azimuths_deg: ArrayLike, elevations_deg: ArrayLike) -> np.ndarray:
+        """Directions as points whose distances are in beamwidths, with no seam and no pole."""
+        vectors = directions(azimuths_deg, elevations_deg)
+        if self.is_plane:
+            return vectors @ self.axes[:, :2] / self.beamwidths
+        return vectors / self.beamwidths[0]
+
+    def from_places(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Azimuths and elevations."""
+        return angles_of(self.to_directions(places * self.beamwidths) if self.is_plane else places)
+
+    def shortest(self, offsets: np.ndarray) -> np.ndarray:
+        """Differences of places, to the nearest alias."""
+        if not len(self.aliases):
+            return offsets
+        options = offsets[..., None, :] + np.vstack([[0, 0], self.aliases / self.beamwidths])
         nearest = (options**2).sum(axis=-1).argmin(axis=-1)
         return np.take_along_axis(options, nearest[..., None, None], axis=-2)[..., 0, :]
 

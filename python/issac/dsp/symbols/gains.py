@@ -34,7 +34,7 @@ class Projection:
         self.whitener = self.to_gains = np.eye(chains, dtype=complex)
         if beams is None:
             return
-        self.steering = array.steering(beams.angles_deg[:chains])
+        self.steering = array.steering(beams.angles_deg[:chains], beams.elevations_deg[:chains])
         white = whiteners(beams.weights, _DISTINCT)
         basis, sizes, mix = np.linalg.svd(
             white @ beams.weights.conj().T @ self.steering, full_matrices=False

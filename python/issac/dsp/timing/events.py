@@ -1,6 +1,6 @@
 """What can happen at a sample of a stream. Blocks carry these as tags, recordings as metadata."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,11 +19,13 @@ class Beams:
 
     weights: (elements, chains), as really applied. A chain that is off has a column of zeros.
     angles_deg: the paths that the beams were made for; none if the sweep found nothing.
+    elevations_deg: theirs, if the array searches elevations.
     """
 
     number: int
     weights: np.ndarray
     angles_deg: np.ndarray
+    elevations_deg: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Steer:
     number: int
     weights: np.ndarray
     angles_deg: np.ndarray
+    elevations_deg: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)

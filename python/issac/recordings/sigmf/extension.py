@@ -35,9 +35,7 @@ def encode_setup(setup: Setup) -> dict[str, Any]:
     """The global keys for a set-up."""
     values: dict[str, Any] = {"issac:receiver": _encode_plain(setup.receiver)}
     if setup.array:
-        values["issac:array"] = {"positions": setup.array.positions.tolist()}
-        if setup.array.carrier:
-            values["issac:array"]["carrier"] = setup.array.carrier
+        values["issac:array"] = _encode_antenna(setup.array)
     if setup.codebook:
         counts = {key: getattr(setup.codebook, key) for key in _CODEBOOK_COUNTS}
         values["issac:codebook"] = counts | {"weights": _encode_array(setup.codebook.weights)}
@@ -71,6 +69,8 @@ def encode_annotation(sample: int, what: Sweep | Beams | Note) -> dict[str, Any]
         angles = [_encode_scalar(float(angle)) for angle in np.ravel(what.angles_deg)]
         weights = _encode_array(what.weights)
         beams = {"number": int(what.number), "angles_deg": angles, "weights": weights}
+        if len(what.elevations_deg):
+            beams["elevations_deg"] = np.asarray(what.elevations_deg, float).tolist()
         return annotation | {"core:label": "beams", "issac:beams": beams}
     annotation["core:label"] = str(what.key)
     if what.key == ANNOTATION and isinstance(what.value, dict):
@@ -96,8 +96,30 @@ def decode_annotation(fields: Fields, offset: int) -> Mark:
     return Mark(sample, Note(ANNOTATION, {k: v for k, v in values.items() if v is not None}))
 
 
+def _encode_antenna(array: Array) -> dict[str, Any]:
+    values: dict[str, Any] = {"carrier": array.carrier} if array.carrier else {}
+    if pattern := array.pattern:
+        responses = _encode_array(pattern.responses)
+        return values | {"angles_deg": pattern.angles_deg.tolist(), "responses": responses}
+    if array.positions.shape[1] == 3:
+        values["heights"] = array.positions[:, 2].tolist()
+    if array.sky or "heights" in values:
+        values["elevation_deg"] = list(array.elevation_deg or (0, 0))
+    return {"positions": array.positions[:, :2].tolist()} | values
+
+
 def _array(fields: Fields) -> Array:
-    return Array.at(fields.numbers("positions", -1, 2)).at_carrier(fields.number("carrier", 0))
+    if "responses" in fields:
+        responses = _decode_array(fields.child("responses"), 2)
+        array = Array.measured(fields.numbers("angles_deg", -1), responses)
+    else:
+        positions = fields.numbers("positions", -1, 2)
+        if "heights" in fields:
+            positions = np.column_stack([positions, fields.numbers("heights", len(positions))])
+        array = Array.at(positions)
+    if "elevation_deg" in fields:
+        array = array.with_elevations(*fields.numbers("elevation_deg", 2))
+    return array.at_carrier(fields.number("carrier", 0))
 
 
 def _codebook(fields: Fields) -> Codebook:
@@ -118,7 +140,11 @@ def _beams(fields: Fields) -> Beams:
     if not all(isinstance(a, float) or (isinstance(a, int) and abs(a) <= 360) for a in angles):
         raise fields.wrong("angles_deg", "a list of angles")
     weights = _decode_array(fields.child("weights"), 2)
-    return Beams(fields.whole("number", least=-(2**63)), weights, np.array(angles, float))
+    elevations = np.empty(0)
+    if "elevations_deg" in fields:
+        elevations = fields.numbers("elevations_deg", len(angles))
+    number = fields.whole("number", least=-(2**63))
+    return Beams(number, weights, np.array(angles, float), elevations)
 
 
 def _encode_array(array: np.ndarray) -> dict[str, Any]:

@@ -35,4 +35,4 @@ def positions(holder: Fields, first: int, channels: int) -> np.ndarray | None:
 def geometry(array: Array, frequency: float) -> dict[str, Any]:
     """The capture's key for this array at this carrier."""
     metres = array.positions * (SPEED_OF_LIGHT / (array.carrier or frequency))
-    return {GEOMETRY: [{"point": [x, y, 0.0]} for x, y in metres.tolist()]}
+    return {GEOMETRY: [{"point": [*point, 0.0][:3]} for point in metres.tolist()]}

@@ -52,6 +52,8 @@ class SigmfWriter:
         self.channels = whole("the number of channels", channels, 1, MAX_ELEMENTS)
         self.length = 0
         self._array = setup.array if setup and setup.has_elements_as(self.channels) else None
+        if self._array and self._array.pattern:  # it has no positions
+            self._array = None
         self._header = _header(self.channels, sample_rate, setup, self._array is not None)
         self._digest = hashlib.sha512() if checksum else None
         self._capture: dict[str, Any] = {START: 0, "core:global_index": 0}
