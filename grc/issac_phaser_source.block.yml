@@ -136,7 +136,7 @@ documentation: |-
     • Gain (dB): the Pluto's.
     • Flip Left and Right: count the elements from the other end.
     • Mirror the Spectrum: if a tone above the frequency shows below it.
-    • Stale Buffers: how many to discard after each switch.
+    • Stale Buffers: how many to discard after each switch; more, if a test at the start shows more.
     • Frames: how many to capture.
     • Patience (s): how long to wait for a sweep's answer, before holding the last beams again.
 

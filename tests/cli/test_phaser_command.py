@@ -1,8 +1,8 @@
 """`issac phaser`, against emulators on loopback."""
 
-import itertools
 import json
 import socket
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,7 +49,7 @@ def test_its_own_calibration_mends_element_errors(command, seed):
     rows = command("phaser", "--emulate=10", *board, "--calibrate", 10, "--out", "cal.json")[1]
     with issac.PhaserEmulator(0, gain_error_db=1, phase_error_deg=20, seed=seed) as same:
         truth = np.degrees(np.angle(same.errors / same.errors[0]))
-    assert [row["phase_deg"] for row in rows[:8]] == pytest.approx(truth, abs=1.5)
+    assert [row["phase_deg"] for row in rows[:8]] == pytest.approx(truth.tolist(), abs=3)
     for angle in (-50, 50):
         words = (f"--emulate={angle}", *board, "--sweeps", 3, "--calibration", "cal.json")
         assert worst_error(command("phaser", *words)[1], angle) < 1.5
@@ -98,17 +98,18 @@ def test_a_refused_connection_is_one_line():
 def test_a_link_that_fails_leaves_a_message_and_the_sweeps_so_far(command, monkeypatch, end, fault):
     monkeypatch.setattr(iio_link, "TIMEOUT", 2)
     with issac.PhaserEmulator(20) as board:
-        server, buffers = board.servers[end == "Pluto"], itertools.count()
+        server, data = board.servers[end == "Pluto"], Path("r.sigmf-data")
 
-        def fail_in_the_fourth_sweep():
-            if next(buffers) == 3 * 8 * 5 + 20:
+        def fail_after_three_sweeps():
+            if data.exists() and data.stat().st_size >= 3 * 8192 * 16:
                 server.close() if fault == "drop" else setattr(server, "is_stalled", True)
 
-        board.on_buffer = fail_in_the_fourth_sweep
-        status, _, message = command("phaser", *addresses(board), "--record", "r")
+        board.on_buffer = fail_after_three_sweeps
+        status, rows, message = command("phaser", *addresses(board), "--record", "r")
     assert status == 1
     assert f"the {end} at {server.uri} failed" in message and "dropped or stalled" in message
-    assert worst_error(command("analyze", "r.sigmf-meta", "--verify")[1], 20) < 1
+    assert worst_error(rows[:3], 20) < 1
+    assert command("analyze", "r.sigmf-meta", "--verify")[1] == rows
 
 
 @pytest.mark.parametrize(

@@ -97,8 +97,29 @@ def test_stale_buffers_never_reach_the_stream(bench, stale):
     assert misfit(sweep(bench(stale=stale)[1]), 20) < 0.01
 
 
-def test_they_would_if_too_few_were_discarded(bench):
-    assert misfit(sweep(bench(driver={"stale_buffers": 1}, stale=2)[1]), 20) > 0.5
+@pytest.mark.parametrize("stale", [2, 9])
+def test_more_are_discarded_if_a_switch_at_the_start_shows_late(bench, stale):
+    assert misfit(sweep(bench(driver={"stale_buffers": 1}, stale=stale)[1]), 20) < 0.01
+
+
+@pytest.mark.parametrize(("discarded", "is_right"), [(4, True), (3, False)])
+def test_with_no_source_at_the_start_the_given_number_counts(bench, discarded, is_right):
+    def cover(board):
+        board.errors[:] = 0
+
+    board, radio = bench(driver={"stale_buffers": discarded}, stale=4, before=cover)
+    board.errors[:] = 1
+    assert (misfit(sweep(radio), 20) < 0.01) == is_right
+
+
+def test_the_pluto_of_another_board_is_noticed(bench, capsys):
+    other, first = bench(0)
+    first.close()
+    with issac.PhaserEmulator(0) as board:
+        radio = Phaser(board.uri, other.pluto_uri)
+        radio.open(CODEBOOK)
+        radio.close()
+    assert "did not follow a switch" in capsys.readouterr().err
 
 
 def test_the_emulator_waits_for_the_latch_and_queues_four_buffers(bench):

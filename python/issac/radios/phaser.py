@@ -1,5 +1,6 @@
 """Analog Devices' Phaser (CN0566). It has never run on the board: see docs/radios.md."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .radio import Radio
 FREQUENCY, SAMPLE_RATE, GAIN_DB = 10.525e9, 30e6, 10.0
 STALE_BUFFERS = 4  # as many as the kernel queues unless it is told otherwise
 LEAST_DWELL = 64
+_MOST_STALE = 16  # that the test at the start can find
 _PITCH = 0.014  # metres
 _IF = 2.2e9
 _STEP_DEG = 360 / 128
@@ -96,6 +98,7 @@ class Phaser(Radio):
         for element in elements:  # an attenuation of 1 bypasses the attenuator
             board.write_known(element, powerdown=0, attenuation=1, hardwaregain=127)
         self._chips, self._elements = chips, elements[:: -1 if self._flip else 1]
+        self._outlast_stale_buffers(codebook)
 
     def nearest(self, weights: np.ndarray) -> np.ndarray:
         """Phases alone, since the gains' steps are not known well enough to taper with."""
@@ -103,12 +106,15 @@ class Phaser(Radio):
         return np.asarray(sizes * np.exp(1j * np.radians(_degrees(weights))), np.complex64)
 
     def point(self, weights: np.ndarray) -> None:
+        self._latch(weights)
+        self.pluto.skip(self._stale, self._dwell)
+
+    def _latch(self, weights: np.ndarray) -> None:
         board, shifts = self._links[0], _degrees((weights * _OWN_ELEMENTS).sum(axis=1).conj())
         for element, shift in zip(self._elements, shifts, strict=True):
             board.write(element, phase=f"{shift:.4f}")
         for chip in self._chips:
             board.write(chip, rx_load_spi=1)
-        self.pluto.skip(self._stale, self._dwell)
 
     def read(self, count: int) -> np.ndarray:
         if count > MAX_BUFFER:
@@ -137,6 +143,35 @@ class Phaser(Radio):
         board.write_known(output, ramp_mode="disabled")
         board.write(output, frequency=round((self.frequency + _IF) / 4))
         board.write_known(output, powerdown=0)  # last, since it loads the other settings
+
+    def _outlast_stale_buffers(self, codebook: Codebook) -> None:
+        """Invert one chain, and count the buffers until that shows. It needs a signal to see.
+
+        Samples that lag by a whole state would give a wrong angle that fits well.
+        """
+        for weights in codebook.weights[:4]:
+            self._latch(weights)
+            self.pluto.skip(_MOST_STALE, self._dwell)
+            if abs(before := self._coherence()) > 0.5:
+                break
+        else:
+            return
+        self._latch(weights * [1, -1])
+        for stale in range(_MOST_STALE + 1):
+            if (self._coherence() / before).real < -0.7:
+                self._stale = max(self._stale, stale)
+                return
+        print(
+            "Warning: the samples did not follow a switch of the beams, so the angles may be "
+            "wrong. Check that the source is steady, and that both addresses are one board's.",
+            file=sys.stderr,
+        )
+
+    def _coherence(self) -> complex:
+        samples = self.read(self._dwell)
+        first, second = (samples - samples.mean(axis=0)).T
+        size = np.linalg.norm(first) * np.linalg.norm(second)
+        return complex(np.vdot(first, second) / size) if size else 0j
 
     def _require_sweepable(self, codebook: Codebook) -> None:
         if codebook.weights.shape[1:] != (8, 2) or not all(

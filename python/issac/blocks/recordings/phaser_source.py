@@ -26,7 +26,7 @@ class PhaserSource(RadioSource):
     gain_db: the Pluto's.
     flip: count the elements from the other end, if left and right are swapped.
     mirror: turn the spectrum round, if a tone above `frequency` shows below it.
-    stale_buffers: how many to discard after each switch.
+    stale_buffers: how many to discard after each switch; more, if a test at the start shows more.
     """
 
     def __init__(
