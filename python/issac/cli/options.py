@@ -92,6 +92,13 @@ def add_front_end(parser: argparse.ArgumentParser, chains_help: str, elements_he
     add("--dwell", type=count, metavar="N", help="samples in each state (default: 1)")
     add("--settle", type=count, metavar="N", help="samples to discard after each switch")
     add("--bits", type=count, metavar="B", help="of the phase shifters (default: ideal)")
+    add(
+        "--stored-beams",
+        dest="stored",
+        action="store_true",
+        default=None,
+        help="steer only with the codebook's own beams",
+    )
     add("--subarrays", action="store_true", help="each chain has its own adjacent elements")
 
 
@@ -217,7 +224,7 @@ def rows_of(array: Array | None) -> int:
 
 
 def switching(args: argparse.Namespace) -> dict[str, Any]:
-    return given(args, "dwell", "settle", "bits")
+    return given(args, "dwell", "settle", "bits", "stored")
 
 
 def named_codebook(
@@ -225,7 +232,7 @@ def named_codebook(
 ) -> Codebook:
     """The codebook that `--codebook` names, or the default."""
     if args.codebook == "phaser":
-        if (elements, chains) != (8, 2) or args.bits is not None:
+        if (elements, chains) != (8, 2) or args.bits is not None or args.stored:
             raise IssacError(
                 f"a Phaser has 8 elements, 2 chains and 7 bits, and this has {elements} and "
                 f"{chains}: drop the flags that say otherwise"

@@ -5,10 +5,11 @@ import pytest
 from flowgraphs import Link
 from gnuradio import issac
 from gnuradio.issac.dsp.angles.steering import steer
+from gnuradio.issac.dsp.timing.events import Beams
 from gnuradio.issac.recordings import Setup, SigmfWriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import line_steering
+from support import json_lines, line_steering
 
 #: 64 beams on 16 elements, evenly spaced in the angle's sine, as (beams, elements).
 TABLE = np.exp(1j * np.pi * np.outer(np.arange(-32, 32) / 32, np.arange(16))) / 4
@@ -55,6 +56,17 @@ def test_a_link_on_stored_beams_is_within_half_a_decibel_of_free_weights():
 
     free, stored = link(False), link(True)
     assert 0.05 < free.snr.items.mean() - stored.snr.items.mean() < 0.5
+
+
+def test_the_commands_keep_to_stored_beams_when_asked(tmp_path):
+    np.save(tmp_path / "beams.npy", swept(4))
+    words = ("--elements", 16, "--codebook", tmp_path / "beams.npy", "--stored-beams", "--snr", 5)
+    json_lines("simulate", *words, "--frames", 2, "--record", tmp_path / "r")
+    recording = issac.open_recording(tmp_path / "r.sigmf-meta")
+    marks = [mark.what for mark in recording.marks(0, recording.length)]
+    held = [beam for mark in marks if isinstance(mark, Beams) for beam in mark.weights.T]
+    gains = np.abs(np.array(held) @ TABLE.conj().T).max(axis=1)
+    assert gains.any() and np.allclose(gains[gains > 0], 1, atol=1e-5)
 
 
 def test_a_command_for_other_weights_gets_the_nearest_beam_of_each_subarray():
