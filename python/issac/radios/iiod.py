@@ -60,10 +60,6 @@ class Server:
         self.is_stalled = False
         threading.Thread(target=self._accept, daemon=True).start()
 
-    @property
-    def clients(self) -> int:
-        return len(self._clients)
-
     def close(self) -> None:
         """Hang up on everyone."""
         for end in (self._listener, *self._clients.copy()):

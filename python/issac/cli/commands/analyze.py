@@ -58,7 +58,7 @@ def main(args: argparse.Namespace) -> None:
         if name in options.ESTIMATOR_OPTIONS
     }
     estimator: dict[str, Any] = stored | options.given(args, *options.ESTIMATOR_OPTIONS)
-    results = _Results(args.style)
+    results = Results(args.style)
     with picture(args.plot, args.force) as figure:
         for stretch in source.stretches():
             array, chain = source.blocks(stretch, frame)
@@ -70,9 +70,7 @@ def main(args: argparse.Namespace) -> None:
             )
             graph = Flowgraph()
             graph.chain(*chain, finder)
-            take = partial(results.take, stretch[0], array)
-            ports = [port for port in range(len(finder.output_ports)) if port != 3 or not array.sky]
-            graph.collect(finder, ports, take, unstamped_estimates())
+            results.collect(graph, finder, array, stretch[0])
             graph.play(chain[0])
         if not results.statuses:
             raise IssacError(
@@ -95,7 +93,9 @@ def main(args: argparse.Namespace) -> None:
         )
 
 
-class _Results:
+class Results:
+    """Prints an Angle Finder's rows as they come. `issac phaser` reports through it too."""
+
     def __init__(self, style: str) -> None:
         self._style = style
         self._report: Report | None = None
@@ -105,6 +105,11 @@ class _Results:
         self._history, self._sector = Thinned(), np.empty(0)
         self._power: Any = 0
         self._array: Array | None = None
+
+    def collect(self, graph: Flowgraph, finder: AngleFinder, array: Array, start: int = 0) -> None:
+        """Take the results of a finder whose stream begins at sample `start`."""
+        ports = [port for port in range(len(finder.output_ports)) if port != 3 or not array.sky]
+        graph.collect(finder, ports, partial(self.take, start, array), unstamped_estimates())
 
     def take(
         self,

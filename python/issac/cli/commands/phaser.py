@@ -11,13 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...blocks.angles.angle_finder import AngleFinder
 from ...blocks.recordings.calibration import calibrated
 from ...blocks.recordings.phaser_source import PhaserSource
 from ...blocks.recordings.recording_sink import RecordingSink
-from ...blocks.runtime.readers import unstamped_estimates
 from ...blocks.runtime.runner import run
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
@@ -125,17 +122,11 @@ def _sweep(
             )
             graph.chain(source, sink)
         if prints:
-            results = analyze._Results(args.style)
-
-            def show(*estimates: Any) -> None:
-                results.take(0, np.empty(0), *estimates)
-                sys.stdout.flush()
-
             graph.chain(source, finder)
-            graph.collect(finder, range(len(finder.output_ports)), show, unstamped_estimates())
+            analyze.Results(args.style).collect(graph, finder, array)
         failures: list[IssacError] = []
         source.on_failure = failures.append  # so that every whole sweep is printed and stored
-        run(graph)
+        run(graph, on_tick=sys.stdout.flush)  # a pipe would hold the rows back
     if failures:
         raise failures[0]
     return sink.path if sink else None
