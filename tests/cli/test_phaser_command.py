@@ -34,7 +34,8 @@ def addresses(board):
 
 
 def worst_error(rows, angle):
-    assert [(row["status"], len(row["angles_deg"])) for row in rows] == [("ok", 1)] * 3
+    assert [row["status"] for row in rows] == ["ok"] * 3
+    assert all(power < -20 for row in rows for power in row["powers_db"][1:])
     return max(abs(row["angles_deg"][0] - angle) for row in rows)
 
 

@@ -28,7 +28,7 @@ from .. import options
 from ..flowgraph import Flowgraph
 from . import analyze, calibrate
 
-_CALIBRATION_SWEEPS = 8
+_CALIBRATION_SWEEPS = 32
 _EMULATED = ("snr_db", "gain_error_db", "phase_error_deg", "seed")
 _SETTINGS = ("frequency", "sample_rate", "gain_db", "flip", "mirror", "stale_buffers")
 
@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mirror", action="store_true", help="a tone above --frequency shows below it")
     add("--stale-buffers", type=count, metavar="N", help="to discard at a switch (default: 4)")
     add("--dwell", type=count, default=1024, metavar="N", help="samples a state (default: 1024)")
-    add("--sweeps", type=count, metavar="N", help="(default: until Ctrl-C, or 8 to calibrate)")
+    add("--sweeps", type=count, metavar="N", help="(default: until Ctrl-C, or 32 to calibrate)")
 
     add = parser.add_argument_group("emulator").add_argument
     add("--emulate", type=options.number_list, metavar="DEG", help="a tone from here, and no board")
