@@ -56,11 +56,8 @@ class Sky:
         low, high = np.sin(np.radians(elevation_deg))
         area = np.pi if self.is_plane else 2 * np.pi * (high - low)
         self._beams = area / self.beamwidths.prod()
-        if self.is_plane and not self._sees_any():
-            raise IssacError(
-                f"this array faces away from the elevations {elevation_deg[0]:g}° to "
-                f"{elevation_deg[1]:g}°: search others, or check the positions' signs"
-            )
+        if self.is_plane:
+            self.elevation_deg = self._in_view(*elevation_deg)
 
     def require_searchable(self) -> None:
         """Refuse an array so sparse and wide that its sky has too many beams to search."""
@@ -113,9 +110,14 @@ class Sky:
         nearest = (options**2).sum(axis=-1).argmin(axis=-1)
         return np.take_along_axis(options, nearest[..., None, None], axis=-2)[..., 0, :]
 
-    def _sees_any(self) -> bool:
-        tilt = float(angles_of(self.axes[:, 2])[1])
-        return self.elevation_deg[1] > tilt - 90 and self.elevation_deg[0] < tilt + 90
+    def _in_view(self, low: float, high: float) -> tuple[float, float]:
+        tilt = round(float(angles_of(self.axes[:, 2])[1]), 6)
+        if high <= tilt - 90 or low >= tilt + 90:
+            raise IssacError(
+                f"this array faces away from the elevations {low:g}° to {high:g}°: search others, "
+                "or check the positions' signs"
+            )
+        return max(low, tilt - 90), min(high, tilt + 90)
 
 
 def _axes(normal: np.ndarray, elevation_deg: tuple[float, float]) -> np.ndarray:
