@@ -36,7 +36,11 @@ def test_positions_from_a_table(text, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("x (mm),y (mm)\n0,0\n0,5\n", "wavelength"), ("1\n2\n", "columns"), ("1j,0\n0,1\n", "real")],
+    [
+        ("x (mm),y (mm)\n0,0\n0,5\n", "wavelength"),
+        ("x,y,z\n0,0,\n0,1,\n", "columns"),
+        ("1j,0\n0,1\n", "real"),
+    ],
 )
 def test_what_are_not_positions_is_refused(text, cause, tmp_path):
     (tmp_path / "p.csv").write_text(text)

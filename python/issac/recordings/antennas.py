@@ -15,7 +15,7 @@ from .storage import Inputs
 from .weights import load_table
 
 PATTERN_VERSION = 1
-_AXIS = re.compile(r"(?<![a-z])[xyz](?![a-z])")
+_AXIS = re.compile(r"(?<![a-z])[xyz](?![a-z]| ?[0-9])")  # not the x of a title's 4 x 4
 _METRIC = re.compile(r"[xyz][ _]*[(\[/_ ] *([cm]?m|(centi|milli)?met(re|er)s?)(?![a-z])")
 
 
@@ -33,13 +33,14 @@ def load_positions(path: str | os.PathLike[str], *, variable: str | None = None)
             values = values.T
         if np.iscomplexobj(values) or values.ndim != 2:
             raise IssacError("positions are a table of real numbers, with x, y and z in each row")
-        names = list(dict.fromkeys(_AXIS.findall(table.heading)[::-1]))[: values.shape[1]][::-1]
+        names = list(dict.fromkeys(_AXIS.findall(table.heading)[::-1]))[::-1]
         names = names if len(names) > 1 else list("xyz"[: max(2, values.shape[1])])
         if values.shape[1] == len(names) + 1 and (np.diff(values[:, 0]) == 1).all():
             values = values[:, 1:]  # the elements' numbers
         if values.shape[1] != len(names):
             raise IssacError(
-                f"it has {values.shape[1]} columns: give each element a row of x, y and z"
+                f"it has {values.shape[1]} columns of numbers: give each element a row of "
+                f"{', '.join(names)}"
             )
         positions = np.zeros((len(values), 3))
         positions[:, ["xyz".index(name) for name in names]] = values
