@@ -121,17 +121,44 @@ parameters:
     dtype: int
     default: '4096'
     hide: part
+-   id: elevations_deg
+    label: Elevations (°)
+    category: Elevation
+    dtype: real_vector
+    default: '0'
+    hide: ${ 'all' if kind == 'rays' else 'none' if any(elevations_deg) else 'part' }
+-   id: elevation_spread_deg
+    label: Elevation Spread (±°)
+    category: Elevation
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if kind == 'rays' else 'none' if elevation_spread_deg else 'part' }
+-   id: elevation_drift_deg
+    label: Elevation Drift (°/frame)
+    category: Elevation
+    dtype: real_vector
+    default: '0'
+    hide: ${ 'all' if kind == 'rays' else 'none' if any(elevation_drift_deg) else 'part' }
+-   id: interferer_elevations_deg
+    label: Their Elevations (°)
+    category: Interferers
+    dtype: real_vector
+    default: '0'
+    hide: part
 
 value: |-
     ${ issac.Scene(paths=paths, fading=fading, interferers_deg=interferers_deg,
            interferers_db=interferers_db, blockages=blockages or None, blockage_rate=blockage_rate,
-           blockage_length=blockage_length, ramp=ramp, **(
+           blockage_length=blockage_length, ramp=ramp,
+           interferer_elevations_deg=interferer_elevations_deg, **(
            dict(sample_rate=sample_rate, rays=issac.load_ray_paths(path, link,
                boresight_deg=boresight_deg, frequency=frequency, step_s=step_s))
            if kind == 'rays' else
            dict(angles_deg=angles_deg if kind == 'given' else None, gains=gains, delays=delays,
                dopplers=dopplers, redraw=redraw and kind == 'random', drift_deg=drift_deg,
-               spread_deg=spread_deg))) }
+               spread_deg=spread_deg, elevations_deg=elevations_deg,
+               elevation_spread_deg=elevation_spread_deg,
+               elevation_drift_deg=elevation_drift_deg))) }
 
 asserts:
 - ${ kind != 'given' or len(angles_deg) >= 1 }
@@ -161,9 +188,13 @@ templates:
             spread_deg=${spread_deg},
             delays=(${delays}),
             dopplers=(${dopplers}),
+            elevations_deg=(${elevations_deg}),
+            elevation_spread_deg=${elevation_spread_deg},
+            elevation_drift_deg=(${elevation_drift_deg}),
         % endif
             interferers_deg=(${interferers_deg}),
             interferers_db=(${interferers_db}),
+            interferer_elevations_deg=(${interferer_elevations_deg}),
             blockages=(${blockages or None}),
             blockage_rate=${blockage_rate},
             blockage_length=${blockage_length},
@@ -171,7 +202,7 @@ templates:
             fading='${fading}')
     callbacks:
     # If the callback named the scene outright, Companion would make its setter call itself.
-    - self.set_${id}(getattr(self, '${id}').moved_to((${angles_deg if kind == 'given' else ''})))
+    - self.set_${id}(getattr(self, '${id}').moved_to((${angles_deg if kind == 'given' else ''}), (${elevations_deg})))
 
 documentation: |-
     The simulated paths between the transmitter and the array, and what disturbs them. Other \
@@ -197,6 +228,10 @@ documentation: |-
     Doppler shift that the change in its delay implies.
     • Interferers (°): the angles of other transmitters, which send random QPSK in the frame's \
     pulses.
+    • Elevations (°): for all paths, or each. The angles are then azimuths.
+    • Elevation Spread (±°): how far from those random paths lie, and drifting ones turn back.
+    • Elevation Drift (°/frame): how fast all paths, or each, rise.
+    • Their Elevations (°): for all interferers, or each.
     • Their Powers (dB): for all, or each, over that of a path of unit gain.
     • Blockages: a list of (path, start, stop), in samples, with paths counted from 0. \
     [(2, 0, 50e3), (0, 80e3, float('inf'))] has path 2 appear, and then path 0 go for good.

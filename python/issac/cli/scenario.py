@@ -61,6 +61,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="in place of random ones, such as -20,35",
     )
     add(
+        "--elevations",
+        type=numbers,
+        metavar="A,B,…",
+        help="of all paths or each (default: 0, or at random if the array searches them)",
+    )
+    add(
         "--same-angles",
         action="store_true",
         help="keep the random angles, which otherwise change with each frame",
@@ -153,6 +159,8 @@ class Scenario:
     def from_flags(cls, args: argparse.Namespace) -> "Scenario":
         held = args.reconstruction == "signal"
         codebook = _codebook(args, held)
+        array = options.given_array(args, codebook.elements) or Array(codebook.elements)
+        array = options.searching(args, array)
         passes = 100 * -(-codebook.elements // codebook.chains) * codebook.dwell
         frame = Frame(
             passes if args.sweep is None else args.sweep,
@@ -176,8 +184,7 @@ class Scenario:
             "clock_offset_ppm": args.clock_offset,
             "phase_noise_deg": args.phase_noise,
         }
-        array = options.given_array(args, codebook.elements) or Array(codebook.elements)
-        return cls(array, codebook, frame, _scene(args), faults, source_options)
+        return cls(array, codebook, frame, _scene(args, array), faults, source_options)
 
     @property
     def is_narrowband(self) -> bool:
@@ -196,11 +203,15 @@ class Scenario:
         )
 
 
-def _scene(args: argparse.Namespace) -> Scene:
+def _scene(args: argparse.Namespace, array: Array) -> Scene:
     for flag, needed in _NEEDS.items():
         if getattr(args, flag) is not None and getattr(args, needed) is None:
             raise IssacError(f"--{flag} does nothing without --{needed}: add it".replace("_", "-"))
     blockage = ("blockages", "blockage_rate", "blockage_length", "ramp")
+    low, high = array.elevation_deg or (0, 0)
+    spread = 0 if args.elevations or args.angles else (high - low) / 4
+    if array.pattern and args.elevations:
+        raise IssacError("a measured pattern holds azimuths only: leave --elevations out")
     return Scene(
         args.angles,
         paths=args.true_paths,
@@ -210,6 +221,9 @@ def _scene(args: argparse.Namespace) -> Scene:
         rays=load_ray_paths(args.rays, step_s=args.ray_step or 0) if args.rays else None,
         sample_rate=args.rate or 0,
         interferers_deg=args.interferers,
+        elevations_deg=args.elevations or (low + high) / 2,
+        elevation_spread_deg=spread,
+        interferer_elevations_deg=(low + high) / 2,
         interferers_db=args.interferer_power or 0,
         **options.given(args, "delays", "dopplers", *blockage),
     )
@@ -229,5 +243,9 @@ def _codebook(args: argparse.Namespace, held: bool) -> Codebook:
         if args.codebook == "phaser"
         else {"elements": 64, "rf_chains": 4}
     )
+    if sized := options.sized_array(args):
+        size["elements"] = sized.elements
     size |= options.given(args, "elements", "rf_chains")
-    return options.named_codebook(args, size["elements"], size["rf_chains"], held)
+    array = options.given_array(args, size["elements"])
+    rows = options.rows_of(array)
+    return options.named_codebook(args, size["elements"], size["rf_chains"], held, rows)

@@ -17,12 +17,16 @@ _STRONGEST_DB = 300
 
 @dataclass(frozen=True, eq=False)
 class RayPaths:
-    """The paths at one time step. The complex gains include the phase of each delay."""
+    """The paths at one time step. The complex gains include the phase of each delay.
+
+    directions_deg: (2, paths) azimuths and elevations, for an array that searches both.
+    """
 
     angles_deg: np.ndarray
     gains: np.ndarray
     delays_s: np.ndarray
     dopplers_hz: np.ndarray
+    directions_deg: np.ndarray | None = None
 
 
 def load_ray_paths(
@@ -33,10 +37,11 @@ def load_ray_paths(
     frequency: float = 60e9,
     step_s: float = 0.0,
 ) -> list[RayPaths]:
-    """Each time step's paths, as a horizontal line array sees them at the link's receiver.
+    """Each time step's paths, as an array at the link's receiver sees them.
 
     boresight_deg: the azimuth that the array faces, anticlockwise from +X as in the file.
-    The angles are cone angles within ±90°, so a path from behind appears as its mirror image.
+        A line's angles are cone angles within ±90°, so a path from behind appears as its mirror
+        image. An array that searches elevations gets the true directions.
     step_s: the seconds between time steps, which the file does not hold. With it, each path gets
         the Doppler shift that the change in its delay implies.
     """
@@ -101,4 +106,5 @@ def _paths(
     # The file's azimuths run anticlockwise, and ours clockwise.
     sines = np.sin(np.radians(from_zenith)) * np.sin(np.radians(boresight_deg - azimuths))
     gains = 10 ** (gains_db / 20) * np.exp(1j * (phases - 2 * np.pi * frequency * delays))
-    return RayPaths(np.degrees(np.arcsin(sines)), gains, delays, dopplers)
+    directions = np.array([(boresight_deg - azimuths + 180) % 360 - 180, 90 - from_zenith])
+    return RayPaths(np.degrees(np.arcsin(sines)), gains, delays, dopplers, directions)

@@ -52,6 +52,11 @@ class Scene:
         `blockage_length` samples.
     ramp: the samples over which a path's amplitude falls from a blockage's start, and rises from
         its stop.
+    elevations_deg: of all paths or each. The angles are then azimuths. Rays have their own.
+    elevation_spread_deg: how far from those the elevations of random paths are drawn, and at which
+        drifting ones turn back.
+    elevation_drift_deg: how far all paths, or each, rise in a frame.
+    interferer_elevations_deg: of all interferers or each.
     """
 
     def __init__(
@@ -74,6 +79,10 @@ class Scene:
         blockage_rate: float = 0.0,
         blockage_length: int = 100_000,
         ramp: int = 4096,
+        elevations_deg: ArrayLike = 0.0,
+        elevation_spread_deg: float = 0.0,
+        elevation_drift_deg: ArrayLike = 0.0,
+        interferer_elevations_deg: ArrayLike = 0.0,
     ) -> None:
         self.angles_deg = numbers("the paths' angles", angles_deg, float)
         self.gains = numbers("the paths' gains", gains, complex)
@@ -111,6 +120,16 @@ class Scene:
         self.interferers_db = _for_each(
             "the interferers' powers in dB", interferers_db, count, -200, 200
         )
+        self.interferer_elevations_deg = _for_each(
+            "the interferers' elevations", interferer_elevations_deg, count, -90, 90
+        )
+        self.elevations_deg = _for_each("the elevations", elevations_deg, self.paths, -90, 90)
+        self.elevation_spread_deg = number("the spread of elevations", elevation_spread_deg, 0, 90)
+        self.elevation_drift_deg = _for_each(
+            "the elevations' drift", elevation_drift_deg, self.paths, -90, 90
+        )
+        if self.elevation_drift_deg.any() and not self.elevation_spread_deg:
+            raise IssacError("drifting elevations turn back at the edge of their spread: give one")
         most_paths = self.paths if rays is None else max(len(step.gains) for step in rays)
         self.blockages = _schedule(blockages, most_paths)
         self.blockage_rate = number("the blockages of a path per sample", blockage_rate, 0, 0.1)
@@ -125,7 +144,9 @@ class Scene:
     @property
     def changes_within_frames(self) -> bool:
         """Whether `at` may give each coherence interval of a frame other angles or gains."""
-        return self.fading == "block" or bool(self.drift_deg.any())
+        return self.fading == "block" or bool(
+            self.drift_deg.any() or self.elevation_drift_deg.any()
+        )
 
     def at(self, seed: int, frames: float, interval: int) -> tuple[np.ndarray, np.ndarray]:
         """Angles and gains for the coherence interval of this index, so many frames into a run."""
@@ -141,12 +162,34 @@ class Scene:
         if self.drift_deg.any() and self.rays is None:
             edge = np.maximum(np.abs(angles), max(self.spread_deg, 1))
             moved = angles + self.drift_deg * (frames - frame if self.redraw else frames)
-            angles = edge - np.abs((moved + edge) % (4 * edge) - 2 * edge)
+            angles = _turned_back(moved, edge)
         if self.fading == "none" and len(gains) == len(angles):
             return angles, gains
         draw = {"none": 0, "frame": frame, "block": interval}[self.fading]
         drawn = gaussian(generator(seed, "gains", draw), len(angles))
         return angles, drawn * gains if len(gains) else drawn
+
+    def directions(
+        self, seed: int, frames: float, angles_deg: np.ndarray, sees_sky: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The azimuths and elevations of the paths whose angles `at` gave at this time.
+
+        Rays keep those angles, which are a line's, unless the array searches elevations.
+        """
+        frame = int(frames)
+        if self.rays is not None:
+            step = self.rays[frame % len(self.rays)]
+            if sees_sky and (both := getattr(step, "directions_deg", None)) is not None:
+                return tuple(both[:, _strongest_first(step)])
+            return angles_deg, np.zeros(len(angles_deg))
+        elevations = self.elevations_deg
+        if spread := self.elevation_spread_deg:
+            rise = self.elevation_drift_deg * (frames - frame if self.redraw else frames)
+            if not len(self.angles_deg):
+                rng = generator(seed, "elevations", frame if self.redraw else 0)
+                rise = rise + rng.uniform(-spread, spread, self.paths)
+            elevations = _turned_back(elevations + _turned_back(rise, spread), 90)
+        return angles_deg, elevations
 
     def motion(self, frame: int, paths: int) -> tuple[np.ndarray, np.ndarray]:
         """The delays and Doppler shifts of the paths that `at` gives in this frame."""
@@ -166,7 +209,7 @@ class Scene:
         number("the rays' fastest Doppler shift, in cycles a sample at this rate,", doppler, 0, 0.5)
         return number("the rays' longest delay, in samples at this rate,", delay, 0, MAX_DELAY)
 
-    def moved_to(self, angles_deg: ArrayLike) -> "Scene":
+    def moved_to(self, angles_deg: ArrayLike, elevations_deg: ArrayLike | None = None) -> "Scene":
         """The same scene with other angles. Further paths are otherwise like the last."""
         count = len(numbers("the paths' angles", angles_deg, float)) or self.paths
 
@@ -189,7 +232,17 @@ class Scene:
             blockage_rate=self.blockage_rate,
             blockage_length=self.blockage_length,
             ramp=self.ramp,
+            elevations_deg=resized(self.elevations_deg)
+            if elevations_deg is None
+            else elevations_deg,
+            elevation_spread_deg=self.elevation_spread_deg,
+            elevation_drift_deg=resized(self.elevation_drift_deg),
+            interferer_elevations_deg=self.interferer_elevations_deg,
         )
+
+
+def _turned_back(angles: np.ndarray, edge: np.ndarray | float) -> np.ndarray:
+    return edge - np.abs((angles + edge) % (4 * edge) - 2 * edge)
 
 
 def _strongest_first(step: Rays) -> np.ndarray:

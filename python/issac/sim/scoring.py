@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import whiteners
+from ..dsp.model.sky import arc_deg, directions
 
 
 def combining_gain(channel: np.ndarray, estimate: np.ndarray, beams: np.ndarray | None) -> float:
@@ -35,10 +37,23 @@ def symbol_snr(sent: np.ndarray, received: np.ndarray) -> float:
     return float(max(len(sent) - 1.5, 0.5) / max(error, 1e-20))
 
 
-def angle_errors(array: Array, true_deg: np.ndarray, found_deg: np.ndarray) -> np.ndarray:
+def angle_errors(
+    array: Array,
+    true_deg: np.ndarray,
+    found_deg: np.ndarray,
+    true_elevations_deg: ArrayLike = (),
+    found_elevations_deg: ArrayLike = (),
+) -> np.ndarray:
     """Each path's distance to the nearest angle found; NaN if none is within half a beamwidth."""
     if not len(found_deg):
         return np.full(len(true_deg), np.nan)
+    if array.sky:
+        true = array.to_places(true_deg, true_elevations_deg)
+        offsets = array.offsets(true, array.to_places(found_deg, found_elevations_deg))
+        distances = np.linalg.norm(offsets, axis=2)
+        nearest = true - offsets[np.arange(len(true)), distances.argmin(axis=1)]
+        arcs = arc_deg(*(directions(*array.from_places(places)) for places in (true, nearest)))
+        return np.where(distances.min(axis=1) < 0.5, arcs, np.nan)
     coordinates = array.to_coordinates(true_deg)
     apart = np.abs(array.wrapped(coordinates[:, None] - array.to_coordinates(found_deg))).min(
         axis=1

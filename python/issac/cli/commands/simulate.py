@@ -19,7 +19,7 @@ from ...recordings import atomic_output
 from ...sim import theory
 from .. import inputs, options, scenario
 from ..flowgraph import Flowgraph
-from ..pictures import Thinned, draw_spectrum, picture
+from ..pictures import Thinned, draw_sky, draw_spectrum, picture
 from ..report import Column, Report
 from ..scenario import Scenario
 
@@ -36,6 +36,7 @@ _COLUMNS = [
     Column("paths_found", "paths found", "%11.2f", "%.4f"),
     Column("lost_share", "lost", "%4.2f", "%.4f"),
 ]
+_SKY_POINTS = 91
 _SPECTRUM_TITLES = {"ml": "angles by ml, over Bartlett's spectrum"}
 _COLOURS = {"least squares": "#999999", "paper": "#e69f00", "issac": "#0072b2"}
 
@@ -57,7 +58,7 @@ def main(args: argparse.Namespace) -> None:
     settings = options.receiver_options(args, {})
     if plan.scene.redraw and args.memory is None:
         settings["memory"] = 0  # the frames are independent trials
-    link = _Link(plan, settings)
+    link = _Link(plan, settings, bool(args.plot))
     with ExitStack() as files:
         figure = files.enter_context(picture(args.plot, args.force))
         if figure:
@@ -98,7 +99,7 @@ def main(args: argparse.Namespace) -> None:
 class _Link:
     """One source, and the receivers that listen to it, each with a meter."""
 
-    def __init__(self, plan: Scenario, settings: dict[str, Any]) -> None:
+    def __init__(self, plan: Scenario, settings: dict[str, Any], is_drawn: bool) -> None:
         array, codebook, frame = plan.array, plan.codebook, plan.frame
         self._plan, self.graph = plan, Flowgraph()
         self._method = settings.get("method", "ml")
@@ -106,7 +107,11 @@ class _Link:
         self.source = BeamSwitchingSource(
             array, codebook, frame, plan.scene, faults=plan.faults, **plan.source_options
         )
-        self.receiver = Receiver(array, codebook, frame, diagnostics=True, points=1441, **settings)
+        # A panel's spectra cost more than its fits, and only the picture shows one.
+        shown: dict[str, Any] = (
+            {"points": 2, "sky_points": _SKY_POINTS * is_drawn} if array.sky else {"points": 1441}
+        )
+        self.receiver = Receiver(array, codebook, frame, diagnostics=True, **settings | shown)
 
         baseline = DigitalReceiver(array, frame)
         self.graph.chain((self.source, 3), baseline)
@@ -120,7 +125,13 @@ class _Link:
     def _add_paper(self) -> None:
         array, ours, frame = self._plan.array, self._plan.codebook, self._plan.frame
         hardware = {"dwell": ours.dwell, "settle": ours.settle, "bits": ours.bits}
-        dft = Codebook.dft(ours.elements, ours.chains, subarrays=not ours.wiring.all(), **hardware)
+        dft = Codebook.dft(
+            ours.elements,
+            ours.chains,
+            subarrays=not ours.wiring.all(),
+            rows=options.rows_of(array),
+            **hardware,
+        )
         if frame.held and dft.cycle != ours.cycle:
             raise IssacError("the symbols are held for another codebook")
         paths = min(self._plan.scene.paths, array.elements - 1)
@@ -185,7 +196,7 @@ class _Link:
         for name, block, ports in (
             *taps,
             ("truth", self.source, [2]),
-            ("sweep", self.receiver, [4, 1]),
+            ("sweep", self.receiver, [6, 1, 5] if self._plan.array.sky else [4, 1]),
         ):
             self.graph.collect(
                 block, ports, lambda _, *items, kept=self._kept[name]: kept.add(np.hstack(items))
@@ -193,13 +204,18 @@ class _Link:
 
     def draw(self, figure: Any) -> None:
         left, right = figure.subplots(1, 2)
-        sweep, sector = (
-            self._kept["sweep"].table()[0],
-            np.linspace(*self._plan.array.sector_deg, 1441),
-        )
-        draw_spectrum(left, sector, sweep[:1441], sweep[1441:])
-        truth = self._kept["truth"].table()[0]
-        left.plot(truth, np.full(len(truth), 0.8), "v", color="black", label="true")
+        plan = self._plan
+        sweep, truth = (self._kept[name].table()[0] for name in ("sweep", "truth"))
+        if plan.array.sky:
+            levels, found = np.split(sweep, [_SKY_POINTS**2])
+            draw_sky(left, plan.array, levels.reshape(_SKY_POINTS, -1), *found.reshape(2, -1))
+            true = plan.scene.directions(plan.source_options["seed"], 0, truth, True)
+            left.plot(*(row[: len(truth)] for row in true), "x", color="black", label="true")
+        else:
+            draw_spectrum(
+                left, np.linspace(*plan.array.sector_deg, 1441), sweep[:1441], sweep[1441:]
+            )
+            left.plot(truth, np.full(len(truth), 0.8), "v", color="black", label="true")
         left.set_title(f"The first sweep: {_SPECTRUM_TITLES.get(self._method, self._method)}")
         left.legend(loc="best")
         for name, meter in self._meters.items():
