@@ -9,33 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import IssacError, number, whole
+from .geometry import MAX_APERTURE, Geometry, level_directions
 from .manifold import manifold
 from .pattern import Pattern
-from .sky import TOLERANCE, Sky, directions, grid_shape
+from .sky import TOLERANCE, directions
 
 SPEED_OF_LIGHT = 299_792_458.0
 MAX_ELEMENTS = 1024
-MAX_APERTURE = 4096  # wavelengths
 
 
-class Array:
+class Array(Geometry):
     """An antenna array. `Array(elements, spacing)` is a uniform line, spaced in wavelengths.
 
     Angles are degrees clockwise from the boresight, +X. A line runs towards -Y, so that element m
     has the phase +2π·spacing·m·sin(angle). Elevations are degrees above the horizon, towards +Z.
-
-    Estimators search over a *coordinate*: the angle's sine on a line, its radians otherwise. An
-    array that searches elevations too has two, which its `sky` describes.
     """
 
     #: The frequency in Hz whose wavelengths these are, or 0. With it, the size is known in metres.
     carrier = 0.0
-    #: The measured responses that stand in for a geometry, if any.
-    pattern: Pattern | None = None
-    #: The directions searched, if they leave the horizon.
-    sky: Sky | None = None
-    #: (rows, columns) of a uniform grid that searches elevations.
-    shape: tuple[int, int] | None = None
+    #: Whether `response` holds a calibration.
+    is_calibrated = False
 
     def __init__(self, elements: int = 64, spacing: float = 0.5) -> None:
         elements = whole("the number of elements", elements, 2, MAX_ELEMENTS)
@@ -47,7 +40,7 @@ class Array:
         """A uniform circle, radius in wavelengths. It runs clockwise from the boresight."""
         elements = whole("the number of elements on a circle", elements, 3, MAX_ELEMENTS)
         radius = number("the radius in wavelengths", radius, 1e-3, MAX_APERTURE)
-        return cls.at(radius * _directions(2 * np.pi * np.arange(elements) / elements).T)
+        return cls.at(radius * level_directions(2 * np.pi * np.arange(elements) / elements).T)
 
     @classmethod
     def grid(
@@ -73,12 +66,8 @@ class Array:
         Each row may have any common phase and level. The sector is what the angles span.
         """
         array = cls.__new__(cls)
-        array.pattern = pattern = Pattern(angles_deg, responses)
-        array.elements = whole("the number of elements", len(pattern.table), 2, MAX_ELEMENTS)
-        array.positions, array.along = np.zeros((array.elements, 2)), np.zeros(array.elements)
-        array.response, array.is_calibrated = np.ones(array.elements, complex), False
-        array.is_line, array.spacing, array.aperture = False, 0.0, 1 / pattern.beamwidth
-        array._facing = float(pattern.facing)
+        array._measure(Pattern(angles_deg, responses))
+        whole("the number of elements", array.elements, 2, MAX_ELEMENTS)
         return array
 
     @classmethod
@@ -121,46 +110,12 @@ class Array:
         array = copy.copy(self)
         if not self.pattern:
             array._place(self.positions, (low, high))
-            array.response, array.is_calibrated = self.response, self.is_calibrated
         return array
 
-    def _can_see_elevation(self) -> bool:
-        centred = self.positions - self.positions.mean(axis=0)
-        axis = np.linalg.svd(centred, full_matrices=False)[2][0]
-        return bool(np.abs(centred - np.outer(centred @ axis, axis)).max() > TOLERANCE)
-
-    def _place(
-        self, positions: np.ndarray, elevation_deg: tuple[float, float] | None = None
-    ) -> None:
-        # NumPy adds in the order of memory, so equal positions in another layout would round apart.
-        self.positions = positions = np.ascontiguousarray(positions)
-        self.elements = len(positions)
-        self.response = np.ones(self.elements, complex)
-        self.is_calibrated = False
-        vars(self).pop("reach", None)
-        centred = (positions - positions.mean(axis=0))[:, :2]
-        self.aperture = 2 * float(np.hypot(*centred.T).max())
-        if not 1e-4 < self.aperture <= MAX_APERTURE:
-            raise IssacError(
-                f"the elements span {self.aperture:g} wavelengths horizontally, and an azimuth "
-                f"needs more than 0 and at most {MAX_APERTURE}: check their units and the carrier"
-            )
-        normal = np.linalg.svd(centred, full_matrices=False)[2][1]
-        tolerance = TOLERANCE * min(1.0, self.aperture)
-        self.sky, self.shape = None, None
-        if elevation_deg and any(elevation_deg):
-            self.sky = Sky(np.pad(positions, ((0, 0), (0, 3 - positions.shape[1]))), elevation_deg)
-            self.shape = grid_shape(positions)
-        self.is_line = not self.sky and bool(np.abs(centred @ normal).max() < tolerance)
-        # A line cannot tell front from back, so it looks to the side that holds the boresight.
-        facing = np.arctan2(-normal[1], normal[0]) if self.is_line else 0.0
-        self._facing = np.pi / 2 - (np.pi / 2 - facing + 1e-9) % np.pi + 1e-9
-        self._facing = round(float(self._facing), 12)
-        self.along = (positions - positions[0])[:, :2] @ _directions(self._facing + np.pi / 2)
-        step = self.along[-1] / (self.elements - 1)
-        is_even = np.abs(self.along - step * np.arange(self.elements)).max() < tolerance
-        #: Wavelengths between the elements of a uniform line, else 0. Negative if it runs to +Y.
-        self.spacing = float(step) if self.is_line and is_even else 0.0
+    @cached_property
+    def response(self) -> np.ndarray:
+        """Each element's complex gain in the model."""
+        return np.ones(self.elements, complex)
 
     def calibrated(self, response: ArrayLike) -> Array:
         """The same array with each element's complex gain in its model."""
@@ -186,7 +141,6 @@ class Array:
         array = copy.copy(self)
         if self.carrier and not self.pattern:  # a pattern holds only where it was measured
             array._place(self.positions * (frequency / self.carrier), self.elevation_deg or (0, 0))
-            array.response, array.is_calibrated = self.response, self.is_calibrated
         array.carrier = float(frequency)
         return array
 
@@ -212,12 +166,12 @@ class Array:
         """A subarray of so many elements, or all of them, without their own gains."""
         if not self.spacing:
             array = copy.copy(self)
-            array.response, array.is_calibrated = np.ones(self.elements, complex), False
             if elements < self.elements:
                 kept = self.subarrays(elements)[0] if self.shape else slice(elements)
                 array._place(self.positions[kept], self.elevation_deg or (0, 0))
+            array.response, array.is_calibrated = np.ones(array.elements, complex), False
             return array
-        step = self.spacing * _directions(self._facing + np.pi / 2)
+        step = self.spacing * level_directions(self._facing + np.pi / 2)
         return Array.at(np.outer(np.arange(elements), step))
 
     def subarray_size(self, paths: int = 1) -> int:
@@ -261,90 +215,7 @@ class Array:
             )
         offsets = self.positions - self.positions[0]
         if elevations_deg is None or not np.size(elevations_deg):
-            phases = 2 * np.pi * offsets[:, :2] @ _directions(np.radians(angles))
+            phases = 2 * np.pi * offsets[:, :2] @ level_directions(np.radians(angles))
         else:
             phases = 2 * np.pi * offsets @ directions(angles, elevations_deg).T[: offsets.shape[1]]
         return self.response[:, None] * np.exp(1j * phases)
-
-    @property
-    def elevation_deg(self) -> tuple[float, float] | None:
-        """The lowest and highest elevation searched, or None on the horizon."""
-        return self.sky.elevation_deg if self.sky else None
-
-    @cached_property
-    def reach(self) -> float:
-        """The largest coordinate that the array can tell from all smaller ones."""
-        if not self.is_line:
-            return float(self.pattern.reach) if self.pattern else np.pi
-        # Elements on a common grid, even with holes, repeat their phases at that grid's period.
-        gaps = np.diff(np.sort(self.along))
-        pitch = abs(self.spacing) or gaps[gaps > 1e-3 * gaps.max()].min()
-        on_grid = np.abs(self.along - pitch * np.round(self.along / pitch)).max() < TOLERANCE
-        return min(1.0, 0.5 / pitch) if self.spacing or on_grid else 1.0
-
-    @property
-    def sector_deg(self) -> tuple[float, float]:
-        """The unambiguous sector, in which all angles are reported."""
-        if self.sky:
-            return self.sky.sector_deg
-        low, high = self.to_degrees(np.array([-self.reach, self.reach]))
-        return float(low), float(high)
-
-    @property
-    def beamwidth(self) -> float:
-        """From a beam's peak to its first null, in the coordinate."""
-        if self.sky:
-            return float(self.sky.beamwidths.min())
-        if self.pattern:
-            return self.pattern.beamwidth
-        return min(1.0, (self.elements - 1) / (self.elements * self.aperture))
-
-    def wrapped(self, differences: np.ndarray) -> np.ndarray:
-        """Differences of coordinates, the short way round where the sector's ends meet."""
-        if self.is_line and self.reach == 1 and abs(self.spacing) < 0.5:
-            return differences
-        if self.pattern and not self.pattern.is_closed:
-            return differences
-        return (differences + self.reach) % (2 * self.reach) - self.reach
-
-    def to_places(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = ()) -> np.ndarray:
-        """(angles, dimensions): directions as points whose `offsets` are in beamwidths."""
-        if self.sky:
-            return self.sky.to_places(angles_deg, elevations_deg if np.size(elevations_deg) else 0)
-        return self.to_coordinates(angles_deg)[:, None] / self.beamwidth
-
-    def from_places(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Angles and elevations; none of the latter if they are not searched."""
-        if self.sky:
-            return self.sky.from_places(places)
-        return self.to_degrees(self.wrapped(places[:, 0] * self.beamwidth)), np.empty(0)
-
-    def offsets(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """(first, second, dimensions): from places to places, the short way."""
-        apart = first[:, None] - second
-        if self.sky:
-            return self.sky.shortest(apart)
-        return self.wrapped(apart * self.beamwidth) / self.beamwidth
-
-    def to_degrees(self, coordinates: np.ndarray) -> np.ndarray:
-        """Angles from coordinates."""
-        if self.is_line:
-            return np.degrees(self._facing + np.arcsin(np.minimum(np.maximum(coordinates, -1), 1)))
-        return np.degrees(self._facing + coordinates)
-
-    def to_coordinates(self, angles_deg: ArrayLike) -> np.ndarray:
-        """Coordinates from angles."""
-        radians = np.radians(np.asarray(angles_deg, float))
-        if self.pattern:
-            return (radians - self._facing + np.pi) % (2 * np.pi) - np.pi
-        return np.sin(radians - self._facing) if self.is_line else radians
-
-    def degrees_per_coordinate(self, coordinates: np.ndarray) -> np.ndarray:
-        """The slope of `to_degrees`, which turns a small error into degrees."""
-        if self.is_line:
-            return np.degrees(1 / np.sqrt(np.maximum(1 - coordinates**2, 1e-6)))
-        return np.full(np.shape(coordinates), np.degrees(1))
-
-
-def _directions(radians: ArrayLike) -> np.ndarray:
-    return np.array([np.cos(radians), -np.sin(radians)])
