@@ -68,7 +68,7 @@ def test_a_pattern_comes_back_as_it_was_saved(tmp_path):
 
 
 def test_a_pattern_of_version_1_opens():
-    array = load_pattern(Path(__file__).with_name("pattern_version_1.npz"))
+    array = load_pattern(Path(__file__).parent / "stored/pattern-1.npz")
     assert_is_the_line(array)
     assert_allclose([*array.sector_deg, array.carrier], [-40, 40, 28e9])
 

@@ -89,7 +89,7 @@ def test_codebook_that_cannot_identify_angles_is_refused(weights):
         (lambda: Codebook.dft(4, 5), "RF chains"),
         (lambda: Codebook.dft(4, 2, dwell=2, settle=2), "dwell longer"),
         (lambda: Codebook(np.ones((4, 4))), "shape"),
-        (lambda: Frame(sweep=0), "sweep"),
+        (lambda: Frame(sweep=-1), "sweep"),
         (lambda: Frame(pilots=[0, 0]), "all zero"),
         (lambda: Frame(held=True, acquire=True), "changing symbols"),
         (lambda: Estimator(Array(4), paths=4), "from 1 to 3"),
