@@ -137,6 +137,7 @@ templates:
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
+    - set_array(${array})
 
 documentation: |-
     From samples to angles in one block: Signal Reconstruction if the frame holds its symbols, \

@@ -149,6 +149,7 @@ templates:
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
+    - set_array(${array})
 
 documentation: |-
     Finds the paths' angles of arrival in each covariance.

@@ -22,6 +22,9 @@ inputs:
 -   label: elements
     dtype: complex
     vlen: ${ array.elements }
+-   domain: message
+    id: calibration
+    optional: true
 
 outputs:
 -   label: corrected
@@ -29,24 +32,27 @@ outputs:
     vlen: ${ array.elements }
 
 asserts:
-- ${ path != '' }
 - ${ frequency >= 0 }
 
 templates:
     imports: from gnuradio import issac
     make: |-
         issac.ApplyCalibration(${array}, ${path}, frequency=${frequency})
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
-    Divides each element's samples by its stored gain. Behind an analog front end there are no \
+    Divides each element's samples by its own gain. Behind an analog front end there are no \
     such samples: give the file to the Array instead.
 
     Ports
     • elements, corrected: a vector for each sample.
+    • calibration: new gains while it runs, from Estimate Calibration.
 
     Parameters
     • Array: the ID of an Array block.
-    • File: from Estimate Calibration or `issac calibrate`.
+    • File: from Estimate Calibration or `issac calibrate`. With none, samples pass unchanged \
+    until a message comes.
     • Carrier (Hz): a calibration for another carrier is refused; 0 does not check.
 
 file_format: 1

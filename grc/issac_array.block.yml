@@ -54,6 +54,11 @@ parameters:
     dtype: raw
     default: '()'
     hide: ${ 'all' if kind in ('line', 'pattern') else 'none' if elevations else 'part' }
+-   id: carrier
+    label: Carrier (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if carrier else 'part' }
 
 value: |-
     ${ (issac.calibrated if calibration else lambda array, _: array)(
@@ -62,12 +67,13 @@ value: |-
            (issac.Array.with_elevations if elevations else lambda array: array)(
                issac.Array.circle(elements, radius) if kind == 'circle' else
                issac.Array.grid(rows, columns, spacing) if kind == 'grid' else
-               issac.Array.at(positions), *(elevations or ())), calibration) }
+               issac.Array.at(positions), *(elevations or ())), calibration).at_carrier(carrier) }
 
 asserts:
 - ${ kind not in ('line', 'circle') or 2 <= elements <= 1024 }
 - ${ kind not in ('line', 'grid') or spacing > 0 }
 - ${ kind != 'circle' or radius > 0 }
+- ${ carrier >= 0 }
 
 templates:
     imports: from gnuradio import issac
@@ -89,6 +95,25 @@ templates:
         % if calibration not in ('', "''"):
         self.${id} = ${id} = issac.calibrated(${id}, ${calibration}) if ${calibration} else ${id}
         % endif
+        % if carrier != '0':
+        self.${id} = ${id} = ${id}.at_carrier(${carrier})
+        % endif
+    callbacks:
+    # If the callback named the array outright, Companion would make its setter call itself.
+    - |-
+        <%
+            made = {
+                'line': f'issac.Array({elements}, {spacing})',
+                'circle': f'issac.Array.circle({elements}, {radius})',
+                'grid': f'issac.Array.grid({rows}, {columns}, {spacing})',
+                'pattern': f'issac.load_pattern({pattern})',
+            }.get(str(kind), f'issac.Array.at(({positions}))')
+            if kind not in ('line', 'pattern') and elevations not in ('', '()'):
+                made = f'({made}.with_elevations(*({elevations})) if ({elevations}) else {made})'
+            if calibration not in ('', "''"):
+                made = f'(issac.calibrated({made}, {calibration}) if {calibration} else {made})'
+        %>\
+        self.set_${id}(issac.changed_array(getattr(self, '${id}'), lambda: ${made}.at_carrier(${carrier})))
 
 documentation: |-
     Where the antenna's elements are. Other blocks refer to it by its ID, and expect `array` \
@@ -110,5 +135,9 @@ documentation: |-
     searches all if the elements differ in height; (0, 0) keeps to the horizon.
     • Calibration File: from Estimate Calibration or `issac calibrate`. It puts each element's \
     gain and phase into the array's model, as a receiver behind a front end needs.
+    • Carrier (Hz): the frequency whose wavelengths these are. With it, the array keeps its size in \
+    metres when a radio's rx_freq tag changes. 0 keeps its size in wavelengths.
+
+    A slider may change anything but the number of elements while the flowgraph runs.
 
 file_format: 1

@@ -57,6 +57,8 @@ templates:
             range_db=${range_db},
             title=${title})
         ${gui_hint() % f'self.{id}.qwidget()'}
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Shows the present analog beams, and the pattern that the combiner makes of them. Gains are \

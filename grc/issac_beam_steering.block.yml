@@ -61,6 +61,8 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.BeamSteering(${array}, ${codebook}, slots=${slots}, memory=${memory})
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Answers every sweep with a command that points the chains at the strongest paths.

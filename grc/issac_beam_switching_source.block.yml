@@ -169,6 +169,7 @@ templates:
     - set_snr_db(${snr_db})
     - set_angles_deg((${scene}).angles_deg)
     - set_blocked((${blocked or None}))
+    - set_array(${array})
 
 documentation: |-
     A simulated link in one block: a Transmitter, a Multipath Channel and an Analog Front End.

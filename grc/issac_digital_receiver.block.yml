@@ -94,6 +94,8 @@ templates:
             false_alarm=${false_alarm},
             subarray=${subarray},
             memory=${memory})
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     The paper's two receivers with a chain for every element, to compare with: conventional least \

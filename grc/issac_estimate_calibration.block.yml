@@ -51,19 +51,31 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if elevation_deg else 'part' }
+-   id: sweeps
+    label: Sweeps a Trigger
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if sweeps else 'part' }
 
 inputs:
 -   label: chains
     dtype: complex
     vlen: ${ codebook.chains if codebook else array.elements }
+-   domain: message
+    id: trigger
+    optional: true
 
 outputs:
 -   label: response
     dtype: complex
     vlen: ${ array.elements }
     optional: true
+-   domain: message
+    id: calibration
+    optional: true
 
 asserts:
+- ${ sweeps >= 0 }
 - ${ not codebook or codebook.elements == array.elements }
 - ${ -180 <= angle_deg <= 180 }
 - ${ -90 <= elevation_deg <= 90 }
@@ -78,7 +90,10 @@ templates:
             overwrite=${overwrite},
             frequency=${frequency},
             timing='${timing}',
-            elevation_deg=${elevation_deg})
+            elevation_deg=${elevation_deg},
+            sweeps=${sweeps})
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Finds each element's gain and phase from one source at a known angle. Give the file to an \
@@ -86,7 +101,10 @@ documentation: |-
 
     Ports
     • chains: vectors of chains, or of elements if there is no codebook.
-    • response: after each sweep, the elements' complex gains from all sweeps so far.
+    • response: after each sweep, the elements' complex gains from all sweeps so far. A retune \
+    or a restart begins anew.
+    • trigger: any message, such as a Msg Push Button's, begins anew.
+    • calibration: each result, for Apply Calibration.
 
     Parameters
     • Array: the ID of an Array block.
@@ -94,7 +112,8 @@ documentation: |-
     • Frame: the ID of a Frame block.
     • File: where to store the latest result, as JSON. Empty stores nothing.
     • Overwrite: replace a file of that name, rather than refuse to start.
-    • Carrier (Hz): stored with the result; 0 if unknown.
+    • Carrier (Hz): stored with the result; 0 if unknown. A radio's tags overrule it.
+    • Sweeps a Trigger: wait for a trigger, then give one result from so many sweeps. 0 never waits.
     • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
     from the stream's start. Auto counts unless analog beams are steered.
 

@@ -50,6 +50,8 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.LinkMeter(${array}, ${frame or None})
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Measures a receiver against the simulator's truth, for each block received. In Python, its \

@@ -117,6 +117,7 @@ templates:
     - set_snr_db(${snr_db})
     - set_angles_deg((${scene}).angles_deg)
     - set_blocked((${blocked or None}))
+    - set_array(${array})
 
 documentation: |-
     Turns any waveform into what the array's elements receive, with noise.

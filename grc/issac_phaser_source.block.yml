@@ -113,6 +113,7 @@ templates:
             patience=${patience})
     callbacks:
     - set_emulate_deg(${emulate_deg})
+    - set_array(${array})
 
 documentation: |-
     Analog Devices' Phaser (CN0566), through libiio. It takes the place of the Analog Front End \

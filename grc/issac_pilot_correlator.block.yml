@@ -83,6 +83,8 @@ templates:
             gains='${gains}',
             channel=${channel},
             timing='${timing}')
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Estimates each block's path gains, and from them the combiner and the channel. It passes over \

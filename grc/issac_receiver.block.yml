@@ -157,6 +157,7 @@ templates:
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
+    - set_array(${array})
 
 documentation: |-
     The whole receiver: it finds the angles, steers the beams, estimates the gains and combines.

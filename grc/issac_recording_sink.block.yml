@@ -64,6 +64,8 @@ templates:
             frequency=${frequency},
             overwrite=${overwrite},
             receiver=${receiver or None})
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Writes SigMF that replays with no further settings: the samples, the sweeps, beams and gaps, \

@@ -86,6 +86,8 @@ templates:
             variable=${variable},
             channel_order=(${channel_order}) or None,
             verify=${verify})
+    callbacks:
+    - set_array(${array or None})
 
 documentation: |-
     Streams a recording in constant memory: SigMF, raw, File Meta Sink, KrakenSDR, .npy, .npz or \

@@ -32,6 +32,8 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.SpatialSmoothing(${array}, subarray=${subarray})
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Forward-backward smoothing, which lets subspace methods see coherent paths. It needs a \

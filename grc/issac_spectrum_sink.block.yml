@@ -73,6 +73,8 @@ templates:
             range_db=${range_db},
             title=${title})
         ${gui_hint() % f'self.{id}.qwidget()'}
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Shows the latest angular spectrum, with the estimated and the true angles marked. Under \

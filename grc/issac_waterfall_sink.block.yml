@@ -72,6 +72,8 @@ templates:
             range_db=${range_db},
             title=${title})
         ${gui_hint() % f'self.{id}.qwidget()'}
+    callbacks:
+    - set_array(${array})
 
 documentation: |-
     Shows angle against time: the latest spectra, under the estimated and the true angles.

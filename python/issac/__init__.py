@@ -56,6 +56,7 @@ _HOMES = {
     "Estimator": "dsp.angles.estimator",
     "IssacError": "errors",
     "calibrated": "blocks.recordings.calibration",
+    "changed_array": "blocks.runtime.live",
     "cramer_rao_bound": "sim.bounds",
     "load_codebook": "recordings",
     "load_pattern": "recordings",

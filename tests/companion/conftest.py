@@ -1,4 +1,3 @@
-import gc
 import os
 import select
 import subprocess
@@ -63,17 +62,3 @@ def window(compiled, display, tmp_path):
         return python(*words, *arguments, cwd=tmp_path, env=environment)
 
     return start
-
-
-@pytest.fixture(scope="session")
-def application():
-    from PyQt5 import QtWidgets
-
-    return QtWidgets.QApplication(["tests", "-platform", "offscreen"])
-
-
-@pytest.fixture
-def qt(application):
-    """Qt in this process. Widgets must die in its thread, not in some later flowgraph's."""
-    yield application
-    gc.collect()

@@ -162,6 +162,7 @@ def test_ports_and_callbacks_are_the_blocks(key, parameters, variables, canvas, 
 
     callbacks = described.templates.render("callbacks")
     setters = {name for name in vars(type(made)) if name.startswith("set_")}
+    setters |= {"set_array"} if "array" in described.params else set()
     assert {callback.split("(")[0] for callback in callbacks} == setters
     if parameters.get("scene") != "":
         for callback in callbacks:

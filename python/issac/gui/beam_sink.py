@@ -11,11 +11,11 @@ from ..dsp.model.codebook import whiteners
 from ..errors import number
 from . import style
 from .angle_plot import AnglePlot
-from .sink import QtSink
+from .sink import ArraySink
 from .taps import Tap
 
 
-class BeamSink(QtSink):
+class BeamSink(ArraySink):
     """Shows the present analog beams, and the pattern that the combiner makes of them.
 
     Gains are over that of one element.
@@ -35,14 +35,17 @@ class BeamSink(QtSink):
         range_db: float = 30.0,
         title: str = "Beams",
     ) -> None:
-        self._estimates = Tap(complexes(array.elements), unstamped_blocks())
-        QtSink.__init__(self, "Beam Sink", title, [self._estimates], true_slots)
+        self._estimates = Tap(complexes(array.elements), unstamped_blocks(), array=array)
+        self._range_db, self._is_polar = number("the range in dB", range_db, 1, 200), polar
+        ArraySink.__init__(self, "Beam Sink", title, [self._estimates], true_slots)
+
+    def lay_out(self, array: Array) -> None:
         points = int(np.clip(16 * array.reach / array.beamwidth, 361, 4096))
         self._grid = array.to_degrees(np.linspace(-array.reach, array.reach, points))
         self._steering = array.steering(self._grid)
 
         top = 5 * math.ceil(2 * math.log10(array.elements))  # the full gain, rounded up to 5 dB
-        levels = (top - number("the range in dB", range_db, 1, 200), top)
+        levels, polar = (top - self._range_db, top), self._is_polar
         self._plot = AnglePlot(self.widget, "Array gain (dB)", array.sector_deg, levels, polar)
         self.true_lines = style.Curve(self._plot.axes, style.INK, dashed=True)
         self.analog = style.Curve(self._plot.axes, style.ORANGE)

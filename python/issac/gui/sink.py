@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from PyQt5 import QtCore, QtWidgets, sip
 
 from ..blocks.runtime.base import Hier
+from ..dsp.model.array import Array
 from ..errors import IssacError, whole
 from . import style
 from .taps import Tap, TruthTap
@@ -64,3 +65,27 @@ class QtSink(Hier):
         if received != self._drawn and self.widget.isVisible():
             self._drawn = received
             self.draw()
+
+
+class ArraySink(QtSink):
+    """A picture over an array's sector. Its last tap has the array, and follows it."""
+
+    def __init__(self, name: str, title: str, taps: Sequence[Tap], true_slots: int) -> None:
+        QtSink.__init__(self, name, title, taps, true_slots)
+        self._title_items = set(self.widget.ci.items)
+        self._shown = taps[-1].array
+        self.lay_out(self._shown)
+
+    def lay_out(self, array: Array) -> None:
+        """Put the axes and the curves for this array under the title."""
+        raise NotImplementedError
+
+    def _refresh(self) -> None:
+        if (array := self.taps[-1].array) is not self._shown:
+            self._shown = array
+            for item in set(self.widget.ci.items) - self._title_items:
+                self.widget.removeItem(item)
+                item.deleteLater()
+            self.lay_out(array)
+            self._drawn = 0
+        super()._refresh()

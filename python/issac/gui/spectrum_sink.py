@@ -8,11 +8,11 @@ from ..dsp.model.array import Array
 from ..errors import number, whole
 from . import style
 from .angle_plot import AnglePlot
-from .sink import QtSink
+from .sink import ArraySink
 from .taps import Tap
 
 
-class SpectrumSink(QtSink):
+class SpectrumSink(ArraySink):
     """Shows the latest angular spectrum, with the estimated and the true angles marked.
 
     Inputs: 0 `slots` angles in degrees; 1 spectra of `points` values in dB, evenly over the array's
@@ -32,13 +32,16 @@ class SpectrumSink(QtSink):
         range_db: float = 30.0,
         title: str = "Angular spectrum",
     ) -> None:
-        self._grid = np.linspace(*array.sector_deg, whole("the spectrum's points", points, 2))
-        self._spectra = Tap(floats(len(self._grid)), unstamped_estimates())
+        self._points, self._is_polar = whole("the spectrum's points", points, 2), polar
+        self._levels = (-number("the range in dB", range_db, 1, 200), 0)
+        self._spectra = Tap(floats(self._points), unstamped_estimates(), array=array)
         self._angles = Tap(floats(whole("the slots", slots, 1)), unstamped_estimates())
-        QtSink.__init__(self, "Spectrum Sink", title, [self._angles, self._spectra], true_slots)
+        ArraySink.__init__(self, "Spectrum Sink", title, [self._angles, self._spectra], true_slots)
 
-        levels = (-number("the range in dB", range_db, 1, 200), 0)
-        self._plot = AnglePlot(self.widget, "Level (dB)", array.sector_deg, levels, polar)
+    def lay_out(self, array: Array) -> None:
+        sector = array.sector_deg
+        self._grid = np.linspace(*sector, self._points)
+        self._plot = AnglePlot(self.widget, "Level (dB)", sector, self._levels, self._is_polar)
         self.true_lines = style.Curve(self._plot.axes, style.INK, dashed=True)
         self.curve = style.Curve(self._plot.axes, style.BLUE, bold=True)
         self.markers = style.add_markers(self._plot.axes, style.VERMILION, "o", 10)

@@ -13,6 +13,7 @@ import pmt
 from ..blocks.runtime.base import Block, Port, floats
 from ..blocks.runtime.readers import Stamp, StampReader
 from ..blocks.runtime.tags import KEYS, decode
+from ..dsp.model.array import Array
 from ..errors import IssacError
 from ..sim.channel import Truth
 
@@ -22,13 +23,19 @@ _TRUTH_DEPTH = 2**14  # intervals: the truth runs ahead of a receiver by the buf
 class Tap(Block, Generic[Stamp]):
     """Keeps the last `depth` items, each with its stamp."""
 
-    def __init__(self, port: Port, stamps: StampReader[Stamp], depth: int = 1) -> None:
-        Block.__init__(self, "Qt Sink", [port], [])
+    def __init__(
+        self, port: Port, stamps: StampReader[Stamp], depth: int = 1, array: Array | None = None
+    ) -> None:
+        Block.__init__(self, "Qt Sink", [port], [], array=array)
         self._stamps: StampReader[Stamp] = stamps
         self._depth = depth
         self._kept: deque[tuple[Stamp, np.ndarray]] = deque(maxlen=depth)
         #: Items so far.
         self.received = 0
+
+    def use_array(self, array: Array) -> None:
+        while len(self._kept) > 1:  # they were over another sector
+            self._kept.popleft()
 
     def process(self, items: np.ndarray) -> int:
         oldest = len(items) - self._depth
@@ -50,6 +57,9 @@ class TruthTap(Block):
         Block.__init__(self, "Qt Sink", [floats(slots)], [])
         self._slots = slots
         self._kept: deque[tuple[int, np.ndarray]] = deque(maxlen=_TRUTH_DEPTH)
+
+    def resume(self) -> None:
+        self._kept.clear()
 
     def process(self, angles: np.ndarray) -> int:
         tags = self.get_tags_in_window(0, 0, len(angles), pmt.intern(KEYS[Truth]))

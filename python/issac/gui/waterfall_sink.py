@@ -8,13 +8,13 @@ from ..blocks.runtime.readers import unstamped_estimates
 from ..dsp.model.array import Array
 from ..errors import number, whole
 from . import style
-from .sink import QtSink
+from .sink import ArraySink
 from .taps import Tap
 
 MAX_HISTORY = 4096
 
 
-class WaterfallSink(QtSink):
+class WaterfallSink(ArraySink):
     """Shows angle against time: the latest spectra, under the estimated and the true angles.
 
     Inputs: as for `SpectrumSink`.
@@ -36,13 +36,15 @@ class WaterfallSink(QtSink):
     ) -> None:
         history = whole("the history in sweeps", history, 2, MAX_HISTORY)
         points, slots = whole("the spectrum's points", points, 2), whole("the slots", slots, 1)
-        self._spectra = Tap(floats(points), unstamped_estimates(), history)
+        self._spectra = Tap(floats(points), unstamped_estimates(), history, array)
         self._angles = Tap(floats(slots), unstamped_estimates(), history)
-        QtSink.__init__(self, "Waterfall Sink", title, [self._angles, self._spectra], true_slots)
-        self._floor, self._sector = -number("the range in dB", range_db, 1, 200), array.sector_deg
+        self._floor, self._history = -number("the range in dB", range_db, 1, 200), history
+        ArraySink.__init__(self, "Waterfall Sink", title, [self._angles, self._spectra], true_slots)
 
+    def lay_out(self, array: Array) -> None:
+        self._sector = array.sector_deg
         plot = style.add_plot(self.widget, 2, "Time (sweeps)", style.ANGLE_LABEL)
-        plot.setRange(xRange=(0.5 - history, 0.5), yRange=self._sector, padding=0)
+        plot.setRange(xRange=(0.5 - self._history, 0.5), yRange=self._sector, padding=0)
         style.mark_angles(plot.getAxis("left"), self._sector)
         self.image = pg.ImageItem(axisOrder="col-major")
         plot.addItem(self.image)

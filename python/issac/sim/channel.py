@@ -62,7 +62,7 @@ class Channel:
     Angles and gains are constant over a block, and over the sweep and its gap. Doppler shifts,
     blockages and the oscillators act on every sample.
 
-    `scene` and `noise_power` may be replaced at any time, and count from the next frame.
+    `array`, `scene` and `noise_power` may be replaced at any time, and count from the next frame.
     `blocked`, the paths that are blocked by hand, counts from the next sample.
     """
 
@@ -82,7 +82,7 @@ class Channel:
     ) -> None:
         self.scene, self.noise_power = scene, noise_power(snr_db)
         self.blocked: frozenset[int] = frozenset()
-        self._array, self._frame, self._seed = array.ideal(array.elements), frame, seed
+        self.array, self._frame, self._seed = array, frame, seed
         self._offset = number("the carrier offset in cycles a sample", carrier_offset, -0.5, 0.5)
         gain, phase = generator(seed, "element errors").standard_normal((2, array.elements))
         gain *= number("the elements' gain error in dB", gain_error_db, 0, 20)
@@ -97,21 +97,30 @@ class Channel:
                 "with a clock offset the transmitter's blocks drift out of the receiver's frame, "
                 "so the receiver must find them: add acquire"
             )
-        is_resampled = speed != 1 or scene.longest_delay > 0
-        self._line = Resampler(band_limited(), speed, scene.longest_delay) if is_resampled else None
-        self._waiting = np.empty(0, np.complex64)  # the input, where there is no delay line
+        self._speed = speed
 
         step_deg = number("the phase noise in degrees a symbol", phase_noise_deg, 0, 180)
         self._wander, self._phase = step_deg / 360 / frame.sps**0.5, 0.0  # in cycles
         self._noise, self._steps = generator(seed, "noise"), generator(seed, "phase noise")
-        self._blockage = Blockage(scene, seed)
         self._others = [Interferer(frame, seed, n) for n in range(len(scene.interferers_deg))]
-        self._interference = self._steering(scene.interferers_deg) * np.power(
-            10, scene.interferers_db[:, None] / 20
-        )
-        self._intervals = intervals(frame, speed)
+        self._place(array)
+        self.rewind()
+
+    def rewind(self) -> None:
+        """Go back to the scene's first frame, with nothing in flight. The noise goes on."""
+        speed, delay = self._speed, self.scene.longest_delay
+        self._line = Resampler(band_limited(), speed, delay) if speed != 1 or delay > 0 else None
+        self._waiting = np.empty(0, np.complex64)  # the input, where there is no delay line
+        self._blockage = Blockage(self.scene, self._seed)
+        self._intervals = intervals(self._frame, speed)
         self._next, self._begun = next(self._intervals), 0
         self._clock, self._frame_index = 0, -1
+
+    def _place(self, array: Array) -> None:
+        self._placed, self._array = array, array.ideal(array.elements)
+        self._interference = self._steering(self.scene.interferers_deg) * np.power(
+            10, self.scene.interferers_db[:, None] / 20
+        )
         self._angles = np.empty(0)
         self._directions = self._steering(self._angles)
 
@@ -193,6 +202,8 @@ class Channel:
             if interval.start // length != self._frame_index:
                 self._frame_index = interval.start // length
                 self._scene, self._power = self.scene, self.noise_power
+                if self.array is not self._placed:
+                    self._place(self.array)
             angles, gains = self._scene.at(self._seed, interval.start / length, self._begun)
             self._delays, self._dopplers = self._scene.motion(self._frame_index, len(angles))
             if not len(angles):  # a ray tracer found no path

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from gnuradio import blocks
+import pmt
 
 from ...dsp.angles.paths import OK
 from ...dsp.model.array import Array
@@ -12,13 +14,23 @@ from ...dsp.model.calibration import Calibrator
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import codebook_for
-from ...errors import IssacError
+from ...errors import IssacError, whole
 from ...recordings import Calibration, load_calibration, save_calibration
 from ..angles.angle_finder import covariance_stages
 from ..runtime.base import RESULTS, Block, Hier, complexes
+from ..runtime.live import kept_if_refused
 from ..runtime.readers import unstamped_estimates
+from ..runtime.tags import EstimateStamp, decode, encode
 
 Path = str | os.PathLike[str]
+_RESULT_PORT, _TRIGGER_PORT = "calibration", "trigger"
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """A message: the elements' complex gains, (elements, 1)."""
+
+    weights: np.ndarray
 
 
 def calibrated(array: Array, path: Path, frequency: float | None = None) -> Array:
@@ -40,26 +52,57 @@ def calibrated(array: Array, path: Path, frequency: float | None = None) -> Arra
     return result
 
 
-class ApplyCalibration(Hier):
-    """Divides each element's samples by its stored gain. Input and output: vectors of elements."""
+class ApplyCalibration(Block):
+    """Divides each element's samples by its gain. Input and output: vectors of elements.
 
-    def __init__(self, array: Array, path: Path, *, frequency: float | None = None) -> None:
-        corrections = 1 / calibrated(array, path, frequency).response
-        Hier.__init__(
-            self, "Apply Calibration", [complexes(array.elements)], [complexes(array.elements)]
-        )
-        self.chain(self, blocks.multiply_const_vcc(corrections.tolist()), self)
+    Message input `calibration`: new gains, from Estimate Calibration.
+
+    path: the stored gains to start with; without it, samples pass unchanged until a message.
+    """
+
+    def __init__(
+        self, array: Array, path: Path | None = None, *, frequency: float | None = None
+    ) -> None:
+        ports = [complexes(array.elements)]
+        Block.__init__(self, "Apply Calibration", ports, ports, array=array)
+        self._path, self._frequency = path, frequency
+        gains = calibrated(array, path, frequency).response if path else np.ones(array.elements)
+        self._corrections = (1 / gains).astype(np.complex64)
+        self.message_port_register_in(pmt.intern(_RESULT_PORT))
+        self.set_msg_handler(pmt.intern(_RESULT_PORT), self._take_gains)
+
+    def check_array(self, array: Array) -> None:
+        if self._path:
+            calibrated(array, self._path, self._frequency)
+
+    def process(self, elements: np.ndarray) -> int:
+        count = min(len(elements), self.room())
+        with np.errstate(invalid="ignore", over="ignore"):
+            np.multiply(elements[:count], self._corrections, out=self.space()[:count])
+        for tag in self.get_tags_in_window(0, 0, count):
+            self.add_item_tag(0, tag)
+        self.wrote(count)
+        return count
+
+    def _take_gains(self, message: Any) -> None:
+        with kept_if_refused(self.name()):
+            gains = self.array.calibrated(decode(Gains, message).weights.ravel()).response
+            self._corrections, self._path = (1 / gains).astype(np.complex64), None
 
 
 class EstimateCalibration(Hier):
     """Finds each element's gain and phase from one source at a known angle.
 
     Input: vectors of chains, or of elements if there is no codebook.
-    Output, optional: after each sweep, the elements' complex gains from all sweeps so far.
+    Output, optional: after each sweep, the elements' complex gains from all sweeps so far. A
+    retune or a restart begins anew, since either changes a radio's phases.
+    Message input `trigger`: any message calls `calibrate`. Message output `calibration`: each
+    result, for Apply Calibration.
 
     path: where to store the latest result; None stores nothing.
-    frequency: the carrier in Hz, to be stored with it.
+    frequency: the carrier in Hz, to be stored with it, unless the stream's tags give one.
     elevation_deg: the source's.
+    sweeps: wait for a trigger, and then give one result from so many sweeps; 0 never waits.
 
     With None for the angle, the output is the array's response itself: a row for `Array.measured`.
     """
@@ -76,11 +119,17 @@ class EstimateCalibration(Hier):
         frequency: float | None = None,
         timing: str = "auto",
         elevation_deg: float = 0.0,
+        sweeps: int = 0,
     ) -> None:
         codebook = codebook_for(array, codebook)
         stages = covariance_stages(codebook, frame, timing)
         view = Codebook.digital(array.elements) if frame.held else codebook
-        self._core = _Calibration(Calibrator(array, view, angle_deg, elevation_deg), view)
+        self._core = _Calibration(
+            array,
+            view,
+            lambda array: Calibrator(array, view, angle_deg, elevation_deg),
+            whole("the sweeps", sweeps, 0),
+        )
         if path:
             if angle_deg is None:
                 raise IssacError("a calibration's file needs the source's angle: give it")
@@ -89,8 +138,8 @@ class EstimateCalibration(Hier):
                     f"{path} exists: choose another name, or overwrite it with --force"
                 )
 
-            def store(response: np.ndarray) -> None:
-                record = Calibration.of(array, response, angle_deg, frequency)
+            def store(array: Array, response: np.ndarray, carrier: float) -> None:
+                record = Calibration.of(array, response, angle_deg, carrier or frequency)
                 save_calibration(path, record, overwrite=True)
 
             self._core.on_result = store
@@ -99,38 +148,83 @@ class EstimateCalibration(Hier):
         )
         self.chain(self, *stages, self._core)
         self.offer(self._core, 0)
+        self.message_port_register_hier_in(_TRIGGER_PORT)
+        self.msg_connect(self, _TRIGGER_PORT, self._core, _TRIGGER_PORT)
+        self.message_port_register_hier_out(_RESULT_PORT)
+        self.msg_connect(self._core, _RESULT_PORT, self, _RESULT_PORT)
 
     @property
     def response(self) -> np.ndarray | None:
         """The latest result."""
         return self._core.response
 
+    def calibrate(self) -> None:
+        """Begin anew, with the next sweep."""
+        self._core.trigger()
+
 
 class _Calibration(Block):
     takes = gives = RESULTS
 
-    def __init__(self, calibrator: Calibrator, view: Codebook) -> None:
+    def __init__(
+        self, array: Array, view: Codebook, prepare: Callable[[Array], Calibrator], sweeps: int
+    ) -> None:
+        self._prepare, self._calibrate = prepare, prepare(array)
         shape = (view.states, view.chains, view.chains)
-        Block.__init__(
-            self,
-            "Estimate Calibration",
-            [complexes(int(np.prod(shape)))],
-            [complexes(view.elements)],
-        )
-        self._calibrate, self._stamps = calibrator, unstamped_estimates()
+        ports = [complexes(int(np.prod(shape)))], [complexes(view.elements)]
+        Block.__init__(self, "Estimate Calibration", *ports, array=array)
+        self._stamps = unstamped_estimates()
         self._sums, self._counts = np.zeros(shape, complex), np.zeros(view.states)
+        self._sweeps, self._summed = sweeps, 0
+        self._is_measuring, self._is_triggered = not sweeps, False
         self.response: np.ndarray | None = None
-        self.on_result: Callable[[np.ndarray], None] = lambda response: None
+        self.on_result: Callable[[Array, np.ndarray, float], None] = lambda *result: None
+        self.message_port_register_in(pmt.intern(_TRIGGER_PORT))
+        self.set_msg_handler(pmt.intern(_TRIGGER_PORT), self.trigger)
+        self.message_port_register_out(pmt.intern(_RESULT_PORT))
+
+    def trigger(self, message: Any = None) -> None:
+        self._is_triggered = True
+
+    def check_array(self, array: Array) -> None:
+        self._prepare(array)
+
+    def use_array(self, array: Array) -> None:
+        self._calibrate = self._prepare(array)
+
+    def tune(self, carrier: float) -> None:
+        if carrier not in (0, self.carrier):
+            self._forget()
+        super().tune(carrier)
+
+    def resume(self) -> None:
+        self._forget()
 
     def process(self, covariances: np.ndarray) -> int:
+        if self._is_triggered:
+            self._is_triggered, self._is_measuring = False, True
+            self._forget()
         for _, stamp in self._stamps.runs(self, 1):
-            if stamp.status == OK:
-                self._sums += covariances[0].reshape(self._sums.shape) * np.reshape(
-                    stamp.counts, (-1, 1, 1)
-                )
-                self._counts += stamp.counts
-                mean = self._sums / np.maximum(self._counts, 1)[:, None, None]
-                self.response = self._calibrate(mean, self._counts)
-                self.on_result(self.response)
-                self.emit(0, self.response, stamp)
+            if stamp.status != OK or not self._is_measuring:
+                continue
+            counts = np.reshape(stamp.counts, (-1, 1, 1))
+            self._sums += covariances[0].reshape(self._sums.shape) * counts
+            self._counts += stamp.counts
+            self._summed += 1
+            if not self._sweeps:
+                self._send(stamp)
+            elif self._summed == self._sweeps:
+                self._is_measuring = False
+                with kept_if_refused(self.name()):  # whoever pressed the button can try again
+                    self._send(stamp)
         return 1
+
+    def _send(self, stamp: EstimateStamp) -> None:
+        mean = self._sums / np.maximum(self._counts, 1)[:, None, None]
+        self.response = self._calibrate(mean, self._counts)
+        self.on_result(self.array, self.response, self.carrier)
+        self.message_port_pub(pmt.intern(_RESULT_PORT), encode(Gains(self.response[:, None])))
+        self.emit(0, self.response, stamp)
+
+    def _forget(self) -> None:
+        self._sums[:], self._counts[:], self._summed = 0, 0, 0

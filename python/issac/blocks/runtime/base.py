@@ -27,6 +27,7 @@ BUFFER_BYTES = 2**24
 #: The most items in a buffer, by what a stream carries. Results would take hours to fill a large
 #: one, and memory would creep up all that time.
 SAMPLES, RESULTS = 2**19, 2**12
+_TRICKLE = 2**13
 
 Port = np.dtype
 _SYSTEM_PORT = pmt.intern("system")  # where GNU Radio says that a sender of messages has ended
@@ -74,8 +75,9 @@ class Block(ArrayFollower, gr.basic_block):
         self.is_finished = False
         #: Counts the starts, of which `unlock()` is one.
         self.run = 0
-        self._owes_resume = self._is_muted = self._has_lost_sender = False
+        self._is_muted = self._has_lost_sender = False
         self._readers: list[list[Any]] = []
+        self._outputs: list[np.ndarray] = []
         self._clear_outputs()
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for index, port in enumerate(outputs):
@@ -95,7 +97,7 @@ class Block(ArrayFollower, gr.basic_block):
         raise NotImplementedError
 
     def resume(self) -> None:
-        """Called before `process` when a stopped or locked flowgraph goes on.
+        """Called when a stopped or locked flowgraph goes on, before any block works.
 
         GNU Radio has dropped all items and tags in flight, and counts from 0 again. A block that
         walks an `EventReader` is told by that instead.
@@ -107,6 +109,12 @@ class Block(ArrayFollower, gr.basic_block):
     def set_array(self, array: Array) -> None:
         """Change the geometry. The number of elements stays."""
         offer_array(self.name(), [self], array)
+
+    def expect_trickle(self) -> None:
+        """Keep the input's buffer small. A Throttle must fill it before a flowgraph can end."""
+        if self.output_ports:
+            items = min(_TRICKLE, _buffer_items(self.input_ports, self.takes))
+            self.set_relative_rate(self.output_multiple(), items // 2)
 
     def take_commands(self, handler: Callable[[Any], None]) -> None:
         """Open the message input `command`. The handler must be a method of this block."""
@@ -122,16 +130,18 @@ class Block(ArrayFollower, gr.basic_block):
     def start(self) -> bool:
         _running.add(self)
         self.run += 1
-        self._owes_resume, self._has_lost_sender = self.run > 1, False
+        self._has_lost_sender = False
         self._clear_outputs()
         while self.nmsgs(_SYSTEM_PORT):
             self.delete_head_nowait(_SYSTEM_PORT)
         readers = (list(wiring.readers(self, port)) for port in range(len(self.output_ports)))
-        self._readers = [
-            [block.detail() for block in blocks if hasattr(block, "detail")]
-            for blocks in readers
-            if blocks
-        ]
+        self._readers = [[block.detail() for block in found if block] for found in readers if found]
+        try:
+            if self.run > 1:
+                self.resume()
+        except Exception as error:
+            report_failure(self.name(), error)
+            self.is_finished = True
         # Each block has a thread already, and BLAS's spinning workers would only fight them.
         if "OPENBLAS_NUM_THREADS" not in os.environ:
             _kernels.set_blas_threads(1)
@@ -159,9 +169,6 @@ class Block(ArrayFollower, gr.basic_block):
             return gr.WORK_DONE
         try:
             self.follow_array()
-            if self._owes_resume:
-                self._owes_resume = False
-                self.resume()
             if any(self._backlog):
                 for port, backlog in enumerate(self._backlog):
                     while backlog and self.room(port):

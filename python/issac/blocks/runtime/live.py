@@ -2,7 +2,7 @@
 
 import sys
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ...dsp.model.array import Array
@@ -71,14 +71,26 @@ def offer_array(block_name: str, parts: Sequence[ArrayFollower], array: Array) -
         if not isinstance(array, Array):
             raise IssacError(f"that is not an Array, but {array!r}")
         for part in followers:
-            if array.elements != part.array.elements:
-                raise IssacError(
-                    f"{array.elements} elements in place of {part.array.elements} would change the "
-                    "size of its ports: build the flowgraph again"
-                )
+            _require_same_size(part.array, array)
             part.check_array(array)
         for part in followers:
             part._given = array  # one assignment, which the block's thread sees whole
+
+
+def changed_array(present: Array, make: Callable[[], Array]) -> Array:
+    """What a slider makes of an array in Companion. A refused value leaves the present one."""
+    with kept_if_refused("The Array"):
+        _require_same_size(present, array := make())
+        return array
+    return present
+
+
+def _require_same_size(present: Array, array: Array) -> None:
+    if array.elements != present.elements:
+        raise IssacError(
+            f"{array.elements} elements in place of {present.elements} would change the size of "
+            "ports: build the flowgraph again"
+        )
 
 
 def _note_what_stays(array: Array, before: float, carrier: float) -> None:

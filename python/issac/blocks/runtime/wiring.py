@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 _EDGES = "_issac_edges"
 # By a block's unique id: its Python half, and the flowgraph or hierarchical block that it is in.
@@ -32,7 +32,8 @@ def enrol(block: Any) -> None:
 
 
 def readers(block: Any, port: int) -> Iterator[Any]:
-    """The blocks that read this output, through any hierarchy, but for Null Sinks."""
+    """What reads this output, through any hierarchy, but for Null Sinks. Each is a `gr.block`, or
+    None for a hierarchical block in C++."""
     identity = block.unique_id()
     return _readers(_parents.get(identity), (identity, str(port)))
 
@@ -46,8 +47,8 @@ def _readers(parent: Any, source: tuple[int, str]) -> Iterator[Any]:
             yield from _readers(_parents.get(edge.target[0]), edge.target)
         elif isinstance(target, gr.hier_block2):
             yield from _readers(target, edge.target)
-        elif not isinstance(edge.target_block, blocks.null_sink):
-            yield edge.target_block
+        elif edge.target_block.name() != "null_sink":
+            yield gr.cast_to_block_sptr(edge.target_block)
 
 
 def _edges(parent: Any) -> list[_Edge]:
@@ -71,6 +72,10 @@ def _add(parent: Any, *ends: Any) -> None:
     _edges(parent).append(edge := _edge(parent, ends))
     for half in edge.held:
         _parents[half.unique_id()] = parent
+    if ends[0].name() == "throttle":
+        for reader in filter(None, _readers(parent, edge.source)):
+            if half := _halves.get(reader.unique_id()):
+                half.expect_trickle()
 
 
 def _remove(parent: Any, *ends: Any) -> None:

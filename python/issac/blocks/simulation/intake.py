@@ -24,6 +24,10 @@ class Intake:
         self._taken = self._consumed = 0
         self._is_open = looks_ahead
 
+    def resume(self) -> None:
+        self._taken = self._consumed = 0
+        self._is_open = self._watcher is not None
+
     def connect(self, hier: Hier, source: Any, block: Block) -> None:
         hier.chain(source, block)
         if self._watcher:
@@ -62,6 +66,9 @@ class _Watcher(Block):
             self._seen += len(samples)
             self._changed.notify()
         return len(samples)
+
+    def resume(self) -> None:
+        self._seen, self._has_ended = 0, False
 
     def close(self) -> None:
         with self._changed:

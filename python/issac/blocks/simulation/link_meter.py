@@ -48,13 +48,16 @@ class _Scorer(Block):
     takes = gives = RESULTS
 
     def __init__(self, array: Array, frame: Frame | None) -> None:
-        Block.__init__(self, "Link Meter", [complexes(array.elements)], 5 * [floats()])
-        self._array, self._stamps = array, unstamped_blocks()
+        Block.__init__(self, "Link Meter", [complexes(array.elements)], 5 * [floats()], array=array)
+        self._stamps = unstamped_blocks()
         self.truths = TruthLog(array.elements, self._pass_over)
         self.symbols = [SymbolLog(), SymbolLog()] if frame else []
         self._data = frame.data if frame else 0
         self.score, self.is_complete = Score(), False
         self._received = self._lost_told = 0
+
+    def resume(self) -> None:
+        self._received, self.is_complete = 0, False
 
     def close(self) -> None:
         self.is_complete = self.detail().done()
@@ -91,7 +94,7 @@ class _Scorer(Block):
             gain = combining_gain(channel, estimate, stamp.weights if stamp.weights.size else None)
             snr = truth.bound * gain / power if power else 0.0
         present = truth.angles_deg[np.isfinite(truth.angles_deg)]
-        misses = angle_errors(self._array, present, np.array(stamp.angles_deg))
+        misses = angle_errors(self.array, present, np.array(stamp.angles_deg))
         self.score.add(snr, truth.bound, error, power, misses)
         with np.errstate(divide="ignore", invalid="ignore"):
             levels = 10 * np.log10([snr, truth.bound])

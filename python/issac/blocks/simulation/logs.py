@@ -25,6 +25,9 @@ class _Log(Block):
         #: The stream came to its end, rather than being stopped.
         self.is_complete = False
 
+    def resume(self) -> None:
+        self._has_ended = self.is_complete = False
+
     def close(self) -> None:
         with self._changed:
             self._has_ended, self.is_complete = True, self.detail().done()
@@ -41,6 +44,10 @@ class TruthLog(_Log):
         _Log.__init__(self, complexes(elements))
         self._entries: deque[Entry] = deque()
         self._most, self._passed_over = _LOG_BYTES // (8 * elements + 512), passed_over
+
+    def resume(self) -> None:
+        super().resume()
+        self._entries.clear()
 
     def process(self, channels: np.ndarray) -> int:
         tags = self.get_tags_in_window(0, 0, len(channels), pmt.intern(KEYS[Truth]))
@@ -75,6 +82,11 @@ class SymbolLog(_Log):
     def __init__(self) -> None:
         _Log.__init__(self, complexes())
         self._pieces: deque[tuple[int, np.ndarray]] = deque()
+        self._end = 0
+
+    def resume(self) -> None:
+        super().resume()
+        self._pieces.clear()
         self._end = 0
 
     def process(self, symbols: np.ndarray) -> int:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
+from ...dsp.timing.events import Restart
 from ...errors import whole
 from ...sim.channel import Channel, Truth, noise_power
 from ...sim.scene import MAX_PATHS, Scene, numbers
@@ -69,7 +70,7 @@ class MultipathChannel(Hier):
         self._first_scene = scene
         #: Each element's own complex gain, which a calibration should find.
         self.response = self._channel.response
-        core = _Propagation(self._channel, whole("the slots", slots or scene.paths, 1))
+        core = _Propagation(array, self._channel, whole("the slots", slots or scene.paths, 1))
         Hier.__init__(self, "Multipath Channel", core.input_ports, core.output_ports)
         core.intake.connect(self, self, core)
         self.chain(core, self)
@@ -98,13 +99,25 @@ def _path_numbers(paths: ArrayLike | None) -> frozenset[int]:
 
 
 class _Propagation(Block):
-    def __init__(self, channel: Channel, slots: int) -> None:
+    def __init__(self, array: Array, channel: Channel, slots: int) -> None:
         elements = complexes(len(channel.response))
         Block.__init__(
-            self, "Multipath Channel", [complexes()], [elements, elements, floats(slots)]
+            self,
+            "Multipath Channel",
+            [complexes()],
+            [elements, elements, floats(slots)],
+            array=array,
         )
         self._channel, self._slots = channel, slots
         self.intake = Intake("Multipath Channel", channel.looks_ahead)
+
+    def use_array(self, array: Array) -> None:
+        self._channel.array = array
+
+    def resume(self) -> None:
+        self._channel.rewind()
+        self.intake.resume()
+        self.tag(0, 0, Restart())
 
     def process(self, samples: np.ndarray) -> int:
         channel = self._channel

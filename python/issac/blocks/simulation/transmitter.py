@@ -65,6 +65,15 @@ class _Modulator(Block):
         self._shaper = pulse_shaper(frame) if frame.sps > 1 else None
         self._tail = np.zeros(root_raised_cosine(frame.rolloff).margin, np.complex64)
         self.intake = Intake("Transmitter", looks_ahead=frame.sps > 1)
+        self._frame = frame
+
+    def resume(self) -> None:
+        """With the next frame, which is where a channel and a front end begin again too."""
+        self._left -= self._left % self._frame.length
+        self.is_finished = not self._left
+        self._stream.clock = self._data_sent = 0
+        self._shaper = self._shaper and pulse_shaper(self._frame)
+        self.intake.resume()
 
     def process(self, offered: np.ndarray | None = None) -> int:
         count, shaper = min(self.room(), _CHUNK, self._left), self._shaper
