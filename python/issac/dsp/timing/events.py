@@ -7,18 +7,23 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Sweep:
-    """A sweep starts here, in state 0. An `early` one leaves the frame's block timing as it is."""
+    """A sweep starts here, in state 0. An `early` one leaves the frame's block timing as it is.
+
+    held: the chains that keep their last beams through it. The others sweep as ever.
+    """
 
     number: int
     early: bool = False
+    held: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Beams:
     """The chains hold these weights from here on, in answer to sweep `number`.
 
-    weights: (elements, chains), as really applied. A chain that is off has a column of zeros.
-    angles_deg: the paths that the beams were made for; none if the sweep found nothing.
+    weights: (elements, chains), as really applied. A chain that is off has a column of zeros. One
+        that was held, and whose column is unchanged, has had no break.
+    angles_deg: the paths that were found, in no chain's order. Any further beams are guesses.
     elevations_deg: theirs, if the array searches elevations.
     """
 
@@ -55,12 +60,16 @@ Event = Sweep | Beams | Gap | Restart
 
 @dataclass(frozen=True, eq=False)
 class Steer:
-    """A command to the front end: hold these beams, which answer sweep `number`."""
+    """A command to the front end: hold these beams, which answer sweep `number`.
+
+    hold: the chains that should keep them through the next sweep too.
+    """
 
     number: int
     weights: np.ndarray
     angles_deg: np.ndarray
     elevations_deg: np.ndarray = field(default_factory=lambda: np.empty(0))
+    hold: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

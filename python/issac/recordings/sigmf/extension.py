@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.model.array import Array
+from ...dsp.model.array import MAX_ELEMENTS, Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.events import Beams, Sweep
@@ -63,7 +63,9 @@ def encode_annotation(sample: int, what: Sweep | Beams | Note) -> dict[str, Any]
     """The annotation for a mark. Its label is for the users of other programs."""
     annotation: dict[str, Any] = {START: sample, "core:sample_count": 1}
     if isinstance(what, Sweep):
-        sweep = {"number": int(what.number), "early": bool(what.early)}
+        sweep: dict[str, Any] = {"number": int(what.number), "early": bool(what.early)}
+        if what.held:
+            sweep["held"] = [int(chain) for chain in what.held]
         return annotation | {"core:label": "sweep", "issac:sweep": sweep}
     if isinstance(what, Beams):
         angles = [_encode_scalar(float(angle)) for angle in np.ravel(what.angles_deg)]
@@ -83,8 +85,7 @@ def decode_annotation(fields: Fields, offset: int) -> Mark:
     """The mark for any annotation. `offset` is the index of the recording's first sample."""
     sample = fields.whole(START) - offset
     if "issac:sweep" in fields:
-        sweep = fields.child("issac:sweep")
-        return Mark(sample, Sweep(sweep.whole("number", least=-(2**63)), sweep.flag("early")))
+        return Mark(sample, _sweep(fields.child("issac:sweep")))
     if "issac:beams" in fields:
         return Mark(sample, _beams(fields.child("issac:beams")))
     if "issac:note" in fields:
@@ -133,6 +134,13 @@ def _frame(fields: Fields) -> Frame:
     settings |= {key: fields.flag(key) for key in _FRAME_FLAGS}
     settings |= {key: fields.number(key) for key in _FRAME_NUMBERS if key in fields}
     return Frame(pilots=_decode_array(fields.child("pilots"), 1), **settings)
+
+
+def _sweep(fields: Fields) -> Sweep:
+    held = fields.entries("held") if "held" in fields else []
+    if not all(type(chain) is int and 0 <= chain < MAX_ELEMENTS for chain in held):
+        raise fields.wrong("held", "a list of chains, counted from 0")
+    return Sweep(fields.whole("number", least=-(2**63)), fields.flag("early"), tuple(held))
 
 
 def _beams(fields: Fields) -> Beams:
