@@ -5,6 +5,7 @@ find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 add_library(issac_kernels STATIC
     beamform.cc
     covariance.cc
+    emulate.cc
     gains.cc
     grid.cc
     interpolate.cc

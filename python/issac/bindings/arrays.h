@@ -58,5 +58,6 @@ void each(Index count, const Work& work) {
 void bind_samples(py::module_& module);
 void bind_angles(py::module_& module);
 void bind_waveforms(py::module_& module);
+void bind_simulation(py::module_& module);
 
 }  // namespace gr::issac

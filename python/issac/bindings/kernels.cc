@@ -8,4 +8,5 @@ PYBIND11_MODULE(_kernels, module) {
     gr::issac::bind_samples(module);
     gr::issac::bind_angles(module);
     gr::issac::bind_waveforms(module);
+    gr::issac::bind_simulation(module);
 }

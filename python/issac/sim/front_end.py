@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .. import _kernels
 from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
 from ..dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
 from ..dsp.timing.timeline import require_schedule
+from .arrival import Arrival, Elements, beamform
 from .faults import Faults
 
 _POLL_SAMPLES = 1000  # or one block if that is longer
@@ -89,7 +89,7 @@ class FrontEnd:
             self._frame_end, self._sweep_end, self._awaited_poll = self.clock, None, None
             self._lost = 0
 
-    def step(self, elements: np.ndarray, out: np.ndarray) -> Step:
+    def step(self, elements: Elements, out: np.ndarray) -> Step:
         """Work up to the next moment at which something changes."""
         if self._awaited_poll:
             return Step()
@@ -184,20 +184,22 @@ class FrontEnd:
                 step.poll = self._awaited_poll = Poll(until)
         return until
 
-    def _sweep(self, elements: np.ndarray, out: np.ndarray) -> None:
+    def _sweep(self, elements: Elements, out: np.ndarray) -> None:
         book, phase = self._codebook, self.clock - self._sweep_start
-        if book.is_digital:
-            out[:] = elements
+        if not book.is_digital:
+            beamform(elements, book.weights, out, book.dwell, phase)
+        elif isinstance(elements, Arrival):
+            elements.on_elements(out)
         else:
-            _kernels.beamform(elements, book.weights, book.dwell, phase, out)
-        if book.settle:
-            position = phase + np.arange(len(elements))
-            rows = np.flatnonzero(position % book.dwell < book.settle)
-            before = book.weights[(position[rows] // book.dwell - 1) % book.states]
-            out[rows] = np.einsum("nmk,nm->nk", before.conj(), elements[rows])
+            out[:] = elements
+        if book.settle:  # those samples still come through the state before
+            late = np.empty_like(out)
+            beamform(elements, book.weights, late, book.dwell, phase + book.cycle - book.dwell)
+            is_unsettled = (phase + np.arange(len(out))) % book.dwell < book.settle
+            out[is_unsettled] = late[is_unsettled]
 
-    def _hold(self, elements: np.ndarray, out: np.ndarray) -> None:
-        _kernels.beamform(elements, self._beams.weights[None], 1, 0, out)
+    def _hold(self, elements: Elements, out: np.ndarray) -> None:
+        beamform(elements, self._beams.weights, out)
         unsettled = max(0, self._switched + self._codebook.settle - self.clock)
         if unsettled:
-            _kernels.beamform(elements[:unsettled], self._before[None], 1, 0, out[:unsettled])
+            beamform(elements[:unsettled], self._before, out[:unsettled])

@@ -2,26 +2,104 @@
 
 import sys
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 
+from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.events import Gap, Restart
 from ...errors import IssacError, number
 from ...sim.faults import Faults
 from ...sim.front_end import FrontEnd, Step
-from ..runtime.base import Block, complexes
+from ..runtime.base import Block, Port, complexes
 from ..runtime.readers import EventReader
 from ..runtime.runner import report_failure
-from ..runtime.tags import decode_command, time_tags
+from ..runtime.tags import COMMAND_PORT, decode_command, time_tags
 
 _HINT_AFTER = 5  # seconds without a first command
 _NAP = 1e-4  # seconds; the scheduler delivers messages only between calls
+_NAPS = 100  # in one call at most
 
 
-class AnalogFrontEnd(Block):
+class FrontEndBlock(Block):
+    """Takes a `FrontEnd`'s commands, waits for them, and tags its chains on output 0."""
+
+    def __init__(
+        self,
+        name: str,
+        inputs: Sequence[Port],
+        outputs: Sequence[Port],
+        codebook: Codebook,
+        frame: Frame,
+        free_running: bool,
+        faults: Faults | None,
+        sample_rate: float,
+        patience: float = 60.0,
+        array: Array | None = None,
+    ) -> None:
+        Block.__init__(self, name, inputs, outputs, array=array)
+        self._front_end = FrontEnd(codebook, frame, free_running, faults)
+        self._rate = number("the sample rate", sample_rate, 1)
+        self._patience = number("the patience in seconds", patience, 0)
+        self._owes_time = self._is_timed = free_running or bool(faults and faults.overflow_rate)
+        self._waiting_since: float | None = None
+        self._owes_hint = True
+        self._port = pmt.intern(COMMAND_PORT)
+        self.take_commands(self.take_command)
+
+    def resume(self) -> None:
+        self.is_finished, self._waiting_since, self._owes_time = False, None, self._is_timed
+
+    def take_command(self, message: Any) -> None:
+        """Handle one message."""
+        self._owes_hint = False
+        try:
+            self._front_end.command(decode_command(message))
+        except IssacError as error:
+            report_failure(self.name(), error)
+            self.is_finished = True
+
+    def _send(self, step: Step) -> None:
+        if self._owes_time or any(isinstance(event, Gap) for event in step.events):
+            for tag in time_tags(self._front_end.clock - step.produced, self._rate):
+                self.tag(0, 0, tag)
+            self._owes_time = False
+        for event in step.events:
+            if not isinstance(event, Gap):
+                self.tag(0, 0, event)
+        if step.poll:
+            self.tag(0, step.produced - 1, step.poll)
+        self.wrote(step.produced)
+
+    def _pace(self, is_waiting: bool) -> None:
+        if not is_waiting:
+            self._waiting_since = None
+            return
+        self.is_finished |= self.is_abandoned
+        self._waiting_since = self._waiting_since or time.monotonic()
+        waited = time.monotonic() - self._waiting_since
+        if self._owes_hint and waited > _HINT_AFTER:
+            self._owes_hint = False
+            print(
+                "Note: the front end waits for its first command. Is its port connected?",
+                file=sys.stderr,
+            )
+        if waited > self._patience:
+            raise IssacError(
+                f"the front end has had no answer to its sweep for {self._patience:g} s: connect "
+                "the receiver's command port to it, or let it run free"
+            )
+        for _ in range(_NAPS):
+            if self.nmsgs(self._port):
+                break
+            time.sleep(_NAP)
+
+
+class AnalogFrontEnd(FrontEndBlock):
     """Emulates phase shifters and RF chains: it sweeps the codebook, then holds commanded beams.
 
     Input: vectors of elements. Message input `command`: from Beam Steering and Pilot Correlator.
@@ -43,29 +121,19 @@ class AnalogFrontEnd(Block):
         sample_rate: float = 1e6,
         patience: float = 60.0,
     ) -> None:
-        Block.__init__(
-            self, "Analog Front End", [complexes(codebook.elements)], [complexes(codebook.chains)]
+        ports = [complexes(codebook.elements)], [complexes(codebook.chains)]
+        FrontEndBlock.__init__(
+            self,
+            "Analog Front End",
+            *ports,
+            codebook,
+            frame,
+            free_running,
+            faults,
+            sample_rate,
+            patience,
         )
-        self._front_end = FrontEnd(codebook, frame, free_running, faults)
-        self._rate = number("the sample rate", sample_rate, 1)
-        self._patience = number("the patience in seconds", patience, 0)
-        self._owes_time = self._is_timed = free_running or bool(faults and faults.overflow_rate)
         self._events = EventReader()
-        self._waiting_since: float | None = None
-        self._owes_hint = True
-        self.take_commands(self.take_command)
-
-    def resume(self) -> None:
-        self.is_finished, self._waiting_since, self._owes_time = False, None, self._is_timed
-
-    def take_command(self, message: Any) -> None:
-        """Handle one message."""
-        self._owes_hint = False
-        try:
-            self._front_end.command(decode_command(message))
-        except IssacError as error:
-            report_failure(self.name(), error)
-            self.is_finished = True
 
     def process(self, elements: np.ndarray) -> int:
         self._events.scan(self, len(elements))
@@ -79,41 +147,9 @@ class AnalogFrontEnd(Block):
             if not step.consumed:
                 break
             if step.produced:
-                self._tag_step(step, first + used)
-                self.wrote(step.produced)
+                for tag in self.get_tags_in_window(0, used, used + step.produced):
+                    self.tag(0, tag.offset - first - used, (str(tag.key), tag.value))
+                self._send(step)
             used += step.consumed
         self._pace(is_waiting=not used)
         return used
-
-    def _tag_step(self, step: Step, input_offset: int) -> None:
-        if self._owes_time or any(isinstance(event, Gap) for event in step.events):
-            for tag in time_tags(self._front_end.clock - step.produced, self._rate):
-                self.tag(0, 0, tag)
-            self._owes_time = False
-        for event in step.events:
-            if not isinstance(event, Gap):
-                self.tag(0, 0, event)
-        if step.poll:
-            self.tag(0, step.produced - 1, step.poll)
-        for tag in self.get_tags_in_range(0, input_offset, input_offset + step.produced):
-            self.tag(0, tag.offset - input_offset, (str(tag.key), tag.value))
-
-    def _pace(self, is_waiting: bool) -> None:
-        if not is_waiting:
-            self._waiting_since = None
-            return
-        self.is_finished |= self.is_abandoned
-        self._waiting_since = self._waiting_since or time.monotonic()
-        waited = time.monotonic() - self._waiting_since
-        if self._owes_hint and waited > _HINT_AFTER:
-            self._owes_hint = False
-            print(
-                "Note: the front end waits for its first command. Is its port connected?",
-                file=sys.stderr,
-            )
-        if waited > self._patience:
-            raise IssacError(
-                f"the front end has had no answer to its sweep for {self._patience:g} s: connect "
-                "the receiver's command port to it, or let it run free"
-            )
-        time.sleep(_NAP)
