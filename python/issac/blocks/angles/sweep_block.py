@@ -11,7 +11,7 @@ from ...dsp.model.frame import Frame
 from ...dsp.timing.events import Poll
 from ...dsp.timing.timeline import Piece, SweepCutter
 from ..runtime.base import Block, Port, complexes
-from ..runtime.readers import EventReader
+from ..runtime.readers import Drained, EventReader
 from ..runtime.tags import End, EstimateStamp
 
 
@@ -48,10 +48,10 @@ class SweepBlock(Block):
                     part,
                     self._cutter.cut(len(part), self.frame.sweep <= self.batch_limit),
                 )
+            elif isinstance(part, Poll | Drained):
+                continue  # like a stock decimator, it gives part of a sweep only if a tag asks
             elif isinstance(part, End):
                 pieces = self._cutter.finish()
-            elif isinstance(part, Poll):
-                continue
             else:
                 pieces = self._cutter.apply(part)
             for piece in pieces:

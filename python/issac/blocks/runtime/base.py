@@ -57,6 +57,9 @@ class Block(ArrayFollower, gr.basic_block):
     """
 
     takes = gives = SAMPLES
+    #: Whether `process` gets a last call, with no items and with `input_has_ended`, once the first
+    #: input has ended and all of it is consumed. Walking an `EventReader` sets this.
+    flushes = False
 
     def __init__(
         self,
@@ -72,11 +75,12 @@ class Block(ArrayFollower, gr.basic_block):
         ArrayFollower.__init__(self, array)
         wiring.enrol(self)
         self.input_ports, self.output_ports = inputs, outputs
-        self.is_finished = False
+        self.is_finished = self.input_has_ended = False
         #: Counts the starts, of which `unlock()` is one.
         self.run = 0
         self._is_muted = self._has_lost_sender = False
         self._readers: list[list[Any]] = []
+        self._upstream: tuple[Any, int] | None = None
         self._outputs: list[np.ndarray] = []
         self._clear_outputs()
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -130,12 +134,14 @@ class Block(ArrayFollower, gr.basic_block):
     def start(self) -> bool:
         _running.add(self)
         self.run += 1
-        self._has_lost_sender = False
+        self._has_lost_sender = self.input_has_ended = False
         self._clear_outputs()
         while self.nmsgs(_SYSTEM_PORT):
             self.delete_head_nowait(_SYSTEM_PORT)
         readers = (list(wiring.readers(self, port)) for port in range(len(self.output_ports)))
         self._readers = [[block.detail() for block in found if block] for found in readers if found]
+        writer = wiring.writer(self, 0)
+        self._upstream = writer and (writer[0].detail(), writer[1])
         try:
             if self.run > 1:
                 self.resume()
@@ -151,17 +157,20 @@ class Block(ArrayFollower, gr.basic_block):
         return True
 
     def stop(self) -> bool:
+        if not self.output_ports and self._owes_last_call():  # the scheduler gives a sink none
+            self.general_work([np.empty(0, port) for port in self.input_ports], [])
         try:
             self.close()
         except IssacError as error:
             report_failure(self.name(), error)
-        self._readers, self._outputs = [], []
+        self._readers, self._outputs, self._upstream = [], [], None
         _running.discard(self)
         ctypes.pythonapi.PyGILState_Release(self._thread_state)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if any(self._backlog) or self._is_unheard() else 1] * ninputs
+        needs_none = any(self._backlog) or self._is_unheard() or self._owes_last_call()
+        return [0 if needs_none else 1] * ninputs
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         self._outputs, self._written = output_items, [0] * len(output_items)
@@ -177,6 +186,7 @@ class Block(ArrayFollower, gr.basic_block):
             elif self.is_finished:
                 return gr.WORK_DONE
             else:
+                self.input_has_ended |= self._owes_last_call()
                 consumed = self.process(*input_items)
                 for port in range(len(input_items)):
                     self.consume(port, consumed if isinstance(consumed, int) else consumed[port])
@@ -259,6 +269,12 @@ class Block(ArrayFollower, gr.basic_block):
             if not any(detail.done() for detail in details):
                 return False
         return bool(self._readers)
+
+    def _owes_last_call(self) -> bool:
+        if self.input_has_ended or not (self.flushes and self._upstream):
+            return False
+        detail, port = self._upstream
+        return bool(detail.done() and self.nitems_read(0) >= detail.nitems_written(port))
 
     def _lose_sender(self, message: Any) -> None:
         self._has_lost_sender = True

@@ -25,6 +25,11 @@ class Tune:
     carrier: float
 
 
+@dataclass(frozen=True)
+class Drained(End):
+    """The end of a stream that has no tag to say so, such as a File Source's or a Head's."""
+
+
 # In the order in which they count at one place. The first two tag the sample before that place.
 _ORDER = (Poll, End, Resume, Break, Restart, Tune, Gap, Sweep, Beams)
 _KINDS: dict[str, Any] = {KEYS[kind]: kind for kind in _ORDER if kind in KEYS}
@@ -41,6 +46,7 @@ class EventReader:
         self.radio = RadioClock()
         self._scanned = 0
         self._run: int | None = None
+        self._has_ended = False
 
     def scan(self, block: Any, count: int) -> None:
         """Look at the tags on the next `count` items, each only once."""
@@ -63,7 +69,11 @@ class EventReader:
         )
 
     def walk(self, block: Any, samples: np.ndarray) -> Iterator[np.ndarray | Happening]:
-        """All of `samples`, in stretches, with the events between them. It tunes the block."""
+        """All of `samples`, in stretches, with the events between them. It tunes the block.
+
+        A finite stream's last event is one `End`, whether or not it is tagged.
+        """
+        block.flushes = True
         self.scan(block, len(samples))
         first, start = block.nitems_read(0), 0
         while self.pending:
@@ -71,6 +81,7 @@ class EventReader:
             if offset - first > start:
                 yield samples[start : offset - first]
                 start = offset - first
+            self._has_ended = isinstance(event, End)
             if isinstance(event, Tune):
                 block.tune(event.carrier)
             elif isinstance(event, Resume):
@@ -79,7 +90,11 @@ class EventReader:
             else:
                 yield event
         if start < len(samples):
+            self._has_ended = False
             yield samples[start:]
+        if block.input_has_ended and not self._has_ended:
+            self._has_ended = True
+            yield Drained()
 
     def _at(self, offset: int, values: dict[str, Any]) -> Iterator[tuple[int, Happening | Tune]]:
         events = [decode(_KINDS[key], values[key]) for key in values.keys() & _KINDS.keys()]
