@@ -115,7 +115,7 @@ templates:
             blocked=(${blocked or None}))
     callbacks:
     - set_snr_db(${snr_db})
-    - set_angles_deg((${scene}).angles_deg)
+    - set_angles_deg((${scene}).angles_deg, (${scene}).elevations_deg)
     - set_blocked((${blocked or None}))
     - set_array(${array})
 

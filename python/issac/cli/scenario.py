@@ -210,8 +210,6 @@ def _scene(args: argparse.Namespace, array: Array) -> Scene:
     blockage = ("blockages", "blockage_rate", "blockage_length", "ramp")
     low, high = array.elevation_deg or (0, 0)
     spread = 0 if args.elevations or args.angles else (high - low) / 4
-    if array.pattern and args.elevations:
-        raise IssacError("a measured pattern holds azimuths only: leave --elevations out")
     return Scene(
         args.angles,
         paths=args.true_paths,

@@ -29,6 +29,7 @@ class Truth:
     angles_deg: NaN for a path that is blocked.
     bound: the SNR of a symbol, not in dB, for a receiver that knows all but the symbols.
     block, is_due: as in `Interval`.
+    elevations_deg: none unless the array searches them.
     """
 
     clock: int
@@ -37,6 +38,7 @@ class Truth:
     bound: float = np.nan
     block: int = -1
     is_due: bool = False
+    elevations_deg: tuple[float, ...] = ()
 
 
 @dataclass(eq=False)
@@ -118,11 +120,12 @@ class Channel:
 
     def _place(self, array: Array) -> None:
         self._placed, self._array = array, array.ideal(array.elements)
-        self._interference = self._steering(self.scene.interferers_deg) * np.power(
-            10, self.scene.interferers_db[:, None] / 20
-        )
-        self._angles = np.empty(0)
-        self._directions = self._steering(self._angles)
+        scene = self.scene
+        self._interference = self._steering(
+            scene.interferers_deg, scene.interferer_elevations_deg
+        ) * np.power(10, scene.interferers_db[:, None] / 20)
+        self._angles = np.empty((2, 0))  # azimuths and elevations
+        self._directions = self._steering(*self._angles)
 
     @property
     def looks_ahead(self) -> bool:
@@ -204,12 +207,14 @@ class Channel:
                 self._scene, self._power = self.scene, self.noise_power
                 if self.array is not self._placed:
                     self._place(self.array)
-            angles, gains = self._scene.at(self._seed, interval.start / length, self._begun)
-            self._delays, self._dopplers = self._scene.motion(self._frame_index, len(angles))
-            if not len(angles):  # a ray tracer found no path
-                angles, gains, self._delays, self._dopplers = np.zeros((4, 1))
+            scene, frames = self._scene, interval.start / length
+            angles, gains = scene.at(self._seed, frames, self._begun)
+            angles = np.array(scene.directions(self._seed, frames, angles, bool(self._array.sky)))
+            self._delays, self._dopplers = scene.motion(self._frame_index, len(gains))
+            if not len(gains):  # a ray tracer found no path
+                angles, (gains, self._delays, self._dopplers) = np.zeros((2, 1)), np.zeros((3, 1))
             if not np.array_equal(angles, self._angles):
-                self._angles, self._directions = angles, self._steering(angles)
+                self._angles, self._directions = angles, self._steering(*angles)
             self._paths = self._directions * gains[:, None]
             self._gather()
         self._next, self._begun = next(self._intervals), self._begun + 1
@@ -221,8 +226,11 @@ class Channel:
         paths = self._paths if self._is_by_path else self._paths.sum(axis=0)
         self._responses = np.vstack([paths, self._interference]).astype(np.complex64)
 
-    def _steering(self, angles_deg: np.ndarray) -> np.ndarray:
-        return self._array.steering(angles_deg).T * self.response
+    def _steering(self, angles_deg: np.ndarray, elevations_deg: np.ndarray) -> np.ndarray:
+        if self._array.pattern and elevations_deg.any():
+            raise IssacError("a measured pattern holds azimuths only: leave the elevations at 0")
+        heights = elevations_deg if elevations_deg.any() else None
+        return self._array.steering(angles_deg, heights).T * self.response
 
     def _sent(self, count: int) -> np.ndarray:
         if self._line:
@@ -257,6 +265,7 @@ class Channel:
         bound = matched_filter_bound(
             self._frame, paths, self._delays, self._interference, self._power or 1e-20
         )
-        angles = np.where(is_there, self._angles, np.nan)
-        truth = Truth(start, angles, self._power, bound, interval.block, interval.is_due)
+        angles, elevations = np.where(is_there, self._angles, np.nan)
+        heights = tuple(elevations) if self._array.sky else ()
+        truth = Truth(start, angles, self._power, bound, interval.block, interval.is_due, heights)
         return truth, paths.sum(axis=0).astype(np.complex64)

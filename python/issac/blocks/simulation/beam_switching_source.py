@@ -73,9 +73,11 @@ class BeamSwitchingSource(Hier):
         """Change the SNR, from the next frame."""
         self.channel.set_snr_db(snr_db)
 
-    def set_angles_deg(self, angles_deg: ArrayLike) -> None:
+    def set_angles_deg(
+        self, angles_deg: ArrayLike, elevations_deg: ArrayLike | None = None
+    ) -> None:
         """Change the paths' angles, and with that their number, from the next frame."""
-        self.channel.set_angles_deg(angles_deg)
+        self.channel.set_angles_deg(angles_deg, elevations_deg)
 
     def set_blocked(self, blocked: ArrayLike | None) -> None:
         """Block these paths and clear the others, from the next sample, over the scene's ramp."""

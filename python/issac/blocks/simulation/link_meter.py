@@ -93,8 +93,14 @@ class _Scorer(Block):
         else:
             gain = combining_gain(channel, estimate, stamp.weights if stamp.weights.size else None)
             snr = truth.bound * gain / power if power else 0.0
-        present = truth.angles_deg[np.isfinite(truth.angles_deg)]
-        misses = angle_errors(self.array, present, np.array(stamp.angles_deg))
+        present = np.isfinite(truth.angles_deg)
+        misses = angle_errors(
+            self.array,
+            truth.angles_deg[present],
+            np.array(stamp.angles_deg),
+            np.array(truth.elevations_deg)[present] if truth.elevations_deg else (),
+            stamp.elevations_deg,
+        )
         self.score.add(snr, truth.bound, error, power, misses)
         with np.errstate(divide="ignore", invalid="ignore"):
             levels = 10 * np.log10([snr, truth.bound])

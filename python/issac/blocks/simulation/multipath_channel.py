@@ -82,10 +82,12 @@ class MultipathChannel(Hier):
         with kept_if_refused(self.name()):
             self._channel.noise_power = noise_power(snr_db)
 
-    def set_angles_deg(self, angles_deg: ArrayLike) -> None:
+    def set_angles_deg(
+        self, angles_deg: ArrayLike, elevations_deg: ArrayLike | None = None
+    ) -> None:
         """Change the paths' angles, and with that their number, from the next frame."""
         with kept_if_refused(self.name()):
-            self._channel.scene = self._first_scene.moved_to(angles_deg)
+            self._channel.scene = self._first_scene.moved_to(angles_deg, elevations_deg)
 
     def set_blocked(self, blocked: ArrayLike | None) -> None:
         """Block these paths and clear the others, from the next sample, over the scene's ramp."""
