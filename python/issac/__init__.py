@@ -50,6 +50,7 @@ _HOMES = {
     # Pictures
     "SpectrumSink": "gui.spectrum_sink",
     "WaterfallSink": "gui.waterfall_sink",
+    "SkyMapSink": "gui.sky_map_sink",
     "BeamSink": "gui.beam_sink",
     "LinkSink": "gui.link_sink",
     # Functions

@@ -43,6 +43,7 @@ NEEDED_VARIABLES = {
         "frame": {"acquire": True},
     },
     "radio_source": {"frame": {"blocks": 0}},
+    "sky_map_sink": {"array": {"kind": "grid", "rows": 3, "columns": 4}},
 }
 #: Settings that change the ports: the block, its parameters, and those of variables.
 VARIANTS = [

@@ -109,6 +109,33 @@ def test_truth_that_runs_ahead_is_matched_to_its_sweep(name):
         np.testing.assert_allclose(sink.markers.getData(), [range(-5, 1), range(0, 11, 2)], 0, 0.2)
 
 
+def test_the_sky_maps_peak_and_markers_lie_on_the_true_direction():
+    panel, frame, graph = issac.Array.grid(4, 4), issac.Frame(), gr.top_block()
+    codebook, scene = (
+        issac.Codebook.staggered(16, 4, rows=4),
+        issac.Scene([30], [1], elevations_deg=-45),
+    )
+    source = issac.BeamSwitchingSource(panel, codebook, frame, scene, snr_db=10, frames=3)
+    receiver = issac.Receiver(panel, codebook, frame, paths=1, diagnostics=True, sky_points=13)
+    sky, beams = issac.SkyMapSink(panel, 4, true_slots=1, points=13), issac.BeamSink(panel)
+    graph.connect(source, receiver)
+    graph.msg_connect(receiver, "command", source, "command")
+    for port, end in enumerate([(receiver, 1), (receiver, 5), (receiver, 6), (source, 2)]):
+        graph.connect(end, (sky, port))
+    graph.connect((receiver, 3), beams)
+    issac.run(graph, DEADLINE)
+    sky.draw(), beams.draw()
+    row, column = np.unravel_index(sky.image.image.argmax(), (13, 13))
+    peak = sky.image.mapToParent(column + 0.5, row + 0.5)
+    for shown in ([[peak.x()], [peak.y()]], sky.markers.getData(), sky.true_markers.getData()):
+        np.testing.assert_allclose(shown, [[30], [-45]], atol=0.5)
+    angles, gains_db = beams.combined.getData()
+    best = np.nanargmax(gains_db[:-1])
+    assert (angles[best], gains_db[best]) == pytest.approx((30, 10 * np.log10(16)), abs=0.6)
+    with pytest.raises(issac.IssacError, match="Spectrum Sink"):
+        issac.SkyMapSink(ARRAY, 1)
+
+
 def test_a_sink_without_an_application_says_so():
     code = "from gnuradio import issac; issac.LinkSink()"
     with python("-c", f"try:\n {code}\nexcept ValueError as error: print(error)") as process:

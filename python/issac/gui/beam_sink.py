@@ -1,6 +1,7 @@
 """Beam Sink."""
 
 import math
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .taps import Tap
 class BeamSink(ArraySink):
     """Shows the present analog beams, and the pattern that the combiner makes of them.
 
-    Gains are over that of one element.
+    Gains are over that of one element. A panel's are the best at any of its paths' elevations.
 
     Inputs: 0 a receiver's ĥ, whose stamps carry the beams. With `true_slots`, 1 that many true
     angles, from a Multipath Channel.
@@ -42,7 +43,9 @@ class BeamSink(ArraySink):
     def lay_out(self, array: Array) -> None:
         points = int(np.clip(16 * array.reach / array.beamwidth, 361, 4096))
         self._grid = array.to_degrees(np.linspace(-array.reach, array.reach, points))
-        self._steering = array.steering(self._grid)
+        if array.sky:
+            self._grid = np.linspace(*array.sector_deg, points)
+        self._cut = lru_cache(maxsize=8)(partial(array.steering, self._grid))
 
         top = 5 * math.ceil(2 * math.log10(array.elements))  # the full gain, rounded up to 5 dB
         levels, polar = (top - self._range_db, top), self._is_polar
@@ -60,15 +63,17 @@ class BeamSink(ArraySink):
             beams = stamp.weights[:, stamp.weights.any(axis=0)]
             basis = beams @ whiteners(beams, 1e-6)
             combiner = basis @ (basis.conj().T @ combiner)
-        self.analog.trace(*self._patterns(beams))
-        self.combined.trace(*self._patterns(combiner[:, None]))
+        elevations = [round(deg) for deg in stamp.elevations_deg if np.isfinite(deg)]
+        cuts = np.array([self._cut(elevation) for elevation in set(elevations) or [None]])
+        self.analog.trace(*self._patterns(beams, cuts))
+        self.combined.trace(*self._patterns(combiner[:, None], cuts))
         if self.truth:
             self.true_lines.trace(*self._plot.rays(self.truth.at([stamp.clock])[0]))
 
-    def _patterns(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _patterns(self, weights: np.ndarray, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """One curve of all the columns' patterns, with NaN between them."""
         with np.errstate(divide="ignore", invalid="ignore"):
             units = weights / np.linalg.norm(weights, axis=0)
-            gains_db = 20 * np.log10(np.abs(units.conj().T @ self._steering))
+            gains_db = 20 * np.log10(np.abs(units.conj().T @ cuts).max(axis=0))
         angles = np.tile(np.append(self._grid, np.nan), len(gains_db))
         return self._plot.place(angles, np.pad(gains_db, ((0, 0), (0, 1))).ravel())

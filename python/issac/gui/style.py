@@ -90,3 +90,13 @@ def add_markers(plot: pg.PlotItem, colour: str, symbol: str, size: int) -> pg.Sc
     markers = pg.ScatterPlotItem(symbol=symbol, size=size, pen=None, brush=colour, antialias=True)
     plot.addItem(markers)
     return markers
+
+
+def add_colour_bar(plot: pg.PlotItem, image: pg.ImageItem, floor_db: float) -> None:
+    shades = pg.ColorMap([0, 0.55, 1], [PAPER, "#9CCBE8", BLUE])
+    bar = pg.ColorBarItem((floor_db, 0), width=12, colorMap=shades, interactive=False)
+    bar.setImageItem(image, insert_in=plot)
+    axis = bar.getAxis("right")
+    axis.setPen(INK)
+    axis.setTextPen(INK)
+    axis.setLabel("Level (dB)", color=INK)

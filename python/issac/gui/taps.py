@@ -66,14 +66,17 @@ class TruthTap(Block):
         if len(tags) != len(angles):
             raise IssacError("a Qt sink's true angles must come from a Multipath Channel")
         for tag, row in zip(tags, angles, strict=True):
-            self._kept.append((decode(Truth, tag.value).clock, row.copy()))
+            truth, both = decode(Truth, tag.value), np.array([row, np.full_like(row, np.nan)])
+            elevations = truth.elevations_deg[: self._slots]
+            both[1, : len(elevations)] = elevations
+            self._kept.append((truth.clock, both))
         return len(angles)
 
-    def at(self, clocks: list[int]) -> np.ndarray:
+    def at(self, clocks: list[int], elevations: bool = False) -> np.ndarray:
         """The angles that held at these samples: (clocks, slots), NaN where they are unknown."""
         kept = list(self._kept.copy())
         angles = np.full((len(clocks), self._slots), np.nan)
         for row, clock in zip(angles, clocks, strict=True):
             if begun := bisect.bisect_right(kept, clock, key=lambda entry: entry[0]):
-                row[:] = kept[begun - 1][1]
+                row[:] = kept[begun - 1][1][int(elevations)]
         return angles

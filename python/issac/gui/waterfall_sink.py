@@ -48,7 +48,7 @@ class WaterfallSink(ArraySink):
         style.mark_angles(plot.getAxis("left"), self._sector)
         self.image = pg.ImageItem(axisOrder="col-major")
         plot.addItem(self.image)
-        self._add_colour_bar(plot)
+        style.add_colour_bar(plot, self.image, self._floor)
         self.markers = style.add_markers(plot, style.VERMILION, "o", 4)
         self.true_lines = style.Curve(plot, style.INK, dashed=True)
         keys = [(style.DOT, style.VERMILION, "Estimates")]
@@ -74,12 +74,3 @@ class WaterfallSink(ArraySink):
             # A last time of NaN parts each path's line from the next one's.
             paths = np.pad(self.truth.at(list(times)).T, ((0, 0), (0, 1)))
             self.true_lines.trace(np.tile([*times.values(), np.nan], len(paths)), paths.ravel())
-
-    def _add_colour_bar(self, plot: pg.PlotItem) -> None:
-        shades = pg.ColorMap([0, 0.55, 1], [style.PAPER, "#9CCBE8", style.BLUE])
-        bar = pg.ColorBarItem((self._floor, 0), width=12, colorMap=shades, interactive=False)
-        bar.setImageItem(self.image, insert_in=plot)
-        axis = bar.getAxis("right")
-        axis.setPen(style.INK)
-        axis.setTextPen(style.INK)
-        axis.setLabel("Level (dB)", color=style.INK)

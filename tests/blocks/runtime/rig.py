@@ -10,6 +10,7 @@ from gnuradio.issac.blocks.runtime.base import Block, Hier
 from support import line_steering, noise
 
 ARRAY, BOOK, SCENE = Array(8), Codebook.staggered(8, 2), Scene([20], [1])
+PANEL = Array.grid(2, 4)
 FRAME = Frame(800, 8, 92, 4)
 SWEEPS, HELD = Frame(800, blocks=0), Frame(800, blocks=0, held=True)
 KEPT = 24  # items
@@ -94,6 +95,11 @@ BLOCKS = {
         lambda: issac.WaterfallSink(ARRAY, 1, points=91),
         "AoaEstimator",
         ("AoaEstimator", 3),
+    ),
+    "panel": (lambda: issac.AoaEstimator(PANEL, BOOK, paths=1, sky_points=5), "Covariance"),
+    "SkyMapSink": (
+        lambda: issac.SkyMapSink(PANEL, 1, points=5),
+        *(("panel", port) for port in (0, 4, 6)),
     ),
     "BeamSink": (lambda: issac.BeamSink(ARRAY), ("Receiver", 3)),
     "LinkSink": (lambda: issac.LinkSink(["link"]), *(("LinkMeter", port) for port in range(3))),

@@ -66,7 +66,9 @@ def test_a_block_goes_on_after_a_lock_a_stop_and_a_new_array(name, capsys):
 def change_array(rig, name, capsys):
     rig.block.set_array(issac.Array(9))
     assert "keeps its last setting" in capsys.readouterr().err
-    narrower = issac.Array(ARRAY.elements, 0.4)
+    narrower = (
+        issac.Array.grid(2, 4, 0.4) if name == "SkyMapSink" else issac.Array(ARRAY.elements, 0.4)
+    )
     rig.block.set_array(narrower)
     if name in FIXED:
         assert "keeps its last setting" in capsys.readouterr().err

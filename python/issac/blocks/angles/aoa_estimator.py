@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dsp.angles.estimator import Estimator
 from ...dsp.angles.paths import OK
-from ...dsp.angles.spectra import sky_axes
+from ...dsp.angles.spectra import MAX_SKY_POINTS, sky_axes
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...errors import IssacError, whole
@@ -18,7 +18,6 @@ from ..runtime.base import RESULTS, Block, Hier, complexes, floats
 from ..runtime.live import kept_if_refused
 from ..runtime.readers import unstamped_estimates
 
-MAX_SKY_POINTS = 361
 _MOST_AT_ONCE = 2**18  # frames × elements², so that a call ends soon and Ctrl-C is prompt
 
 

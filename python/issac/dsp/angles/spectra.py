@@ -8,6 +8,7 @@ from ... import _kernels
 from ..model.array import Array
 from ..model.sky import angles_of
 
+MAX_SKY_POINTS = 361
 _MOST_KEPT = 2**22  # values of steering vectors in one table
 
 
