@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+
 import numpy as np
 
 from ..dsp.model.array import SPEED_OF_LIGHT, Array
@@ -26,6 +28,7 @@ class Recording:
     def __init__(self, name: str, contents: Contents, request: Request) -> None:
         self.channels = contents.samples.channels
         self.length = contents.samples.length
+        self._reading = threading.Lock()  # a flowgraph's blocks may share it
         self.sample_rate = contents.sample_rate
         self.frequency = contents.frequency
         self.positions_m = contents.positions_m
@@ -69,7 +72,7 @@ class Recording:
         fits = out.dtype == np.complex64 and out.shape[1:] == (self.channels,)
         if not (fits and out.flags.c_contiguous and out.flags.writeable):
             raise IssacError(f"out must be a contiguous complex64 (count, {self.channels}) array")
-        with about(self._name):
+        with about(self._name), self._reading:
             self._check_open()
             if not 0 <= start <= self.length - len(out):
                 raise IssacError(
