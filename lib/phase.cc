@@ -13,6 +13,7 @@ constexpr Index kGroup = 4;  // symbols that share one measurement of the phase
 constexpr double kDegree = kPi / 180;
 constexpr std::array kDrifts{0.0, 0.06, 0.17, 0.45, 1.1, 2.8};  // degrees a symbol
 constexpr double kEvidenceOfDrift = 2;                          // nats
+constexpr double kAnyFrequency = 1e-2;
 constexpr Index kScrambled = 512;
 
 struct Measurement {
@@ -77,6 +78,7 @@ ISSAC_VECTORISED void measure(const Sample* symbols, Index length, const Eigen::
 
 // The filter, run to the end, whose drift makes the measurements likeliest.
 ISSAC_VECTORISED Kalman likeliest(const std::vector<Measurement>& measured, PhasePrior prior) {
+    prior.frequency = kAnyFrequency;  // or else a drift would stand in for a wrong prior
     std::vector<Kalman> filters;
     for (const double drift : kDrifts) {
         prior.drift = std::pow(drift * kDegree, 2);

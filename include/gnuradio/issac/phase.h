@@ -31,7 +31,7 @@ private:
     float scale_;
 };
 
-// Variances, in radians and symbols.
+// What decisions expect: variances, in radians and symbols.
 struct PhasePrior {
     double noise;      // of a symbol
     double frequency;  // of the turn from one symbol to the next, about 0

@@ -62,6 +62,7 @@ class BlockStamp:
     weights: np.ndarray = field(compare=False)
     carrier: float = 0.0
     elevations_deg: tuple[float, ...] = ()
+    fingers: tuple[complex, ...] = field(default=(), compare=False)
 
     def after(self, items: int) -> "BlockStamp":
         step = items * self.stride
@@ -92,7 +93,7 @@ def encode(record: Any) -> Any:
     entries = pmt.make_dict()
     for name in (entry.name for entry in fields(record)):
         value = getattr(record, name)
-        if name == "elevations_deg" and not len(value):
+        if name in ("elevations_deg", "fingers") and not len(value):
             continue
         if np.ndim(value) == 2:
             entries = pmt.dict_add(entries, pmt.intern("chains"), pmt.from_long(value.shape[1]))

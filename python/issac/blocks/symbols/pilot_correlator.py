@@ -1,6 +1,7 @@
 """Pilot Correlator."""
 
 import itertools
+import sys
 
 import numpy as np
 import pmt
@@ -8,22 +9,27 @@ import pmt
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
-from ...dsp.model.identifiability import require_fit
+from ...dsp.model.identifiability import chains_of
 from ...dsp.symbols.collapse import CollapseDetector
+from ...dsp.symbols.diagnosis import likely_causes
 from ...dsp.symbols.framing import BlockCutter, Blocks
 from ...dsp.symbols.gains import GainEstimator, Tally
+from ...dsp.symbols.reception import Synchronised
 from ...dsp.timing.events import Beams, Command, Poll, Resweep, Sweep
 from ...errors import IssacError
 from ..runtime.base import Block, Hier, complexes, floats
 from ..runtime.readers import EventReader
 from ..runtime.tags import COMMAND_PORT, BlockStamp, End, encode_command
 
+_MISSES_BEFORE_A_NOTE = 4
+
 
 class PilotCorrelator(Hier):
     """Estimates each block's path gains, and from them the combiner and the channel.
 
     It goes by the front end's tags, and passes over a block unless one set of beams received all
-    of it. With no such tags on a digital array, it is conventional least squares.
+    of it. With no such tags on a digital array, it is conventional least squares. With pulses,
+    acquisition or an interferer it also synchronises, and its data samples are at the symbol rate.
 
     Input: vectors of chains.
     Outputs for the Hybrid Combiner: 0 the data samples; 1 each block's weights. Optional, for each
@@ -56,7 +62,7 @@ class Correlation(Block):
 
     def __init__(
         self,
-        array: Array,
+        array: Array | None,
         codebook: Codebook,
         frame: Frame,
         gains: str,
@@ -64,16 +70,19 @@ class Correlation(Block):
         timing: str,
         combines: bool = False,
     ) -> None:
-        require_fit(array, codebook)
+        codebook = chains_of(array, codebook)
         if not frame.blocks:
             raise IssacError("the frame has no blocks, so there are no pilots: give it at least 1")
         chains = complexes(codebook.chains)
         outputs = [complexes() if combines else chains, chains, floats(), chains]
-        outputs += [complexes(array.elements)] * bool(channel)
+        outputs += [complexes(codebook.elements)] * bool(channel)
         Block.__init__(self, "Pilot Correlator", [chains], outputs, array=array)
         self._frame, self._chains, self._combines = frame, codebook.chains, combines
-        self._cutter, self._events = BlockCutter(array, codebook, frame, timing), EventReader()
         self._estimate, self.tally = GainEstimator(frame.pilots, gains), Tally()
+        self._cutter, self._events = (
+            BlockCutter(array, codebook, frame, gains, timing),
+            EventReader(),
+        )
         self._collapse = CollapseDetector(frame.resweep_db) if frame.resweep_db else None
         self._sweep, self._beams_number = -1, -1
         self.message_port_register_out(pmt.intern(COMMAND_PORT))
@@ -95,6 +104,7 @@ class Correlation(Block):
                 found = self._cutter.finish() if isinstance(part, End) else self._cutter.apply(part)
             for blocks in found:
                 self._receive(blocks)
+            self._count_misses()
             if isinstance(part, Sweep):
                 self._sweep = part.number
             elif isinstance(part, Beams) and self._collapse and part.number != self._beams_number:
@@ -102,18 +112,37 @@ class Correlation(Block):
                 self._collapse.reset()
         return len(chains)
 
-    def _receive(self, blocks: Blocks) -> None:
-        symbols = self._room_for_symbols(len(blocks.samples)) if self._combines else None
-        gains = self._estimate(blocks.samples, blocks.projection, symbols)
-        self.tally.add(gains)
-        if self._collapse and self._collapse.trips(gains.snr):
+    def _count_misses(self) -> None:
+        missed = self._cutter.synchroniser.missed
+        if missed == self.tally.missed_windows:
+            return
+        self.tally.missed_windows = missed
+        self._watch(np.zeros(2))
+        if missed >= _MISSES_BEFORE_A_NOTE and not (self.tally.blocks or self.tally.warnings):
+            self.tally.warnings += 1
+            causes = likely_causes(self._frame, None).replace("--", "the Frame's ")
+            print(f"Note: the receiver has no lock. Perhaps {causes}.", file=sys.stderr)
+
+    def _watch(self, snrs: np.ndarray) -> None:
+        if self._collapse and self._collapse.trips(snrs):
             self._command(Resweep(self._sweep))
 
-        data = blocks.samples[:, len(self._frame.pilots) :]
-        if symbols is not None:
-            data = symbols
-        elif gains.invalid.any():  # an erased symbol keeps the others in their places
-            data = np.where(np.isfinite(data).all(axis=2, keepdims=True), data, 0)
+    def _receive(self, blocks: Blocks) -> None:
+        content, stride, fingers = blocks.content, self._frame.block_length, []
+        if isinstance(content, Synchronised):
+            gains, stride, fingers = content.gains, content.stride, content.fingers.ravel().tolist()
+            data = content.symbols if self._combines else content.chains()
+        elif self._combines:
+            data = self._room_for_symbols(len(content))
+            gains = self._estimate(content, blocks.projection, data)
+        else:
+            gains = self._estimate(content, blocks.projection)
+            data = content[:, len(self._frame.pilots) :]
+            if gains.invalid.any():  # an erased symbol keeps the others in their places
+                data = np.where(np.isfinite(data).all(axis=2, keepdims=True), data, 0)
+        self.tally.add(gains)
+        self._watch(gains.snr)
+
         paths = np.full((len(data), self._chains), np.nan, complex)
         paths[:, : gains.paths.shape[1]] = gains.paths
         results = [gains.combiner, 10 * np.log10(gains.snr), paths]
@@ -124,12 +153,13 @@ class Correlation(Block):
         angles = tuple(beams.angles_deg.tolist())
         stamp = BlockStamp(
             blocks.sample,
-            self._frame.block_length,
+            stride,
             blocks.clock,
             beams.number,
             angles,
             beams.weights,
             elevations_deg=tuple(beams.elevations_deg.tolist()),
+            fingers=tuple(fingers),
         )
         start = 0
         for is_usable, alike in itertools.groupby(gains.is_usable.tolist()):

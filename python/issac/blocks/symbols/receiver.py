@@ -2,12 +2,16 @@
 
 from typing import Any
 
+from gnuradio import blocks
+
 from ...dsp.angles.tracking import DEFAULT_MEMORY
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
+from ...dsp.model.identifiability import chains_of
+from ...errors import IssacError
 from ..angles.angle_finder import AngleFinder
-from ..runtime.base import Hier, complexes
+from ..runtime.base import Hier, complexes, floats
 from .beam_steering import BeamSteering
 from .pilot_correlator import Correlation
 
@@ -21,14 +25,17 @@ class Receiver(Hier):
     For an array that searches elevations: 5 each sweep's elevations; with `sky_points`, 6 its sky
     map, as from `AoaEstimator`.
 
+    array: None for one channel, or for channels of no known geometry. There are then no angles.
+    codebook: None for a digital array, or for one channel if there is no array.
+    frame: with no sweep, nothing is steered, and each frame's angles come from its blocks.
     gains: as for `PilotCorrelator`. memory: as for `BeamSteering`.
     options: those of `Estimator`, such as `method` and `paths`.
     """
 
     def __init__(
         self,
-        array: Array,
-        codebook: Codebook,
+        array: Array | None,
+        codebook: Codebook | None,
         frame: Frame,
         *,
         gains: str = "semi-blind",
@@ -39,44 +46,51 @@ class Receiver(Hier):
         sky_points: int = 0,
         **options: Any,
     ) -> None:
-        slots = None if codebook.is_digital else codebook.chains
-        self._finder = AngleFinder(
+        if array is None and (diagnostics or sky_points):
+            raise IssacError("a spectrum needs the geometry: give the array, or no diagnostics")
+        codebook = chains_of(array, codebook)
+        has_sky = bool(array and array.sky)
+        has_all = bool(diagnostics or has_sky)  # a port's number does not depend on the others
+        correlator = Correlation(array, codebook, frame, gains, has_all, timing, combines=True)
+        #: Counts of blocks and invalid samples so far.
+        self.tally = correlator.tally
+        self._finder = array and AngleFinder(
             array,
             codebook,
-            frame,
+            frame if frame.sweep else Frame(frame.length, blocks=0),
             timing=timing,
-            slots=slots,
+            slots=None if codebook.is_digital else codebook.chains,
             points=points * bool(diagnostics),
             sky_points=sky_points,
             **options,
         )
-        steering = BeamSteering(
-            array, codebook, slots=self._finder.output_ports[0].shape[0], memory=memory
-        )
-        has_all = bool(diagnostics or array.sky)  # a port's number does not depend on the others
-        correlator = Correlation(array, codebook, frame, gains, has_all, timing, combines=True)
-        #: Counts of blocks and invalid samples so far.
-        self.tally = correlator.tally
+        finder: Any = self._finder or blocks.vector_source_f([])
 
-        results: list[tuple[Any, int]] = [(correlator, 0), (self._finder, 0), (correlator, 2)]
-        results += [(correlator, 4), (self._finder, 3)] * has_all
-        results += [(self._finder, 4)] * bool(array.sky) + [(self._finder, 6)] * bool(sky_points)
-        outputs = [block.output_ports[port] for block, port in results]
+        results: list[tuple[Any, int]] = [(correlator, 0), (finder, 0), (correlator, 2)]
+        results += [(correlator, 4), (finder, 3)] * has_all
+        results += [(finder, 4)] * has_sky + [(finder, 6)] * bool(sky_points)
+        outputs = [getattr(block, "output_ports", [floats()])[port] for block, port in results]
         Hier.__init__(self, "ISSAC Receiver", [complexes(codebook.chains)], outputs)
-        self.chain(self, self._finder)
         self.chain(self, correlator)
-        for port, measure in enumerate((0, 1, 2, 4, 5) if array.sky else (0, 1, 2)):
-            self.chain((self._finder, measure), (steering, port))
         for port in (1, 3):
             self.discard(correlator, port)
         for port, result in enumerate(results):
             self.offer(result, port)
-        self.send_commands_from(steering, correlator)
+        if array:
+            self.chain(self, finder)
+        senders: list[Any] = [correlator]
+        if array and frame.sweep:
+            senders.append(BeamSteering(array, codebook, slots=outputs[1].shape[0], memory=memory))
+            for port, measure in enumerate((0, 1, 2, 4, 5) if has_sky else (0, 1, 2)):
+                self.chain((finder, measure), (senders[1], port))
+        self.send_commands_from(*senders)
 
     def set_method(self, method: str) -> None:
         """Change the method, from the next sweep."""
-        self._finder.set_method(method)
+        if self._finder:
+            self._finder.set_method(method)
 
     def set_paths(self, paths: int | str) -> None:
         """Change the number of paths, from the next sweep."""
-        self._finder.set_paths(paths)
+        if self._finder:
+            self._finder.set_paths(paths)

@@ -48,7 +48,7 @@ class Codebook:
     @classmethod
     def digital(cls, elements: int) -> Codebook:
         """A chain for every element: one state, the identity."""
-        return cls(np.eye(whole("the number of elements", elements, 2, MAX_ELEMENTS))[None])
+        return cls(np.eye(whole("the number of elements", elements, 1, MAX_ELEMENTS))[None])
 
     @classmethod
     def dft(
@@ -168,7 +168,7 @@ def _checked(weights: ArrayLike) -> np.ndarray:
 
 
 def _check_size(elements: int, chains: int) -> tuple[int, int]:
-    elements = whole("the number of elements", elements, 2, MAX_ELEMENTS)
+    elements = whole("the number of elements", elements, 1, MAX_ELEMENTS)
     return elements, whole(f"the number of RF chains for {elements} elements", chains, 1, elements)
 
 

@@ -78,8 +78,12 @@ class Frame:
                 "a transmitter cannot hold its symbols for a sweep that it does not know of: "
                 "acquisition and early sweeps need changing symbols (covariance reconstruction)"
             )
-        if self.acquire and len(self.pilots) < 4:
-            raise IssacError("acquisition needs at least 4 pilots a block, and works best from 16")
+        least = 8 if self.bursts else 4
+        if (self.acquire or self.sps > 1 or not self.sweep) and len(self.pilots) < least:
+            raise IssacError(
+                f"acquisition needs at least {least} pilots a block, and works best from "
+                f"{4 * least}"
+            )
 
     def __repr__(self) -> str:
         blocks = f", {self.blocks} blocks of {len(self.pilots)} pilots + {self.data} data"

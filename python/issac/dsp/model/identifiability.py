@@ -16,6 +16,17 @@ def codebook_for(array: Array, codebook: Codebook | None) -> Codebook:
     return require_fit(array, codebook)
 
 
+def chains_of(array: Array | None, codebook: Codebook | None) -> Codebook:
+    """The same where the geometry may be unknown. With neither, there is one channel."""
+    if array is None and codebook is None:
+        return Codebook.digital(1)
+    if array is None and isinstance(codebook, Codebook) and codebook.is_digital:
+        return codebook
+    if array is None and isinstance(codebook, Codebook):
+        raise IssacError("analog beams cannot be steered without the geometry: give the array")
+    return require_fit(array, codebook) if array is None else codebook_for(array, codebook)
+
+
 def require_fit(array: object, codebook: object) -> Codebook:
     """Refuse a codebook that was made for another array, and anything that is neither."""
     if not isinstance(array, Array):

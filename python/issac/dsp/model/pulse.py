@@ -72,3 +72,13 @@ def band_limited(reach: int = 16) -> Pulse:
         return np.sinc(times) * window
 
     return Pulse(shape, 1.0, reach)
+
+
+def raised_cosine(times: np.ndarray, rolloff: float) -> np.ndarray:
+    """A pulse after its matched filter, and so also how white noise correlates behind that."""
+    edges = np.sinc(rolloff * times + 0.5) + np.sinc(rolloff * times - 0.5)
+    return np.sinc(times) * edges * np.pi / 4
+
+
+#: Reads the nearest sample, for symbols that are timed already.
+UNSHAPED = Pulse(lambda times: (times > -0.5) & (times <= 0.5), 1.0, 0.5)

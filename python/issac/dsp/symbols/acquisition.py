@@ -1,114 +1,103 @@
-"""Finding the block boundary and the carrier offset of a transmitter that just repeats blocks."""
+"""Whether the pilots really are where a search has put them, and exactly where."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from .combining import Regression, from_pilots
+from .fingers import Training, choose, retime
+from .tones import symbol_rate
+from .window import CLOCK_SPREAD, Lock, Window
+
 _FALSE_LOCK = 1e-4
-_LEAST_MATCH = 0.2  # of the energy; another transmitter's pilots match a little, and steadily
-_KEPT = 0.7  # of the evidence from earlier windows
+_LEAST_SNR = 0.25  # another transmitter's pilots match a little, and steadily
 
 
-class BoundaryFinder:
-    """Correlates with the pilots, and folds the evidence over the block length."""
-
-    def __init__(self, pilots: np.ndarray, block_length: int) -> None:
-        self._pilots, self._length = pilots.astype(complex), block_length
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget the timing."""
-        self._evidence, self._looks = np.zeros((2, self._length))
-
-    def __call__(self, white: np.ndarray, clock: int) -> int | None:
-        """The index of the first block in (time, dimension) samples, or None if it is not clear."""
-        count = len(self._pilots)
-        size = 1 << (len(white) - 1).bit_length()
-        spectrum = np.fft.fft(white, size, axis=0) * np.fft.fft(self._pilots, size).conj()[:, None]
-        explained = (np.abs(np.fft.ifft(spectrum, axis=0)[: len(white) - count + 1]) ** 2).sum(1)
-        running = np.concatenate([[0], np.cumsum((np.abs(white) ** 2).sum(axis=1))])
-        energy = running[count:] - running[:-count] + 1e-9 * running[-1] + 1e-300
-        match = explained / (energy * np.sum(np.abs(self._pilots) ** 2))
-        # Exponential with mean 1, at most, where there are no pilots.
-        evidence = -(count - 1) * np.log1p(-np.minimum(match, 0.99))
-
-        positions = (clock + np.arange(len(match))) % self._length
-        fresh = np.bincount(positions, evidence, self._length)
-        looks = np.bincount(positions, minlength=self._length)
-        alone = self._clear_peak(fresh, looks)
-        self._evidence = _KEPT * self._evidence + fresh
-        self._looks = _KEPT * self._looks + looks
-        position = self._clear_peak(self._evidence, self._looks)
-        if alone is not None and alone != position:  # the timing has slipped
-            self._evidence, self._looks, position = fresh, looks, alone
-        return None if position is None else (position - clock) % self._length
-
-    def _clear_peak(self, evidence: np.ndarray, looks: np.ndarray) -> int | None:
-        rarity = np.log(self._length / _FALSE_LOCK)
-        excess = evidence - looks
-        best = int(excess.argmax())
-        rival = np.delete(excess, best).max()
-        is_clear = excess[best] > max(rarity + np.sqrt(2 * looks[best] * rarity), rival + 5)
-        is_strong = evidence[best] > -looks[best] * (len(self._pilots) - 1) * np.log1p(
-            -_LEAST_MATCH
-        )
-        return best if is_clear and is_strong else None
+def verified(window: Window, tried: list[tuple[Lock, int]]) -> list[Lock]:
+    """Those of these locks, each on so many blocks, that have the pilots: refined, best first."""
+    chances = window.frame.block_symbols * (1000 if window.frame.bursts else 100)
+    better = [(refined(window, lock, blocks), blocks) for lock, blocks in tried if blocks]
+    scored = [(surplus(window, lock, blocks, chances), lock, blocks) for lock, blocks in better]
+    scored.sort(key=lambda entry: -entry[0])
+    locks: list[Lock] = []
+    for score, lock, _ in scored:
+        if score > 0 and all(abs(lock.start - other.start) > lock.step / 2 for other in locks):
+            locks.append(lock)
+    if scored and -8 < scored[0][0] <= 0:  # the paths together may show what one alone does not
+        _, lock, blocks = scored[0]
+        if choose(window, lock, pilot_training(window, lock, blocks)):
+            lock = refined(window, lock, blocks)
+            locks += [lock] * (surplus(window, lock, blocks, 1e3 * chances) > 0)
+    return locks
 
 
-class CarrierEstimator:
-    """The carrier offset, in cycles a sample.
+def has_its_rate(window: Window, lock: Lock, blocks: int) -> bool:
+    """Pilots also recur where the stated rate or length is wrong, so the pulses must agree."""
+    if lock.alphabet or window.frame.sps == 1:
+        return True
+    if found := rate_error(window, lock, blocks):
+        return not found[0]
+    return abs(lock.step / window.frame.sps - 1) < 3 * CLOCK_SPREAD
 
-    The pilots alone give a rough value. It is refined by the fourth power of the data if they are
-    PSK or QAM, or else by the turn from block to block if the channel holds still.
+
+def pilot_training(window: Window, lock: Lock, blocks: int) -> Training:
+    fingers = window.read(lock, blocks, len(window.pilots))
+    return Training.of_pilots(window, *from_pilots(window, fingers, lock.delays, semi_blind=False))
+
+
+def refined(window: Window, lock: Lock, blocks: int) -> Lock:
+    """The timing and the carrier that suit the pilots best.
+
+    To Zadoff-Chu pilots a delay looks much like a carrier offset, so both move together.
     """
-
-    def __init__(self, pilots: np.ndarray) -> None:
-        self._pilots = pilots
-        self._weighted = self._precision = 0.0
-        self._fine: float | None = None
-
-    def __call__(self, blocks: np.ndarray) -> float:
-        """From consecutive (blocks, time, dimension) samples with white noise."""
-        count, length = len(self._pilots), blocks.shape[1]
-        directions = np.linalg.eigh(blocks.swapaxes(1, 2) @ blocks.conj())[1][:, :, -1]
-        combined = np.einsum("btd,bd->bt", blocks, directions.conj())
-        rough, spread = self._from_pilots(combined[:, :count] * self._pilots.conj())
-
-        data = combined[:, count:]
-        fourth = np.abs(data) * np.exp(4j * np.angle(data))
-        frequency, height = _strongest_tone(fourth, 4 * rough, 4 * max(5 * spread, 1 / length))
-        gains = np.einsum("btd,t->bd", blocks[:, :count], self._pilots.conj())
-        turn = np.vdot(gains[:-1], gains[1:])
-        prior = rough if abs(rough) > 2 * spread else 0.0
-        if height * data.size > len(blocks) + 15 + np.sqrt(30 * len(blocks)):
-            self._fine = frequency / 4
-        elif len(blocks) > 2 and abs(turn) > 0.85 * np.linalg.norm(gains[:-1]) * np.linalg.norm(
-            gains[1:]
-        ):
-            cycles = np.angle(turn) / (2 * np.pi)
-            self._fine = float(cycles + np.round(prior * length - cycles)) / length
-        elif self._fine is not None and abs(self._fine - rough) > 4 * spread:
-            self._fine = None
-        return prior if self._fine is None else self._fine
-
-    def _from_pilots(self, tones: np.ndarray) -> tuple[float, float]:
-        count = tones.shape[1]
-        frequency, share = _strongest_tone(tones, 0, 0.5 / count)
-        snr = min(share / max(1 - share, 1e-9), 1e9)
-        precision = (2 * np.pi) ** 2 * snr * len(tones) * count * (count**2 - 1) / 6 + 1e-9
-        self._weighted = 0.9 * self._weighted + precision * frequency
-        self._precision = 0.9 * self._precision + precision
-        return self._weighted / self._precision, self._precision**-0.5
+    count = len(window.pilots)
+    middle = ((blocks - 1) * window.frame.block_symbols + count) / 2
+    prior = replace(lock, anchor=middle)
+    for _ in range(6):
+        lock, promise = retime(window, prior, lock, pilot_training(window, lock, blocks))
+        if promise < 0.02:
+            break
+    return lock
 
 
-def _strongest_tone(rows: np.ndarray, centre: float, reach: float) -> tuple[float, float]:
-    """The frequency within centre ± reach that the rows share, and its share of their energy."""
-    length = rows.shape[1]
-    size = 8 << (length - 1).bit_length()
-    shifted = rows * np.exp(-2j * np.pi * centre * np.arange(length))
-    power = (np.abs(np.fft.fft(shifted, size, axis=1)) ** 2).sum(axis=0)
-    offsets = np.fft.fftfreq(size, 1.0)
-    peak = int(np.where(np.abs(offsets) <= reach, power, -1).argmax())
-    left, top, right = power[peak - 1], power[peak], power[(peak + 1) % size]
-    bend = 2 * top - left - right
-    vertex = np.clip((right - left) / (2 * bend), -1, 1) if bend > 0 else 0
-    energy = length * np.sum(np.abs(rows) ** 2) + 1e-300
-    return float(centre + offsets[peak] + vertex / size), float(top / energy)
+def rate_error(window: Window, lock: Lock, blocks: int) -> tuple[float, float] | None:
+    """The share by which the pulses come faster than the lock has it, and its spread, if they show.
+
+    It is 0 where the two agree.
+    """
+    length, size = window.frame.block_symbols, window.dimensions
+    weights = pilot_training(window, replace(lock, delays=np.zeros(1)), blocks).combiner.weights
+    read = window.read(lock, blocks, length, np.arange(4) / 4).reshape(blocks, -1, size)
+    powers = np.abs(read @ weights.conj().swapaxes(1, 2))[..., 0] ** 2
+    powers /= powers.mean(axis=1, keepdims=True) + 1e-20
+    if not (found := symbol_rate(powers.ravel(), 0.25, 0.08)):
+        return None
+    error, spread = 4 * found[0] - 1, 4 * found[1]
+    return error * (abs(error) > 4 * spread + 0.1 / (blocks * length)), spread
+
+
+def at_their_rate(window: Window, locks: list[Lock]) -> list[Lock]:
+    """With the symbol rate that the first one's block shows, if that is clearly not theirs."""
+    error, spread = rate_error(window, locks[0], 1) or (0, 0)
+    if not error:
+        return locks
+    step = locks[0].step / (1 + error)
+    shift = (len(window.pilots) - 1) / 2 * (locks[0].step - step)
+    return [replace(k, start=k.start + shift, step=step, clock_spread=spread) for k in locks]
+
+
+def surplus(window: Window, lock: Lock, blocks: int, chances: float) -> float:
+    """By how many nats the pilots are surely there, if the best of so many `chances` was taken.
+
+    This is Wilks's test, which no noise or other transmitter misleads, from whatever direction.
+    """
+    count = len(window.pilots)
+    fingers = window.read(lock, blocks, count)
+    most = max(1, blocks * (count - 1) // (3 * window.dimensions))
+    fit = Regression(fingers[..., : most * window.dimensions], window.pilots[None])
+    size = len(fit.total)
+    gain = np.linalg.slogdet(fit.residual(0)[0])[1] - np.linalg.slogdet(fit.residual()[0])[1]
+    evidence, expected = (blocks * count - (blocks + size) / 2) * gain, blocks * size
+    rarity = np.log(chances / _FALSE_LOCK)
+    least = blocks * count * np.log1p(_LEAST_SNR)
+    return float(evidence - expected - max(rarity + np.sqrt(2 * expected * rarity), least))

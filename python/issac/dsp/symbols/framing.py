@@ -1,6 +1,6 @@
 """Cutting the steered part of a stream into coherence blocks."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,17 +11,20 @@ from ..model.codebook import Codebook
 from ..model.frame import Frame
 from ..timing.events import Beams, Event, Restart
 from ..timing.timeline import Timeline
-from .acquisition import BoundaryFinder, CarrierEstimator
+from .audit import Audit
 from .gains import Projection
-
-_WINDOW = 8  # blocks that acquisition looks at together
+from .reception import Synchronised, synchronised
+from .synchroniser import Run, Synchroniser
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """Consecutive whole blocks, (blocks, pilots + data, chains), all under the same beams."""
+    """Consecutive whole blocks, all under the same beams.
 
-    samples: np.ndarray
+    content: their (blocks, pilots + data, chains) samples, or what the synchroniser made of them.
+    """
+
+    content: np.ndarray | Synchronised
     sample: int
     clock: int
     beams: Beams | None
@@ -31,11 +34,12 @@ class Blocks:
 class BlockCutter:
     """Yields the blocks that one set of beams received from first sample to last, and no others.
 
-    Beams count from their tag, once settled, until the next sweep, gap or restart.
+    Beams count from their tag, once settled, until the next sweep, gap or restart. Blocks are cut
+    by the frame's schedule where the paper's model holds, and are else left to the synchroniser.
     """
 
     def __init__(
-        self, array: Array, codebook: Codebook, frame: Frame, timing: str = "auto"
+        self, array: Array | None, codebook: Codebook, frame: Frame, gains: str, timing: str
     ) -> None:
         self.time = Timeline(codebook, frame, timing)
         self.array, self._codebook, self._frame = array, codebook, frame
@@ -45,19 +49,19 @@ class BlockCutter:
         self._settled = 0
         self._held: list[np.ndarray] = []  # the samples just before the present one
         self._held_length = 0
-        self._boundary = BoundaryFinder(frame.pilots, frame.block_length) if frame.acquire else None
-        self._carrier = CarrierEstimator(frame.pilots)
+        self.synchroniser = Synchroniser(frame, gains == "semi-blind")
+        self._is_synchronised = frame.acquire or frame.sps > 1 or not frame.sweep
+        self._audit = Audit(frame, gains)
 
     def apply(self, event: Event) -> Iterator[Blocks]:
         """Take note of an event at the next sample."""
         yield from self.finish()
         self.time.apply(event)
         self._beams, self._projection = None, self._unsteered
-        if isinstance(event, Restart) and self._boundary:
-            self._boundary.reset()
-            self._carrier = CarrierEstimator(self._frame.pilots)
+        if isinstance(event, Restart):
+            self.synchroniser.forget()
         if isinstance(event, Beams):
-            if event.weights.shape != self._codebook.weights.shape[1:]:
+            if event.weights.shape != self._codebook.weights.shape[1:] or not self.array:
                 raise IssacError(
                     f"the stream's beams have the shape {event.weights.shape}, but the codebook "
                     f"has {self._codebook.elements} elements and {self._codebook.chains} chains: "
@@ -70,14 +74,16 @@ class BlockCutter:
 
     def finish(self) -> Iterator[Blocks]:
         """Give up what is held, less any block that is not whole."""
-        if self._boundary and self._held_length >= self._frame.block_length:
-            yield from self._acquired()
-        self._keep([])
+        if self._held_length >= self._frame.block_length:
+            yield from self._release()
+        self._held, self._held_length = [], 0
+        if self._is_synchronised and self._projection:
+            yield from self._synchronised(self.synchroniser.finish(self._projection.whitener))
 
     def without_straddling(self, available: int) -> int:
         """How many of so many samples to take, if the rest can wait, so that no block is split."""
         frame, start = self._frame, self.time.frame_start
-        if start is None or self._boundary or available < 2 * frame.block_length:
+        if start is None or self._is_synchronised or available < 2 * frame.block_length:
             return available
         position = (self.time.clock + available - start) % frame.length
         return available - max(0, position - frame.first_block) % frame.block_length
@@ -86,20 +92,17 @@ class BlockCutter:
         """Divide the next chunk."""
         while len(samples):
             idle, usable = self._ahead()
+            used = min(idle or usable, len(samples))
             if idle:
-                used = min(idle, len(samples))
                 self.time.advance(used)
-            elif self._boundary:
-                used = min(
-                    len(samples), usable, _WINDOW * self._frame.block_length - self._held_length
-                )
-                self._hold(samples[:used])
-                if used == usable:
-                    yield from self.finish()
-                elif self._held_length == _WINDOW * self._frame.block_length:
-                    yield from self._acquired()
+            elif self._is_synchronised:
+                self.time.advance(used)
+                yield from self._pushed(samples[:used])
             else:
-                used = yield from self._scheduled(samples[:usable])
+                used = yield from self._scheduled(samples[:used])
+            if used == usable and not idle:
+                yield from self.finish()
+                self._audit.count_frame()
             samples = samples[used:]
 
     def _ahead(self) -> tuple[int, int]:
@@ -107,57 +110,59 @@ class BlockCutter:
         frame, clock, start = self._frame, self.time.clock, self.time.frame_start
         if start is None or self._projection is None:
             return 2**62, 0
+        if not frame.first_block:
+            return 0, 2**62
         first, end = start + frame.first_block, start + frame.length
         begin = max(clock, first, self._settled)
-        if not (self._boundary or self._held):
+        if not (self._is_synchronised or self._held):
             begin += (first - begin) % frame.block_length
         return min(begin, end) - clock, end - clock
 
     def _scheduled(self, samples: np.ndarray) -> Generator[Blocks, None, int]:
         length = self._frame.block_length
-        if self._held or len(samples) < length:
-            used = min(len(samples), length - self._held_length)
-            self._hold(samples[:used])
-            if self._held_length == length:
-                yield self._blocks(np.concatenate(self._held), length)
-                self._keep([])
+        wanted = length * max(1, self._audit.blocks)
+        if self._held or self._audit.blocks or len(samples) < length:
+            used = min(len(samples), wanted - self._held_length)
+            self._held.append(samples[:used].copy())
+            self._held_length += used
+            self.time.advance(used)
+            if self._held_length == wanted:
+                yield from self._release()
             return used
         used = len(samples) - len(samples) % length
         self.time.advance(used)
-        yield self._blocks(samples[:used], used)
+        yield self._blocks(samples[:used].reshape(-1, length, samples.shape[1]), used)
         return used
 
-    def _acquired(self) -> Iterator[Blocks]:
-        assert self._boundary and self._projection
-        length, window = self._frame.block_length, np.concatenate(self._held)
-        white = (
-            np.where(np.isfinite(window).all(axis=1, keepdims=True), window, 0)
-            @ self._projection.whitener.T
-        )
-        first = self._boundary(white, self.time.clock - len(window))
-        if first is None:
-            self._keep([window[1 - length :]])
-            return
-        end = len(window) - (len(window) - first) % length
-        self._keep([window[end:]])
-        if end > first:
-            offset = self._carrier(white[first:end].reshape(-1, length, white.shape[1]))
-            turns = np.exp(-2j * np.pi * offset * (np.arange(end - first) % length))
-            with np.errstate(invalid="ignore"):
-                steady = window[first:end] * turns[:, None].astype(np.complex64)
-            yield self._blocks(steady, len(window) - first)
-
-    def _blocks(self, samples: np.ndarray, ago: int) -> Blocks:
+    def _release(self) -> Iterator[Blocks]:
         assert self._projection
-        blocks = samples.reshape(-1, self._frame.block_length, samples.shape[1])
-        return Blocks(
-            blocks, self.time.sample - ago, self.time.clock - ago, self._beams, self._projection
+        held, length = np.concatenate(self._held), self._frame.block_length
+        blocks = held[: len(held) // length * length].reshape(-1, length, held.shape[1])
+        self._held, self._held_length = [], 0
+        self._is_synchronised = bool(self._audit.blocks) and self._audit.fails(
+            blocks, self._projection
         )
+        if self._is_synchronised:
+            yield from self._pushed(held)
+        else:
+            yield self._blocks(blocks, len(held))
 
-    def _hold(self, samples: np.ndarray) -> None:
-        self._held.append(samples.copy())
-        self._held_length += len(samples)
-        self.time.advance(len(samples))
+    def _pushed(self, samples: np.ndarray) -> Iterator[Blocks]:
+        """Hand the synchroniser the samples that have just passed."""
+        assert self._projection
+        clock, frame = self.time.clock - len(samples), self._frame
+        due = None if frame.acquire else self.time.frame_start_at(clock) + frame.first_block
+        runs = self.synchroniser.push(samples, clock, self._projection.whitener, due)
+        yield from self._synchronised(runs)
 
-    def _keep(self, pieces: list[np.ndarray]) -> None:
-        self._held, self._held_length = pieces, sum(map(len, pieces))
+    def _synchronised(self, runs: Iterable[Run]) -> Iterator[Blocks]:
+        assert self._projection
+        for run in runs:
+            for part in synchronised(run, self._projection):
+                yield self._blocks(part, self.time.clock - part.clock)
+
+    def _blocks(self, content: np.ndarray | Synchronised, ago: int) -> Blocks:
+        assert self._projection
+        return Blocks(
+            content, self.time.sample - ago, self.time.clock - ago, self._beams, self._projection
+        )

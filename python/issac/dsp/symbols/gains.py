@@ -24,15 +24,15 @@ class Projection:
     With no beams it is the space of all chains, as conventional least squares has it.
     """
 
-    def __init__(self, array: Array, chains: int, beams: Beams | None = None) -> None:
+    def __init__(self, array: Array | None, chains: int, beams: Beams | None = None) -> None:
         #: The channel is `steering @ gains`. Without beams, each chain's gain stands for a path's.
+        elements = array.elements if array else chains
         self.steering = (
-            np.eye(chains)
-            if chains == array.elements
-            else np.full((array.elements, chains), np.nan)
+            np.eye(chains) if chains == elements else np.full((elements, chains), np.nan)
         )
+        self.is_steered = beams is not None
         self.whitener = self.to_gains = np.eye(chains, dtype=complex)
-        if beams is None:
+        if beams is None or array is None:
             return
         self.steering = array.steering(beams.angles_deg[:chains], beams.elevations_deg[:chains])
         white = whiteners(beams.weights, _DISTINCT)
@@ -77,6 +77,8 @@ class Tally:
     unusable_blocks: int = 0
     invalid_samples: int = 0
     pilot_match: float = 0.0  # summed over the usable blocks
+    missed_windows: int = 0  # in which the synchroniser had no lock
+    warnings: int = 0  # of that, to the user
 
     def add(self, gains: Gains) -> None:
         usable = int(gains.is_usable.sum())

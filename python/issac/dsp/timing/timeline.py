@@ -20,6 +20,8 @@ def require_schedule(codebook: Codebook, frame: Frame) -> None:
             f"the beams need {codebook.settle} samples to settle before the first block: make the "
             "frame's gap at least that long"
         )
+    if codebook.is_digital and not frame.sweep:
+        return
     visited = np.arange(codebook.states) < frame.sweep // codebook.dwell
     if frame.blocks and not (visited.all() or (not frame.held and codebook.covers(visited))):
         raise IssacError(
@@ -51,9 +53,10 @@ class Timeline:
     @property
     def frame_start(self) -> int | None:
         """The clock at the present frame's start, or None until a tag gives one."""
-        if self._origin is None:
-            return None
-        return self.clock - (self.clock - self._origin) % self._length
+        return None if self._origin is None else self.frame_start_at(self.clock)
+
+    def frame_start_at(self, clock: int) -> int:
+        return clock - (clock - (self._origin or 0)) % self._length
 
     def advance(self, samples: int) -> None:
         self.sample += samples

@@ -1,0 +1,129 @@
+"""A run of blocks whose timing and carrier are known only roughly.
+
+The matched filter is read at a few delays, the *fingers*, as in a rake. All chains at all fingers
+then form one vector z = h·s + v for each symbol s. That is the narrowband model again, with the
+other paths' symbols and other transmitters in the noise v.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..model.frame import Frame
+from ..model.pulse import UNSHAPED, Pulse, raised_cosine, root_raised_cosine
+from .alphabets import Alphabet
+
+_MOST_DIMENSIONS = 8
+_ALL_KEPT = 4  # dimensions that are not worth reducing
+
+#: What is assumed of a new transmitter, as standard deviations.
+CLOCK_SPREAD = 1e-4
+TIMING_SPREAD = 0.3  # symbols
+
+
+@dataclass
+class Lock:
+    """What is known of the wanted transmitter. Each spread is a standard deviation.
+
+    start: the sample of a block's first pilot, at the delay 0.
+    step: samples a symbol.
+    carrier: cycles a symbol.
+    delays: of the fingers, in symbols. The first is 0.
+    anchor: the symbol, counted from `start`, at which the timing is known best.
+    """
+
+    start: float
+    step: float
+    carrier: float
+    carrier_spread: float
+    delays: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    anchor: float = 0.0
+    timing_spread: float = TIMING_SPREAD
+    clock_spread: float = CLOCK_SPREAD
+    alphabet: Alphabet | None = None
+
+    @classmethod
+    def expected(cls, start: float, frame: Frame) -> "Lock":
+        """What the frame alone says of a block that is due here."""
+        return cls(start, frame.sps, 0.0, 0.25 / len(frame.pilots))
+
+    def advance(self, symbols: int) -> None:
+        self.start += symbols * self.step
+        self.anchor -= symbols
+
+    def place_fingers(self, delays: np.ndarray) -> None:
+        """The first one becomes the reference."""
+        self.start += delays[0] * self.step
+        self.delays = delays - delays[0]
+
+
+def matched_filter(frame: Frame) -> Pulse:
+    return UNSHAPED if frame.sps == 1 else root_raised_cosine(frame.rolloff, frame.sps)
+
+
+def scatter(vectors: np.ndarray) -> np.ndarray:
+    """Σ z·zᴴ over all axes but the last."""
+    parts = np.ascontiguousarray(vectors, np.complex64).reshape(-1, vectors.shape[-1])
+    parts = parts.view(np.float32)
+    sums = (parts.T @ parts).astype(float)
+    return sums[::2, ::2] + sums[1::2, 1::2] + 1j * (sums[1::2, ::2] - sums[::2, 1::2])
+
+
+class Window:
+    """(time, chains) samples in few dimensions, with white noise and unit power.
+
+    whitener: (dimensions, chains), from the beams.
+    """
+
+    def __init__(self, chains: np.ndarray, whitener: np.ndarray, frame: Frame) -> None:
+        self.frame, self.pulse = frame, matched_filter(frame)
+        self.pilots = frame.pilots / np.float32(pilot_level(frame))
+        self.invalid = np.empty(0, int)
+        peak = np.abs(chains.view(np.float32)).max()
+        if not np.isfinite(peak):
+            is_valid = np.isfinite(chains).all(axis=1)
+            self.invalid, chains = np.flatnonzero(~is_valid), np.where(is_valid[:, None], chains, 0)
+            peak = np.abs(chains.view(np.float32)).max()
+        self.chains, level = chains, max(float(peak), 1e-30)
+        chains = chains * np.float32(1 / level)
+
+        powers, directions = np.linalg.eigh(whitener @ scatter(chains) @ whitener.conj().T)
+        kept = len(powers)
+        if kept > _ALL_KEPT:
+            edge = np.median(powers) * (1 + np.sqrt(kept * frame.sps / len(chains))) ** 2
+            kept = int(np.clip(np.count_nonzero(powers > edge), 1, _MOST_DIMENSIONS))
+        reduction = directions[:, -kept:].conj().T @ whitener
+        reduction /= np.sqrt(max(powers[-kept:].mean() / len(chains), 1e-30))
+        self.samples = chains @ reduction.T.astype(np.complex64)
+        #: (dimensions, chains): what was done to the chains.
+        self.reduction = reduction / level
+        self.dimensions = kept
+
+    def starts(self, lock: Lock, blocks: int | np.ndarray) -> np.ndarray:
+        """Of these blocks, or of the first so many."""
+        indices = np.arange(blocks) if isinstance(blocks, int) else blocks
+        return lock.start + indices * (self.frame.block_symbols * lock.step)
+
+    def read(
+        self, lock: Lock, blocks: int | np.ndarray, symbols: int, delays: np.ndarray | None = None
+    ) -> np.ndarray:
+        """(blocks, symbols, fingers × dimensions) from each block's start."""
+        delays = lock.delays if delays is None else delays
+        return self.pulse.read(
+            self.samples,
+            self.starts(lock, blocks),
+            lock.step,
+            symbols,
+            delays * lock.step,
+            lock.carrier / lock.step,
+        )
+
+    def decorrelator(self, delays: np.ndarray) -> np.ndarray:
+        """Makes white again what fingers close to each other make of white noise."""
+        powers, mix = np.linalg.eigh(raised_cosine(delays[:, None] - delays, self.frame.rolloff))
+        return np.kron(mix / np.sqrt(np.maximum(powers, 1e-3)) @ mix.T, np.eye(self.dimensions))
+
+
+def pilot_level(frame: Frame) -> float:
+    """The pilots' RMS amplitude."""
+    return float(np.linalg.norm(frame.pilots.astype(complex)) / np.sqrt(len(frame.pilots)))
