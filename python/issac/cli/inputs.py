@@ -63,8 +63,8 @@ class Input:
     #: Whether the user should hear that a geometry had to be assumed.
     needs_geometry = True
 
-    def __init__(self, args: argparse.Namespace) -> None:
-        self._args = args
+    def __init__(self, args: argparse.Namespace, least_channels: int = 2) -> None:
+        self._args, self._least_channels = args, least_channels
         weights = self._weights() if args.codebook not in (None, *options.CODEBOOKS) else None
         self.recording = open_recording(
             args.files,
@@ -138,6 +138,11 @@ class Input:
         if self._is_emulated or emulate:
             chain.append(AnalogFrontEnd(self.codebook, frame))
         return array, chain
+
+    def head(self, most: int = 2**16) -> np.ndarray:
+        """The first samples, with no more values than a large array's share."""
+        most = max(1024, min(most, 2**22 // self.recording.channels))
+        return self.recording.read(self.start, min(self.length, most))
 
     def warn_of_dead_channels(self) -> None:
         """A hole in the array looks like extra paths. Fading dims elements too, but less alike."""
@@ -229,7 +234,7 @@ class Input:
                 "a front end needs --rf-chains, to emulate one, or --elements, if the recording "
                 "was made behind one"
             )
-        if channels < 2:
+        if channels < self._least_channels:
             raise IssacError(
                 "one channel shows no angle: give all the channels' files, or the --codebook that "
                 "it was swept with"

@@ -8,10 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ...blocks.recordings.calibration import calibrated
+from ...blocks.recordings.recording_source import RecordingSource
 from ...blocks.runtime.readers import unstamped_blocks
 from ...blocks.runtime.tags import COMMAND_PORT, BlockStamp
+from ...blocks.simulation.analog_front_end import AnalogFrontEnd
 from ...blocks.symbols.receiver import Receiver
+from ...dsp.angles.estimator import Estimator
 from ...dsp.model.frame import Frame
+from ...dsp.symbols.diagnosis import likely_causes, samples_a_symbol
 from ...dsp.symbols.gains import Tally
 from ...errors import IssacError
 from ...recordings import atomic_output, load_pilots
@@ -19,12 +24,16 @@ from .. import inputs, options
 from ..flowgraph import Flowgraph
 from ..report import Column, Report
 
+_MOST_FOR_ANGLES = 2**13  # samples of a block
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
     parser.add_argument("--calibration", metavar="CAL.json", help="from `issac calibrate`")
     add = parser.add_argument_group(
-        "frame", "A recording from this module holds these."
+        "frame",
+        "A recording from this module holds these. A digital array, or one channel, needs no "
+        "--sweep or --blocks.",
     ).add_argument
     add("--pilots", metavar="FILE|zc:N", help="the pilot symbols, or N Zadoff-Chu ones")
     add("--pilots-variable", metavar="NAME", help="the array to take from the pilots' file")
@@ -32,6 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gap", type=options.count, metavar="N", help="samples after it (default: 0)")
     add("--data", type=options.count, metavar="N", help="data symbols in a block")
     add("--blocks", type=options.count, metavar="N", help="blocks in a frame")
+    add("--sps", type=float, metavar="N", help="samples a symbol, of root-raised-cosine pulses")
+    add("--rolloff", type=float, metavar="B", help="of those pulses (default: 0.35)")
+    add(
+        "--bursts",
+        action="store_true",
+        default=None,
+        help="with --acquire: each block stands alone, at any time",
+    )
     options.add_receiver(parser)
     options.add_output(parser)(
         "--out",
@@ -43,36 +60,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    source = inputs.Input(args)
+    source = inputs.Input(args, least_channels=1)
     source.protect(args.out)
-    frame, codebook = _frame(args, source), source.codebook
-    settings = options.receiver_options(args, source.setup.receiver)
+    frame, settings = _frame(args, source), options.receiver_options(args, source.setup.receiver)
     is_blind = source.is_capture and not source.is_tagged
     if is_blind:
         inputs.notice(
             "Note: the recording does not say how its beams were steered, so all its chains are "
             "combined and no angles are given."
         )
+    settings["timing"] = "count" if is_blind else "auto"
     report, tallies = None, []
     with atomic_output(args.out, overwrite=args.force) as out:
         for stretch in source.stretches():
-            array, chain = source.blocks(stretch, frame, emulate=codebook.is_digital)
-            receiver = Receiver(
-                array, codebook, frame, timing="count" if is_blind else "auto", **settings
-            )
-            slots = receiver.output_ports[1].shape[0]
-            report = report or Report(
-                args.style, _columns(slots, bool(array.sky)), beside_file=True
-            )
-            graph = Flowgraph()
+            graph, estimator = Flowgraph(), None
+            if frame.sweep and source.codebook.elements > 1:
+                array, chain = source.blocks(stretch, frame, emulate=source.codebook.is_digital)
+                receiver = Receiver(array, source.codebook, frame, **settings)
+                columns = _columns(receiver.output_ports[1].shape[0], bool(array.sky))
+            else:
+                chain = [RecordingSource(source.recording, start=stretch[0], length=stretch[1])]
+                receiver = Receiver(None, source.codebook, frame, **settings)
+                columns = _columns(1, False)
+                if estimator := _estimator(args, source, stretch[2], settings):
+                    columns = _columns(estimator.slots, bool(estimator.array.sky))
+            receiver.tally.warnings += 1  # ours, at the end, knows more
+            report = report or Report(args.style, columns, beside_file=True)
             graph.chain(*chain, receiver)
-            if not source.is_capture:
+            if isinstance(chain[-1], AnalogFrontEnd):
                 graph.msg_connect(receiver, COMMAND_PORT, chain[-1], COMMAND_PORT)
             graph.collect(receiver, [0], lambda _, symbols: out.write(symbols.data))
-            graph.collect(receiver, [2], partial(_print, report, stretch[0]), unstamped_blocks())
+            show = partial(_print, report, stretch[0], source, estimator)
+            graph.collect(receiver, [2], show, unstamped_blocks())
             graph.play(chain[0])
             tallies.append(receiver.tally)
-        _conclude(Tally(*map(sum, zip(*map(astuple, tallies), strict=True))), frame, source.length)
+        _conclude(Tally(*map(sum, zip(*map(astuple, tallies), strict=True))), frame, source)
 
 
 def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
@@ -80,7 +102,10 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
     values: dict[str, Any] = (
         vars(stored) if stored and stored.blocks else {"gap": source.codebook.settle}
     )
-    values = values | options.given(args, "sweep", "gap", "data", "blocks", "acquire")
+    names = ("sweep", "gap", "data", "blocks", "acquire", "sps", "rolloff", "bursts")
+    values = values | options.given(args, *names)
+    if source.codebook.is_digital and not values.get("sweep"):
+        values = {"sweep": 0, "blocks": 1} | values
     if args.pilots and args.pilots.startswith("zc:") and args.pilots[3:].isdecimal():
         values["pilots"] = int(args.pilots[3:])
     elif args.pilots and args.pilots.isdecimal() and not os.path.exists(args.pilots):
@@ -93,6 +118,8 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
         f"--{name}" for name in ("pilots", "sweep", "data", "blocks") if name not in values
     ]:
         raise IssacError(f"the recording does not hold its frame: give {', '.join(missing)}")
+    if args.rolloff is not None and values.get("sps", 1) == 1:
+        raise IssacError("--rolloff describes pulses: give their --sps too")
     frame = Frame(**values | {"held": source.held})
     if source.length < frame.first_block + frame.block_length:
         raise IssacError(
@@ -100,6 +127,19 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
             f"block of {frame.block_length:,}: check --sweep and --data"
         )
     return frame
+
+
+def _estimator(
+    args: argparse.Namespace, source: inputs.Input, carrier: float | None, settings: dict[str, Any]
+) -> Estimator | None:
+    """For the angles of a digital array that does not sweep. The symbols do not need them."""
+    if source.codebook.elements == 1:
+        return None
+    array = source.array(carrier)
+    array = calibrated(array, args.calibration, carrier) if args.calibration else array
+    return Estimator(
+        array, **{key: settings[key] for key in options.ESTIMATOR_OPTIONS if key in settings}
+    )
 
 
 def _columns(slots: int, has_elevations: bool) -> list[Column]:
@@ -111,30 +151,63 @@ def _columns(slots: int, has_elevations: bool) -> list[Column]:
     ]
 
 
-def _print(report: Report, start: int, stamp: BlockStamp, snr_db: np.ndarray) -> None:
+def _print(
+    report: Report,
+    start: int,
+    source: inputs.Input,
+    estimator: Estimator | None,
+    stamp: BlockStamp,
+    snr_db: np.ndarray,
+) -> None:
     samples = start + stamp.sample + stamp.stride * np.arange(len(snr_db))
-    lists = [stamp.angles_deg, stamp.elevations_deg or (0,) * len(stamp.angles_deg)][: report.lists]
-    report.write(samples, snr_db[:, 0], *(np.tile(row, (len(snr_db), 1)) for row in lists))
+    lists: list[Any] = [stamp.angles_deg, stamp.elevations_deg or (0,) * len(stamp.angles_deg)]
+    lists = [np.tile(row, (len(snr_db), 1)) for row in lists]
+    if estimator:
+        length = min(stamp.stride, _MOST_FOR_ANGLES)
+        found = [estimator(source.recording.read(first, length)) for first in samples.tolist()]
+        names = ("angles_deg", "elevations_deg")[: report.lists]
+        lists = [np.vstack([getattr(paths, name) for paths in found]) for name in names]
+    report.write(samples, snr_db[:, 0], *lists[: report.lists])
 
 
-def _conclude(tally: Tally, frame: Frame, length: int) -> None:
-    expected = length // frame.length * frame.blocks
+def _conclude(tally: Tally, frame: Frame, source: inputs.Input) -> None:
     inputs.notice(f"Wrote {tally.blocks * frame.data:,} symbols of {tally.blocks:,} blocks.")
-    if tally.blocks < expected:
-        cause = (
-            "no signal, lost samples, or no pilots to lock to"
-            if frame.acquire
-            else "no signal or lost samples"
-        )
-        inputs.notice(f"Warning: {expected - tally.blocks:,} blocks were passed over for {cause}.")
     if tally.invalid_samples:
         inputs.notice(
             f"Warning: {tally.invalid_samples:,} samples with NaN or infinity were left out; their "
             "symbols are 0."
         )
     chance = 1 / len(frame.pilots)  # the share of unrelated samples' energy that follows any pilots
-    if tally.pilot_match < tally.blocks * (chance + 0.15 * (1 - chance)) and chance < 1:
+    is_faint = tally.pilot_match < tally.blocks * (chance + 0.15 * (1 - chance)) and chance < 1
+    missing = _expected_blocks(frame, source.length) - tally.blocks
+    if tally.blocks and not is_faint and missing <= 0 and frame.sps > 1:
+        return
+    seen_sps = samples_a_symbol(_unswept(frame, source))
+    if seen_sps and frame.sps == 1:
         inputs.notice(
-            "Warning: the pilots are barely there, so the symbols may be wrong. Check --pilots and "
-            "the frame's lengths, or use --acquire if the recording starts anywhere."
+            f"Warning: the recording seems oversampled, at about {seen_sps:.3g} samples a symbol: "
+            "give --sps, and the pulses' --rolloff."
         )
+    if is_faint or not tally.blocks:
+        state = (
+            "the pilots are barely there, so the symbols may be wrong" if is_faint else "no lock"
+        )
+        inputs.notice(f"Warning: {state}. Perhaps {likely_causes(frame, seen_sps)}.")
+    elif missing > 0:
+        cause = "no signal, lost samples, or no lock on the pilots"
+        inputs.notice(f"Warning: {missing:,} blocks were passed over for {cause}.")
+
+
+def _expected_blocks(frame: Frame, length: int) -> int:
+    if frame.bursts:
+        return 0
+    if frame.first_block:
+        return length // frame.length * frame.blocks
+    return length // frame.block_length - 2 * frame.acquire  # one may be cut at either end
+
+
+def _unswept(frame: Frame, source: inputs.Input) -> np.ndarray:
+    """Samples from the recording's start, but none of a real front end's sweep."""
+    if not source.is_capture:
+        return source.head()
+    return source.head(frame.length)[frame.first_block :]
