@@ -1,0 +1,148 @@
+"""The pulsed receiver under the real scheduler, on links that NumPy makes."""
+
+import numpy as np
+import pytest
+from flowgraphs import Graph
+from gnuradio import issac
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from waveforms import PulsedLink
+
+HARD = {"ppm": 50, "carrier": 2e-3, "phase_noise_deg": 0.5}
+
+
+def db(ratio):
+    return 10 * np.log10(ratio)
+
+
+def receive(link, sps, chains=None, chunk=10**7, blocks=12, **frame):
+    """Each block's first sample, symbols and SNR in dB. With `chains`, behind a front end."""
+    elements, graph = link.samples.shape[1], Graph()
+    sweep = 1600 * bool(chains)
+    frame = {"acquire": True, "sps": sps} | frame
+    frame = issac.Frame(sweep, link.pilots, link.data.shape[1], blocks, **frame)
+    parts = [graph.play(link.samples)]
+    if chains:
+        codebook = issac.Codebook.staggered(elements, chains)
+        parts.append(issac.AnalogFrontEnd(codebook, frame))
+        receiver = issac.Receiver(issac.Array(elements), codebook, frame)
+        graph.close_loop(receiver, parts[1])
+    else:
+        receiver = issac.Receiver(None, issac.Codebook.digital(elements), frame)
+    graph.chain(*parts, receiver)
+    symbols, snr = graph.tap(receiver), graph.tap(receiver, 2)
+    graph.run(chunk)
+    starts = [stamp["sample"] for stamp in snr.stamps("issac_block")]
+    return starts, symbols.items, snr.items[:, 0]
+
+
+def measured(link, *arguments, **options):
+    """The blocks written, the SNR against the symbols sent, and how far `snr_db` is from that."""
+    starts, symbols, snr_db = receive(link, *arguments, **options)
+    if not starts:
+        return 0, np.nan, 0
+    errors = link.errors(starts, symbols)
+    return len(starts), -db(errors.mean()), np.abs(snr_db + db(errors)).max()
+
+
+@pytest.mark.parametrize("interferer_db", [None, 10])
+@pytest.mark.parametrize(("sps", "ppm"), [(2, 50), (3.125, -50), (4, 50)])
+def test_four_chains_come_within_a_decibel_of_the_bound(sps, ppm, interferer_db):
+    link = PulsedLink(sps, blocks=32, interferer_db=interferer_db, **HARD | {"ppm": ppm})
+    count, snr_db, misreport = measured(link, sps, chains=4)
+    assert count >= 24
+    assert snr_db > 19
+    assert misreport < 1.5
+
+
+@pytest.mark.parametrize(
+    ("fault", "least_db"),
+    [
+        ({"skip": 217.25, "delays": (0, 0, 0)}, 17.5),
+        ({"skip": 217, "delays": (0, 0, 0), "ppm": 20}, 17.5),
+        ({"skip": 217, "delays": (0, 0.3, 0.6)}, 18.5),
+        ({"skip": 217, "delays": (0, 0, 0), "phase_noise_deg": 1}, 19),
+        ({"skip": 217, "delays": (0, 0, 0), "interferer_db": 0}, 19),
+        ({"skip": 217, "delays": (0, 0, 0), "interferer_db": 10}, 19),
+    ],
+)
+def test_the_snr_is_honest_at_one_sample_a_symbol(fault, least_db):
+    count, snr_db, misreport = measured(PulsedLink(1, **fault), 1, chains=4)
+    assert count >= 24
+    assert snr_db > least_db
+    assert misreport < 1.5
+
+
+@pytest.mark.parametrize(
+    "stated", [{"sps": 4.02}, {"sps": 4.2}, {"sps": 2}, {"rolloff": 0.05}, {"rolloff": 1}]
+)
+def test_wrong_pulses_give_an_honest_snr_or_no_block(stated):
+    link = PulsedLink(4, elements=4, blocks=20, snr_db=25)
+    assert measured(link, **{"sps": 4} | stated)[2] < 1.5
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "8psk", "16qam", "64qam", "gaussian"])
+def test_any_data(modulation):
+    flaws = {"ppm": 50, "carrier": 2e-3, "phase_noise_deg": 0.3 * (modulation != "gaussian")}
+    link = PulsedLink(2, elements=8, blocks=30, modulation=modulation, snr_db=26, **flaws)
+    count, snr_db, _ = measured(link, 2)
+    assert count == 29
+    assert snr_db > 25
+
+
+def test_the_lock_holds_through_sweeps_and_fading():
+    link = PulsedLink(2, blocks=60, fading=True, delays=(0, 1.3, 2.6), ppm=30, carrier=1e-3)
+    starts, symbols, _ = receive(link, 2, chains=4)
+    bounds = link.bounds[link.blocks_at(starts)]
+    assert len(starts) >= 48
+    assert np.median(db(bounds * link.errors(starts, symbols))) < 1
+
+
+def test_bursts_on_one_channel():
+    link = PulsedLink(
+        4, blocks=6, elements=1, angles=(0,), data=200, silence=333, skip=-90.6, carrier=0.01
+    )
+    count, snr_db, misreport = measured(link, 4, bursts=True)
+    assert (count, misreport < 1.5) == (6, True)
+    assert snr_db > 19.3
+
+
+def test_noise_gives_no_block_and_a_note(capfd):
+    link = PulsedLink(2, elements=2, angles=(0,), blocks=120, snr_db=-60)
+    assert measured(link, 2)[0] == 0
+    assert "no lock" in capfd.readouterr().err
+
+
+def test_chunk_sizes_change_nothing():
+    link = PulsedLink(3.125, elements=8, blocks=50, data=100, **HARD)
+    whole, pieces = (receive(link, 3.125, chains=4, chunk=chunk) for chunk in (10**7, 997))
+    assert whole[0] == pieces[0] != []
+    assert_array_equal(whole[1], pieces[1])
+
+
+def test_a_scheduled_link_notices_an_interferer():
+    link = PulsedLink(1, elements=8, delays=(0, 0, 0), skip=128, interferer_db=10, blocks=16)
+    starts, symbols, snr_db = receive(link, 1, chains=4, acquire=False)
+    errors = link.errors(starts, symbols)
+    assert len(starts) == 12
+    assert_allclose(snr_db, -db(errors), atol=1.5)
+    assert -db(errors.mean()) > 15
+
+
+@settings(max_examples=8, phases=[Phase.generate])
+@given(
+    sps=st.floats(2, 6),
+    skip=st.floats(0, 400),
+    ppm=st.floats(-50, 50),
+    carrier=st.floats(-0.01, 0.01),
+    late=st.floats(0, 8),
+    seed=st.integers(0, 999),
+)
+def test_any_timing_and_carrier(sps, skip, ppm, carrier, late, seed):
+    paths = {"elements": 4, "angles": (-30, 25), "delays": (0, late)}
+    link = PulsedLink(sps, blocks=12, skip=skip, ppm=ppm, carrier=carrier, seed=seed, **paths)
+    count, snr_db, misreport = measured(link, sps)
+    assert count >= 11
+    assert snr_db > 18.8
+    assert misreport < 1.5
