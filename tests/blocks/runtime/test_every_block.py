@@ -32,13 +32,14 @@ def test_no_public_block_is_left_out():
 def test_a_block_lives_as_long_as_its_flowgraph_and_a_head_ends_it(name):
     rig = Rig(name, head=7)
     gc.collect()
+    buffers = gr.buffer_ncurrently_allocated()
     issac.run(rig.top, timeout=DEADLINE / 2)
     assert len(rig.probe.items) == 7
     leaves = weakref.WeakSet(rig.leaves())
     assert leaves
     del rig
     gc.collect()
-    assert not leaves
+    assert not leaves and gr.buffer_ncurrently_allocated() <= buffers
 
 
 @pytest.mark.parametrize("name", PUBLIC)

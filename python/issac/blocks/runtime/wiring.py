@@ -7,6 +7,7 @@ collected. Nor can a block see that its neighbours have ended. So importing this
 
 import weakref
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -130,6 +131,23 @@ def _disconnect(parent: Any, *ends: Any) -> None:
     _remove(parent, *ends)
 
 
+def _add_message(parent: Any, *ends: Any) -> None:
+    """By a message port, a hierarchical block's C++ half holds itself, and all its buffers.
+
+    A machine has about 2,000 buffers for all its processes, so this is undone with the Python half.
+    """
+    _add(parent, *ends)
+    edge = _edges(parent)[-1]
+    if edge.held and parent.unique_id() in (edge.source[0], edge.target[0]):
+        weakref.finalize(parent, _let_go, parent._impl, ends).atexit = False
+
+
+def _let_go(hier: Any, ends: tuple[Any, ...]) -> None:
+    with suppress(RuntimeError, ValueError):  # it was disconnected before
+        hier.primitive_msg_disconnect(*ends)
+    hier.disconnect_all()
+
+
 def _legs(ends: tuple[Any, ...], relay: Any) -> list[tuple[Any, ...]]:
     return [(*ends[:2], relay, 0), (relay, 0, *ends[2:])]
 
@@ -147,7 +165,7 @@ def _noting(name: str, note: Callable[..., None]) -> Callable[..., None]:
 gr.hier_block2.primitive_connect = _connect
 gr.hier_block2.primitive_disconnect = _disconnect
 for _name, _note in (
-    ("primitive_msg_connect", _add),
+    ("primitive_msg_connect", _add_message),
     ("primitive_msg_disconnect", _remove),
     ("disconnect_all", _remove),
 ):
