@@ -131,7 +131,7 @@ outputs:
 
 asserts:
 - ${ codebook.elements == array.elements }
-- ${ not frame.blocks or frame.sweep >= codebook.cycle }
+- ${ not frame.blocks or frame.sweep >= codebook.cycle or codebook.is_digital }
 - ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
 - ${ not frame.held or frame.sps == 1 }
 - ${ rate >= 0 }

@@ -72,7 +72,7 @@ outputs:
 asserts:
 - ${ codebook.elements == array.elements }
 - ${ frame.blocks >= 1 }
-- ${ not frame.blocks or frame.sweep >= codebook.cycle }
+- ${ not frame.blocks or frame.sweep >= codebook.cycle or codebook.is_digital }
 - ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
 
 templates:

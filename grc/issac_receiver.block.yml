@@ -81,12 +81,12 @@ parameters:
     label: Sky Map Points
     dtype: int
     default: '0'
-    hide: ${ 'none' if sky_points or array.sky else 'all' }
+    hide: ${ 'none' if sky_points or (array and array.sky) else 'all' }
 
 inputs:
 -   label: chains
     dtype: complex
-    vlen: ${ codebook.chains }
+    vlen: ${ codebook.chains if codebook else array.elements if array else 1 }
 
 outputs:
 -   label: symbols
@@ -94,14 +94,14 @@ outputs:
     optional: true
 -   label: angles
     dtype: float
-    vlen: ${ (min(8, array.elements - 1) if paths == 'auto' else int(paths)) if codebook.is_digital else codebook.chains }
+    vlen: ${ 1 if not array else codebook.chains if codebook and not codebook.is_digital else min(8, array.elements - 1) if paths == 'auto' else int(paths) }
     optional: true
 -   label: snr
     dtype: float
     optional: true
 -   label: h
     dtype: complex
-    vlen: ${ array.elements }
+    vlen: ${ array.elements if array else 1 }
     optional: true
     hide: ${ not diagnostics }
 -   label: spectrum
@@ -111,9 +111,9 @@ outputs:
     hide: ${ not diagnostics }
 -   label: elevations
     dtype: float
-    vlen: ${ (min(8, array.elements - 1) if paths == 'auto' else int(paths)) if codebook.is_digital else codebook.chains }
+    vlen: ${ 1 if not array else codebook.chains if codebook and not codebook.is_digital else min(8, array.elements - 1) if paths == 'auto' else int(paths) }
     optional: true
-    hide: ${ not array.sky }
+    hide: ${ not (array and array.sky) }
 -   label: sky
     dtype: float
     vlen: ${ sky_points**2 or 1 }
@@ -124,19 +124,20 @@ outputs:
     optional: true
 
 asserts:
-- ${ codebook.elements == array.elements }
+- ${ not (array and codebook) or codebook.elements == array.elements }
+- ${ bool(array) or ((not codebook or codebook.is_digital) and not diagnostics) }
 - ${ frame.blocks >= 1 }
-- ${ not frame.blocks or frame.sweep >= codebook.cycle }
-- ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
+- ${ not codebook or codebook.is_digital or not frame.blocks or frame.sweep >= codebook.cycle }
+- ${ not codebook or not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
 - ${ method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit') }
-- ${ method not in ('root-music', 'esprit') or array.spacing != 0 }
-- ${ paths == 'auto' or paths in range(1, min(33, array.elements)) }
+- ${ not array or method not in ('root-music', 'esprit') or array.spacing != 0 }
+- ${ not array or paths == 'auto' or paths in range(1, min(33, array.elements)) }
 - ${ 0 < false_alarm <= 0.5 }
-- ${ subarray == 0 or 2 <= subarray <= array.elements }
+- ${ not array or subarray == 0 or 2 <= subarray <= array.elements }
 - ${ loading > 0 }
 - ${ memory >= 0 }
 - ${ 2 <= points <= 65536 }
-- ${ sky_points == 0 or (bool(array.sky) and 2 <= sky_points <= 361) }
+- ${ sky_points == 0 or (bool(array and array.sky) and 2 <= sky_points <= 361) }
 
 templates:
     imports: from gnuradio import issac
@@ -161,6 +162,8 @@ templates:
 
 documentation: |-
     The whole receiver: it finds the angles, steers the beams, estimates the gains and combines.
+    With pulses, acquisition or an interferer it also finds the timing and the carrier, lines the \
+    paths up and nulls other transmitters.
 
     Ports
     • chains: from a front end, or from a recording of one.
@@ -176,9 +179,9 @@ documentation: |-
     • sky: the spectrum over azimuth and elevation, for a Sky Map Sink.
 
     Parameters
-    • Array: the ID of an Array block.
-    • Codebook: the ID of a Codebook block.
-    • Frame: the ID of a Frame block.
+    • Array: the ID of an Array block; None for channels of no known geometry, which give no angles.
+    • Codebook: the ID of a Codebook block; None for a digital array, or with no array for one channel.
+    • Frame: the ID of a Frame block. A digital array, or one channel, may have a Sweep of 0.
     • Method: maximum likelihood is the most accurate, and MUSIC is the paper's. Root-MUSIC and \
     ESPRIT need a uniform line. It may change while running.
     • Paths: how many to find. Auto counts those that stand out from the noise. It may change \

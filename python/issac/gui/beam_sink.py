@@ -57,23 +57,27 @@ class BeamSink(ArraySink):
         style.add_legend(self.widget, keys + [style.TRUTH_KEY] * bool(self.truth))
 
     def draw(self) -> None:
-        stamp, combiner = self._estimates.latest()[-1]
-        beams = np.empty((len(combiner), 0))  # a digital array has none
+        stamp, channel = self._estimates.latest()[-1]
+        beams, combiner = np.empty((len(channel), 0)), channel[:, None]  # a digital array has none
         if stamp.weights.any():
             beams = stamp.weights[:, stamp.weights.any(axis=0)]
             basis = beams @ whiteners(beams, 1e-6)
             combiner = basis @ (basis.conj().T @ combiner)
+        if stamp.fingers:  # these have nulls too, which ĥ does not show
+            chains = stamp.weights if beams.size else np.eye(len(channel))
+            combiner = chains @ np.reshape(stamp.fingers, (-1, chains.shape[1])).T
         elevations = [round(deg) for deg in stamp.elevations_deg if np.isfinite(deg)]
         cuts = np.array([self._cut(elevation) for elevation in set(elevations) or [None]])
-        self.analog.trace(*self._patterns(beams, cuts))
-        self.combined.trace(*self._patterns(combiner[:, None], cuts))
+        self.analog.trace(*self._patterns(beams.T[:, None], cuts))
+        self.combined.trace(*self._patterns(combiner.T[None], cuts))
         if self.truth:
             self.true_lines.trace(*self._plot.rays(self.truth.at([stamp.clock])[0]))
 
     def _patterns(self, weights: np.ndarray, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """One curve of all the columns' patterns, with NaN between them."""
+        """One curve of the patterns of (patterns, delays, elements) weights, with NaN between."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            units = weights / np.linalg.norm(weights, axis=0)
-            gains_db = 20 * np.log10(np.abs(units.conj().T @ cuts).max(axis=0))
+            units = weights / np.linalg.norm(weights, axis=(1, 2), keepdims=True)
+            powers = (np.abs(units.conj() @ cuts[:, None]) ** 2).sum(axis=2)
+            gains_db = 10 * np.log10(powers.max(axis=0))
         angles = np.tile(np.append(self._grid, np.nan), len(gains_db))
         return self._plot.place(angles, np.pad(gains_db, ((0, 0), (0, 1))).ravel())
