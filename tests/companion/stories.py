@@ -60,6 +60,19 @@ def line_of_sight(window):
     yield points_to(-47)
 
 
+def panel(window):
+    is_received = qpsk_from(window, window.receiver)
+
+    def follows_past(azimuth):
+        found, true = (np.array(m.getData()) for m in (window.sky.markers, window.sky.true_markers))
+        is_there = found.shape == true.shape == (2, 2) and true[0, 0] > azimuth
+        return is_there and np.allclose(found, true, 0, 2) and true[1, 0] > 11
+
+    yield
+    yield lambda: follows_past(-37)
+    yield is_received
+
+
 def block_by_block(window):
     is_received = qpsk_from(window, window.combiner)
     yield

@@ -14,6 +14,7 @@ WINDOWED = [
     "dashboard",
     "line_of_sight",
     "moving_user",
+    "panel",
     "phaser",
     "reconstructions",
     "replay",
