@@ -54,7 +54,8 @@ class Sequencer:
             self._radio.close()
 
     def command(self, command: Command) -> None:
-        """Take a command. A sweep follows every hold as it is, so only beams matter."""
+        """Take a command. Only beams matter: a sweep follows every hold as it is, and it is a
+        full one, since no link could stay up across the time between captures."""
         if isinstance(command, Steer):
             weights = self._radio.nearest(self._codebook.applied(command.weights))
             if self._beams.number <= command.number < self.sweeps:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
+from ..dsp.model.holding import applied_states, held_beams
 from ..dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
 from ..dsp.timing.timeline import require_schedule
 from .arrival import Arrival, Elements, beamform
@@ -14,6 +15,7 @@ from .faults import Faults
 
 _POLL_SAMPLES = 1000  # or one block if that is longer
 _MOST_EARLY_ANSWERS = 8192
+_WATCHED, _CLEARLY_STRONGER = 256, 1.3  # samples, and a ratio that their noise seldom reaches
 
 
 @dataclass
@@ -35,6 +37,9 @@ class FrontEnd:
 
     By default it stops at the sweep's end until that sweep is answered, so a run is repeatable.
     With `free_running` it goes back to its last beams and applies an answer when it comes.
+
+    The chains that the last answer asked it to hold keep their beams through a sweep, unless
+    another has become clearly stronger than them all, and takes the weakest one's place.
     """
 
     def __init__(
@@ -52,6 +57,9 @@ class FrontEnd:
         self._beams = Beams(-1, np.zeros(codebook.weights.shape[1:], np.complex64), np.empty(0))
         self._before = self._beams.weights  # what the shifters are settling from
         self._switched = 0
+        self._states = codebook.weights  # of the present sweep
+        self._to_hold: tuple[int, ...] = ()
+        self._latest = np.empty((0, codebook.chains), np.complex64)  # under the present beams
         self._answers: dict[int, Steer] = {}
         self._delayed: list[tuple[int, Steer]] = []
         self._overflow = self._faults.overflow_after(0)
@@ -66,7 +74,9 @@ class FrontEnd:
     def command(self, command: Command) -> None:
         """Take a command from the receiver."""
         if isinstance(command, Steer):
-            command = replace(command, weights=self._codebook.applied(command.weights))
+            weights = self._codebook.applied(command.weights)
+            hold = tuple(held_beams(self._codebook, weights, command.hold))
+            command = replace(command, weights=weights, hold=hold)
             if not self._waits:
                 self._schedule(command)
             elif self._number <= command.number < self._number + _MOST_EARLY_ANSWERS:
@@ -139,10 +149,21 @@ class FrontEnd:
         self._sweep_start, self._wants_sweep = start, False
         self._sweep_end = math.inf if self._frame.is_all_sweep else start + self._frame.sweep
         self._is_damaged = start < self.clock
+        held = held_beams(self._codebook, self._beams.weights, self._chains_to_hold())
+        self._states = applied_states(self._codebook, held)
         if not self._is_damaged:
-            step.events.append(Sweep(self._number, early))
+            step.events.append(Sweep(self._number, early, tuple(held)))
         elif self.clock >= self._sweep_end:
             self._end_sweep()
+
+    def _chains_to_hold(self) -> list[int]:
+        """The receiver's choice is a frame old, and a path may have been blocked since."""
+        chains = list(self._to_hold)
+        if chains and len(self._latest) == _WATCHED:
+            powers = np.nansum(np.abs(self._latest.astype(complex)) ** 2, axis=0)
+            if powers.max() > _CLEARLY_STRONGER * powers[chains].max():
+                chains[powers[chains].argmin()] = int(powers.argmax())
+        return chains
 
     def _end_sweep(self) -> bool:
         if self._waits and self._frame.blocks and not self._is_damaged:
@@ -151,7 +172,7 @@ class FrontEnd:
             self._schedule(self._answers[self._number])
         self._answers = {n: answer for n, answer in self._answers.items() if n > self._number}
         last_state = (self._frame.sweep - 1) // self._codebook.dwell % self._codebook.states
-        self._before, self._switched = self._codebook.weights[last_state], self.clock
+        self._before, self._switched = self._states[last_state], self.clock
         self._sweep_end, self._must_announce = None, True
         self._next_poll = self.clock
         return True
@@ -169,6 +190,7 @@ class FrontEnd:
                 self._beams = Beams(
                     answer.number, answer.weights, answer.angles_deg, answer.elevations_deg
                 )
+                self._to_hold, self._latest = answer.hold, self._latest[:0]
                 self._must_announce = True
         self._delayed = [entry for entry in self._delayed if entry[0] > self.clock]
         if self._must_announce and self._frame.blocks:
@@ -187,14 +209,14 @@ class FrontEnd:
     def _sweep(self, elements: Elements, out: np.ndarray) -> None:
         book, phase = self._codebook, self.clock - self._sweep_start
         if not book.is_digital:
-            beamform(elements, book.weights, out, book.dwell, phase)
+            beamform(elements, self._states, out, book.dwell, phase)
         elif isinstance(elements, Arrival):
             elements.on_elements(out)
         else:
             out[:] = elements
         if book.settle:  # those samples still come through the state before
             late = np.empty_like(out)
-            beamform(elements, book.weights, late, book.dwell, phase + book.cycle - book.dwell)
+            beamform(elements, self._states, late, book.dwell, phase + book.cycle - book.dwell)
             is_unsettled = (phase + np.arange(len(out))) % book.dwell < book.settle
             out[is_unsettled] = late[is_unsettled]
 
@@ -203,3 +225,5 @@ class FrontEnd:
         unsettled = max(0, self._switched + self._codebook.settle - self.clock)
         if unsettled:
             beamform(elements[:unsettled], self._before, out[:unsettled])
+        if self._to_hold:
+            self._latest = np.concatenate([self._latest, out[-_WATCHED:]])[-_WATCHED:]
