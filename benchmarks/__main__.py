@@ -5,7 +5,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for us and the peers alike; before NumPy loads
 
-from . import calls, growth, receiver, streams
+from . import calls, emulator, growth, receiver, streams
 
 PARTS = {
     "flowgraph": streams.against_gr_doa,
@@ -13,6 +13,7 @@ PARTS = {
     "command": streams.against_numpy,
     "covariance": calls.against_cherk,
     "receiver": receiver.against_idle_blocks,
+    "emulator": emulator.against_stock_blocks,
     "latency": receiver.latency,
     "scaling": growth.with_elements,
     "files": growth.with_file_size,

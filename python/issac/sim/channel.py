@@ -1,19 +1,19 @@
 """What the elements receive."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _kernels
 from ..dsp.model.array import Array
 from ..dsp.model.frame import Frame
 from ..dsp.model.pulse import band_limited
 from ..errors import IssacError, number
+from .arrival import Arrival, Noise
 from .blockage import Blockage
 from .interference import Interferer
 from .layout import Interval, intervals
-from .randomness import gaussian, generator
+from .randomness import generator
 from .resampler import Resampler
 from .scene import Scene
 from .theory import matched_filter_bound
@@ -41,16 +41,8 @@ class Truth:
     elevations_deg: tuple[float, ...] = ()
 
 
-@dataclass(eq=False)
-class Arrival:
-    """A stretch of samples before the noise: (time, sources) waves times (sources, elements)
-    responses. `truths` are of the intervals that begin in it, each with its h."""
-
-    clock: int
-    waves: np.ndarray
-    responses: np.ndarray
-    noise_power: float
-    truths: list[tuple[Truth, np.ndarray]] = field(default_factory=list)
+#: The intervals that begin in a stretch of samples, each with its h.
+Truths = list[tuple[Truth, np.ndarray]]
 
 
 def noise_power(snr_db: float) -> float:
@@ -103,7 +95,7 @@ class Channel:
 
         step_deg = number("the phase noise in degrees a symbol", phase_noise_deg, 0, 180)
         self._wander, self._phase = step_deg / 360 / frame.sps**0.5, 0.0  # in cycles
-        self._noise, self._steps = generator(seed, "noise"), generator(seed, "phase noise")
+        self._noise, self._drawn, self._steps = Noise(seed), 0, generator(seed, "phase noise")
         self._others = [Interferer(frame, seed, n) for n in range(len(scene.interferers_deg))]
         self._place(array)
         self.rewind()
@@ -149,26 +141,20 @@ class Channel:
         if self._line:
             self._line.finish()
 
-    def propagate(self, samples: np.ndarray, out: np.ndarray) -> list[tuple[Truth, np.ndarray]]:
+    def propagate(self, samples: np.ndarray, out: np.ndarray) -> Truths:
         """Fill (time, elements) samples, and return each interval begun in them, with its h."""
         self.feed(samples)
         return list(self.fill(out[: self.available]))
 
-    def fill(self, out: np.ndarray) -> Iterator[tuple[Truth, np.ndarray]]:
+    def fill(self, out: np.ndarray, with_truth: bool = True) -> Iterator[tuple[Truth, np.ndarray]]:
         """The same for samples that are available."""
         while len(out):
-            arrival = self.arrive(len(out))
-            self.on_elements(arrival, out[: len(arrival.waves)])
-            out = out[len(arrival.waves) :]
-            yield from arrival.truths
+            arrival, truths = self.arrive(len(out), with_truth)
+            arrival.on_elements(out[: len(arrival)])
+            out = out[len(arrival) :]
+            yield from truths
 
-    def on_elements(self, arrival: Arrival, out: np.ndarray) -> None:
-        """Fill (time, elements) samples with an arrival and its noise."""
-        _kernels.beamform(arrival.waves, arrival.responses.conj()[None], 1, 0, out)
-        if arrival.noise_power:
-            out += gaussian(self._noise, *out.shape) * np.float32(arrival.noise_power**0.5)
-
-    def arrive(self, most: int, with_truth: bool = True) -> Arrival:
+    def arrive(self, most: int, with_truth: bool = True) -> tuple[Arrival, Truths]:
         """The next available samples, up to the next change of angles or gains."""
         clock, begun = self._clock, []
         if self._next.start == clock:
@@ -189,11 +175,13 @@ class Channel:
             waves = np.broadcast_to(waves, (len(clocks), len(self._paths)))
         if self._others:
             waves = np.column_stack([waves, *(other.take(len(clocks)) for other in self._others)])
-        arrival = Arrival(clock, np.ascontiguousarray(waves), self._responses, self._power)
-        for interval in begun * with_truth:
-            turn = 1 if turns is None else turns[interval.start - clock]
-            arrival.truths.append(self._truth(interval, turn))
-        return arrival
+        waves = np.ascontiguousarray(waves, np.complex64)
+        arrival = Arrival(waves, self._responses, self._noise, self._power, self._drawn)
+        self._drawn += len(waves)
+        return arrival, [
+            self._truth(interval, 1 if turns is None else turns[interval.start - clock])
+            for interval in begun * with_truth
+        ]
 
     def _changes_at(self, interval: Interval) -> bool:
         is_new_frame = interval.start // self._frame.length != self._frame_index

@@ -2,26 +2,35 @@
 
 from typing import Any
 
+import numpy as np
 from gnuradio import blocks
-from numpy.typing import ArrayLike
 
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import require_fit
+from ...dsp.timing.events import Restart
 from ...errors import number, one_of
+from ...sim.arrival import Elements
+from ...sim.channel import Channel
 from ...sim.faults import Faults
 from ...sim.scene import Scene
 from ...sim.transmitter import MODULATIONS
-from ..runtime.base import Hier, complexes
+from ..runtime.base import Hier, Port, complexes
 from ..runtime.tags import COMMAND_PORT
-from .analog_front_end import AnalogFrontEnd
-from .multipath_channel import MultipathChannel
+from .analog_front_end import FrontEndBlock
+from .propagation import ChannelBlock, ChannelControls
 from .transmitter import Transmitter
 
+_NAME = "Beam-Switching Source"
+_ELEMENTS = 3  # the output
 
-class BeamSwitchingSource(Hier):
+
+class BeamSwitchingSource(ChannelControls, Hier):
     """A Transmitter, a Multipath Channel and an Analog Front End in one.
+
+    Unless the elements are read, it draws noise only for the chains, which is much faster. That
+    noise has the same distribution, but other values.
 
     Message input `command`: from the receiver.
     Outputs: 0 chains. Optional: 1 the true channel and 2 the true angles, for each coherence
@@ -50,35 +59,70 @@ class BeamSwitchingSource(Hier):
         one_of("the modulation", modulation, MODULATIONS)
         number("the rate in samples a second", rate, 0)
         transmitter = Transmitter(codebook, frame, modulation=modulation, frames=frames, seed=seed)
-        self.channel = MultipathChannel(array, frame, scene, seed=seed, **channel)
-        front_end = AnalogFrontEnd(
-            codebook, frame, free_running=free_running, faults=faults, sample_rate=rate or 1e6
-        )
-        elements, true_channel, true_angles = self.channel.output_ports
-        outputs = [complexes(codebook.chains), true_channel, true_angles, elements, complexes()]
-        Hier.__init__(self, "Beam-Switching Source", [], outputs)
+        ChannelControls.__init__(self, _NAME, array, frame, scene, seed=seed, **channel)
+        outputs = [complexes(codebook.chains), *self._truth_ports, complexes(array.elements)]
+        core = _Emulator(self._channel, outputs, codebook, frame, free_running, faults, rate or 1e6)
+        Hier.__init__(self, _NAME, [], [*outputs, complexes()])
 
-        brakes = []
+        sender = transmitter
         if rate:
-            brakes.append(blocks.throttle(complexes().itemsize, rate))
-            brakes[0].set_max_noutput_items(max(1, int(rate / 20)))  # no bursts
-        self.chain(transmitter, *brakes, self.channel, front_end, self)
-        for source_port, port in ((1, 1), (2, 2), (0, 3)):
-            self.offer((self.channel, source_port), port)
+            sender = blocks.throttle(complexes().itemsize, rate)
+            sender.set_max_noutput_items(max(1, int(rate / 20)))  # no bursts
+            self.chain(transmitter, sender)
+        core.intake.connect(self, sender, core)
+        self.chain(core, self)
+        for port in (1, 2, _ELEMENTS):
+            self.offer((core, port), port)
         self.offer((transmitter, 1), 4)
         self.message_port_register_hier_in(COMMAND_PORT)
-        self.msg_connect(self, COMMAND_PORT, front_end, COMMAND_PORT)
+        self.msg_connect(self, COMMAND_PORT, core, COMMAND_PORT)
 
-    def set_snr_db(self, snr_db: float) -> None:
-        """Change the SNR, from the next frame."""
-        self.channel.set_snr_db(snr_db)
+    @property
+    def channel(self) -> ChannelControls:
+        """The part that a Multipath Channel has too."""
+        return self
 
-    def set_angles_deg(
-        self, angles_deg: ArrayLike, elevations_deg: ArrayLike | None = None
-    ) -> None:
-        """Change the paths' angles, and with that their number, from the next frame."""
-        self.channel.set_angles_deg(angles_deg, elevations_deg)
 
-    def set_blocked(self, blocked: ArrayLike | None) -> None:
-        """Block these paths and clear the others, from the next sample, over the scene's ramp."""
-        self.channel.set_blocked(blocked)
+class _Emulator(ChannelBlock, FrontEndBlock):
+    """The channel and the front end as one block, so that no stream need carry the elements."""
+
+    def __init__(self, channel: Channel, outputs: list[Port], *front_end: Any) -> None:
+        FrontEndBlock.__init__(self, _NAME, [complexes()], outputs, *front_end, array=channel.array)
+        self._carry(channel)
+        self._arrived: Elements = np.empty(0)
+
+    def resume(self) -> None:
+        ChannelBlock.resume(self)
+        FrontEndBlock.resume(self)
+        self._arrived = np.empty(0)
+        self._front_end.interrupt(Restart())
+        for port in (0, _ELEMENTS):
+            self.tag(port, 0, Restart())
+
+    def process(self, samples: np.ndarray) -> int:
+        self._feed(samples)
+        is_waiting = has_worked = False
+        while self.room() and not is_waiting and (len(self._arrived) or self._arrive()):
+            step = self._front_end.step(self._arrived, self.space())
+            if step.produced:
+                self._send(step)
+            self._arrived = self._arrived[step.consumed :]
+            is_waiting, has_worked = not step.consumed, has_worked or step.consumed > 0
+        self._pace(is_waiting and not has_worked)
+        return self.intake.consumed(is_holding=bool(len(self._arrived) or self._channel.available))
+
+    def _arrive(self) -> bool:
+        """Whether there is a next stretch for the front end."""
+        with_elements = self._is_read[_ELEMENTS]
+        most = min(self._channel.available, self.room(_ELEMENTS * with_elements))
+        if not most:
+            return False
+        arrival, truths = self._channel.arrive(most, self._with_truth)
+        for truth, h in truths:
+            self._tell(truth, h)
+        self._arrived = arrival
+        if with_elements:
+            self._arrived = np.empty((len(arrival), self.array.elements), np.complex64)
+            arrival.on_elements(self._arrived)
+            self.emit(_ELEMENTS, self._arrived)
+        return True

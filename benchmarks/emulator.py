@@ -1,0 +1,69 @@
+"""The closed simulated link, beside the same array made of stock blocks."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gnuradio import analog, blocks, gr, issac
+
+from .common import show
+
+ARRAY, CODEBOOK, ANGLES = issac.Array(64), issac.Codebook.staggered(64, 4), [-41, -12, 17, 48]
+SCENE = issac.Scene(ANGLES, [1, 1j, -1, -1j])
+FRAMES = {
+    "the default frame of 2,640": issac.Frame(),
+    "a sweep in 10⁴": issac.Frame(data=996, blocks=8, gap=400),
+    "a sweep in 10⁵": issac.Frame(data=996, blocks=98, gap=400),
+}
+
+
+def _stock_array(top: Any, samples: int) -> None:
+    """It has fixed beams and no receiver, and its noise is drawn from a pool."""
+    channel = ARRAY.steering(ANGLES) @ SCENE.gains
+    symbols = analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1, 1)
+    beams = blocks.multiply_matrix_cc(CODEBOOK.weights[0].conj().T.tolist(), gr.TPP_DONT)
+    top.connect(symbols, head := blocks.head(8, samples))
+    for element, gain in enumerate(channel.tolist()):
+        noise = analog.fastnoise_source_c(analog.GR_GAUSSIAN, 10**0.5, element + 2)
+        top.connect(head, blocks.multiply_const_cc(gain), add := blocks.add_cc(), (beams, element))
+        top.connect(noise, (add, 1))
+    for chain in range(CODEBOOK.chains):
+        top.connect((beams, chain), blocks.null_sink(8))
+
+
+def _link(frame: issac.Frame, with_elements: bool = False) -> Callable[[Any, int], Any]:
+    def build(top: Any, samples: int) -> Any:
+        source = issac.BeamSwitchingSource(
+            ARRAY, CODEBOOK, frame, SCENE, frames=samples // frame.length
+        )
+        receiver = issac.Receiver(ARRAY, CODEBOOK, frame)
+        top.connect(source, receiver, blocks.null_sink(8))
+        top.msg_connect(receiver, "command", source, "command")
+        if with_elements:
+            top.connect((source, 3), blocks.probe_rate(8 * ARRAY.elements))
+        return receiver.tally, samples // frame.length * frame.blocks
+
+    return build
+
+
+def _cost(build: Callable[[Any, int], Any], samples: int) -> tuple[float, float]:
+    """Seconds for 10⁶ samples, by the clock and of the processors."""
+    top = gr.top_block()
+    counted = build(top, samples)
+    began = np.array([time.perf_counter(), time.process_time()])
+    issac.run(top, 300)
+    wall, processor = ([time.perf_counter(), time.process_time()] - began) * 1e6 / samples
+    if counted and counted[0].blocks != counted[1]:
+        raise RuntimeError("the receiver did not receive every block")
+    return wall, processor
+
+
+def against_stock_blocks(rounds: int = 3) -> None:
+    links = {name: (_link(frame), 200 * frame.length) for name, frame in FRAMES.items()}
+    links["that, and the elements"] = _link(FRAMES["a sweep in 10⁵"], True), 5 * 10**6
+    rivals = [(_stock_array, 10**6), *links.values()]
+    stock, *ours = np.median([[_cost(*each) for each in rivals] for _ in range(rounds)], axis=0)
+    for name, (wall, processor) in zip(links, ours, strict=True):
+        show(f"Simulated link, {name}", wall, "stock array", stock[0], 5)
+        print(f"  {1 / wall:.1f} MS/s; {stock[1] / processor:.1f}× in processor time")
