@@ -47,6 +47,15 @@ def _link(frame: issac.Frame, with_elements: bool = False) -> Callable[[Any, int
     return build
 
 
+def _source_alone(top: Any, samples: int) -> None:
+    """Like the stock array, it has no receiver to wait for."""
+    frame = issac.Frame()
+    source = issac.BeamSwitchingSource(
+        ARRAY, CODEBOOK, frame, SCENE, frames=samples // frame.length, free_running=True
+    )
+    top.connect(source, blocks.null_sink(8 * CODEBOOK.chains))
+
+
 def _cost(build: Callable[[Any, int], Any], samples: int) -> tuple[float, float]:
     """Seconds for 10⁶ samples, by the clock and of the processors."""
     top = gr.top_block()
@@ -62,6 +71,7 @@ def _cost(build: Callable[[Any, int], Any], samples: int) -> tuple[float, float]
 def against_stock_blocks(rounds: int = 3) -> None:
     links = {name: (_link(frame), 200 * frame.length) for name, frame in FRAMES.items()}
     links["that, and the elements"] = _link(FRAMES["a sweep in 10⁵"], True), 5 * 10**6
+    links["default frame, no receiver"] = _source_alone, 1000 * issac.Frame().length
     rivals = [(_stock_array, 10**6), *links.values()]
     stock, *ours = np.median([[_cost(*each) for each in rivals] for _ in range(rounds)], axis=0)
     for name, (wall, processor) in zip(links, ours, strict=True):

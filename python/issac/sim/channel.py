@@ -108,7 +108,7 @@ class Channel:
         self._blockage = Blockage(self.scene, self._seed)
         self._intervals = intervals(self._frame, speed)
         self._next, self._begun = next(self._intervals), 0
-        self._clock, self._frame_index = 0, -1
+        self._clock, self._frame_index, self._steady_until = 0, -1, 0
 
     def _place(self, array: Array) -> None:
         self._placed, self._array = array, array.ideal(array.elements)
@@ -184,8 +184,7 @@ class Channel:
         ]
 
     def _changes_at(self, interval: Interval) -> bool:
-        is_new_frame = interval.start // self._frame.length != self._frame_index
-        return is_new_frame or self._scene.changes_within_frames
+        return interval.start >= self._steady_until
 
     def _begin(self) -> Interval:
         interval, length = self._next, self._frame.length
@@ -193,6 +192,8 @@ class Channel:
             if interval.start // length != self._frame_index:
                 self._frame_index = interval.start // length
                 self._scene, self._power = self.scene, self.noise_power
+                is_steady = not self._scene.changes_within_frames
+                self._steady_until = (self._frame_index + 1) * length * is_steady
                 if self.array is not self._placed:
                     self._place(self.array)
             scene, frames = self._scene, interval.start / length

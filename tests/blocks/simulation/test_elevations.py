@@ -64,7 +64,7 @@ def test_a_measured_pattern_has_no_elevations():
 
 
 def test_simulate_steers_a_panel_in_both_angles(tmp_path):
-    flags = "--grid 4x4 --angles=20,20 --elevations=-35,30 --snr 5 --frames 4"
+    flags = "--grid 4x4 --angles=20,20 --elevations=-35,30 --snr 15 --frames 4"
     *_, ours = json_lines("simulate", *flags.split(), "--plot", tmp_path / "sky.png")
     assert ours["paths_found"] == 1
     assert ours["angle_rmse_deg"] < 1

@@ -61,7 +61,8 @@ class BeamSwitchingSource(ChannelControls, Hier):
         transmitter = Transmitter(codebook, frame, modulation=modulation, frames=frames, seed=seed)
         ChannelControls.__init__(self, _NAME, array, frame, scene, seed=seed, **channel)
         outputs = [complexes(codebook.chains), *self._truth_ports, complexes(array.elements)]
-        core = _Emulator(self._channel, outputs, codebook, frame, free_running, faults, rate or 1e6)
+        front_end = (codebook, frame, free_running, faults, rate or 1e6)
+        core = _Emulator(self._channel, outputs, front_end)
         Hier.__init__(self, _NAME, [], [*outputs, complexes()])
 
         sender = transmitter
@@ -86,7 +87,12 @@ class BeamSwitchingSource(ChannelControls, Hier):
 class _Emulator(ChannelBlock, FrontEndBlock):
     """The channel and the front end as one block, so that no stream need carry the elements."""
 
-    def __init__(self, channel: Channel, outputs: list[Port], *front_end: Any) -> None:
+    def __init__(
+        self,
+        channel: Channel,
+        outputs: list[Port],
+        front_end: tuple[Codebook, Frame, bool, Faults | None, float],
+    ) -> None:
         FrontEndBlock.__init__(self, _NAME, [complexes()], outputs, *front_end, array=channel.array)
         self._carry(channel)
         self._arrived: Elements = np.empty(0)
