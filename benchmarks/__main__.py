@@ -5,7 +5,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for us and the peers alike; before NumPy loads
 
-from . import calls, emulator, growth, receiver, streams
+from . import calls, emulator, growth, panels, receiver, streams
 
 PARTS = {
     "flowgraph": streams.against_gr_doa,
@@ -15,6 +15,7 @@ PARTS = {
     "receiver": receiver.against_idle_blocks,
     "emulator": emulator.against_stock_blocks,
     "latency": receiver.latency,
+    "panel": panels.against_a_line,
     "scaling": growth.with_elements,
     "files": growth.with_file_size,
     "soak": growth.with_time,

@@ -19,6 +19,7 @@ RUNNABLE = [
     "docs/recordings.md",
     "docs/testbed.md",
     "docs/radios.md",
+    "docs/panels.md",
     "docs/link.md",
 ]
 # These open a window, or are what runs this test.
