@@ -145,6 +145,13 @@ parameters:
     dtype: real_vector
     default: '0'
     hide: part
+-   id: phase_has_delay
+    label: Phases
+    dtype: enum
+    default: None
+    options: [None, 'True', 'False']
+    option_labels: [Tell by the file, With the delay's, Without the delay's]
+    hide: ${ 'part' if kind == 'rays' else 'all' }
 
 value: |-
     ${ issac.Scene(paths=paths, fading=fading, interferers_deg=interferers_deg,
@@ -152,7 +159,8 @@ value: |-
            blockage_length=blockage_length, ramp=ramp,
            interferer_elevations_deg=interferer_elevations_deg, **(
            dict(sample_rate=sample_rate, rays=issac.load_ray_paths(path, link,
-               boresight_deg=boresight_deg, frequency=frequency, step_s=step_s))
+               boresight_deg=boresight_deg, frequency=frequency, step_s=step_s,
+               phase_has_delay={'True': True, 'False': False}.get(str(phase_has_delay))))
            if kind == 'rays' else
            dict(angles_deg=angles_deg if kind == 'given' else None, gains=gains, delays=delays,
                dopplers=dopplers, redraw=redraw and kind == 'random', drift_deg=drift_deg,
@@ -180,7 +188,7 @@ templates:
         % if kind == 'rays':
             rays=issac.load_ray_paths(
                 ${path}, ${link}, boresight_deg=${boresight_deg}, frequency=${frequency},
-                step_s=${step_s}),
+                step_s=${step_s}, phase_has_delay=${phase_has_delay}),
             sample_rate=${sample_rate},
         % else:
             gains=(${gains}),
@@ -226,6 +234,7 @@ documentation: |-
     • Sample Rate (Hz): gives a file's paths their delays, after the first one's; 0 gives none.
     • Time Step (s): between the file's steps. With it and the sample rate, each path gets the \
     Doppler shift that the change in its delay implies.
+    • Phases: a file made with enablePhaseOutput holds the phase of each delay.
     • Interferers (°): the angles of other transmitters, which send random QPSK in the frame's \
     pulses.
     • Elevations (°): for all paths, or each. The angles are then azimuths.

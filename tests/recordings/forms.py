@@ -57,8 +57,8 @@ def sigmf_collection(path, metas, **keys):
     return path
 
 
-def tar(path, members):
-    with tarfile.open(path, "w", format=tarfile.PAX_FORMAT) as archive:
+def tar(path, members, packing=""):
+    with tarfile.open(path, f"w:{packing}", format=tarfile.PAX_FORMAT) as archive:
         for name, file in members.items():
             archive.add(file, name)
     return path

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import zipfile
 
 import numpy as np
 import pytest
@@ -68,6 +69,7 @@ def originals(tmp_path_factory):
     header |= {"core:dataset": "other.sigmf-data", "spatial:channel_index": 2}
     capture = {"core:datetime": "2025-01-01T00:00:00Z", "core:header_bytes": 0}
     captures = [capture | {"core:sample_start": n, "spatial:phase_offset": 5} for n in (0, 3)]
+    captures[1]["spatial:calibration"] = {"caltype": "tone"}
     forms.sigmf_pair(folder / "other", X, header, captures, [{"core:sample_start": 1}])
     for name in ("a", "b"):
         forms.sigmf_pair(folder / name, X)
@@ -76,6 +78,10 @@ def originals(tmp_path_factory):
         folder / "x.sigmf-collection", sorted(folder.glob("?.*meta")), **geometry
     )
     forms.tar(folder / "x.sigmf", {file.name: file for file in sorted(folder.glob("a.*"))})
+    forms.tar(folder / "x.sigmf.gz", {file.name: file for file in folder.glob("a.*")}, "gz")
+    with zipfile.ZipFile(folder / "x.sigmf.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in sorted(folder.glob("a.*")):
+            archive.write(file, file.name)
     for name, save in forms.ARRAY_FILES.items():
         save(folder / name, X)
     (folder / "x.iqf").write_bytes(forms.kraken_frame(X) + forms.kraken_frame(X, 1))
@@ -134,6 +140,8 @@ def test_any_json_value_replaced(originals, name, check, data):
     [
         "own.sigmf-meta",
         "x.sigmf",
+        "x.sigmf.gz",
+        "x.sigmf.zip",
         "x.npy",
         "x.npz",
         "compressed.npz",

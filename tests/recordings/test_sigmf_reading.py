@@ -179,10 +179,10 @@ def test_no_name_leads_outside(tmp_path):
     outside = sigmf_pair(tmp_path / "outside", X).with_suffix(".sigmf-data")
     for name in ("../outside.sigmf-data", str(outside)):
         meta = sigmf_pair(tmp_path / "in/x", X, {"core:dataset": name})
-        assert "outside its folder" in refusal(meta)
+        assert "outside.sigmf-data is missing" in refusal(meta)
     collection = tmp_path / "in/c.sigmf-collection"
     collection.write_text(json.dumps({"collection": {"core:streams": [{"name": "../outside"}]}}))
-    assert "outside its folder" in refusal(collection)
+    assert "outside.sigmf-meta is missing" in refusal(collection)
     with tarfile.open(tmp_path / "x.sigmf", "w") as archive:
         archive.add(outside.with_suffix(".sigmf-meta"), "outside.sigmf-meta")
         link = tarfile.TarInfo(outside.name)

@@ -68,6 +68,7 @@ class Input:
         weights = self._weights() if args.codebook not in (None, *options.CODEBOOKS) else None
         self.recording = open_recording(
             args.files,
+            calibration=getattr(args, "is_calibrating", False),
             expected_channels=None if weights is None else weights.shape[:0:-1],
             **options.given(args, "format", "channels", "variable", "channel_order", "verify"),
         )

@@ -14,9 +14,11 @@ from ..sim.scene import FADINGS, Scene
 from ..sim.transmitter import MODULATIONS
 from . import inputs, options
 
+_RAY_PHASES = {"with-delay": True, "without-delay": False}
 _NEEDS = {
     "rate": "rays",
     "ray_step": "rate",
+    "ray_phase": "rays",
     "rolloff": "sps",
     "interferer_power": "interferers",
     "blockage_length": "blockage_rate",
@@ -86,6 +88,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rays", metavar="FILE", help="ray-traced paths in the NIST Q-D form, a time step a frame")
     add("--rate", type=float, metavar="HZ", help="the sample rate, which gives rays their delays")
     add("--ray-step", type=float, metavar="S", help="seconds a step, for the rays' Doppler shifts")
+    add(
+        "--ray-phase",
+        choices=_RAY_PHASES,
+        help="whether the file's phases hold that of the delay (default: tell by them)",
+    )
     add("--delays", type=numbers, metavar="A,B,…", help="of all paths or each, in samples")
     add("--dopplers", type=numbers, metavar="A,B,…", help="likewise, in cycles a sample")
     add("--interferers", type=numbers, metavar="A,B,…", help="the angles of other transmitters")
@@ -210,13 +217,17 @@ def _scene(args: argparse.Namespace, array: Array) -> Scene:
     blockage = ("blockages", "blockage_rate", "blockage_length", "ramp")
     low, high = array.elevation_deg or (0, 0)
     spread = 0 if args.elevations or args.angles else (high - low) / 4
+    ray_options: dict[str, Any] = {
+        "step_s": args.ray_step or 0,
+        "phase_has_delay": _RAY_PHASES.get(args.ray_phase),
+    }
     return Scene(
         args.angles,
         paths=args.true_paths,
         fading=args.fading or ("none" if args.rays else "frame"),
         redraw=not (args.same_angles or args.angles or args.drift or args.rays),
         drift_deg=args.drift,
-        rays=load_ray_paths(args.rays, step_s=args.ray_step or 0) if args.rays else None,
+        rays=load_ray_paths(args.rays, **ray_options) if args.rays else None,
         sample_rate=args.rate or 0,
         interferers_deg=args.interferers,
         elevations_deg=args.elevations or (low + high) / 2,

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..dsp.timing.events import Gap
 from ..errors import IssacError, whole
+from .alignment import aligned
 from .layouts import Reordered, SideBySide
 from .marks import Mark
 from .problems import listed, shown
@@ -42,6 +43,8 @@ def side_by_side(name: object, parts: Sequence[Contents], request: Request) -> C
     places = {part.first_element for part in parts}
     if None not in places and len(places) == len(parts):
         parts = sorted(parts, key=lambda part: part.first_element or 0)
+    rate = _common("sample rates", (part.sample_rate for part in parts))
+    parts = aligned(name, parts, rate, request)
     samples = SideBySide([part.samples for part in parts])
     checked_channels(samples.channels)
     _check_in_step(parts, samples.length)
@@ -56,9 +59,10 @@ def side_by_side(name: object, parts: Sequence[Contents], request: Request) -> C
     return Contents(
         samples,
         partial(_merged, parts),
-        _common("sample rates", (part.sample_rate for part in parts)),
+        rate,
         _common("carriers", (part.frequency for part in parts)),
         np.concatenate(positions) if len(positions) == len(parts) else None,
+        calibrations=[stretch for part in parts for stretch in part.calibrations],
     )
 
 

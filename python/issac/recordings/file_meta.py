@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from .storage import Span
 
 _FIXED = 149  # bytes in a header before its extra dictionary
 _LONGEST = 2**24
+_DEFAULT_SEGMENT = 10**6  # items
 _BY_TYPE = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
 
 
@@ -51,6 +53,7 @@ def read(path: Path, request: Request) -> Contents:
     else:
         segments = _detached(file, request.inputs.open(Path(f"{path}.hdr")), request)
     clock = _Clock()
+    segments = _at_the_sinks_rate(list(segments), path, request)
     data = file.parts(clock.follow(*segment) for segment in segments if segment[0].data_size)
     if clock.first is None:
         raise IssacError("the recording is empty, with headers but no samples: record it again")
@@ -67,6 +70,41 @@ def read(path: Path, request: Request) -> Contents:
     timeline = clock.timeline
     rate = clock.first.rate or None
     return Contents(samples, finder(timeline.marks), rate, timeline.first_frequency)
+
+
+def _at_the_sinks_rate(
+    segments: list[tuple[_Header, int]], path: Path, request: Request
+) -> Iterator[tuple[_Header, int]]:
+    """Until an rx_rate tag comes, the sink states its rate without its Relative Rate Change."""
+    untagged = list(takewhile(lambda h: h.rate == segments[0][0].rate, (h for h, _ in segments)))
+    rate = _implied_rate(untagged) if untagged else None
+    if rate:
+        request.warn(
+            path,
+            f"its headers state {untagged[0].rate:g} Hz, but their times run at {rate:g} Hz; "
+            "taking that for the sink's Relative Rate Change, and not for gaps",
+        )
+    for number, (header, start) in enumerate(segments):
+        yield header._replace(rate=rate) if rate and number < len(untagged) else header, start
+
+
+def _implied_rate(headers: list[_Header]) -> float | None:
+    """The rate at which the sink's own clock ran over its full segments, if not the stated one."""
+    first, full = headers[0], max(header.data_size for header in headers)
+    is_from_radio = first.frequency is not None and first.time != (0, 0)
+    if is_from_radio or not 0 < full > headers[-1].data_size:  # a full one is never the last
+        return None
+    steps = [b.samples_since(a) for a, b in pairwise(headers) if a.data_size == full]
+    steps = [step for step in steps if step]
+    items = full // first.item[0]
+    if not (steps and items and steps[0] > 0) or max(steps) - min(steps) > 1e-6 * steps[0]:
+        return None
+    ratio = max(items / steps[0], steps[0] / items)
+    # One step could as well be a gap, unless it is by a whole factor or over the default segment.
+    is_sure = len(steps) > 1 or items == _DEFAULT_SEGMENT or abs(ratio - round(ratio)) < 1e-6
+    if not is_sure or abs(steps[0] - items) < 0.5:
+        return None
+    return float(f"{first.rate * items / steps[0]:.10g}")
 
 
 class _Clock:

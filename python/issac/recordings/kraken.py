@@ -13,6 +13,7 @@ from .layouts import EndToEnd, Planar
 from .marks import Timeline, finder
 from .problems import about
 from .reader import Contents, Request, checked_channels
+from .storage import CHUNK, Span
 
 _SYNC = struct.pack("<I", 0x2BF7B95A)
 _HEADER = struct.Struct("<4xI20xI8xQ8xQI12xII12xII128xII4xI772x")
@@ -123,6 +124,14 @@ def _frames_of(path: Path, request: Request) -> Iterator[tuple[_Header, Planar |
             values = Packed(span.part(position, size), _BY_BITS[header.bits])
             samples = Planar(values, checked_channels(header.channels), header.length)
         yield header, samples
-        position += size
+        position = _after_zeros(span, position + size)
     if position > span.size or not span.size:
         request.warn(path, "its last frame is cut off; reading as far as all channels are whole")
+
+
+def _after_zeros(span: Span, position: int) -> int:
+    """Heimdall's recorder writes its whole buffer, which is longer than the frame."""
+    size = len(_SYNC)
+    while (chunk := span.read(position, size)) and not chunk.lstrip(b"\0"):
+        position, size = position + len(chunk), CHUNK
+    return position + len(chunk) - len(chunk.lstrip(b"\0"))

@@ -65,17 +65,30 @@ class SideBySide:
             first += part.channels
 
 
+class Excerpt:
+    """Other samples from `start` up to `stop`."""
+
+    def __init__(self, samples: Samples, start: int, stop: int) -> None:
+        self.channels = samples.channels
+        self.length = stop - start
+        self._samples = samples
+        self._start = start
+
+    def read_into(self, start: int, out: np.ndarray) -> None:
+        self._samples.read_into(self._start + start, out)
+
+
 class EndToEnd:
     """Parts with the same channels that follow each other in time."""
 
     def __init__(self, parts: Sequence[Samples]) -> None:
-        self._starts = [0, *accumulate(part.length for part in parts)]
+        self.starts = [0, *accumulate(part.length for part in parts)]
         self._parts = parts
         self.channels = parts[0].channels
-        self.length = self._starts[-1]
+        self.length = self.starts[-1]
 
     def read_into(self, start: int, out: np.ndarray) -> None:
-        for index, within, rows in _segments(self._starts, start, out):
+        for index, within, rows in _segments(self.starts, start, out):
             self._parts[index].read_into(within, rows)
 
 

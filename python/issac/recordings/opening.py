@@ -9,6 +9,7 @@ from ..dsp.model.array import MAX_ELEMENTS
 from ..errors import IssacError, whole
 from . import arrays, file_meta, kraken, raw, sigmf
 from .channels import ordered_files, reordered, side_by_side
+from .cuts import without_calibrations
 from .problems import about, listed
 from .reader import Contents, Request, checked_channels
 from .recording import Recording
@@ -27,6 +28,7 @@ def open_recording(
     channel_order: Iterable[int] | None = None,
     verify: bool = False,
     expected_channels: Sequence[int] | None = None,
+    calibration: bool = False,
 ) -> Recording:
     """Open one file, or several that are one channel each (or one KrakenSDR frame each).
 
@@ -36,6 +38,7 @@ def open_recording(
     channel_order: for each element, the file's channel.
     verify: check SigMF's checksums.
     expected_channels: plausible counts, which settle an array's axes if `channels` does not.
+    calibration: read the captures that SigMF marks for calibration, in place of the others.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not given or "" in given:
@@ -54,6 +57,7 @@ def open_recording(
     try:
         with about(name):
             contents = _read(name, files, request)
+            contents = without_calibrations(name, contents, request, only=calibration)
             if request.channels not in (None, contents.samples.channels):
                 raise IssacError(
                     f"there are {contents.samples.channels} channels, not {channels}: "

@@ -42,4 +42,9 @@ def read(path: Path, request: Request) -> Contents:
     cause = "a raw file does not state its layout"
     if path.suffix == ".sigmf-data":
         cause = "its .sigmf-meta file is missing, so the layout is unknown"
+    elif path.suffix.lower() == ".iq":
+        cause = (
+            "krakensdr_doa's .iq files hold one channel, which shows no angle, so record "
+            "Heimdall's .iqf frames instead. If this is another raw file"
+        )
     raise IssacError(f"{cause}: give {' and '.join(needed)}")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from .layouts import Interleaved, Samples
 from .marks import MarkFinder, Plain, finder
 from .problems import printable
 from .storage import Inputs, Span
+
+Stretch = tuple[int, int]  # a first sample, and the one after the last
+Date = tuple[Fraction, float]  # seconds, and their resolution
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,12 @@ class Setup:
 
 @dataclass
 class Contents:
-    """What a reader found. `first_element` places its channels in an array that has more."""
+    """What a reader found.
+
+    first_element: places its channels in an array that has more.
+    first_index, first_date: place its first sample among those of other channels.
+    calibrations: the stretches that hold a calibration signal in place of data.
+    """
 
     samples: Samples
     marks: MarkFinder = field(default_factory=lambda: finder([]))
@@ -49,6 +58,9 @@ class Contents:
     positions_m: np.ndarray | None = None
     setup: Setup | None = None
     first_element: int | None = None
+    first_index: int = 0
+    first_date: Date | None = None
+    calibrations: list[Stretch] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

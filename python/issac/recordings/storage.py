@@ -10,6 +10,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import IO
 
 from ..errors import IssacError
 from .problems import about
@@ -74,6 +75,15 @@ class Span:
             start += count
 
 
+def check_unpacked(size: int) -> None:
+    """Refuse compressed data that would fill the temporary folder."""
+    if size > MAX_UNPACKED:
+        raise IssacError(
+            f"compressed data may unpack to {MAX_UNPACKED >> 30} GiB, and this needs "
+            f"{size / 2**30:.1f}: save it uncompressed, which has no limit"
+        )
+
+
 class Inputs(ExitStack):
     """Every file behind one recording or table, to be closed together."""
 
@@ -81,6 +91,7 @@ class Inputs(ExitStack):
         super().__init__()
         self.paths: dict[Path, None] = {}  # an ordered set
         self._descriptors: dict[Path, int] = {}
+        self._unpacked: IO[bytes] | None = None
         self.callback(self._close_descriptors)
 
     def open(self, path: Path) -> Span:
@@ -101,20 +112,17 @@ class Inputs(ExitStack):
 
     def unpack(self, name: str, size: int, chunks: Iterable[bytes]) -> Span:
         """Compressed data has no random access, so `size` bytes of it go to a temporary file."""
-        if size > MAX_UNPACKED:
-            raise IssacError(
-                f"compressed data may unpack to {MAX_UNPACKED >> 30} GiB, and this needs "
-                f"{size / 2**30:.1f}: save it uncompressed, which has no limit"
-            )
+        check_unpacked(size)
         with about(f"unpacking into {tempfile.gettempdir()}"):
-            file = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            file = self._unpacked or self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            self._unpacked, start = file, file.tell()
             for chunk in chunks:
                 file.write(chunk)
-                if file.tell() > size:
+                if file.tell() - start > size:
                     break
             file.flush()
         span = Span(name, file.fileno)
-        span._append(0, min(size, file.tell()))
+        span._append(start, min(size, file.tell() - start))
         return span
 
     def _descriptor(self, path: Path) -> int:

@@ -19,6 +19,7 @@ from .analyze import sweep_frame
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
+    parser.set_defaults(is_calibrating=True)
     parser.add_argument(
         "--angle",
         type=patterns.angles,

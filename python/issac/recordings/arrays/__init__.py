@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...errors import IssacError
+from .. import zipped
 from ..datatypes import REAL_VALUED
 from ..layouts import Interleaved, Planar, Samples
 from ..problems import listed, shown
@@ -17,8 +18,8 @@ Lister = Callable[[Path, Inputs], list[Variable]]
 
 _BY_MAGIC: dict[bytes, Lister] = {
     numpy_files.NPY_MAGIC: numpy_files.npy_variables,
-    numpy_files.NPZ_MAGIC: numpy_files.npz_variables,
-    b"MATLAB 7.3": matlab73.variables,
+    zipped.MAGIC: numpy_files.npz_variables,
+    b"MATLAB 7.": matlab73.variables,  # the first ones say 7.0
     b"\x89HDF\r\n": matlab73.variables,
     b"MATLAB 5.0": matlab5.variables,
 }

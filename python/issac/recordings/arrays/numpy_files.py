@@ -1,28 +1,26 @@
-"""NumPy's .npy and .npz files. Headers are matched as text; nothing is evaluated or unpickled."""
+"""NumPy's .npy and .npz files. Only a header's literals are parsed, and nothing is unpickled."""
 
+import io
 import math
-import re
-import struct
+import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.lib import format as npy
 
 from ...errors import IssacError
+from .. import zipped
 from ..datatypes import Datatype, Packed, Split, Values
 from ..problems import damaged_if_raising
-from ..storage import CHUNK, Inputs, Span
+from ..storage import Inputs, Span
 from .variable import Variable
 
-NPY_MAGIC = b"\x93NUMPY"
-NPZ_MAGIC = b"PK\x03\x04"
+NPY_MAGIC = npy.MAGIC_PREFIX
 _LONGEST_HEADER = 2**14
-_TYPE = re.compile(rb"""['"]descr['"]: *['"]([<>|=]?(?:c8|c16|f[248]|[iu][1248]|b1))['"]""")
-_ORDER = re.compile(rb"""['"]fortran_order['"]: *(True|False)""")
-_SHAPE = re.compile(rb"""['"]shape['"]: *\(((?:[0-9]{1,18}L?, ?){0,32}(?:[0-9]{1,18}L?)?) ?\)""")
-_ZIP_ENTRY = struct.Struct("<26xHH")
+_NUMERIC = "?bBhHiIlLqQefdFD"
 
 
 def npy_variables(path: Path, inputs: Inputs) -> list[Variable]:
@@ -41,24 +39,16 @@ def npz_variables(path: Path, inputs: Inputs) -> list[Variable]:
             if member.filename.endswith(".npy"):
                 with archive.open(member) as stream:
                     head = stream.read(_LONGEST_HEADER)
-                contents = partial(_member_bytes, file, archive, member, inputs)
+                contents = partial(zipped.member_bytes, file, archive, member, inputs)
                 variables += _described(member.filename.removesuffix(".npy"), head, contents)
     return variables
 
 
 def _described(name: str, head: bytes, contents: Callable[[], Span]) -> list[Variable]:
     """The array that this header describes, or none if it does not hold numbers."""
-    width = 2 if head[6:7] == b"\x01" else 4
-    start = 8 + width + int.from_bytes(head[8 : 8 + width], "little")
-    text = head[8 + width : start]
-    kind, order, lengths = _TYPE.search(text), _ORDER.search(text), _SHAPE.search(text)
-    is_whole = start <= len(head) and text.endswith(b"\n")
-    if not (head.startswith(NPY_MAGIC) and is_whole and order and lengths):
-        raise IssacError("the .npy header is damaged or missing: save it again with numpy.save")
-    if not kind:
+    shape, is_column_major, dtype, start = _header(head)
+    if dtype.char not in _NUMERIC:
         return []
-    dtype = np.dtype(kind[1].decode())
-    shape = tuple(int(length) for length in re.findall(rb"[0-9]+", lengths[1]))
 
     def values() -> Values:
         data = contents().part(start, math.prod(shape) * dtype.itemsize)
@@ -66,18 +56,21 @@ def _described(name: str, head: bytes, contents: Callable[[], Span]) -> list[Var
             return Split((data, dtype))
         return Packed(data, Datatype(np.dtype(f"{dtype.byteorder}f{dtype.itemsize // 2}")))
 
-    return [Variable(name, shape, dtype.kind == "c", order[1] == b"True", values)]
+    return [Variable(name, shape, dtype.kind == "c", is_column_major, values)]
 
 
-def _member_bytes(
-    file: Span, archive: zipfile.ZipFile, member: zipfile.ZipInfo, inputs: Inputs
-) -> Span:
-    if member.compress_type != zipfile.ZIP_STORED:
-        return inputs.unpack(file.name, member.file_size, _inflated(archive, member))
-    name_and_extra = sum(_ZIP_ENTRY.unpack(file.read(member.header_offset, _ZIP_ENTRY.size)))
-    return file.part(member.header_offset + _ZIP_ENTRY.size + name_and_extra, member.file_size)
-
-
-def _inflated(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
-    with damaged_if_raising(".npz file"), archive.open(member) as stream:
-        yield from iter(partial(stream.read, CHUNK), b"")
+def _header(head: bytes) -> tuple[tuple[int, ...], bool, np.dtype, int]:
+    """The shape, the order, the type, and where the values start."""
+    stream = io.BytesIO(head)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of a file from Python 2
+            # Version 3 differs from 2 only in the names of fields, which numbers do not have.
+            is_short = npy.read_magic(stream)[0] == 1
+            read = npy.read_array_header_1_0 if is_short else npy.read_array_header_2_0
+            shape, is_column_major, dtype = read(stream)
+        if head[stream.tell() - 1 : stream.tell()] == b"\n" and min(shape, default=0) >= 0:
+            return shape, is_column_major, dtype, stream.tell()
+    except Exception:  # Python's own parser reads it, and fails in many ways
+        pass
+    raise IssacError("the .npy header is damaged or missing: save it again with numpy.save")

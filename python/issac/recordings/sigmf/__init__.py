@@ -8,7 +8,7 @@ from ..reader import Contents, Request
 from ..storage import Inputs
 from . import archive, collection, document, names, pair
 
-_ARCHIVES = tuple(names.ARCHIVE + packing for packing in ("", ".gz", ".xz", ".zip"))
+_ARCHIVES = tuple(names.ARCHIVE + packing for packing in ("", ".gz", ".xz", ".bz2", ".zip"))
 _ENDINGS = (names.META, names.COLLECTION, *_ARCHIVES)
 _COMPANIONS = (names.DATA, names.CAPTURES_JOURNAL, names.ANNOTATIONS_JOURNAL)
 
@@ -18,7 +18,7 @@ def main_file(path: Path) -> Path:
     if not path.exists():
         # Completion in a shell stops at "x.sigmf-".
         stem = str(path).removesuffix(".sigmf-").removesuffix(names.DATA)
-        named = (Path(stem + end) for end in (names.META, names.COLLECTION, names.ARCHIVE))
+        named = (Path(stem + end) for end in _ENDINGS)
         return next((file for file in named if file.is_file()), path)
     if path.is_file() and path.suffix != names.META:
         for meta in (path.with_suffix(names.META), Path(f"{path}{names.META}")):

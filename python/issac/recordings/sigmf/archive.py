@@ -1,23 +1,20 @@
-"""SigMF archives: tar files, read in place. A name is only ever looked up among the members."""
+"""SigMF archives. A name is only ever looked up among the members."""
 
-import tarfile
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
 from ...errors import IssacError
 from ..channels import natural, side_by_side
-from ..problems import about, damaged_if_raising, listed
+from ..problems import about, listed
 from ..reader import Contents, Request
 from ..storage import Span
 from . import collection, names, pair
-
-_MOST_MEMBERS = 2**14
-_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"BZh", b"PK\x03\x04", b"\x28\xb5\x2f\xfd")
+from .packing import members_of
 
 
 def read(path: Path, request: Request) -> Contents:
     """The recording that --variable names, else the collection, else all that there is."""
-    members = _members(path, request)
+    members = members_of(path, request)
     metas = sorted((name for name in members if name.name.endswith(names.META)), key=natural)
     collections = [name for name in members if name.name.endswith(names.COLLECTION)]
     choices = listed(_stem(name) for name in metas)
@@ -41,28 +38,6 @@ def read(path: Path, request: Request) -> Contents:
             "with --variable, or unpack it and name a file for each channel"
         )
     return side_by_side(path, parts, request)
-
-
-def _members(path: Path, request: Request) -> dict[PurePosixPath, Span]:
-    """The regular files. Links are left out, since they could lead anywhere."""
-    file = request.inputs.open(path)
-    if file.read(0, 8).startswith(_COMPRESSED):
-        raise IssacError("a compressed archive cannot be read in place: unpack it first")
-    members = {}
-    with damaged_if_raising("SigMF archive"), tarfile.open(path, "r:") as archive:
-        for count, member in enumerate(archive):
-            if count > _MOST_MEMBERS or member.size < 0:
-                raise IssacError("the archive is damaged or has too many files: unpack it first")
-            if member.issparse():
-                raise IssacError("the archive holds a sparse file: unpack it first")
-            name = PurePosixPath(member.name)
-            # macOS packs a file's attributes beside it, as ._name.
-            if member.isreg() and not name.name.startswith("._"):
-                members[name] = file.part(member.offset_data, member.size, f"{path}/{name}")
-            if member.offset_data + member.size > file.size:
-                request.warn(path, "it is cut off; reading as far as it is whole")
-                break
-    return members
 
 
 def _flattened(members: dict[PurePosixPath, Span], top: PurePosixPath) -> dict[PurePosixPath, Span]:

@@ -6,13 +6,16 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from fractions import Fraction
+from itertools import pairwise
 
 from ...dsp.timing.events import Break
 from ..fields import Fields
 from ..layouts import Rotated, Samples
 from ..marks import Timeline
+from ..reader import Date, Stretch
 from ..storage import Span
 from .extension import BREAK, RESTART, START
+from .spatial import CALIBRATION
 
 _DATETIME = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))?(?:Z|([+-]\d\d:\d\d))?", re.I | re.A
@@ -27,8 +30,20 @@ class Captures:
         listed.sort(key=lambda entry: entry[0])
         # Indices should include core:offset, but some writers count from the file's start.
         self.offset = offset if not listed or listed[0][0] >= offset else 0
+        self._stated_offset = offset
         self._all = [(start - self.offset, capture) for start, capture in listed]
         self.segments = dict(self._all) or {0: Fields({}, "captures")}
+
+    def origin(self) -> tuple[int, Date | None]:
+        """The first sample's index in the radio's stream, and its time if that is stated."""
+        start, capture = next(iter(self.segments.items()))
+        index = capture.whole("core:global_index", start + self._stated_offset) - start
+        return index, None if start else _date(capture)
+
+    def calibrations(self, length: int) -> list[Stretch]:
+        """The segments that hold a calibration signal."""
+        bounds = pairwise([*self.segments, length])
+        return [bound for bound in bounds if CALIBRATION in self.segments[bound[0]]]
 
     def sample_bytes(self, dataset: Span, snapshot_size: int) -> Span:
         """The dataset without the header before each segment."""
@@ -78,7 +93,7 @@ class Captures:
         yield position, size
 
 
-def _date(capture: Fields) -> tuple[Fraction, float] | None:
+def _date(capture: Fields) -> Date | None:
     """A segment's time in seconds and its resolution, if it states one that can be read."""
     match = _DATETIME.fullmatch(str(capture.values.get("core:datetime")).strip())
     if not match:

@@ -1,7 +1,7 @@
 """What SigMF's files are called, and how one of them may name another."""
 
 from collections.abc import Callable
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from ...errors import IssacError
 from ..problems import shown
@@ -29,10 +29,10 @@ def sibling(name: PurePosixPath, suffix: str) -> PurePosixPath:
 
 
 def inner_name(name: str, key: str) -> PurePosixPath:
-    """A name from metadata, which may not lead out of the metadata's folder."""
+    """A name from metadata. One that leads out of the metadata's folder is sought beside it."""
     path = PurePosixPath(name)
     if path.is_absolute() or ".." in path.parts or "\\" in name:
-        raise IssacError(f"{key} names {shown(name)}, outside its folder: give a plain file name")
+        path = PurePosixPath(PureWindowsPath(name).name.removeprefix(".."))
     if not (path.name and name.isprintable()):
         raise IssacError(f"{key} names {shown(name)}, which no file is called: correct it")
     return path

@@ -47,14 +47,17 @@ def read(folder: Folder, name: PurePosixPath, request: Request, place: int = 0) 
     data = captures.sample_bytes(body, channels * datatype.size)
     first = header.whole(spatial.CHANNEL_INDEX) if spatial.CHANNEL_INDEX in header else None
     holder = _geometry_holder(captures, meta, request)
+    samples = captures.aligned(request.interleaved(data, datatype, channels))
     return Contents(
-        captures.aligned(request.interleaved(data, datatype, channels)),
+        samples,
         lambda start, stop: breaks(start, stop) + annotations(start, stop),
         rate,
         timeline.first_frequency,
         spatial.positions(holder, place if first is None else first, channels) if holder else None,
         extension.decode_setup(header),
         first,
+        *captures.origin(),
+        captures.calibrations(samples.length),
     )
 
 

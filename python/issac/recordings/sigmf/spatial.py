@@ -12,6 +12,7 @@ NAME = "spatial"
 VERSION = "1.1.0"
 GEOMETRY = "spatial:element_geometry"
 CHANNEL_INDEX = "spatial:channel_index"
+CALIBRATION = "spatial:calibration"
 
 
 def positions(holder: Fields, first: int, channels: int) -> np.ndarray | None:

@@ -34,6 +34,7 @@ _HIGHEST = 1e12  # Hz, in SigMF's schema
 class SigmfWriter:
     """Writes complex64 snapshots and their marks as `path`.sigmf-meta and `path`.sigmf-data.
 
+    No file is touched before the first sample or mark, so a run that ends at once leaves nothing.
     Give marks in the order of their samples, and best before those samples.
     checksum: store a SHA-512 of the samples, which limits the rate to that of the hash.
     """
@@ -63,17 +64,9 @@ class SigmfWriter:
             self._tune(number("the carrier in Hz", frequency, 0, _HIGHEST))
         self.files = _paths(path, overwrite)
         self._meta = self.files[0]
-        with ExitStack() as files, about(self._meta):
-            # Old metadata must never describe new samples, even for a moment.
-            for old in self.files:
-                old.unlink(missing_ok=True)
-            self._data, self._captures, self._annotations = (
-                files.enter_context(FileIO(new, "x")) for new in self.files[1:]
-            )
-            self._first_capture = document.line_of(self._capture)
-            _append(self._captures, self._first_capture + b"\n")
-            self._write_unfinished()
-            self._open_files = files.pop_all()
+        self._first_capture = document.line_of(self._capture)
+        self._overwrite, self._is_open = overwrite, True
+        self._open_files: ExitStack | None = None  # until there is something to write
 
     @property
     def sample_rate(self) -> float | None:
@@ -83,12 +76,14 @@ class SigmfWriter:
     def set_sample_rate(self, sample_rate: float) -> None:
         """Store a rate that was not known at first."""
         self._header[_RATE] = number("the sample rate in Hz", sample_rate, 1, _HIGHEST)
-        with self._writing():
-            self._write_unfinished()
+        if self._open_files:
+            with self._writing():
+                self._write_unfinished()
 
     def reopen(self) -> None:
         """Go on after `close`, with the metadata taken apart into journals again."""
-        if not self._data.closed or self._has_failed:
+        was_open, self._is_open = self._is_open, True
+        if was_open or self._has_failed or not self._open_files:
             return
         with ExitStack() as files, about(self._meta):
             self._data = files.enter_context(FileIO(self.files[1], "a"))
@@ -129,13 +124,17 @@ class SigmfWriter:
             self._capture_at(sample)
             self._tune(frequency)
         else:
-            self._journal(self._annotations, extension.encode_annotation(sample, what))
+            line = document.line_of(extension.encode_annotation(sample, what))
+            with self._writing():
+                _append(self._annotations, line + b"\n")
             return
-        self._journal(self._captures, self._capture)
+        with self._writing():
+            _append(self._captures, document.line_of(self._capture) + b"\n")
 
     def close(self) -> None:
         """Finish the metadata. After a failed write, the journals stay and serve in its place."""
-        if self._data.closed:
+        was_open, self._is_open = self._is_open, False
+        if not (was_open and self._open_files):
             return
         with about(self._meta):
             self._open_files.close()
@@ -158,6 +157,19 @@ class SigmfWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _create(self) -> None:
+        _paths(self._meta, self._overwrite)
+        with ExitStack() as files:
+            # Old metadata must never describe new samples, even for a moment.
+            for old in self.files:
+                old.unlink(missing_ok=True)
+            self._data, self._captures, self._annotations = (
+                files.enter_context(FileIO(new, "x")) for new in self.files[1:]
+            )
+            _append(self._captures, self._first_capture + b"\n")
+            self._write_unfinished()
+            self._open_files = files.pop_all()
+
     def _write_unfinished(self) -> None:
         header = self._header | {extension.UNFINISHED: True}
         with atomic_output(self._meta, overwrite=True) as file:
@@ -177,10 +189,6 @@ class SigmfWriter:
         if self._array and frequency >= 1 and self._capture[START] == 0:
             self._capture |= spatial.geometry(self._array, frequency)
 
-    def _journal(self, journal: FileIO, entry: dict[str, Any]) -> None:
-        with self._writing():
-            _append(journal, document.line_of(entry) + b"\n")
-
     def _lines(self, journal: Path) -> Iterator[bytes]:
         """A journal's lines, but for those about samples that never came."""
         with journal.open("rb") as lines:
@@ -191,10 +199,12 @@ class SigmfWriter:
     @contextmanager
     def _writing(self) -> Iterator[None]:
         with about(self._meta):
-            if self._data.closed or self._has_failed:
+            if not self._is_open or self._has_failed:
                 raise IssacError("the recording is closed or has failed: start a new one")
             # Whatever interrupts a write leaves the files and the checksum out of step.
             self._has_failed = True
+            if not self._open_files:
+                self._create()
             yield
             self._has_failed = False
 
