@@ -81,6 +81,17 @@ def block_by_block(window):
     yield lambda: np.nanmax(levels(window.beams.analog), initial=0) > 14.5  # 32 elements
 
 
+def pulsed_link(window):
+    def gain_db(angle):
+        angles, gains = window.beams.combined.getData()
+        return gains[np.nanargmin(np.abs(angles - angle))] if np.size(angles) > 1 else np.nan
+
+    is_received = qpsk_from(window, window.receiver)
+    yield
+    yield is_received
+    yield lambda: gain_db(8) > 10 and gain_db(-12) < -10
+
+
 def reconstructions(window):
     signal_side, covariance_side = window.signal_spectrum, window.covariance_spectrum
     yield

@@ -16,6 +16,7 @@ WINDOWED = [
     "moving_user",
     "panel",
     "phaser",
+    "pulsed_link",
     "reconstructions",
     "replay",
 ]
