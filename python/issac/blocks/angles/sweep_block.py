@@ -35,7 +35,14 @@ class SweepBlock(Block):
     def stamp(self, piece: Piece, counts: Iterable[int], invalid: int) -> EstimateStamp:
         status = INTERRUPTED if piece.damaged else OK
         return EstimateStamp(
-            piece.sample, self.frame.length, piece.number, tuple(counts), invalid, status
+            piece.sample,
+            self.frame.length,
+            piece.number,
+            tuple(counts),
+            invalid,
+            status,
+            held=tuple(piece.held),
+            held_weights=tuple(np.ravel(list(piece.held.values())).tolist()),
         )
 
     def process(self, chains: np.ndarray) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 
 from ...dsp.angles.paths import OK
+from ...dsp.model.holding import Held
 from ...dsp.timing.events import Beams, Break, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
 from ...errors import IssacError
 from ...sim.channel import Truth
@@ -21,6 +22,7 @@ TIME, RATE, FREQUENCY = "rx_time", "rx_rate", "rx_freq"  # as UHD names them
 # GNU Radio up to 3.10.4 and from 3.10.5 serialise a c32vector's real and imaginary parts in
 # opposite orders. A 1 travels with the weights, and arrives as j where they were exchanged.
 _UNIT = "unit"
+_OPTIONAL = {"elevations_deg", "fingers", "held", "held_weights", "hold", "evidence"}  # if empty
 
 Record = TypeVar("Record")
 
@@ -36,6 +38,9 @@ class EstimateStamp:
 
     It also holds for the items that follow, `stride` samples and one sweep further each, until
     the next stamp. So a regular stream has only one.
+
+    held, held_weights: the chains that kept their beams, and those beams one after another.
+    evidence: as in `Paths`.
     """
 
     sample: int
@@ -45,6 +50,14 @@ class EstimateStamp:
     invalid: int = 0
     status: str = OK
     carrier: float = 0.0
+    held: tuple[int, ...] = ()
+    held_weights: tuple[complex, ...] = ()
+    evidence: tuple[float, ...] = ()
+
+    @property
+    def held_beams(self) -> Held:
+        beams = np.array(self.held_weights, np.complex64).reshape(len(self.held) or 1, -1)
+        return dict(zip(self.held, beams, strict=False))
 
     def after(self, items: int) -> "EstimateStamp":
         return replace(self, sample=self.sample + items * self.stride, number=self.number + items)
@@ -93,7 +106,7 @@ def encode(record: Any) -> Any:
     entries = pmt.make_dict()
     for name in (entry.name for entry in fields(record)):
         value = getattr(record, name)
-        if name in ("elevations_deg", "fingers") and not len(value):
+        if name in _OPTIONAL and not len(value):
             continue
         if np.ndim(value) == 2:
             entries = pmt.dict_add(entries, pmt.intern("chains"), pmt.from_long(value.shape[1]))

@@ -141,10 +141,11 @@ class Correlation(Block):
             if gains.invalid.any():  # an erased symbol keeps the others in their places
                 data = np.where(np.isfinite(data).all(axis=2, keepdims=True), data, 0)
         self.tally.add(gains)
-        self._watch(gains.snr)
+        if not blocks.is_narrowed:  # with fewer chains the SNR falls, but nothing has collapsed
+            self._watch(gains.snr)
 
         paths = np.full((len(data), self._chains), np.nan, complex)
-        paths[:, : gains.paths.shape[1]] = gains.paths
+        paths[:, : blocks.projection.paths] = gains.paths[:, : blocks.projection.paths]
         results = [gains.combiner, 10 * np.log10(gains.snr), paths]
         if len(self.output_ports) > 4:
             results.append(blocks.projection.channel(gains.paths))

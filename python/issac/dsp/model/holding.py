@@ -57,7 +57,7 @@ def can_spare(codebook: Codebook, chains: Collection[int]) -> bool:
     others = _without(codebook, chains)
     elements = others.any(axis=(0, 2))
     ranks = [
-        np.linalg.matrix_rank(np.hstack(weights[:, elements]))
+        np.linalg.matrix_rank(np.hstack(list(weights[:, elements])))
         for weights in (others, codebook.weights)
         if elements.any()
     ]

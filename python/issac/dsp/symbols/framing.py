@@ -1,7 +1,7 @@
 """Cutting the steered part of a stream into coherence blocks."""
 
 from collections.abc import Generator, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from ..model.frame import Frame
 from ..timing.events import Beams, Event, Restart
 from ..timing.timeline import Timeline
 from .audit import Audit
+from .continuity import Continuity
 from .gains import Projection
 from .reception import Synchronised, synchronised
+from .spares import TRIAL
 from .synchroniser import Run, Synchroniser
 
 
@@ -22,6 +24,7 @@ class Blocks:
     """Consecutive whole blocks, all under the same beams.
 
     content: their (blocks, pilots + data, chains) samples, or what the synchroniser made of them.
+    is_narrowed: only some chains received them, while the others searched or moved.
     """
 
     content: np.ndarray | Synchronised
@@ -29,6 +32,7 @@ class Blocks:
     clock: int
     beams: Beams | None
     projection: Projection
+    is_narrowed: bool = False
 
 
 class BlockCutter:
@@ -36,6 +40,9 @@ class BlockCutter:
 
     Beams count from their tag, once settled, until the next sweep, gap or restart. Blocks are cut
     by the frame's schedule where the paper's model holds, and are else left to the synchroniser.
+
+    Chains that keep their beams through a sweep or a change go on alone. Their stretch overlaps
+    the one before and the one after, so that no block falls between.
     """
 
     def __init__(
@@ -51,34 +58,48 @@ class BlockCutter:
         self._held_length = 0
         self.synchroniser = Synchroniser(frame, gains == "semi-blind")
         self._is_synchronised = frame.acquire or frame.sps > 1 or not frame.sweep
-        self._audit = Audit(frame, gains)
+        self._audit, self._gains = Audit(frame, gains), gains
+        self._continuity = Continuity(codebook, self.synchroniser.overlap * frame.acquire)
+        self._is_narrowed = self._overlaps = False
+        # The first samples under new beams wait here, uncounted, until there are enough to judge
+        # the spare ones by, and to end a narrowed stretch with.
+        self._opening: list[np.ndarray] | None = None
+        self._coming: Beams | None = None
 
     def apply(self, event: Event) -> Iterator[Blocks]:
         """Take note of an event at the next sample."""
-        yield from self.finish()
+        shape = self._codebook.weights.shape[1:]
+        if isinstance(event, Beams) and (event.weights.shape != shape or not self.array):
+            raise IssacError(
+                f"the stream's beams have the shape {event.weights.shape}, but the codebook "
+                f"has {self._codebook.elements} elements and {self._codebook.chains} chains: "
+                "use the front end's array and codebook"
+            )
+        yield from self._open()
+        unbroken, lead_in = self._continuity.apply(event)
+        self._overlaps = bool(unbroken.any())
+        if not (self._overlaps and self._beams):
+            yield from self._end_stretch()
+            self._use(None)
+        elif not (self._is_narrowed and np.array_equal(unbroken, self._beams.weights.any(axis=0))):
+            yield from self._end_stretch()
+            self._use(replace(self._beams, weights=self._beams.weights * unbroken), narrowed=True)
+            yield from self._pushed(lead_in)
         self.time.apply(event)
-        self._beams, self._projection = None, self._unsteered
         if isinstance(event, Restart):
             self.synchroniser.forget()
         if isinstance(event, Beams):
-            if event.weights.shape != self._codebook.weights.shape[1:] or not self.array:
-                raise IssacError(
-                    f"the stream's beams have the shape {event.weights.shape}, but the codebook "
-                    f"has {self._codebook.elements} elements and {self._codebook.chains} chains: "
-                    "use the front end's array and codebook"
-                )
-            self._beams, self._projection = event, None
-            self._settled = self.time.clock + self._codebook.settle
-            if len(event.angles_deg) and event.weights.any():
-                self._projection = Projection(self.array, self._codebook.chains, event)
+            self._settled, self._coming = self.time.clock + self._codebook.settle, event
+            if not self._is_narrowed:
+                self._use(event)
+            if self._projection and (self._is_narrowed or self._projection.spares.size):
+                self._opening = []
 
     def finish(self) -> Iterator[Blocks]:
         """Give up what is held, less any block that is not whole."""
-        if self._held_length >= self._frame.block_length:
-            yield from self._release()
-        self._held, self._held_length = [], 0
-        if self._is_synchronised and self._projection:
-            yield from self._synchronised(self.synchroniser.finish(self._projection.whitener))
+        yield from self._open()
+        self._overlaps = False
+        yield from self._end_stretch()
 
     def without_straddling(self, available: int) -> int:
         """How many of so many samples to take, if the rest can wait, so that no block is split."""
@@ -90,9 +111,20 @@ class BlockCutter:
 
     def cut(self, samples: np.ndarray) -> Iterator[Blocks]:
         """Divide the next chunk."""
+        self._continuity.remember(samples)
+        yield from self._cut(samples)
+
+    def _cut(self, samples: np.ndarray) -> Iterator[Blocks]:
         while len(samples):
             idle, usable = self._ahead()
             used = min(idle or usable, len(samples))
+            if self._opening is not None and not idle:
+                wanted = min(usable, max(TRIAL, self._bridge)) - sum(map(len, self._opening))
+                self._opening.append(samples[:wanted].copy())
+                if len(samples) >= wanted:
+                    yield from self._open()
+                samples = samples[wanted:]
+                continue
             if idle:
                 self.time.advance(used)
             elif self._is_synchronised:
@@ -101,18 +133,52 @@ class BlockCutter:
             else:
                 used = yield from self._scheduled(samples[:used])
             if used == usable and not idle:
-                yield from self.finish()
+                yield from self._end_stretch()
                 self._audit.count_frame()
             samples = samples[used:]
+
+    def _use(self, beams: Beams | None, narrowed: bool = False) -> None:
+        self._beams, self._is_narrowed = beams, narrowed
+        self._projection = None if beams else self._unsteered
+        if beams and beams.weights.any():
+            self._projection = Projection(self.array, self._codebook.chains, beams)
+
+    @property
+    def _bridge(self) -> int:
+        """For how many samples after new beams the narrowed stretch goes on."""
+        return (self._codebook.settle + self.synchroniser.overlap) * self._is_narrowed
+
+    def _open(self) -> Iterator[Blocks]:
+        opening, self._opening = self._opening, None
+        if opening is None:
+            return
+        samples = np.concatenate(opening or [np.empty((0, self._codebook.chains), np.complex64)])
+        if self._is_narrowed:
+            yield from self._pushed(samples[: self._bridge], self.time.clock)
+            yield from self._end_stretch()
+            self._use(self._coming)
+        if self._projection and self._projection.spares.size:
+            settled = samples[max(0, self._settled - self.time.clock) :]
+            self._projection = self._projection.tried(settled[:TRIAL], self._frame, self._gains)
+        yield from self._cut(samples)
+
+    def _end_stretch(self) -> Iterator[Blocks]:
+        if self._held_length >= self._frame.block_length:
+            yield from self._release()
+        self._held, self._held_length = [], 0
+        if self._is_synchronised and self._projection:
+            runs = self.synchroniser.finish(self._projection.whitener, self._overlaps)
+            yield from self._synchronised(runs)
 
     def _ahead(self) -> tuple[int, int]:
         """How many samples to pass over from here, or else how many are usable."""
         frame, clock, start = self._frame, self.time.clock, self.time.frame_start
         if start is None or self._projection is None:
             return 2**62, 0
-        if not frame.first_block:
+        if self._is_narrowed or not frame.first_block:
             return 0, 2**62
-        first, end = start + frame.first_block, start + frame.length
+        first = start + (frame.sweep if self._overlaps else frame.first_block)
+        end = start + frame.length
         begin = max(clock, first, self._settled)
         if not (self._is_synchronised or self._held):
             begin += (first - begin) % frame.block_length
@@ -147,10 +213,10 @@ class BlockCutter:
         else:
             yield self._blocks(blocks, len(held))
 
-    def _pushed(self, samples: np.ndarray) -> Iterator[Blocks]:
-        """Hand the synchroniser the samples that have just passed."""
+    def _pushed(self, samples: np.ndarray, clock: int | None = None) -> Iterator[Blocks]:
+        """Hand the synchroniser the samples from this clock, or those that have just passed."""
         assert self._projection
-        clock, frame = self.time.clock - len(samples), self._frame
+        clock, frame = self.time.clock - len(samples) if clock is None else clock, self._frame
         due = None if frame.acquire else self.time.frame_start_at(clock) + frame.first_block
         runs = self.synchroniser.push(samples, clock, self._projection.whitener, due)
         yield from self._synchronised(runs)
@@ -163,6 +229,5 @@ class BlockCutter:
 
     def _blocks(self, content: np.ndarray | Synchronised, ago: int) -> Blocks:
         assert self._projection
-        return Blocks(
-            content, self.time.sample - ago, self.time.clock - ago, self._beams, self._projection
-        )
+        sample, clock = self.time.sample - ago, self.time.clock - ago
+        return Blocks(content, sample, clock, self._beams, self._projection, self._is_narrowed)

@@ -8,7 +8,9 @@ from ... import _kernels
 from ...errors import one_of
 from ..model.array import Array
 from ..model.codebook import whiteners
+from ..model.frame import Frame
 from ..timing.events import Beams
+from .spares import spare_beams, worth_combining
 
 GAIN_METHODS = ("semi-blind", "pilots")
 
@@ -22,19 +24,31 @@ class Projection:
     """The space that the paths span behind a set of beams, in coordinates with white noise.
 
     With no beams it is the space of all chains, as conventional least squares has it.
+
+    spares: (elements, beams) that count as further paths; by default all that point at none.
     """
 
-    def __init__(self, array: Array | None, chains: int, beams: Beams | None = None) -> None:
+    def __init__(
+        self,
+        array: Array | None,
+        chains: int,
+        beams: Beams | None = None,
+        spares: np.ndarray | None = None,
+    ) -> None:
         #: The channel is `steering @ gains`. Without beams, each chain's gain stands for a path's.
         elements = array.elements if array else chains
         self.steering = (
             np.eye(chains) if chains == elements else np.full((elements, chains), np.nan)
         )
-        self.is_steered = beams is not None
+        self.is_steered, self._array, self._beams = beams is not None, array, beams
+        #: The first so many gains are those of paths, and the rest those of spare beams.
+        self.paths, self.spares = chains, self.steering[:, :0]
         self.whitener = self.to_gains = np.eye(chains, dtype=complex)
         if beams is None or array is None:
             return
-        self.steering = array.steering(beams.angles_deg[:chains], beams.elevations_deg[:chains])
+        found = array.steering(beams.angles_deg[:chains], beams.elevations_deg[:chains])
+        self.spares = spare_beams(found, beams.weights) if spares is None else spares
+        self.paths, self.steering = found.shape[1], np.hstack([found, self.spares])
         white = whiteners(beams.weights, _DISTINCT)
         basis, sizes, mix = np.linalg.svd(
             white @ beams.weights.conj().T @ self.steering, full_matrices=False
@@ -42,6 +56,13 @@ class Projection:
         kept = sizes**2 > _DISTINCT * sizes[0] ** 2
         self.whitener = basis[:, kept].conj().T @ white
         self.to_gains = mix[kept].conj().T / sizes[kept]
+
+    def tried(self, samples: np.ndarray, frame: Frame, method: str) -> "Projection":
+        """With only the spare beams that prove useful in these (time, chains) samples."""
+        assert self._beams
+        found, weights = self.steering[:, : self.paths], self._beams.weights
+        spares = worth_combining(samples, found, weights, frame, method == "semi-blind")
+        return Projection(self._array, weights.shape[1], self._beams, spares)
 
     def channel(self, gains: np.ndarray) -> np.ndarray:
         """ĥ for each block's path gains."""

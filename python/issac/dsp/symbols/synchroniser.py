@@ -42,6 +42,9 @@ class Synchroniser:
         least = 4 if frame.block_length <= 2**16 else 2
         self._blocks = int(np.clip(_WINDOW // frame.block_symbols, least, most))
         self._margin = matched_filter(frame).margin + int((MAX_DELAY + 1) * frame.sps)
+        #: Samples that two stretches must share, for every block to be whole in one of them.
+        self.overlap = frame.block_length + 3 * self._margin
+        self._delivered = -np.inf  # the clock before which no block is wanted again
         self._held: list[np.ndarray] = []
         self._length = self._clock = 0
         self._next = 0.0  # the clock before which all blocks have been dealt with
@@ -55,7 +58,7 @@ class Synchroniser:
 
     def forget(self) -> None:
         """Start afresh, after a break of unknown length."""
-        self._lock = None
+        self._lock, self._delivered = None, -np.inf
 
     def push(
         self, samples: np.ndarray, clock: int, whitener: np.ndarray, due: int | None = None
@@ -66,15 +69,16 @@ class Synchroniser:
             if self._lock and due is not None:
                 self._lock = replace(self._lock, start=due + self._late, anchor=0)
                 self._lock.timing_spread = TIMING_SPREAD
-            self._clock, self._until_survey, self._is_running = clock, 0, False
-            self._next = clock - 0.5 * self._frame.sps
+            self._clock, self._until_survey = clock, 0
+            self._is_running &= clock < self._delivered + self._frame.block_length / 2
+            self._next = max(clock - 0.5 * self._frame.sps, self._delivered)
         self._held.append(samples.copy())
         self._length += len(samples)
         span = (self._blocks + 1) * self._frame.block_length + 2 * self._margin
         # Half a window stays behind, so that the last one is not too short to learn from.
         while self._length >= span + self._blocks // 2 * self._frame.block_length:
             held = np.concatenate(self._held) if len(self._held) > 1 else self._held[0]
-            yield from self._work(held[:span], whitener, is_last=False)
+            yield from self._work(held[:span], whitener, is_last=False, edge=self._margin)
             used = max(1, int(self._next) - self._margin - self._clock)
             self._held, self._length, self._clock = (
                 [held[used:]],
@@ -82,19 +86,21 @@ class Synchroniser:
                 self._clock + used,
             )
 
-    def finish(self, whitener: np.ndarray) -> Iterator[Run]:
-        """The stretch has ended."""
+    def finish(self, whitener: np.ndarray, overlaps: bool = False) -> Iterator[Run]:
+        """The stretch has ended. If the next `overlaps` it, pulses at its edge are left to that."""
         if self._length:
             held, before = np.concatenate(self._held), -np.inf
             while self._next > before and self._room(self._next - self._clock, len(held), 0):
                 before, used = self._next, max(0, int(self._next) - self._margin - self._clock)
                 held, self._clock = held[used:], self._clock + used
-                yield from self._work(held, whitener, is_last=True)
+                yield from self._work(held, whitener, is_last=True, edge=self._margin * overlaps)
         self._held, self._length = [], 0
 
-    def _work(self, samples: np.ndarray, whitener: np.ndarray, is_last: bool) -> Iterator[Run]:
+    def _work(
+        self, samples: np.ndarray, whitener: np.ndarray, is_last: bool, edge: int
+    ) -> Iterator[Run]:
         window = Window(samples, whitener, self._frame)
-        end = len(samples) - self._margin * (not is_last)
+        end = len(samples) - edge
         # Whatever starts before this is whole in this window.
         limit = self._clock + end - self._frame.block_length - self._margin
         if self._frame.bursts:
@@ -185,7 +191,7 @@ class Synchroniser:
         after.advance(present.stop * self._frame.block_symbols)
         after.start += self._clock
         self._lock, self._is_running = after, True
-        self._next = after.start - self._frame.block_length / 2
+        self._next = self._delivered = after.start - self._frame.block_length / 2
         return Run(window, self._clock, result, present)
 
     def _bursts(self, window: Window, whitener: np.ndarray, end: int) -> Iterator[Run]:
@@ -209,7 +215,7 @@ class Synchroniser:
             if is_due and (found := self._first_to_decide(own, [(lock, 1) for lock in locks])):
                 runs.append((start, Run(own, self._clock + first, found[0], slice(0, 1))))
         for start, run in sorted(runs, key=lambda entry: entry[0]):
-            self._next = self._clock + start + apart
+            self._next = self._delivered = self._clock + start + apart
             yield run
 
 

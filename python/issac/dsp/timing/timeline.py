@@ -1,14 +1,15 @@
 """Where a stream of chain samples stands in the frame, across tags and lost samples."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...errors import IssacError, one_of
 from ..model.codebook import Codebook
 from ..model.frame import Frame
-from .events import Break, Event, Gap, Restart, Resume, Sweep
+from ..model.holding import Held, held_beams
+from .events import Beams, Break, Event, Gap, Restart, Resume, Sweep
 
 TIMINGS = ("auto", "tags", "count")
 
@@ -80,7 +81,9 @@ class Piece:
 
     phase: the first sample's position in the cycle of states.
     sample, number: where the (first) sweep began in the stream, and which it is.
-    ends: the sweep is over. It is `damaged` if it was cut short and must not be steered by.
+    ends: the sweep is over. It is `damaged` if it was cut short and must not be steered by, or if
+        it held beams that are unknown.
+    held: the beams that some chains keep through it.
     """
 
     start: int
@@ -91,6 +94,7 @@ class Piece:
     ends: bool
     whole: int = 0
     damaged: bool = False
+    held: Held = field(default_factory=dict)
 
 
 class SweepCutter:
@@ -102,6 +106,9 @@ class SweepCutter:
         self._number = -1
         self._state_origin = 0  # a clock at which state 0 began
         self._first_sample = self._left = 0  # of the sweep in progress
+        self._codebook = codebook
+        self._weights: np.ndarray | None = None  # of the last beams
+        self._held: Held | None = {}  # None if they are unknown
 
     def apply(self, event: Event) -> Iterator[Piece]:
         """Take note of an event at the next sample, which may end the sweep in progress."""
@@ -110,8 +117,15 @@ class SweepCutter:
         self._time.apply(event)
         if isinstance(event, Restart | Sweep):
             self._state_origin = self._time.clock
+        if isinstance(event, Beams | Restart):
+            self._weights = event.weights if isinstance(event, Beams) else None
         if isinstance(event, Sweep):
             self._begin(event.number)
+            if event.held:
+                weights = self._weights
+                self._held = (
+                    None if weights is None else held_beams(self._codebook, weights, event.held)
+                )
 
     @property
     def is_adrift(self) -> bool:
@@ -121,8 +135,10 @@ class SweepCutter:
     def finish(self, damaged: bool = False) -> Iterator[Piece]:
         """End the sweep in progress early."""
         if self._left and self._time.sample > self._first_sample:
-            damaged |= self._frame.blocks > 0
-            yield Piece(0, 0, 0, self._first_sample, self._number, ends=True, damaged=damaged)
+            damaged |= self._frame.blocks > 0 or self._held is None
+            yield Piece(
+                0, 0, 0, self._first_sample, self._number, True, 0, damaged, self._held or {}
+            )
         self._left = 0
 
     def cut(self, samples: int, batch: bool = False) -> Iterator[Piece]:
@@ -150,6 +166,8 @@ class SweepCutter:
                 self._number,
                 not self._left,
                 whole,
+                self._held is None,
+                self._held or {},
             )
             self._number += max(0, whole - 1)
             time.advance(length)
@@ -168,5 +186,6 @@ class SweepCutter:
 
     def _begin(self, number: int) -> None:
         self._number, self._left, self._first_sample = number, self._frame.sweep, self._time.sample
+        self._held = {}
         if not self._is_endless:  # else the states keep cycling from one frame into the next
             self._state_origin = self._time.clock
