@@ -14,6 +14,13 @@ parameters:
     dtype: raw
     default: None
     hide: part
+-   id: sweeps_count
+    label: Sweeps Count
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if sweeps_count else 'part' }
 
 inputs:
 -   label: true h
@@ -49,7 +56,7 @@ outputs:
 templates:
     imports: from gnuradio import issac
     make: |-
-        issac.LinkMeter(${array}, ${frame or None})
+        issac.LinkMeter(${array}, ${frame or None}, sweeps_count=${sweeps_count})
     callbacks:
     - set_array(${array})
 
@@ -73,5 +80,7 @@ documentation: |-
     • Frame: the ID of a Frame block, to measure the SNR on the symbols. With None, it is what h \
     would give with the true output noise, which is blind to timing, delays, interferers and \
     changes within a block.
+    • Sweeps Count: a block that was sent during a sweep counts as lost too, unless it is \
+    received. That is the fair score for a search, and for receivers beside one.
 
 file_format: 1

@@ -24,10 +24,14 @@ class LinkMeter(Hier):
 
     frame: measure the SNR on the symbols. Without it, the SNR is what ĥ would give with the true
         output noise, which is blind to timing, delays, interferers and changes within a block.
+    sweeps_count: a block that was sent during a sweep counts as lost too, unless it is received.
+        That is the fair score for a search, and for receivers beside one.
     """
 
-    def __init__(self, array: Array, frame: Frame | None = None) -> None:
-        self._scorer = scorer = _Scorer(array, frame)
+    def __init__(
+        self, array: Array, frame: Frame | None = None, *, sweeps_count: bool = False
+    ) -> None:
+        self._scorer = scorer = _Scorer(array, frame, sweeps_count)
         inputs = [scorer.truths, scorer, *scorer.symbols]
         Hier.__init__(self, "Link Meter", [end.input_ports[0] for end in inputs], 5 * [floats()])
         for port, end in enumerate(inputs):
@@ -47,9 +51,9 @@ class LinkMeter(Hier):
 class _Scorer(Block):
     takes = gives = RESULTS
 
-    def __init__(self, array: Array, frame: Frame | None) -> None:
+    def __init__(self, array: Array, frame: Frame | None, sweeps_count: bool) -> None:
         Block.__init__(self, "Link Meter", [complexes(array.elements)], 5 * [floats()], array=array)
-        self._stamps = unstamped_blocks()
+        self._stamps, self._sweeps_count = unstamped_blocks(), sweeps_count
         self.truths = TruthLog(array.elements, self._pass_over)
         self.symbols = [SymbolLog(), SymbolLog()] if frame else []
         self._data = frame.data if frame else 0
@@ -77,7 +81,7 @@ class _Scorer(Block):
         return count
 
     def _pass_over(self, truth: Truth, channel: np.ndarray) -> None:
-        if truth.is_due:
+        if truth.is_due or (self._sweeps_count and truth.block >= 0):
             paths = int(np.isfinite(truth.angles_deg).sum())
             self.score.add_lost(truth.bound, float(np.linalg.norm(channel)) ** 2, paths)
 
