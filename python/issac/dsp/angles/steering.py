@@ -17,25 +17,43 @@ def steer(
     powers: np.ndarray | None = None,
     elevations_deg: Sequence[float] | np.ndarray = (),
 ) -> np.ndarray:
-    """(elements, chains) weights that the front end can apply, for paths in order of strength.
+    """(elements, chains) weights that the front end can apply, for paths in order of strength."""
+    steering = array.steering(angles_deg[: codebook.chains], elevations_deg[: codebook.chains])
+    chosen = share_out(codebook, np.ones(len(angles_deg)) if powers is None else powers)
+    return point(codebook, steering, dict(enumerate(chosen)))
 
-    A chain that reaches every element takes one path, and is off if there is none left for it. A
-    subarray that was off would waste its share of the aperture, so subarrays take the strong paths
-    in turn. A front end with stored beams gets the best of those.
+
+def share_out(codebook: Codebook, powers: np.ndarray) -> list[int]:
+    """Which paths get a beam, for as many chains as there is use for.
+
+    A chain that reaches every element takes one path. A subarray that was off would waste its
+    share of the aperture, so subarrays take the strong paths in turn.
+    """
+    paths = min(len(powers), codebook.chains)
+    if not (paths and has_subarrays(codebook)):
+        return list(range(paths))
+    strong = int((powers[:paths] >= powers[0] / 2).sum()) if powers[0] else 1
+    return [chain % strong for chain in range(codebook.chains)]
+
+
+def has_subarrays(codebook: Codebook) -> bool:
+    """Whether each chain has elements of its own."""
+    return not codebook.is_digital and bool((codebook.wiring.sum(axis=1) <= 1).all())
+
+
+def point(codebook: Codebook, steering: np.ndarray, paths: dict[int, int]) -> np.ndarray:
+    """Weights that point these chains each at a column of `steering`, and turn the others off.
+
+    A front end with stored beams gets the best of those.
     """
     wiring = np.ones_like(codebook.wiring) if codebook.is_digital else codebook.wiring
-    weights = np.zeros(wiring.shape, np.complex64)
-    paths = min(len(angles_deg), codebook.chains)
+    weights, chains = np.zeros(wiring.shape, np.complex64), list(paths)
     if not paths:
         return weights
-    chosen = np.arange(paths)
-    if (wiring.sum(axis=1) <= 1).all():
-        strong = paths if powers is None else int((powers[:paths] >= powers[0] / 2).sum())
-        chosen = np.arange(codebook.chains) % strong
-    wiring = wiring[:, : len(chosen)]
-    steering = array.steering(angles_deg[:paths], elevations_deg[:paths])[:, chosen] * wiring
+    wiring = wiring[:, chains]
+    steering = steering[:, list(paths.values())] * wiring
     if codebook.stored:
-        weights[:, : len(chosen)] = codebook.stored.best(steering)
+        weights[:, chains] = codebook.stored.best(steering, chains)
         return weights
     ideal = np.exp(1j * np.angle(steering)) * wiring / np.sqrt(np.maximum(wiring.sum(axis=0), 1))
 
@@ -45,5 +63,5 @@ def steer(
         ideal * np.exp(2j * np.pi * offsets / 2**codebook.bits)[:, None, None]
     )
     best = np.abs((options.conj() * steering).sum(axis=1)).argmax(axis=0)
-    weights[:, : len(chosen)] = options[best, :, np.arange(len(chosen))].T
+    weights[:, chains] = options[best, :, np.arange(len(chains))].T
     return weights

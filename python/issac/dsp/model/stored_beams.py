@@ -27,18 +27,18 @@ class StoredBeams:
         #: How many beams each chain can pick from.
         self.counts: list[int] = self._is_offered.sum(axis=0).tolist()
 
-    def gains(self, channels: np.ndarray) -> np.ndarray:
+    def gains(self, channels: np.ndarray, chains: list[int] | None = None) -> np.ndarray:
         """(beams, chains): the power over noise that each beam takes from each chain's column.
 
-        It is -1 for a beam that the chain cannot pick.
+        It is -1 for a beam that the chain cannot pick. By default the chains are the first ones.
         """
         noise = np.maximum((np.abs(self.beams) ** 2).sum(axis=1, keepdims=True), 1e-30)
         powers = np.abs(self.beams.conj() @ channels) ** 2 / noise
-        return np.where(self._is_offered[:, : channels.shape[1]], powers, -1)
+        return np.where(self._is_offered[:, chains or slice(channels.shape[1])], powers, -1)
 
-    def best(self, channels: np.ndarray) -> np.ndarray:
+    def best(self, channels: np.ndarray, chains: list[int] | None = None) -> np.ndarray:
         """The weights that take most from each column. A beam picked twice would add nothing."""
-        gains = self.gains(channels)
+        gains = self.gains(channels, chains)
         picks = []
         for column in gains.T:
             picks.append(column.argmax())
