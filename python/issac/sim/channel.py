@@ -53,8 +53,9 @@ def noise_power(snr_db: float) -> float:
 class Channel:
     """x(t) = Σ a(θ)·α·s(t − τ) + interferers + noise, for any waveform s.
 
-    Angles and gains are constant over a block, and over the sweep and its gap. Doppler shifts,
-    blockages and the oscillators act on every sample.
+    Angles and gains are constant over a block, and over the sweep and its gap. A gain that is drawn
+    for each block changes as late as its path is. Doppler shifts, blockages and the oscillators act
+    on every sample.
 
     `array`, `scene` and `noise_power` may be replaced at any time, and count from the next frame.
     `blocked`, the paths that are blocked by hand, counts from the next sample.
@@ -109,6 +110,7 @@ class Channel:
         self._intervals = intervals(self._frame, speed)
         self._next, self._begun = next(self._intervals), 0
         self._clock, self._frame_index, self._steady_until = 0, -1, 0
+        self._gains_since: list[tuple[int, np.ndarray]] = []
 
     def _place(self, array: Array) -> None:
         self._placed, self._array = array, array.ideal(array.elements)
@@ -169,7 +171,8 @@ class Channel:
         self._clock = clocks.stop
 
         waves, turns = self._sent(len(clocks)), self._turns(clocks)
-        for factor in (turns, self._blockage.strengths(len(self._paths), clocks)):
+        strengths = self._blockage.strengths(len(self._paths), clocks)
+        for factor in (turns, strengths, self._lingering(clocks)):
             waves = waves if factor is None else waves * factor
         if self._is_by_path:
             waves = np.broadcast_to(waves, (len(clocks), len(self._paths)))
@@ -184,19 +187,20 @@ class Channel:
         ]
 
     def _changes_at(self, interval: Interval) -> bool:
-        return interval.start >= self._steady_until
+        return interval.stop > self._steady_until
 
     def _begin(self) -> Interval:
         interval, length = self._next, self._frame.length
         if self._changes_at(interval):
-            if interval.start // length != self._frame_index:
-                self._frame_index = interval.start // length
+            # A block that runs into a sweep counts to the new frame, whose paths that must find.
+            if (index := (interval.stop - 1) // length) != self._frame_index:
+                self._frame_index = index
                 self._scene, self._power = self.scene, self.noise_power
                 is_steady = not self._scene.changes_within_frames
                 self._steady_until = (self._frame_index + 1) * length * is_steady
                 if self.array is not self._placed:
                     self._place(self.array)
-            scene, frames = self._scene, interval.start / length
+            scene, frames = self._scene, max(interval.start / length, index)
             angles, gains = scene.at(self._seed, frames, self._begun)
             angles = np.array(scene.directions(self._seed, frames, angles, bool(self._array.sky)))
             self._delays, self._dopplers = scene.motion(self._frame_index, len(gains))
@@ -205,9 +209,24 @@ class Channel:
             if not np.array_equal(angles, self._angles):
                 self._angles, self._directions = angles, self._steering(*angles)
             self._paths = self._directions * gains[:, None]
+            self._remember(interval.start, gains)
             self._gather()
         self._next, self._begun = next(self._intervals), self._begun + 1
         return interval
+
+    def _remember(self, start: int, gains: np.ndarray) -> None:
+        past = [entry for entry in self._gains_since if len(entry[1]) == len(gains)]
+        over = sum(since <= start - self._delays.max() for since, _ in past[1:])
+        self._gains_since = [*past[over:], (start, gains)]
+
+    def _lingering(self, clocks: range) -> np.ndarray | None:
+        """(time, paths) gains of the blocks that are arriving, over those of the newest."""
+        if self._scene.fading != "block" or not self._delays.any():
+            return None
+        starts, gains = map(np.array, zip(*self._gains_since, strict=True))
+        ratios = (gains / np.where(gains[-1], gains[-1], 1)).astype(np.complex64)
+        sent = np.arange(clocks.start, clocks.stop)[:, None] - self._delays
+        return np.take_along_axis(ratios, np.searchsorted(starts[1:], sent, "right"), axis=0)
 
     def _gather(self) -> None:
         """Paths that carry one wave are summed first, which spares work on every sample."""

@@ -150,6 +150,24 @@ def test_random_blockages_come_at_their_rate():
     assert is_clear.mean() == pytest.approx(np.exp(-0.4), abs=0.04)
 
 
+@pytest.mark.parametrize("delay", [7, 45])
+def test_a_delayed_block_keeps_its_own_gain_to_its_end(delay):
+    frame, scene = Frame(20, 4, 16, 9), Scene([0], delays=[delay], fading="block")
+    elements, truth, _ = propagate(np.ones(400), scene, frame, chunk=13)
+    expected = np.repeat(truth.items[:, 0], 20)[: 400 - delay]
+    assert_allclose(elements.items[delay:, 0], expected, atol=0.01)
+
+
+def test_a_sweep_sees_its_frames_paths_though_a_block_runs_into_it():
+    frame = Frame(50, 4, 296, 1, acquire=True)
+    elements = propagate(np.ones(5 * frame.length), Scene(paths=1, redraw=True), frame)[0].items
+    frames = elements.reshape(5, frame.length, -1)
+    whole_block = -np.arange(50, 5 * frame.length, frame.length) % 300 + 50
+    for samples, start in zip(frames, whole_block, strict=True):
+        assert_array_equal(samples[0], samples[start + 299])
+    assert len(set(frames[:, 0, 1])) == 5
+
+
 def test_a_button_blocks_a_path_and_clears_it(capsys):
     block = issac.MultipathChannel(ARRAY, STREAM, Scene([0], [1], ramp=100), snr_db=np.inf)
     out = np.empty((4, 70, 4), np.complex64)
