@@ -6,11 +6,14 @@ add_library(issac_kernels STATIC
     beamform.cc
     covariance.cc
     emulate.cc
+    excerpt.cc
     gains.cc
     grid.cc
+    images.cc
     interpolate.cc
     linalg.cc
     manifold.cc
+    moments.cc
     path_fit.cc
     path_likelihood.cc
     path_scan.cc

@@ -17,8 +17,8 @@ void zgemm_(const char*, const char*, const int*, const int*, const int*, const 
 void cgemm_(const char*, const char*, const int*, const int*, const int*, const Sample*,
             const Sample*, const int*, const Sample*, const int*, const Sample*, Sample*,
             const int*);
-void cherk_(const char*, const char*, const int*, const int*, const float*, const Sample*,
-            const int*, const float*, Sample*, const int*);
+void ssyrk_(const char*, const char*, const int*, const int*, const float*, const float*,
+            const int*, const float*, float*, const int*);
 void zheevr_(const char*, const char*, const char*, const int*, Complex*, const int*, const double*,
              const double*, const int*, const int*, const double*, int*, double*, Complex*,
              const int*, int*, Complex*, const int*, double*, const int*, int*, const int*, int*,
@@ -70,10 +70,10 @@ void multiply(const Sample* a, Index a_stride, const Sample* b, Sample* out, Ind
     if (rows) cgemm_("N", "N", &m, &n, &k, &one, b, &m, a, &lda, &zero, out, &ldc);
 }
 
-void rank_update(const Sample* snapshots, Index stride, Index rows, Eigen::MatrixXcf& sum) {
+void rank_update(const float* snapshots, Index stride, Index rows, Eigen::MatrixXf& sum) {
     const int n = sum.rows(), k = rows, lda = stride;
     const float one = 1, zero = 0;
-    cherk_("L", "N", &n, &k, &one, snapshots, &lda, &zero, sum.data(), &n);
+    ssyrk_("L", "N", &n, &k, &one, snapshots, &lda, &zero, sum.data(), &n);
 }
 
 namespace {

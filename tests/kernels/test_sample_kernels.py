@@ -27,7 +27,7 @@ def oracle(chains, states, dwell, settle, phase):
 @given(sizes(1, 21), sizes(1, 2500), sizes(1, 7), sizes(1, 40), sizes(0, 39), sizes(0, 999))
 def test_covariance_of_each_state(channels, rows, states, dwell, settle, phase):
     chains, settle = samples(rows, channels), settle % dwell
-    found, counts, _ = _kernels.frame_covariances(chains, rows, states, dwell, settle, phase)
+    found, counts, _, _ = _kernels.frame_moments(chains, rows, states, dwell, settle, phase)
     expected, expected_counts = oracle(chains, states, dwell, settle, phase)
     assert counts[0].tolist() == expected_counts
     assert_allclose(found[0], expected, atol=2e-5)
@@ -37,7 +37,7 @@ def test_covariance_of_each_state(channels, rows, states, dwell, settle, phase):
 def test_covariance_leaves_out_and_counts_non_finite_samples(channels):
     chains = samples(3000, channels)
     chains[[0, 1500], 0], chains[2999, -1] = np.nan, np.inf
-    found, counts, invalid = _kernels.frame_covariances(chains, 3000, 1, 1, 0, 0)
+    found, counts, invalid, _ = _kernels.frame_moments(chains, 3000, 1, 1, 0, 0)
     assert (counts[0, 0], invalid[0]) == (2997, 3)
     assert_allclose(found[0], oracle(chains, 1, 1, 0, 0)[0], atol=2e-5)
 
@@ -45,7 +45,7 @@ def test_covariance_leaves_out_and_counts_non_finite_samples(channels):
 @pytest.mark.parametrize("level", [1e-30, 1e-15, 1e15, 1e30])
 def test_covariance_keeps_its_shape_at_levels_that_single_precision_cannot_square(level):
     chains = samples(500, 4)
-    found = _kernels.frame_covariances(chains * np.float32(level), 500, 1, 1, 0, 0)[0][0]
+    found = _kernels.frame_moments(chains * np.float32(level), 500, 1, 1, 0, 0)[0][0]
     expected = oracle(chains, 1, 1, 0, 0)[0]
     assert_allclose(found / found[0, 0, 0], expected / expected[0, 0, 0], atol=1e-5)
 
@@ -53,11 +53,12 @@ def test_covariance_keeps_its_shape_at_levels_that_single_precision_cannot_squar
 @pytest.mark.parametrize("channels", [4, 17])
 def test_covariance_stays_accurate_over_a_hundred_million_samples(channels):
     chains = samples(10**5, channels) + np.complex64(3)
-    sums, counts = np.zeros((1, channels, channels), complex), np.zeros(1, np.int64)
+    moments = _kernels.Moments(1, channels, 1, 0)
     for _ in range(1000):
-        _kernels.add_to_sums(chains, 1, 0, 0, sums, counts)
-    assert counts[0] == 10**8
-    assert_allclose(_kernels.average(sums, counts), oracle(chains, 1, 1, 0, 0)[0], rtol=2e-6)
+        moments.add(chains, 0)
+    found, counts, _, _ = moments.finish(0)
+    assert counts[0, 0] == 10**8
+    assert_allclose(found[0], oracle(chains, 1, 1, 0, 0)[0], rtol=2e-6)
 
 
 @given(sizes(1, 37), sizes(1, 6), sizes(1, 300), sizes(1, 5), sizes(1, 9), sizes(0, 99))

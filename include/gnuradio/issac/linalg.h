@@ -22,8 +22,8 @@ Matrix adjoint_times(const Matrix& a, const Matrix& b);
 void multiply(const Sample* a, Index a_stride, const Sample* b, Sample* out, Index out_stride,
               Index rows, Index inner, Index columns);
 
-// The lower triangle of Σ x·xᴴ over `rows` snapshots that lie `stride` apart.
-void rank_update(const Sample* snapshots, Index stride, Index rows, Eigen::MatrixXcf& sum);
+// The lower triangle of Σ x·xᵀ over `rows` real snapshots that lie `stride` apart.
+void rank_update(const float* snapshots, Index stride, Index rows, Eigen::MatrixXf& sum);
 
 // Eigenvectors of a Hermitian matrix's `count` largest eigenvalues, largest first.
 Matrix top_eigenvectors(const Matrix& hermitian, Index count);

@@ -55,6 +55,7 @@ void each(Index count, const Work& work) {
     for (Index index = 0; index < count; ++index) work(index);
 }
 
+void bind_moments(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_angles(py::module_& module);
 void bind_waveforms(py::module_& module);

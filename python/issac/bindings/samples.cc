@@ -1,11 +1,9 @@
 // Bindings of the kernels that work on samples.
 #include <gnuradio/issac/beamform.h>
-#include <gnuradio/issac/covariance.h>
 #include <gnuradio/issac/gains.h>
 #include <gnuradio/issac/reconstruction.h>
 
 #include <optional>
-#include <vector>
 
 #include "arrays.h"
 
@@ -23,49 +21,6 @@ SamplesIn view(const In<Sample>& samples) {
 Switching switching(Index states, Index dwell, Index settle, Index phase) {
     require(states > 0 && settle >= 0 && dwell > settle && phase >= 0, "impossible switching");
     return {states, dwell, settle, phase % (states * dwell)};
-}
-
-Index add_to_sums(const In<Sample>& samples, Index dwell, Index settle, Index phase,
-                  Out<Complex> sums, Out<Count> counts) {
-    const SamplesIn chains = view(samples);
-    require_shape(sums, {counts.size(), chains.cols(), chains.cols()});
-    const Switching plan = switching(counts.size(), dwell, settle, phase);
-    Complex* sum_data = sums.mutable_data();
-    Count* count_data = counts.mutable_data();
-    const py::gil_scoped_release release;
-    return accumulate_states(chains, plan, sum_data, count_data);
-}
-
-Out<Sample> average(const In<Complex>& sums, const In<Count>& counts) {
-    require_shape(sums, {counts.size(), kAny, kAny});
-    const Index chains = sums.shape(1);
-    require_shape(sums, {kAny, chains, chains});
-    Out<Sample> covariances({counts.size(), chains, chains});
-    average_states(sums.data(), counts.data(), counts.size(), chains, covariances.mutable_data());
-    return covariances;
-}
-
-py::tuple frame_covariances(const In<Sample>& samples, Index length, Index states, Index dwell,
-                            Index settle, Index phase) {
-    const SamplesIn all = view(samples);
-    require(length > 0, "a frame needs samples");
-    switching(states, dwell, settle, phase);
-    const Index frames = all.rows() / length, chains = all.cols(), size = states * chains * chains;
-    Out<Sample> covariances({frames, states, chains, chains});
-    Out<Count> counts({frames, states}), invalid(frames);
-    Sample* out = covariances.mutable_data();
-    Count *count_data = counts.mutable_data(), *invalid_data = invalid.mutable_data();
-    std::fill_n(count_data, counts.size(), 0);
-    std::vector<Complex> sums(size);
-    each(frames, [&](Index f) {
-        std::fill(sums.begin(), sums.end(), 0);
-        const SamplesIn frame(all.row(f * length).data(), length, chains);
-        invalid_data[f] =
-            accumulate_states(frame, switching(states, dwell, settle, phase + f * length),
-                              sums.data(), count_data + f * states);
-        average_states(sums.data(), count_data + f * states, states, chains, out + f * size);
-    });
-    return py::make_tuple(covariances, counts, invalid);
 }
 
 void beamform(const In<Sample>& samples, const In<Sample>& weights, Index dwell, Index phase,
@@ -150,10 +105,6 @@ Out<Sample> solve(const CovarianceSolver& solver, const In<Sample>& covariances,
 
 void bind_samples(py::module_& module) {
     // An output must never be converted: the result would go to a copy.
-    module.def("add_to_sums", &add_to_sums, "samples"_a, "dwell"_a, "settle"_a, "phase"_a,
-               "sums"_a.noconvert(), "counts"_a.noconvert());
-    module.def("average", &average);
-    module.def("frame_covariances", &frame_covariances);
     module.def("beamform", &beamform, "samples"_a, "weights"_a, "dwell"_a, "phase"_a,
                "out"_a.noconvert());
     module.def("combine", &combine_blocks, "samples"_a, "weights"_a, "block_length"_a, "offset"_a,

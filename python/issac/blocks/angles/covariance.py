@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pmt
 
-from ...dsp.angles.covariance import Covariances, RunningCovariance, frame_covariances
+from ...dsp.angles.covariance import Moments, RunningCovariance, frame_moments
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.timeline import Piece
@@ -48,7 +48,7 @@ class Covariance(SweepBlock):
         for tag in ends[: self.room()]:
             stop = tag.offset - first + 1
             self._running.add(chains[start:stop], 0)
-            covariances, counts, _ = self._running.finish()
+            covariances, counts, _, _ = self._running.finish()
             stamp = decode(EstimateStamp, tag.value)
             self.emit(0, covariances, replace(stamp, counts=tuple(counts[0].tolist())))
             start = stop
@@ -59,16 +59,14 @@ class Covariance(SweepBlock):
 
     def take(self, samples: np.ndarray, piece: Piece) -> None:
         if piece.whole:
-            self._send(
-                frame_covariances(samples, self.codebook, self.frame.sweep, piece.phase), piece
-            )
+            self._send(frame_moments(samples, self.codebook, self.frame.sweep, piece.phase), piece)
             return
         self._running.add(samples, piece.phase)
         if piece.ends:
             self._send(self._running.finish(), piece)
 
-    def _send(self, result: Covariances, piece: Piece) -> None:
-        covariances, counts, invalid = result
+    def _send(self, result: Moments, piece: Piece) -> None:
+        covariances, counts, invalid, _ = result
         differs = (counts[1:] != counts[:-1]).any(axis=1) | (invalid[1:] != invalid[:-1])
         starts = [0, *(np.flatnonzero(differs) + 1).tolist()]
         for start, stop in zip(starts, [*starts[1:], len(counts)], strict=True):

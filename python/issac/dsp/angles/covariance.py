@@ -1,22 +1,46 @@
 """Sample covariances for each state of a sweep."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ... import _kernels
 from ..model.codebook import Codebook
+from .traits import Traits
 
-#: (frames, states, chains, chains) covariances, (frames, states) counts of the samples in them,
-#: and for each frame the count of samples left out for NaN or infinity.
-Covariances = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+class Moments(NamedTuple):
+    """covariances: (frames, states, chains, chains), rid of I/Q images.
+    counts: (frames, states), of the samples in them.
+    invalid: for each frame, the samples left out for NaN or infinity.
+    traits: None if every frame is clean.
+    """
+
+    covariances: np.ndarray
+    counts: np.ndarray
+    invalid: np.ndarray
+    traits: Traits | None
+
+
+def _moments(found: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]) -> Moments:
+    covariances, counts, invalid, table = found
+    return Moments(covariances, counts, invalid, None if table is None else Traits(table))
+
+
+def frame_moments(samples: np.ndarray, codebook: Codebook, length: int, phase: int = 0) -> Moments:
+    """Of each whole frame of `length` samples. The first sample is `phase` into the cycle."""
+    return _moments(
+        _kernels.frame_moments(
+            samples, length, codebook.states, codebook.dwell, codebook.settle, phase
+        )
+    )
 
 
 def frame_covariances(
     samples: np.ndarray, codebook: Codebook, length: int, phase: int = 0
-) -> Covariances:
-    """Of each whole frame of `length` samples. The first sample is `phase` into the cycle."""
-    return _kernels.frame_covariances(
-        samples, length, codebook.states, codebook.dwell, codebook.settle, phase
-    )
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same without the traits."""
+    return frame_moments(samples, codebook, length, phase)[:3]
 
 
 class RunningCovariance:
@@ -27,11 +51,11 @@ class RunningCovariance:
     """
 
     def __init__(self, codebook: Codebook) -> None:
-        self._codebook = codebook
         self.run_length = max(1024, 2**16 // codebook.chains)
         self._run = np.empty((self.run_length, codebook.chains), np.complex64)
-        self._sums = np.zeros((codebook.states, codebook.chains, codebook.chains), complex)
-        self._counts = np.zeros(codebook.states, np.int64)
+        self._moments = _kernels.Moments(
+            codebook.states, codebook.chains, codebook.dwell, codebook.settle
+        )
         self._waiting = self._invalid = self._phase = 0
 
     def add(self, samples: np.ndarray, phase: int) -> None:
@@ -48,18 +72,13 @@ class RunningCovariance:
             if self._waiting == self.run_length:
                 self._sum(self._run)
 
-    def finish(self) -> Covariances:
+    def finish(self) -> Moments:
         """The frame so far. The next samples start a new one."""
         self._sum(self._run[: self._waiting])
-        covariances = _kernels.average(self._sums, self._counts)
-        result = covariances[None], self._counts[None].copy(), np.array([self._invalid])
-        self._sums[:], self._counts[:], self._invalid = 0, 0, 0
-        return result
+        invalid, self._invalid = self._invalid, 0
+        return _moments(self._moments.finish(invalid))
 
     def _sum(self, run: np.ndarray) -> None:
-        book = self._codebook
-        self._invalid += _kernels.add_to_sums(
-            run, book.dwell, book.settle, self._phase, self._sums, self._counts
-        )
+        self._invalid += self._moments.add(run, self._phase)
         self._phase += len(run)
         self._waiting = 0

@@ -9,6 +9,11 @@ NO_SIGNAL = "no_signal"  # nothing stands out from the noise
 NO_DATA = "no_data"  # only zeros, NaN or infinity
 TOO_FEW_SAMPLES = "too_few_samples"  # the sweep did not visit enough of its states
 INTERRUPTED = "interrupted"  # samples were lost during the sweep
+POOR_FIT = "poor_fit"  # there are angles, but the model does not explain the samples
+
+# The likely cause of a poor fit.
+CLIPPING, BURST, SKEW = "clipping", "burst", "skew"
+MISMATCH, MORE_PATHS = "mismatch", "more_paths"
 
 
 @dataclass(frozen=True)

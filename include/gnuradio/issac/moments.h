@@ -1,0 +1,53 @@
+// A frame's covariance in each state of a sweep, and what its samples show that a covariance
+// cannot.
+#pragma once
+
+#include <gnuradio/issac/covariance.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::issac {
+
+enum class Flaw { kNone, kClipping, kBurst, kSkew };
+
+struct Traits {
+    double noise_span = 1;  // samples that hold one independent sample of the noise
+    double error_span = 1;  // the same for the noise's product with the strongest signal
+    Flaw flaw = Flaw::kNone;
+    bool has_mean = false;  // one that is large enough to pass for a path
+
+    bool is_clean() const { return noise_span == 1 && flaw == Flaw::kNone && !has_mean; }
+};
+
+class Moments {
+public:
+    Moments(Index states, Index chains, Index dwell, Index settle);
+
+    Index states() const { return sums_.size(); }
+    Index chains() const { return sums_.front().channels(); }
+
+    // The first sample is `phase` into the cycle. A frame's first call is the excerpt in which
+    // clipping, skew and the spans are sought. Returns the number of non-finite snapshots.
+    Index add(const SamplesIn& samples, Index phase);
+
+    // Writes (states, chains, chains) covariances E[x·xᴴ] and (states, chains) means, both rid of
+    // I/Q images, and starts a new frame. If single precision cannot hold them, all are scaled
+    // alike until it can; no estimator depends on the level.
+    Traits finish(Sample* covariances, Sample* means, std::int64_t* counts);
+
+private:
+    static constexpr Index kParts = 4;
+
+    void add_parts(const SamplesIn& samples, Index phase);
+    bool is_uneven() const;
+
+    Index dwell_, settle_;
+    std::vector<Sums> sums_;
+    Eigen::ArrayXXd part_energies_, part_counts_;  // (parts of a dwell, states), if it is long
+    Traits traits_;
+    double signal_span_ = 1;
+    bool is_fresh_ = true;
+};
+
+}  // namespace gr::issac

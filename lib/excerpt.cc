@@ -1,0 +1,221 @@
+#include "excerpt.h"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+#include "images.h"
+#include "simd.h"
+
+namespace gr::issac {
+namespace {
+
+using Series = Eigen::VectorXcf;
+
+constexpr Index kGlance = 192;  // snapshots that say whether a closer look is needed
+constexpr Index kLook = 4096;
+constexpr Index kFewest = 32;
+
+// The largest magnitude of so many values, a multiple of 8, and how many reach it.
+ISSAC_VECTORISED std::pair<float, int> rail_of(const float* values, Index count) {
+    const auto magnitudes = [&](QuadIndex& bits, Index at) {
+        std::memcpy(&bits, values + at, sizeof bits);
+        bits &= 0x7fffffff;  // floats without their sign are ordered as their bits are
+    };
+    QuadIndex bits, peaks = {}, hits = {};
+    for (Index at = 0; at < count; at += 8) {
+        magnitudes(bits, at);
+        peaks = bits > peaks ? bits : peaks;
+    }
+    int peak = 0, total = 0;
+    for (int lane = 0; lane < 8; ++lane) peak = std::max(peak, peaks[lane]);
+    // An integer converter's two rails are a step apart, and only one need be found.
+    for (Index at = 0; at < count; at += 8) {
+        magnitudes(bits, at);
+        hits -= bits == peak;
+    }
+    for (int lane = 0; lane < 8; ++lane) total += hits[lane];
+    float rail;
+    std::memcpy(&rail, &peak, sizeof rail);
+    return {rail, total};
+}
+
+// Values pile up at one magnitude, though others come close: coarse steps and constellations
+// without noise have their repeats too, but nothing just below.
+bool is_clipped(const SamplesIn& samples) {
+    const auto* parts = reinterpret_cast<const float*>(samples.data());
+    const Index count = std::min<Index>(2 * samples.size(), 4096) / 8 * 8;
+    const auto [rail, hits] = rail_of(parts, count);
+    if (hits < 4 || !(rail > 0) || !std::isfinite(rail)) return false;
+    std::vector<float> near;
+    for (Index at = 0; at < count; ++at)
+        if (const float size = std::abs(parts[at]); size < 0.99f * rail && size > 0.8f * rail)
+            near.push_back(size);
+    const Index below = near.size();
+    std::sort(near.begin(), near.end());
+    const Index levels = std::unique(near.begin(), near.end()) - near.begin();
+    return levels >= std::min<Index>(12, below / 2 + 3) && 8 * hits > below;
+}
+
+// Calls `visit` with each of a state's first snapshots, and returns how many there were.
+template <class Visit>
+Index each_snapshot(const SamplesIn& samples, const Switching& switching, Index state, Index most,
+                    const Visit& visit) {
+    const auto [states, dwell, settle, phase] = switching;
+    const bool is_whole = states == 1 && settle == 0;
+    const Index length = is_whole ? samples.rows() : dwell, rows = samples.rows();
+    Index seen = 0;
+    for (Index start = is_whole ? 0 : state * dwell - phase; start < rows && seen < most;
+         start += states * length)
+        for (Index row = std::max<Index>(0, start + settle);
+             row < std::min(rows, start + length) && seen < most; ++row)
+            visit(seen++, samples.data() + row * samples.cols());
+    return seen;
+}
+
+// One state's samples in one beam, about their mean.
+struct Probe {
+    Index state;
+    FewVector weights;  // conjugated, and scaled to a power of about 1
+
+    Series read(const SamplesIn& samples, const Switching& switching, Index most) const {
+        Series series(std::min(most, samples.rows()));
+        const Eigen::Matrix<Sample, Eigen::Dynamic, 1, 0, kFew, 1> w = weights.cast<Sample>();
+        const auto sum = [&](auto size) {
+            return each_snapshot(samples, switching, state, most, [&](Index n, const Sample* x) {
+                float real = 0, imag = 0;
+                for (Index k = 0; k < size; ++k) {
+                    real += w[k].real() * x[k].real() - w[k].imag() * x[k].imag();
+                    imag += w[k].real() * x[k].imag() + w[k].imag() * x[k].real();
+                }
+                series[n] = {real, imag};
+            });
+        };
+        series.conservativeResize(w.size() == 4 ? sum(std::integral_constant<Index, 4>())
+                                                : sum(w.size()));
+        if (!series.size()) return series;
+        Sample mean = series.mean();
+        if (!std::isfinite(std::norm(mean))) {
+            series = series.unaryExpr([](Sample x) { return std::isfinite(std::norm(x)) ? x : 0; });
+            mean = series.mean();
+        }
+        series.array() -= mean;
+        return series;
+    }
+};
+
+// Three steps of the power method, from the column with the largest diagonal entry.
+FewVector dominant(const FewSquare& matrix) {
+    Index start;
+    matrix.diagonal().real().maxCoeff(&start);
+    const double scale = 1 / matrix(start, start).real();
+    FewVector vector = scale * matrix.col(start);
+    for (int step = 0; step < 2; ++step) vector = scale * matrix.lazyProduct(vector).eval();
+    return vector;
+}
+
+Probe probe(Index state, const FewVector& direction, const FewSquare& covariance) {
+    const double power = direction.dot(covariance.lazyProduct(direction)).real();
+    return {state, direction.conjugate() / std::sqrt(std::max(power, 1e-300))};
+}
+
+Complex correlation(const Series& series, Index lag) {
+    const Index size = series.size() - lag;
+    return series.head(size).dot(series.tail(size));
+}
+
+bool is_coloured(const Series& series, double level) {
+    return series.size() >= kFewest && series.size() * std::norm(correlation(series, 1)) >
+                                           level * std::pow(series.squaredNorm(), 2);
+}
+
+// Σ ρₐ(k)·ρᵦ(k)* over the lags at which `a` is correlated, with `b` as a and as given. A series
+// that never decorrelates is a carrier, whose power does not scatter, and counts as white.
+std::pair<double, double> spans(const Series& a, const Series& b) {
+    if (!is_coloured(a, 10)) return {1, 1};
+    const double energy = a.squaredNorm(), other = b.squaredNorm() + 1e-30;
+    double own = 1, shared = 1;
+    Index last = 0, lag = 1;
+    for (; lag <= (last ? last : std::min<Index>(a.size() / 8, 256)); ++lag) {
+        const Complex rho = correlation(a, lag) / energy;
+        own += 2 * std::norm(rho);
+        if (lag < b.size()) shared += 2 * (rho * std::conj(correlation(b, lag))).real() / other;
+        if (!last && std::norm(rho) < 0.1) last = std::min(4 * lag, a.size() / 2);
+    }
+    if (!last) return {1, 1};
+    own /= 1 + 2.0 * last / a.size();  // each lag's own scatter adds to the sum
+    return {std::max(own, 1.001), std::clamp(shared, 0.5, 2 * own)};
+}
+
+// Each channel as α·y + β·y′ of the strongest signal y: -β/α is its delay. Echoes give such ratios
+// too, but complex ones.
+bool is_skewed(const SamplesIn& samples, const Series& signal, double span) {
+    const Index size = signal.size() - 2;
+    const Series level = signal.segment(1, size).normalized();
+    Series slope = (signal.tail(size) - signal.head(size)) / (2 * signal.norm());
+    slope -= level * level.dot(slope);
+    const double spread = slope.norm();
+    const auto rows = samples.middleRows(1, size);
+    const Vector along = (rows.transpose() * level.conjugate()).cast<Complex>();
+    Vector across = (rows.transpose() * slope.conjugate()).cast<Complex>() / spread;
+    const double power = along.squaredNorm();
+    across -= along * (along.dot(across) / power);
+    double real = 0, imag = 0;
+    for (Index k = 0; k < along.size(); ++k) {
+        const Complex turned = across[k] * std::polar(1.0, -std::arg(along[k]));
+        real += turned.real() * turned.real();
+        imag += turned.imag() * turned.imag();
+    }
+    const double rest = rows.template cast<Complex>().squaredNorm() - power;
+    return real > 0.002 * power && real > 0.04 * spread * spread * power && real > 8 * imag &&
+           real > 5 * span * rest / size;
+}
+
+}  // namespace
+
+Findings examine(const SamplesIn& samples, const Switching& switching,
+                 const std::vector<Sums>& states) {
+    Findings found;
+    const Index few = std::min<Index>(samples.cols(), kFew);
+    Index quiet = -1, loud = -1;
+    const auto power = [&](Index i) { return states[i].energy() / states[i].count(); };
+    for (Index i = 0; i < switching.states; ++i) {
+        if (states[i].count() < kFewest || !(power(i) > 0)) continue;
+        if (quiet < 0 || power(i) < power(quiet)) quiet = i;
+        if (loud < 0 || power(i) > power(loud)) loud = i;
+    }
+    if (is_clipped(samples)) found.traits.flaw = Flaw::kClipping;
+    if (quiet < 0) return found;
+
+    // Channels are brought to one level, so that a dead one is not taken for the noise's direction.
+    FewSquare covariance = centred<FewSquare>(states[quiet], few), inverse = covariance;
+    const double level = covariance.trace().real();
+    if (!(level > 1e-6 * power(quiet) * few / samples.cols())) return found;
+    FewVector scales(few);
+    for (Index k = 0; k < few; ++k)
+        scales[k] =
+            covariance(k, k).real() > 1e-9 * level ? 1 / std::sqrt(covariance(k, k).real()) : 0;
+    inverse = scales.asDiagonal() * covariance * scales.asDiagonal();
+    inverse.diagonal().setOnes();
+    invert(inverse);
+    const bool has_noise = inverse.diagonal().real().maxCoeff() < 2e5;
+    if (!has_noise) found.traits.flaw = Flaw::kNone;
+    const Probe noise = probe(quiet, dominant(inverse).cwiseProduct(scales), covariance);
+    if (loud != quiet) covariance = centred<FewSquare>(states[loud], few);
+    const Probe signal = probe(loud, dominant(covariance), covariance);
+
+    if (!is_coloured(noise.read(samples, switching, kGlance), 5) &&
+        !is_coloured(signal.read(samples, switching, kGlance), 5))
+        return found;
+    const Series strongest = signal.read(samples, switching, kLook);
+    found.signal_span = spans(strongest, Series()).first;
+    if (has_noise)
+        std::tie(found.traits.noise_span, found.traits.error_span) =
+            spans(noise.read(samples, switching, kLook), strongest);
+    if (switching.states == 1 && !switching.settle && found.traits.flaw == Flaw::kNone &&
+        found.signal_span > 1 && is_skewed(samples, strongest, found.traits.noise_span))
+        found.traits.flaw = Flaw::kSkew;
+    return found;
+}
+
+}  // namespace gr::issac
