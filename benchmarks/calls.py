@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from gnuradio.issac import Array, Codebook, Estimator
-from gnuradio.issac.dsp.angles.covariance import frame_covariances
+from gnuradio.issac.dsp.angles.covariance import frame_moments
 from gnuradio.issac.sim.randomness import gaussian
 from scipy.linalg.blas import cherk
 
@@ -52,6 +52,6 @@ def against_doa_py() -> None:
 def against_cherk() -> None:
     for elements, target in ((4, 2.5), (64, 0.9)):
         samples = two_sources(elements)
-        ours = partial(frame_covariances, samples, Codebook.digital(elements), SNAPSHOTS)
+        ours = partial(frame_moments, samples, Codebook.digital(elements), SNAPSHOTS)
         times = race(ours, partial(cherk, 1 / SNAPSHOTS, samples.T))
         show(f"Covariance kernel, {elements} channels", times[0], "cherk", times[1], target)

@@ -16,6 +16,7 @@ add_library(issac_kernels STATIC
     moments.cc
     path_fit.cc
     path_likelihood.cc
+    path_review.cc
     path_scan.cc
     path_search.cc
     phase.cc

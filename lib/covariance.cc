@@ -24,10 +24,7 @@ template <int kTurns>
         Quad a, b;
         load(a, x + first);
         load(b, x + second);
-        const Quad swapped = ISSAC_SWAP_PARTS(a);
-        const Quad turned[4] = {b, ISSAC_SHUFFLE(b, 2, 3, 4, 5, 6, 7, 0, 1),
-                                ISSAC_SHUFFLE(b, 4, 5, 6, 7, 0, 1, 2, 3),
-                                ISSAC_SHUFFLE(b, 6, 7, 0, 1, 2, 3, 4, 5)};
+        const Quad swapped = ISSAC_SWAP_PARTS(a), turned[4] = ISSAC_TURNS(b);
         for (int turn = 0; turn < kTurns; ++turn) {
             alike[turn] += a * turned[turn];
             crossed[turn] += swapped * turned[turn];

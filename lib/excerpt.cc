@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <tuple>
 
 #include "images.h"
@@ -12,7 +13,7 @@ namespace {
 
 using Series = Eigen::VectorXcf;
 
-constexpr Index kGlance = 192;  // snapshots that say whether a closer look is needed
+constexpr Index kGlance = 128;  // snapshots that say whether a closer look is needed
 constexpr Index kLook = 4096;
 constexpr Index kFewest = 32;
 
@@ -29,7 +30,6 @@ ISSAC_VECTORISED std::pair<float, int> rail_of(const float* values, Index count)
     }
     int peak = 0, total = 0;
     for (int lane = 0; lane < 8; ++lane) peak = std::max(peak, peaks[lane]);
-    // An integer converter's two rails are a step apart, and only one need be found.
     for (Index at = 0; at < count; at += 8) {
         magnitudes(bits, at);
         hits -= bits == peak;
@@ -44,7 +44,7 @@ ISSAC_VECTORISED std::pair<float, int> rail_of(const float* values, Index count)
 // without noise have their repeats too, but nothing just below.
 bool is_clipped(const SamplesIn& samples) {
     const auto* parts = reinterpret_cast<const float*>(samples.data());
-    const Index count = std::min<Index>(2 * samples.size(), 4096) / 8 * 8;
+    const Index count = std::min<Index>(2 * samples.size(), 2048) / 8 * 8;
     const auto [rail, hits] = rail_of(parts, count);
     if (hits < 4 || !(rail > 0) || !std::isfinite(rail)) return false;
     std::vector<float> near;
@@ -73,6 +73,49 @@ Index each_snapshot(const SamplesIn& samples, const Switching& switching, Index 
     return seen;
 }
 
+// Σ x[n]·x[n − 1]ᴴ of snapshots of four channels.
+ISSAC_VECTORISED void sum_neighbours(const Sample* x, Index rows, Index stride, Sample* sum) {
+    Quad real[4] = {}, imag[4] = {};
+    for (Index n = 1; n < rows; ++n, x += stride) {
+        Quad a, b;
+        load(a, x + stride);
+        load(b, x);
+        const Quad swapped = ISSAC_SWAP_PARTS(a), turned[4] = ISSAC_TURNS(b);
+        for (int turn = 0; turn < 4; ++turn) {
+            real[turn] += a * turned[turn];
+            imag[turn] += swapped * turned[turn];
+        }
+    }
+    for (int turn = 0; turn < 4; ++turn)
+        for (int lane = 0; lane < 4; ++lane)
+            sum[lane + 4 * ((lane + turn) % 4)] = {real[turn][2 * lane] + real[turn][2 * lane + 1],
+                                                   imag[turn][2 * lane] - imag[turn][2 * lane + 1]};
+}
+
+// A glance at four channels: whether, once whitened, successive snapshots seem independent.
+bool seems_white(const SamplesIn& samples, const Switching& switching, Index state,
+                 const Sums& sums) {
+    const Index width = std::min<Index>(samples.cols(), 4);
+    Eigen::Matrix4cf lagged;
+    Index rows = std::min(kGlance, samples.rows());
+    if (width == 4 && switching.states == 1 && !switching.settle) {
+        sum_neighbours(samples.data(), rows, samples.cols(), lagged.data());
+    } else {
+        Sample gathered[4 * kGlance];
+        rows = each_snapshot(samples, switching, state, kGlance, [&](Index n, const Sample* x) {
+            std::copy_n(x, width, gathered + 4 * n);
+        });
+        sum_neighbours(gathered, rows, 4, lagged.data());
+    }
+    FewSquare inverse = centred<FewSquare>(sums, width);
+    invert(inverse);
+    Eigen::Matrix4cf weight = Eigen::Matrix4cf::Zero();
+    weight.topLeftCorner(width, width) = inverse.cast<Sample>();
+    const Eigen::Matrix4cf left = weight * lagged, right = lagged * weight;
+    const double statistic = left.cwiseProduct(right.conjugate()).sum().real() / rows;
+    return statistic > 0 && statistic < width * (width + 3) + 2;
+}
+
 // One state's samples in one beam, about their mean.
 struct Probe {
     Index state;
@@ -81,18 +124,10 @@ struct Probe {
     Series read(const SamplesIn& samples, const Switching& switching, Index most) const {
         Series series(std::min(most, samples.rows()));
         const Eigen::Matrix<Sample, Eigen::Dynamic, 1, 0, kFew, 1> w = weights.cast<Sample>();
-        const auto sum = [&](auto size) {
-            return each_snapshot(samples, switching, state, most, [&](Index n, const Sample* x) {
-                float real = 0, imag = 0;
-                for (Index k = 0; k < size; ++k) {
-                    real += w[k].real() * x[k].real() - w[k].imag() * x[k].imag();
-                    imag += w[k].real() * x[k].imag() + w[k].imag() * x[k].real();
-                }
-                series[n] = {real, imag};
-            });
-        };
-        series.conservativeResize(w.size() == 4 ? sum(std::integral_constant<Index, 4>())
-                                                : sum(w.size()));
+        series.conservativeResize(
+            each_snapshot(samples, switching, state, most, [&](Index n, const Sample* x) {
+                series[n] = std::inner_product(w.begin(), w.end(), x, Sample());
+            }));
         if (!series.size()) return series;
         Sample mean = series.mean();
         if (!std::isfinite(std::norm(mean))) {
@@ -124,16 +159,12 @@ Complex correlation(const Series& series, Index lag) {
     return series.head(size).dot(series.tail(size));
 }
 
-bool is_coloured(const Series& series, double level) {
-    return series.size() >= kFewest && series.size() * std::norm(correlation(series, 1)) >
-                                           level * std::pow(series.squaredNorm(), 2);
-}
-
 // Σ ρₐ(k)·ρᵦ(k)* over the lags at which `a` is correlated, with `b` as a and as given. A series
 // that never decorrelates is a carrier, whose power does not scatter, and counts as white.
 std::pair<double, double> spans(const Series& a, const Series& b) {
-    if (!is_coloured(a, 10)) return {1, 1};
+    if (a.size() < kFewest) return {1, 1};
     const double energy = a.squaredNorm(), other = b.squaredNorm() + 1e-30;
+    if (!(a.size() * std::norm(correlation(a, 1)) > 10 * energy * energy)) return {1, 1};
     double own = 1, shared = 1;
     Index last = 0, lag = 1;
     for (; lag <= (last ? last : std::min<Index>(a.size() / 8, 256)); ++lag) {
@@ -186,11 +217,14 @@ Findings examine(const SamplesIn& samples, const Switching& switching,
     }
     if (is_clipped(samples)) found.traits.flaw = Flaw::kClipping;
     if (quiet < 0) return found;
+    if (found.traits.flaw == Flaw::kNone && seems_white(samples, switching, quiet, states[quiet]) &&
+        (loud == quiet || seems_white(samples, switching, loud, states[loud])))
+        return found;
 
     // Channels are brought to one level, so that a dead one is not taken for the noise's direction.
     FewSquare covariance = centred<FewSquare>(states[quiet], few), inverse = covariance;
     const double level = covariance.trace().real();
-    if (!(level > 1e-6 * power(quiet) * few / samples.cols())) return found;
+    if (!(level > 1e-6 * power(quiet) * few / samples.cols())) return {};
     FewVector scales(few);
     for (Index k = 0; k < few; ++k)
         scales[k] =
@@ -204,9 +238,6 @@ Findings examine(const SamplesIn& samples, const Switching& switching,
     if (loud != quiet) covariance = centred<FewSquare>(states[loud], few);
     const Probe signal = probe(loud, dominant(covariance), covariance);
 
-    if (!is_coloured(noise.read(samples, switching, kGlance), 5) &&
-        !is_coloured(signal.read(samples, switching, kGlance), 5))
-        return found;
     const Series strongest = signal.read(samples, switching, kLook);
     found.signal_span = spans(strongest, Series()).first;
     if (has_noise)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace gr::issac {
 
@@ -100,6 +101,30 @@ Point Grid::vertex(const Reals& values, Index g) const {
             offset[d] = step_[d] * (values[after] - values[before]) / (2 * bend);
     }
     return offset;
+}
+
+Points distinct(const Manifold& manifold, Points points) {
+    constexpr double kSame = 0.02;  // beamwidths
+    const auto room = [&](const Point& point, Index others) {
+        double nearest = std::numeric_limits<double>::infinity();
+        for (Index l = 0; l < others; ++l)
+            nearest = std::min(nearest, manifold.separation(point, points.col(l)));
+        return nearest;
+    };
+    for (Index l = 1; l < points.cols(); ++l) {
+        if (room(points.col(l), l) > kSame) continue;
+        const Points places =
+            manifold.dimensions() == 2
+                ? Grid(manifold, 2).points()
+                : Points(Reals::LinSpaced(8 * points.cols(), -0.95, 0.95).transpose() *
+                         manifold.reach);
+        Index emptiest;
+        Reals::NullaryExpr(places.cols(), [&](Index g) {
+            return room(places.col(g), points.cols());
+        }).maxCoeff(&emptiest);
+        points.col(l) = manifold.confine(places.col(emptiest));
+    }
+    return points;
 }
 
 }  // namespace gr::issac

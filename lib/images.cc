@@ -54,7 +54,7 @@ public:
         Column pull = Column::Zero(channels_);
         double cost = 0, samples = 0;
         mean_strength = largest_condition = 0;
-        const bool is_nominal = images.isZero(0);
+        const bool is_nominal = (images.array() == 0.0).all();
         for (const Sums& sums : states_) {
             if (!is_usable(sums)) continue;
             const double n = sums.count();
@@ -101,7 +101,7 @@ private:
 };
 
 template <class Square, class Column>
-Vector fitted_images(const std::vector<Sums>& states, Index channels) {
+Vector fitted_images(const std::vector<Sums>& states, Index channels, double span) {
     ImageFit<Square, Column> fit(states, channels);
     Column images = Column::Zero(channels), other = fit.rough();
     double cost = fit.step(images);
@@ -111,7 +111,7 @@ Vector fitted_images(const std::vector<Sums>& states, Index channels) {
         if (!(before - cost > 0.5)) break;
     }
     const bool is_real =
-        fit.strength > rare(channels) && images.cwiseAbs().maxCoeff() < kLargestImage;
+        fit.strength > span * rare(channels) && images.cwiseAbs().maxCoeff() < kLargestImage;
     return is_real ? Vector(images) : Vector();
 }
 
@@ -149,7 +149,7 @@ double invert(FewSquare& matrix) {
     return std::log(determinant) + size * std::log(level);
 }
 
-Additions find_additions(const std::vector<Sums>& states) {
+Additions find_additions(const std::vector<Sums>& states, double span) {
     // The first few channels say whether all are worth the work.
     const Index channels = states.front().channels(), few = std::min<Index>(channels, kFew);
     ImageFit<FewSquare, FewVector> fit(states, few);
@@ -161,20 +161,21 @@ Additions find_additions(const std::vector<Sums>& states) {
     Additions found;
     const Index size = states.size();
     if (!usable) {
-        found.has_mean = most >= 8 && mean_strength(states, 0) > 1.5 * rare(size * channels);
+        found.has_mean = most >= 8 && mean_strength(states, 0) > 1.5 * span * rare(size * channels);
         return found;
     }
     FewVector images = FewVector::Zero(few);
     const double cost = fit.step(images);
-    found.has_mean = fit.mean_strength > rare(usable * few) * (1 + 2.0 * few / most) ||
-                     (channels > few && mean_strength(states, few) > rare(size) * (channels - few));
-    bool has_images = fit.strength > rare(few) / 2;
+    found.has_mean =
+        fit.mean_strength > span * rare(usable * few) * (1 + 2.0 * few / most) ||
+        (channels > few && mean_strength(states, few) > span * rare(size) * (channels - few));
+    bool has_images = fit.strength > span * rare(few) / 2;
     // An image far above the noise hides from that test, by passing for a source.
     if (!has_images && fit.largest_condition > 0.1 * most)
         has_images = fit.step(images = fit.rough()) < cost;
     if (has_images && channels > 1)
-        found.images = channels == few ? fitted_images<FewSquare, FewVector>(states, channels)
-                                       : fitted_images<Matrix, Vector>(states, channels);
+        found.images = channels == few ? fitted_images<FewSquare, FewVector>(states, channels, span)
+                                       : fitted_images<Matrix, Vector>(states, channels, span);
     return found;
 }
 

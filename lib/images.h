@@ -37,6 +37,7 @@ struct Additions {
     Vector images;  // ε such that x − ε∘x* has no image; empty if there is none to speak of
 };
 
-Additions find_additions(const std::vector<Sums>& states);
+// `span` samples hold one independent sample of the noise.
+Additions find_additions(const std::vector<Sums>& states, double span);
 
 }  // namespace gr::issac

@@ -17,8 +17,33 @@ Moments::Moments(Index states, Index chains, Index dwell, Index settle)
 }
 
 Index Moments::add(const SamplesIn& samples, Index phase) {
+    constexpr Index kFewestToCompare = 64;
+    const Index rows = samples.rows(), width = samples.cols();
+    phase %= states() * dwell_;
+    const bool is_first = rows && !rows_;
+    Index invalid = 0, half = 0;
+    if (is_first && rows >= kFewestToCompare) {
+        half = rows / 2;
+        invalid = add_sums({samples.data(), half, width}, phase);
+        early_ = sums_;
+    } else if (rows_ && rows_ >= 2 * later_rows_) {
+        if (later_rows_) early_.swap(later_);
+        later_ = sums_;
+        later_rows_ = rows_;
+    }
+    invalid += add_sums({samples.data() + half * width, rows - half, width}, phase + half);
+    rows_ += rows;
+    if (part_counts_.size()) add_parts(samples, phase);
+    if (is_first) {
+        const Findings found = examine(samples, {states(), dwell_, settle_, phase}, sums_);
+        traits_ = found.traits;
+        signal_span_ = found.signal_span;
+    }
+    return invalid;
+}
+
+Index Moments::add_sums(const SamplesIn& samples, Index phase) {
     const Index rows = samples.rows(), width = samples.cols(), cycle = states() * dwell_;
-    phase %= cycle;
     Index invalid = 0;
     const auto add = [&](Index row, Index length, Index step) {
         Sums& sums = sums_[(phase + row) % cycle / dwell_];
@@ -37,12 +62,6 @@ Index Moments::add(const SamplesIn& samples, Index phase) {
             const Index last = std::min(rows, start + dwell_);
             if (first < last) add(first, last - first, 1);
         }
-    }
-    if (part_counts_.size()) add_parts(samples, phase);
-    if (rows && std::exchange(is_fresh_, false)) {
-        const Findings found = examine(samples, {states(), dwell_, settle_, phase}, sums_);
-        traits_ = found.traits;
-        signal_span_ = found.signal_span;
     }
     return invalid;
 }
@@ -78,10 +97,39 @@ bool Moments::is_uneven() const {
     return false;
 }
 
+// Whether the wavefront in the frame's first part is another than in the rest. The channels' own
+// powers are left out, and so is a common factor: a burst changes those too.
+bool Moments::has_changed() const {
+    double early = 0, late = 0, shared = 0, early_noise = 0, late_noise = 0;
+    for (Index i = 0; i < static_cast<Index>(early_.size()); ++i) {
+        const Sums &first = early_[i], &all = sums_[i];
+        const Index rest = all.count() - first.count();
+        if (!first.count() || !rest) continue;
+        for (Index k = 0; k < chains(); ++k) {
+            const Complex before = first.outer(k, k), after = all.outer(k, k) - before;
+            // Each channel against its neighbour and a distant one shows any group's step.
+            for (const Index l : {(k + 1) % chains(), (k + chains() / 2) % chains()}) {
+                const Complex a = first.outer(k, l), b = all.outer(k, l) - a;
+                const Complex other = first.outer(l, l);
+                early += std::norm(a);
+                late += std::norm(b);
+                shared += (a * std::conj(b)).real();
+                early_noise += before.real() * other.real() / first.count();
+                late_noise += after.real() * (all.outer(l, l) - other).real() / rest;
+            }
+        }
+    }
+    if (!(early > 0 && late > 0) || chains() < 2) return false;
+    const double doubt =
+        std::max(signal_span_, traits_.noise_span) * (early_noise / early + late_noise / late);
+    return 1 - shared / std::sqrt(early) / std::sqrt(late) > 0.015 + 3 * doubt;
+}
+
 Traits Moments::finish(Sample* covariances, Sample* means, std::int64_t* counts) {
+    if (traits_.flaw == Flaw::kNone && is_uneven()) traits_.flaw = Flaw::kBurst;
+    if (traits_.flaw == Flaw::kNone && has_changed()) traits_.flaw = Flaw::kStep;
     Traits traits = std::exchange(traits_, {});
-    if (traits.flaw == Flaw::kNone && is_uneven()) traits.flaw = Flaw::kBurst;
-    const auto [has_mean, images] = find_additions(sums_);
+    const auto [has_mean, images] = find_additions(sums_, traits.noise_span);
     traits.has_mean = has_mean;
 
     const Index size = chains();
@@ -113,7 +161,8 @@ Traits Moments::finish(Sample* covariances, Sample* means, std::int64_t* counts)
     }
     part_energies_.setZero();
     part_counts_.setZero();
-    is_fresh_ = true;
+    for (Sums& sums : early_) sums.clear();
+    rows_ = later_rows_ = 0;
     return traits;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "path_review.h"
 #include "path_search.h"
 
 namespace gr::issac {
@@ -39,28 +40,56 @@ double fall(const PathLikelihood& likelihood, const PathModel& before, const Pat
     return raw * (1 - 1 / (observations - 2)) / scatter;
 }
 
-// Paths a beamwidth apart and of like power, which no tolerable flaw of an array can mimic.
-bool is_plain_to_see(const PathModel& model, const Manifold& manifold) {
-    const Reals powers = model.gains.rowwise().squaredNorm();
-    for (Index a = 0; a < model.paths(); ++a)
-        for (Index b = 0; b < a; ++b)
-            if (manifold.separation(model.coordinates.col(a), model.coordinates.col(b)) < 1)
-                return false;
-    return powers.minCoeff() > kPlainShare * powers.maxCoeff();
+// Whether the path that `after` has beyond `before` is a beamwidth from the others, and too strong
+// for tolerable errors of the array to mimic. Errors spread over as many beams as there are
+// elements.
+bool is_plain_to_see(const PathModel& before, const PathModel& after, const Manifold& manifold,
+                     double unexplained) {
+    const Reals powers = after.gains.rowwise().squaredNorm();
+    const double share =
+        std::min(kPlainShare, std::max(4 * kPlainShare, 15 * unexplained) / manifold.elements());
+    Index plain = 0;
+    for (Index a = 0; a < after.paths(); ++a) {
+        bool is_plain = powers[a] > share * powers.maxCoeff();
+        for (Index b = 0; b < after.paths() && is_plain; ++b)
+            is_plain = powers[b] <= powers[a] ||
+                       manifold.separation(after.coordinates.col(a), after.coordinates.col(b)) > 1;
+        plain += is_plain;
+    }
+    return plain > before.paths();
 }
 
 // A real array never quite follows its model, and with enough samples every flaw looks like a path.
-// So where even the largest model is contradicted, a path must stand out from the misfit that is
-// left rather than from the noise (an F-test). Few elements leave that test little to go on.
-PathModel most_that_stand_out(const PathLikelihood& likelihood, std::vector<PathModel> models,
-                              double level) {
-    for (; models.size() > 2; models.pop_back()) {
-        if (is_plain_to_see(models.back(), likelihood.sensor().manifold)) break;
-        const auto [statistic, freedom] = likelihood.misfit(models.back());
-        const double needed = statistic / 2 * std::expm1(2 * level / freedom);
-        if (freedom >= 1 && fall(likelihood, models.end()[-2], models.back()) > needed) break;
+// So a path must stand out from the misfit that is left as well as from the noise (an F-test),
+// and so must the last few together. Few elements leave that test little to go on.
+bool stands_out(const PathLikelihood& likelihood, const std::vector<PathModel>& models,
+                const Review& last, double level) {
+    const PathModel& model = models.back();
+    const double freedom = last.lit.freedom, statistic = std::max(last.lit.statistic, freedom);
+    for (auto before = models.rbegin() + 1; before->paths(); ++before) {
+        if (is_plain_to_see(*before, model, likelihood.sensor().manifold, last.unexplained)) break;
+        if (freedom < 1) return false;
+        const double nats = (last.fits ? 0.8 : 1) * level * (model.paths() - before->paths());
+        const double needed = std::expm1(2 * nats / freedom);
+        if (2 * fall(likelihood, *before, model) > needed * statistic) continue;
+        // A misfit far above the noise passes for noise itself, and the cost then hides its size.
+        if (!(review(likelihood, *before).unexplained > (1 + needed) * last.unexplained))
+            return false;
     }
-    return models.back();
+    return true;
+}
+
+bool is_crowded(const PathModel& model, const Manifold& manifold) {
+    for (Index a = 0; a < model.paths(); ++a)
+        for (Index b = 0; b < a; ++b)
+            if (manifold.separation(model.coordinates.col(a), model.coordinates.col(b)) < 2.5)
+                return true;
+    return false;
+}
+
+// Whether the chains' phases explain about as much as the next path does.
+bool doubts_chains(const PathLikelihood& likelihood, const PathModel& model, double next_fall) {
+    return chain_phase_gain(likelihood, model) > 0.8 * std::max(next_fall, 0.0);
 }
 
 bool has_twins(const PathModel& model, const Manifold& manifold) {
@@ -73,24 +102,26 @@ bool has_twins(const PathModel& model, const Manifold& manifold) {
     return false;
 }
 
-FittedPaths report(const PathLikelihood& likelihood, const PathModel& model) {
-    if (!model.paths()) return {};
-    const Manifold& manifold = likelihood.sensor().manifold;
-    Points coordinates = model.coordinates;
-    for (auto point : coordinates.colwise()) point = manifold.confine(point);
-    return {coordinates,
-            {model.gains.rowwise().squaredNorm() / model.noise, likelihood.uncertainty(model)}};
-}
-
 }  // namespace
 
 PathFitter::PathFitter(Sensor sensor) : sensor_(std::move(sensor)), scanner_(sensor_) {}
 
-FittedPaths PathFitter::fit(Matrix covariances, Reals counts, Index paths) const {
-    PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
+PathModel PathFitter::grown(const PathLikelihood& likelihood, const PathModel& model,
+                            double false_alarm) const {
+    const double needed = threshold(scanner_, false_alarm, model.sources());
+    PathModel next = PathSearch(scanner_, likelihood).grown(model, needed);
+    return next.paths() && fall(likelihood, model, next) > needed ? next : model;
+}
+
+Finding PathFitter::fit(const PathLikelihood& likelihood, Index paths) const {
     PathSearch search(scanner_, likelihood);
     PathModel model = likelihood.noise_only();
-    while (model.paths() < paths) model = search.grown(model);
+    bool is_flawed = false;
+    while (model.paths() < paths) {
+        PathModel next = search.grown(model);
+        is_flawed = is_flawed || doubts_chains(likelihood, model, model.cost - next.cost);
+        model = std::move(next);
+    }
     search.polish(model);
     if (paths > 1 && !search.fits(model)) {
         // Close paths can block each other's way to the optimum. Spare paths let them pass.
@@ -105,11 +136,12 @@ FittedPaths PathFitter::fit(Matrix covariances, Reals counts, Index paths) const
             model = general;
     }
     likelihood.refine(model, kConverged, 40);
-    return report(likelihood, model);
+    is_flawed = is_flawed || doubts_chains(likelihood, model, 0);
+    return judged(likelihood, model, review(likelihood, model), is_flawed);
 }
 
-PathModel PathFitter::supported(const PathLikelihood& likelihood, Index most,
-                                double false_alarm) const {
+Finding PathFitter::detect(const PathLikelihood& likelihood, Index most, double false_alarm,
+                           bool is_first_look) const {
     PathSearch search(scanner_, likelihood);
     const auto level = [&](Index sources) { return threshold(scanner_, false_alarm, sources); };
 
@@ -119,6 +151,8 @@ PathModel PathFitter::supported(const PathLikelihood& likelihood, Index most,
         const double needed = level(model.sources());
         PathModel next = search.grown(model, needed);
         if (!next.paths() || !(fall(likelihood, model, next) > needed)) break;
+        if (is_first_look && doubts_chains(likelihood, model, model.cost - next.cost))
+            return {model, {0, Verdict::kFlawed}};
         if (model.paths() && likelihood.misfit(next).freedom < 1) break;
         // Paths that are partly correlated first show as a second path at the same angle.
         if (model.paths() > 1 && has_twins(next, sensor_.manifold)) {
@@ -131,36 +165,65 @@ PathModel PathFitter::supported(const PathLikelihood& likelihood, Index most,
         models.push_back(std::move(next));
     }
 
-    PathModel model = models.back();
-    if (!model.paths()) return model;
-    search.polish(model);
-    search.prune(model, level(1));
-    if (!search.fits(model)) {
-        const PathModel plain = most_that_stand_out(likelihood, models, level(1));
-        if (plain.paths() < model.paths()) model = plain;
+    if (PathModel best = models.back(); best.paths()) {
+        search.polish(best);
+        search.prune(best, level(1));
+        while (models.back().paths() >= best.paths()) models.pop_back();
+        models.push_back(std::move(best));
     }
-    return model;
+    Review last = review(likelihood, models.back());
+    bool is_flawed = false;
+    while (models.size() > 2 && !stands_out(likelihood, models, last, level(1))) {
+        models.pop_back();
+        last = review(likelihood, models.back());
+        is_flawed = true;
+    }
+    is_flawed = is_flawed || !last.fits || last.has_uneven_noise ||
+                doubts_chains(likelihood, models.back(), 0);
+    return judged(likelihood, models.back(), last, is_flawed);
 }
 
-FittedPaths PathFitter::detect(Matrix covariances, Reals counts, Index most,
-                               double false_alarm) const {
-    PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
-    PathModel model = supported(likelihood, most, false_alarm);
-    if (model.paths()) likelihood.refine(model, kConverged, 40);
-    return report(likelihood, model);
-}
-
-Index PathFitter::count(Matrix covariances, Reals counts, Index most, double false_alarm) const {
-    return supported({sensor_, std::move(covariances), std::move(counts)}, most, false_alarm)
-        .paths();
-}
-
-FittedPaths PathFitter::assess(Matrix covariances, Reals counts, const Points& coordinates) const {
-    PathLikelihood likelihood(sensor_, std::move(covariances), std::move(counts));
+Finding PathFitter::assess(const PathLikelihood& likelihood, const Points& coordinates) const {
     PathSearch search(scanner_, likelihood);
     PathModel model = likelihood.noise_only();
     for (const auto& point : coordinates.colwise()) model = search.grown_at(model, point);
-    return report(likelihood, model);
+    const Review last = review(likelihood, model);
+    Finding found = judged(likelihood, model, last, false);
+    // Another method's angles leave a misfit of their own, which is no flaw of the receiver.
+    if (found.judgement.verdict != Verdict::kPoor && !last.has_uneven_noise)
+        found.judgement.verdict = std::min(found.judgement.verdict, Verdict::kCrowded);
+    if (doubts_chains(likelihood, model, (last.lit.statistic - last.lit.freedom) / 4))
+        found.judgement.verdict = std::max(found.judgement.verdict, Verdict::kFlawed);
+    return found;
+}
+
+Finding PathFitter::judged(const PathLikelihood& likelihood, PathModel model, const Review& review,
+                           bool is_flawed) const {
+    Judgement result;
+    if (is_crowded(model, sensor_.manifold)) result.verdict = Verdict::kCrowded;
+    if (is_flawed) result.verdict = Verdict::kFlawed;
+    if (model.paths()) {
+        result.fit = review.agreement.fit();
+        result.verdict = std::max(result.verdict, review.agreement.verdict());
+        if (is_poor(scanner_, likelihood, model, review)) result.verdict = Verdict::kPoor;
+        if (!review.fits)
+            result.dispersion =
+                std::max(1.0, review.lit.statistic / std::max(review.lit.freedom, 1.0));
+    }
+    return {std::move(model), result};
+}
+
+FittedPaths PathFitter::report(const PathLikelihood& likelihood, Finding found,
+                               bool converge) const {
+    PathModel& model = found.model;
+    if (!model.paths()) return {{}, {{}, {}, found.judgement}};
+    if (converge) likelihood.refine(model, kConverged, 40);
+    Points coordinates = model.coordinates;
+    for (auto point : coordinates.colwise()) point = sensor_.manifold.confine(point);
+    PathQuality quality{model.gains.rowwise().squaredNorm() / model.noise,
+                        likelihood.uncertainty(model), found.judgement};
+    quality.add_misfit();
+    return {coordinates, quality};
 }
 
 FittedPaths PathFitter::bound(const Points& coordinates, const Matrix& gains, Reals counts) const {
@@ -171,7 +234,7 @@ FittedPaths PathFitter::bound(const Points& coordinates, const Matrix& gains, Re
                               std::move(counts));
     PathModel model{coordinates, gains, 1, {}};
     likelihood.locate(model);
-    return {coordinates, {gains.rowwise().squaredNorm(), likelihood.uncertainty(model)}};
+    return {coordinates, {gains.rowwise().squaredNorm(), likelihood.uncertainty(model), {}}};
 }
 
 }  // namespace gr::issac

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "path_review.h"
+
 namespace gr::issac {
 namespace {
 
@@ -214,10 +216,7 @@ PathModel PathSearch::generalised(const PathModel& model) {
 }
 
 bool PathSearch::fits(const PathModel& model) {
-    const auto [statistic, freedom] = likelihood_.misfit(model);
-    // Few snapshots give the statistic a longer tail than chi-squared has.
-    const double spread = 2 * std::max(freedom, 1.0) * (1 + 3 / likelihood_.counts().maxCoeff());
-    return statistic < freedom + 3 * std::sqrt(spread) + 4;
+    return is_within_noise(likelihood_.misfit(model), likelihood_.counts());
 }
 
 void PathSearch::polish(PathModel& model) {

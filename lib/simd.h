@@ -22,6 +22,14 @@
 // Exchanges each real part with its imaginary part.
 #define ISSAC_SWAP_PARTS(quad) ISSAC_SHUFFLE(quad, 1, 0, 3, 2, 5, 4, 7, 6)
 
+// The four rotations of four samples.
+#define ISSAC_TURNS(quad)                                  \
+    {                                                      \
+        quad, ISSAC_SHUFFLE(quad, 2, 3, 4, 5, 6, 7, 0, 1), \
+            ISSAC_SHUFFLE(quad, 4, 5, 6, 7, 0, 1, 2, 3),   \
+            ISSAC_SHUFFLE(quad, 6, 7, 0, 1, 2, 3, 4, 5)    \
+    }
+
 namespace gr::issac {
 
 // Four complex samples.

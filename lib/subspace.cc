@@ -21,6 +21,17 @@ Matrix smooth(const Matrix& covariance, Index subarray) {
     return (forward + forward.reverse().conjugate()) / (2.0 * shifts);
 }
 
+void PathQuality::add_misfit() {
+    if (!(judgement.dispersion > 1) || !snr.allFinite()) return;
+    Index strongest;
+    snr.maxCoeff(&strongest);
+    const Index each = covariance.rows() / snr.size();
+    const Eigen::MatrixXd added = (judgement.dispersion - 1) *
+                                  covariance.block(strongest * each, strongest * each, each, each);
+    for (Index at = 0; at < covariance.rows(); at += each)
+        covariance.block(at, at, each, each) += added;
+}
+
 PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Points& coordinates,
                    double snapshots) {
     const Index elements = manifold.elements(), paths = coordinates.cols();
@@ -59,6 +70,24 @@ PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Poi
     fisher *= 2 * snapshots / noise;
     fisher.diagonal().array() += 1 / (manifold.reach * manifold.reach);
     quality.covariance = fisher.ldlt().solve(Eigen::MatrixXd::Identity(size, size));
+
+    // The model is R within the paths' span, and white noise outside it.
+    double inside = 0, energy = 0;
+    const Matrix projected = raw.lazyProduct(gram);
+    for (Index l = 0; l < paths; ++l) {
+        inside += projected(l, l).real();
+        energy += projected.row(l).transpose().cwiseProduct(projected.col(l)).sum().real();
+    }
+    const double rest = (elements - rank) * noise * noise, white = total * total / elements;
+    Agreement agreement;
+    agreement.measured = snapshots * (covariance.squaredNorm() - white);
+    agreement.shared = agreement.modelled = snapshots * std::max(energy + rest - white, 1e-300);
+    agreement.scatter = total * total - inside * inside;
+    agreement.spread = std::sqrt(2 * rest * (2 * energy + rest) * (1 + 3 / snapshots));
+    quality.judgement = {agreement.fit(), agreement.verdict()};
+    if (agreement.is_contradicted() && agreement.scatter > 1e-5 * total * total)
+        quality.judgement.dispersion = agreement.residual() / agreement.scatter;
+    quality.add_misfit();
     return quality;
 }
 

@@ -40,4 +40,8 @@ private:
     Eigen::Matrix<int, 8, Eigen::Dynamic> neighbours_;
 };
 
+// A method that is asked for too many paths may give one twice. The repeat goes to the emptiest
+// place, where its power shows that it is no path, and takes none from the first.
+Points distinct(const Manifold& manifold, Points points);
+
 }  // namespace gr::issac

@@ -9,7 +9,7 @@
 
 namespace gr::issac {
 
-enum class Flaw { kNone, kClipping, kBurst, kSkew };
+enum class Flaw { kNone, kClipping, kBurst, kSkew, kStep };
 
 struct Traits {
     double noise_span = 1;  // samples that hold one independent sample of the noise
@@ -39,15 +39,20 @@ public:
 private:
     static constexpr Index kParts = 4;
 
+    Index add_sums(const SamplesIn& samples, Index phase);
     void add_parts(const SamplesIn& samples, Index phase);
     bool is_uneven() const;
+    bool has_changed() const;
 
     Index dwell_, settle_;
     std::vector<Sums> sums_;
+    // The sums after a quarter to a half of the frame, and after twice that.
+    std::vector<Sums> early_, later_;
+    Index rows_ = 0, later_rows_ = 0;
     Eigen::ArrayXXd part_energies_, part_counts_;  // (parts of a dwell, states), if it is long
     Traits traits_;
     double signal_span_ = 1;
-    bool is_fresh_ = true;
+
 };
 
 }  // namespace gr::issac

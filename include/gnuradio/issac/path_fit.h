@@ -11,7 +11,15 @@ struct FittedPaths {
     PathQuality quality;
 };
 
-// `covariances` and `counts` are as for PathLikelihood. All calls may run concurrently.
+struct Finding {
+    PathModel model;
+    Judgement judgement;
+};
+
+struct Review;
+
+// A likelihood's sensor is this one, or this one with other gains in its channels. All calls may
+// run concurrently.
 class PathFitter {
 public:
     explicit PathFitter(Sensor sensor);
@@ -19,23 +27,29 @@ public:
     const Sensor& sensor() const { return sensor_; }
 
     // Exactly `paths` paths.
-    FittedPaths fit(Matrix covariances, Reals counts, Index paths) const;
+    Finding fit(const PathLikelihood& likelihood, Index paths) const;
 
     // As many paths as the data support, up to `most`. Noise alone yields one with a probability
-    // of about `false_alarm`.
-    FittedPaths detect(Matrix covariances, Reals counts, Index most, double false_alarm) const;
+    // of about `false_alarm`. A first look gives up as soon as the chains' phases are in doubt.
+    Finding detect(const PathLikelihood& likelihood, Index most, double false_alarm,
+                   bool is_first_look) const;
 
-    // How many `detect` would give, without the work of converging on them.
-    Index count(Matrix covariances, Reals counts, Index most, double false_alarm) const;
+    // One step of that: the model with one path more, or as it is.
+    PathModel grown(const PathLikelihood& likelihood, const PathModel& model,
+                    double false_alarm) const;
 
-    // Powers and bounds for coordinates that another method found.
-    FittedPaths assess(Matrix covariances, Reals counts, const Points& coordinates) const;
+    // The model for coordinates that another method found.
+    Finding assess(const PathLikelihood& likelihood, const Points& coordinates) const;
+
+    // Powers and bounds. `detect` stops short of the optimum, and leaves it to this to converge.
+    FittedPaths report(const PathLikelihood& likelihood, Finding found, bool converge) const;
 
     // The Cramér-Rao bound for a known channel in noise of unit power.
     FittedPaths bound(const Points& coordinates, const Matrix& gains, Reals counts) const;
 
 private:
-    PathModel supported(const PathLikelihood& likelihood, Index most, double false_alarm) const;
+    Finding judged(const PathLikelihood& likelihood, PathModel model, const Review& review,
+                   bool is_flawed) const;
 
     Sensor sensor_;
     PathScanner scanner_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/issac/manifold.h>
+#include <gnuradio/issac/verdict.h>
 
 namespace gr::issac {
 
@@ -11,6 +12,10 @@ Matrix smooth(const Matrix& covariance, Index subarray);
 struct PathQuality {
     Reals snr;                   // each path's power over the noise's, per element
     Eigen::MatrixXd covariance;  // the Cramér-Rao bound on the coordinates, path after path
+    Judgement judgement;
+
+    // Errors of the array move weak paths as far as they move the strongest.
+    void add_misfit();
 };
 
 // Least-squares powers for paths at known coordinates, and the stochastic bound for sources of any

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <limits>
 #include <numeric>
+#include <optional>
 
 #include "arrays.h"
 
@@ -38,10 +39,11 @@ Reals described(const Manifold& manifold, const FittedPaths& found, Index path) 
     return column;
 }
 
-// (frames, 3 or 5, slots): the paths as described, strongest first, NaN for missing ones.
+// (frames, 6 or 8, slots): the paths as described, strongest first, NaN for missing ones. The last
+// three rows repeat the frame's fit, dispersion and verdict.
 template <class Find>
 Out<double> paths_of_frames(const Manifold& manifold, Index frames, Index slots, const Find& find) {
-    const Index figures = 1 + 2 * manifold.dimensions();
+    const Index figures = 4 + 2 * manifold.dimensions();
     Out<double> table({frames, figures, slots});
     double* out = table.mutable_data();
     each(frames, [&](Index f) {
@@ -55,7 +57,10 @@ Out<double> paths_of_frames(const Manifold& manifold, Index frames, Index slots,
             std::stable_sort(order.begin(), order.end(),
                              [&](Index a, Index b) { return snr[a] > snr[b]; });
         for (Index l = 0; l < std::min<Index>(slots, order.size()); ++l)
-            rows.col(l) = described(manifold, found, order[l]);
+            rows.col(l).head(figures - 3) = described(manifold, found, order[l]);
+        const auto [fit, verdict, dispersion] = found.quality.judgement;
+        rows.bottomRows<3>().colwise() =
+            Eigen::Vector3d(fit, dispersion, static_cast<int>(verdict));
         store(out, f, rows);
     });
     return table;
@@ -88,7 +93,7 @@ Out<double> fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
     const Frames frames(fitter, covariances, counts);
     require(slots > 0, "a fit needs a path");
     return paths_of_frames(fitter.sensor().manifold, covariances.shape(0), slots, [&](Index f) {
-        return fit(f, frames.covariances(f), frames.counts(f));
+        return fit(f, PathLikelihood(fitter.sensor(), frames.covariances(f), frames.counts(f)));
     });
 }
 
@@ -132,7 +137,7 @@ Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covarianc
             "every frame needs coordinates and a count");
     return paths_of_frames(
         manifold, frames, coordinates.cols() / manifold.dimensions(), [&](Index f) {
-            const Points found = points_of(manifold, coordinates.row(f));
+            const Points found = distinct(manifold, points_of(manifold, coordinates.row(f)));
             return FittedPaths{found, assess(manifold, item(covariances.data(), f, size, size),
                                              found, snapshots[f])};
         });
@@ -206,6 +211,7 @@ void bind_spectrum(py::module_& module) {
 void bind_fitter(py::module_& module) {
     using Covariances = const In<Complex>&;
     using Counts = const In<double>&;
+    using Data = const PathLikelihood&;
     py::class_<PathFitter>(module, "PathFitter")
         .def(py::init([](Manifold manifold, const Matrix& weights, Reals ranks, Index chains) {
             return PathFitter({std::move(manifold),
@@ -214,39 +220,41 @@ void bind_fitter(py::module_& module) {
         }))
         .def("fit",
              [](const PathFitter& self, Covariances covariances, Counts counts, Index paths) {
-                 return fit_frames(self, covariances, counts, paths, [&](Index, Matrix r, Reals n) {
-                     return self.fit(std::move(r), std::move(n), paths);
+                 return fit_frames(self, covariances, counts, paths, [&](Index, Data data) {
+                     return self.report(data, self.fit(data, paths), false);
                  });
              })
         .def("detect",
              [](const PathFitter& self, Covariances covariances, Counts counts, Index most,
                 double false_alarm) {
-                 return fit_frames(self, covariances, counts, most, [&](Index, Matrix r, Reals n) {
-                     return self.detect(std::move(r), std::move(n), most, false_alarm);
+                 return fit_frames(self, covariances, counts, most, [&](Index, Data data) {
+                     return self.report(data, self.detect(data, most, false_alarm, true), true);
                  });
              })
         .def("count",
              [](const PathFitter& self, Covariances covariances, Counts counts, Index most,
                 double false_alarm) {
                  const Frames frames(self, covariances, counts);
-                 Eigen::VectorXi paths(covariances.shape(0));
-                 each(paths.size(), [&](Index f) {
-                     paths[f] =
-                         self.count(frames.covariances(f), frames.counts(f), most, false_alarm);
+                 Eigen::MatrixXi found(2, covariances.shape(0));  // paths and verdicts
+                 each(found.cols(), [&](Index f) {
+                     const auto [model, judgement] =
+                         self.detect({self.sensor(), frames.covariances(f), frames.counts(f)}, most,
+                                     false_alarm, true);
+                     found.col(f) << model.paths(), static_cast<int>(judgement.verdict);
                  });
-                 return paths;
+                 return found;
              })
         .def("assess",
              [](const PathFitter& self, Covariances covariances, Counts counts,
                 const RowMajor<double>& coordinates) {
                  require_shape(counts, {coordinates.rows(), kAny});
                  const Manifold& manifold = self.sensor().manifold;
-                 return fit_frames(self, covariances, counts,
-                                   coordinates.cols() / manifold.dimensions(),
-                                   [&](Index f, Matrix r, Reals n) {
-                                       return self.assess(std::move(r), std::move(n),
-                                                          points_of(manifold, coordinates.row(f)));
-                                   });
+                 const Index slots = coordinates.cols() / manifold.dimensions();
+                 return fit_frames(self, covariances, counts, slots, [&](Index f, Data data) {
+                     const Points found =
+                         distinct(manifold, points_of(manifold, coordinates.row(f)));
+                     return self.report(data, self.assess(data, found), false);
+                 });
              })
         .def("bound", [](const PathFitter& self, const Reals& coordinates, const Matrix& gains,
                          const Reals& counts) {
@@ -261,6 +269,114 @@ void bind_fitter(py::module_& module) {
         });
 }
 
+// One frame, with the chains' signals times these gains: the steps of a fit, for a caller that
+// corrects the channels between them.
+struct Trial {
+    Trial(const PathFitter& fitter, const In<Complex>& covariances, const Reals& counts,
+          const std::optional<Vector>& gains)
+        : fitter(fitter),
+          own(gains ? std::optional(scaled(fitter.sensor(), *gains)) : std::nullopt),
+          data(own ? *own : fitter.sensor(), stacked(fitter.sensor(), covariances, counts),
+               counts) {}
+
+    static Matrix stacked(const Sensor& sensor, const In<Complex>& covariances,
+                          const Reals& counts) {
+        require_shape(covariances, {sensor.states(), sensor.chains, sensor.chains});
+        require(counts.size() == sensor.states(), "every state needs a count");
+        return item(covariances.data(), 0, sensor.states() * sensor.chains, sensor.chains);
+    }
+
+    static Sensor scaled(Sensor sensor, const Vector& gains) {
+        require(gains.size() == sensor.chains, "every chain needs a gain");
+        if (sensor.is_digital()) {
+            sensor.manifold.response.array() *= gains.array();
+            return sensor;
+        }
+        const Eigen::ArrayXd re = gains.real().replicate(sensor.states(), 1),
+                             im = gains.imag().replicate(sensor.states(), 1);
+        auto& [real, imag] = sensor.weights;
+        sensor.weights = {real.colwise() * re + imag.colwise() * im,
+                          imag.colwise() * re - real.colwise() * im};
+        return sensor;
+    }
+
+    const PathFitter& fitter;
+    std::optional<Sensor> own;
+    PathLikelihood data;
+};
+
+void bind_trial(py::module_& module) {
+    const py::call_guard<py::gil_scoped_release> unlocked;
+    py::class_<PathModel>(module, "PathModel")
+        .def_readonly("coordinates", &PathModel::coordinates)
+        .def_readonly("gains", &PathModel::gains)
+        .def_readonly("noise", &PathModel::noise)
+        .def_readonly("cost", &PathModel::cost)
+        .def_property_readonly("paths", &PathModel::paths)
+        .def_property_readonly("sources", &PathModel::sources)
+        .def_property_readonly("parameters", &PathModel::parameters)
+        .def_property_readonly("signals", &PathModel::signals);
+    py::class_<Finding>(module, "Finding")
+        .def_readonly("model", &Finding::model)
+        .def_property_readonly("fit", [](const Finding& self) { return self.judgement.fit; })
+        .def_property_readonly("dispersion",
+                               [](const Finding& self) { return self.judgement.dispersion; })
+        .def_property_readonly("verdict", [](const Finding& self) {
+            return static_cast<int>(self.judgement.verdict);
+        });
+    py::class_<Trial>(module, "Trial")
+        .def(py::init<const PathFitter&, const In<Complex>&, const Reals&,
+                      const std::optional<Vector>&>(),
+             py::keep_alive<1, 2>())
+        .def("noise_only", [](const Trial& self) { return self.data.noise_only(); })
+        .def("beams",
+             [](const Trial& self, const Points& points) {
+                 const Sensor& sensor = self.data.sensor();
+                 require(points.rows() == sensor.manifold.dimensions(),
+                         "a point lacks a coordinate");
+                 return sensor.observe(sensor.manifold.steering(points));
+             })
+        .def(
+            "refined",
+            [](const Trial& self, PathModel model) {
+                if (!model.paths()) return self.data.noise_only();
+                self.data.locate(model);
+                self.data.evaluate(model);
+                self.data.refine(model, 0.05, 20);
+                return model;
+            },
+            unlocked)
+        .def(
+            "grown",
+            [](const Trial& self, const PathModel& model, double false_alarm) {
+                return self.fitter.grown(self.data, model, false_alarm);
+            },
+            unlocked)
+        .def(
+            "fit", [](const Trial& self, Index paths) { return self.fitter.fit(self.data, paths); },
+            unlocked)
+        .def(
+            "detect",
+            [](const Trial& self, Index most, double false_alarm) {
+                return self.fitter.detect(self.data, most, false_alarm, false);
+            },
+            unlocked)
+        .def(
+            "assess",
+            [](const Trial& self, const Reals& coordinates) {
+                const Manifold& manifold = self.data.sensor().manifold;
+                return self.fitter.assess(self.data,
+                                          distinct(manifold, points_of(manifold, coordinates)));
+            },
+            unlocked)
+        .def("table", [](const Trial& self, const Finding& found, Index slots, bool converge) {
+            require(slots > 0, "a table needs a slot");
+            return paths_of_frames(self.data.sensor().manifold, 1, slots, [&](Index) {
+                return self.fitter.report(self.data, found, converge);
+            });
+        });
+}
+
 }  // namespace
 
 void bind_angles(py::module_& module) {
@@ -272,6 +388,7 @@ void bind_angles(py::module_& module) {
     module.def("assess", &assess_frames);
     bind_spectrum(module);
     bind_fitter(module);
+    bind_trial(module);
 }
 
 }  // namespace gr::issac

@@ -36,13 +36,6 @@ def frame_moments(samples: np.ndarray, codebook: Codebook, length: int, phase: i
     )
 
 
-def frame_covariances(
-    samples: np.ndarray, codebook: Codebook, length: int, phase: int = 0
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The same without the traits."""
-    return frame_moments(samples, codebook, length, phase)[:3]
-
-
 class RunningCovariance:
     """The same for one frame that arrives in pieces of any size.
 

@@ -10,16 +10,32 @@ from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.identifiability import codebook_for, require_identifiable
 from ..model.manifold import manifold, spectrum_grid
-from .covariance import frame_covariances
-from .likelihood import LikelihoodFit
+from .covariance import frame_moments
+from .likelihood import CROWDED, DISPERSION, FIT, FLAWED, POOR, VERDICT, LikelihoodFit
+from .mending import Mender
 from .methods import METHODS, equalise, smooth, subarray_size
-from .paths import NO_DATA, NO_SIGNAL, OK, TOO_FEW_SAMPLES, Paths
+from .offsets import DC_CHOICES, remove_offsets, settle_offsets
+from .paths import (
+    DC,
+    MISMATCH,
+    NO_DATA,
+    NO_SIGNAL,
+    OK,
+    POOR_FIT,
+    SKEW,
+    STEP,
+    TOO_FEW_SAMPLES,
+    Paths,
+)
 from .reconstruction import DEFAULT_LOADING, CovarianceReconstructor, SignalReconstructor
 from .spectra import levels
+from .traits import Traits
 
 METHOD_NAMES = (*METHODS, "ml")
 MAX_PATHS = 32
 AUTO_PATHS = 8  # how far "auto" counts, unless there are more slots
+_SPARE = 3  # paths beyond those asked for, with which the chains' phases are fitted
+_EXPLAINED = {SKEW: 0.999, STEP: 0.99}  # fits beyond which these flaws do not count
 
 
 class Estimator:
@@ -34,6 +50,8 @@ class Estimator:
     subarray: elements in each subarray of spatial smoothing; 0 chooses.
     smoothed: the covariances are smoothed already, to `subarray` elements.
     loading: δ of the covariance reconstruction that methods other than "ml" need behind a sweep.
+    dc: what becomes of the samples' steady part: "remove", "keep", or "auto" to keep it only if
+        it is a plane wave or a few, as a carrier at 0 Hz is.
     """
 
     def __init__(
@@ -49,6 +67,7 @@ class Estimator:
         subarray: int = 0,
         smoothed: bool = False,
         loading: float = DEFAULT_LOADING,
+        dc: str = "auto",
     ) -> None:
         codebook = codebook_for(array, codebook)
         self.array = array
@@ -61,6 +80,7 @@ class Estimator:
         self._false_alarm = number("the false-alarm rate", false_alarm, 1e-12, 0.5)
         self._loading = number("the diagonal loading", loading, 1e-9)
         self._subarray, self._smoothed = subarray, smoothed
+        self._dc = one_of("dc", dc, DC_CHOICES)
         self._spectral = METHODS.get(method, METHODS["bartlett"])
         self._grids: dict[int, _kernels.Spectrum] = {}
 
@@ -87,7 +107,9 @@ class Estimator:
         self.shape = (self.view.states, *(2 * [self._subarray if smoothed else self.view.chains]))
         self._manifold = manifold(array.ideal(self._subarray) if smoothed else array)
         self._codebook = codebook
-        self._figures = 5 if array.sky else 3  # of a path, in the kernels' tables
+        self._figures = 8 if array.sky else 6  # rows of the kernels' tables
+        # The kernel cannot tell held symbols' phases from a cluster of paths.
+        self._doubted = CROWDED if self._snapshots else FLAWED
 
     def __call__(self, samples: np.ndarray) -> Paths:
         """The paths of one frame of (time, channel) samples, which starts in state 0."""
@@ -102,18 +124,25 @@ class Estimator:
             samples = self._snapshots(samples[: len(samples) - len(samples) % self._codebook.cycle])
         if not len(samples):
             return self.unanswered(1, TOO_FEW_SAMPLES)
-        covariances, counts, _ = frame_covariances(samples, self.view, len(samples))
+        covariances, counts, _, traits = frame_moments(samples, self.view, len(samples))
         if self._smoothed:
+            covariances, _ = self.without_offsets(covariances, counts, traits)
             covariances = smooth(covariances[:, 0], self.array, self._subarray)[:, None]
-        return self.from_covariances(covariances, counts)
+            traits = traits and traits.without_means()
+        return self._estimate(covariances, counts, traits)
 
     def unanswered(self, frames: int, status: str) -> Paths:
         """A result with no paths."""
         table = np.full((frames, self._figures, self.slots), np.nan)
-        return Paths.from_table(table, [status] * frames)
+        return Paths.from_table(table, [status] * frames, {})
 
-    def from_covariances(self, covariances: np.ndarray, counts: np.ndarray) -> Paths:
-        """The paths of (frames, states, chains, chains) covariances of (frames, states) samples."""
+    def from_covariances(
+        self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None = None
+    ) -> Paths:
+        """The paths of (frames, states, chains, chains) covariances of (frames, states) samples.
+
+        Without the samples' `traits`, they count as independent and free of DC.
+        """
         covariances, counts = np.asarray(covariances), np.asarray(counts)
         if covariances.shape[1:] != self.shape or counts.shape != covariances.shape[:2]:
             raise IssacError(
@@ -121,18 +150,7 @@ class Estimator:
                 f"counts (frames, {self.shape[0]}), not {covariances.shape} and {counts.shape}: "
                 "keep the axes of the frames and the states, even for one of each"
             )
-        status = self._screen(covariances, counts)
-        if status.count(OK) == len(status) and self._most == self.slots:
-            table = self._find(covariances, counts)
-        else:
-            usable = [frame for frame, word in enumerate(status) if word == OK]
-            table = np.full((len(status), self._figures, max(self._most, self.slots)), np.nan)
-            table[usable, :, : self._most] = self._find(covariances[usable], counts[usable])
-            table = table[:, :, : self.slots]
-        if not self._paths:
-            for frame in np.flatnonzero(np.isnan(table[:, 0, 0])):
-                status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
-        return Paths.from_table(table, status)
+        return self._estimate(covariances, counts, traits)
 
     def spectra(
         self,
@@ -149,15 +167,105 @@ class Estimator:
         rows = () if elevations_deg is None else (len(elevations_deg),)
         spectra = np.full((len(covariances), *rows, len(angles_deg)), np.nan)
         found = np.isfinite(paths.angles_deg).sum(axis=1)
-        for frame in np.flatnonzero(np.isin(paths.status, (OK, NO_SIGNAL))):
+        for frame in np.flatnonzero(np.isin(paths.status, (OK, POOR_FIT, NO_SIGNAL))):
             count = self._paths or max(1, found[frame])
-            elements = self._elements(covariances[frame, None], counts[frame, None])
+            shown = paths.corrected.get(frame, covariances[frame])
+            elements = self._elements(shown[None], counts[frame, None])
             prepared, grid = self._prepared(elements, count)
             form = self._spectral.form(prepared, count)
             values = levels(self.array, grid, form, np.asarray(angles_deg), elevations_deg)
             decibels = 10 * np.log10(values if self._spectral.is_power else 1 / values)
             spectra[frame] = decibels - decibels.max()
         return spectra
+
+    def _estimate(
+        self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None
+    ) -> Paths:
+        status = self._screen(covariances, counts)
+        corrected: dict[int, np.ndarray] = {}
+        if traits:
+            covariances, has_dc = self.without_offsets(covariances, counts, traits)
+            corrected = {frame: covariances[frame] for frame in has_dc}
+            counts = np.maximum(counts / traits.noise_span[:, None], np.minimum(counts, 1))
+        if status.count(OK) == len(status) and self._most >= self.slots:
+            table = self._find(covariances, counts)
+        else:
+            usable = [frame for frame, word in enumerate(status) if word == OK]
+            table = np.full((len(status), self._figures, max(self._most, self.slots)), np.nan)
+            table[usable, :, : self._most] = self._find(covariances[usable], counts[usable])
+        shown = table if self._most <= self.slots else table[:, :, : self.slots]
+        paths = Paths.from_table(shown, status, corrected)
+
+        verdicts = table[:, VERDICT, 0].tolist()
+        for frame, verdict in enumerate(verdicts):
+            if verdict >= self._doubted:
+                self._look_again(covariances[frame], counts[frame], table, paths, frame)
+        if not self._paths:
+            for frame in np.flatnonzero(np.isnan(table[:, 0, 0])).tolist():
+                status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
+        if traits:
+            paths.causes.update({frame: DC for frame in has_dc if status[frame] == NO_SIGNAL})
+            _widen(table, traits, self.array.elements)
+            for frame, flaw in enumerate(traits.flaws):
+                if status[frame] in (OK, POOR_FIT) and self._counts_against(flaw, table[frame]):
+                    status[frame], paths.causes[frame] = POOR_FIT, flaw
+        return paths
+
+    def _counts_against(self, flaw: str, rows: np.ndarray) -> bool:
+        """Echoes pass for skew, and transmitters that take turns for a step. A few paths explain
+        those."""
+        if flaw not in (SKEW, STEP):
+            return bool(flaw)
+        is_few = 2 * np.isfinite(rows[0]).sum() <= self.array.elements
+        return not (is_few and (rows[DISPERSION, 0] == 1 or rows[FIT, 0] > _EXPLAINED[flaw]))
+
+    def without_offsets(
+        self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None
+    ) -> tuple[np.ndarray, list[int]]:
+        """The covariances without DC offsets, and the frames that had some."""
+        given = covariances
+        covariances, means = settle_offsets(covariances, counts, traits, self._dc)
+
+        def second_look(waves: np.ndarray, counts: np.ndarray, most: int) -> np.ndarray:
+            found = self._mend.sweep(waves, counts, most)
+            return found.trial.table(found.finding, most, False)[0]
+
+        if means is not None:
+            again = None if self.view.is_digital else second_look
+            covariances = remove_offsets(covariances, counts, means, self._likelihood, again)
+        if covariances is given:
+            return covariances, []
+        return covariances, np.flatnonzero((covariances != given).any(axis=(1, 2, 3))).tolist()
+
+    def _look_again(
+        self,
+        covariances: np.ndarray,
+        counts: np.ndarray,
+        table: np.ndarray,
+        paths: Paths,
+        frame: int,
+    ) -> None:
+        """Fit the receiver's flaws too, and put the outcome in this frame's place."""
+        most = self._most + (_SPARE if self._paths else 0)
+        most = min(most, self.array.elements - 1)
+        # Smoothing mixes the channels beyond repair.
+        mended = None if self._smoothed else self._mend(covariances, counts, most, self._paths)
+        rows = table[frame]
+        if mended:
+            found, wanted = mended.finding, self._paths or mended.finding.model.paths
+            paths.corrected[frame] = nominal = mended.nominal()
+            if self.method != "ml" and wanted:
+                elements = self._elements(nominal[None], counts[None])
+                found = mended.trial.assess(self._locate(elements, wanted)[0])
+            elif found.model.paths != wanted:
+                found = mended.trial.fit(wanted)
+            rows[:] = mended.trial.table(found, rows.shape[1], self.method == "ml")[0]
+            rows[2:FIT:2] = np.sqrt(mended.widening * rows[2:FIT:2] ** 2 + mended.error_deg**2)
+            rows[FIT] = np.fmin(found.fit, mended.fit)
+            if mended.chain_gains is not None:
+                paths.chain_gains[frame] = mended.chain_gains
+        if rows[VERDICT, 0] == POOR or (mended and mended.is_poor):
+            paths.status[frame], paths.causes[frame] = POOR_FIT, MISMATCH
 
     def _screen(self, covariances: np.ndarray, counts: np.ndarray) -> list[str]:
         status = [
@@ -177,27 +285,34 @@ class Estimator:
         if self.method == "ml":
             return self._likelihood.detect(covariances, counts, self._most, self._false_alarm)
         # Only the likelihood gives a false-alarm rate that holds, so it counts for every method.
-        found = self._likelihood.count(covariances, counts, self._most, self._false_alarm)
+        found, verdicts = self._likelihood.count(covariances, counts, self._most, self._false_alarm)
         table = np.full((len(found), self._figures, self._most), np.nan)
         for paths in np.unique(found[found > 0]).tolist():
             these = found == paths
             table[these, :, :paths] = self._search(covariances[these], counts[these], paths)
+        table[:, VERDICT, 0] = np.fmax(verdicts, table[:, VERDICT, 0])
         return table
 
     def _search(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
         elements = self._elements(covariances, counts)
-        prepared, grid = self._prepared(elements, paths)
-        if self._spectral.solve:
-            steps = self._spectral.solve(prepared, paths)
-            coordinates = np.clip(steps / (2 * np.pi * self.array.spacing), -1, 1)
-        else:
-            coordinates = grid.peaks(self._spectral.form(prepared, paths), paths)
+        coordinates = self._locate(elements, paths)
         if self.view.is_digital:
             return _kernels.assess(self._manifold, elements, coordinates, counts[:, 0])
         return self._likelihood.assess(covariances, counts, coordinates)
 
+    def _locate(self, elements: np.ndarray, paths: int) -> np.ndarray:
+        prepared, grid = self._prepared(elements, paths)
+        if self._spectral.solve:
+            steps = self._spectral.solve(prepared, paths)
+            return np.clip(steps / (2 * np.pi * self.array.spacing), -1, 1)
+        return grid.peaks(self._spectral.form(prepared, paths), paths)
+
     def _elements(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        return covariances[:, 0] if self.view.is_digital else self._rebuild(covariances, counts)
+        return (
+            covariances[:, 0]
+            if self.view.is_digital
+            else self._rebuild(covariances, np.ceil(counts))
+        )
 
     def _prepared(self, elements: np.ndarray, paths: int) -> tuple[np.ndarray, "_kernels.Spectrum"]:
         """The covariances as the method wants them, and the grid of the array that they are of."""
@@ -221,3 +336,14 @@ class Estimator:
     def _likelihood(self) -> LikelihoodFit:
         whitener = self._snapshots.whitener if self._snapshots else None
         return LikelihoodFit(self.array, self.view, whitener)
+
+    @cached_property
+    def _mend(self) -> Mender:
+        return Mender(self._likelihood, self._snapshots, self._false_alarm)
+
+
+def _widen(table: np.ndarray, traits: Traits, elements: int) -> None:
+    """The bounds took the noise's span, but a strong signal has its own with the noise."""
+    weakness = 1 / (1 + elements * 10 ** (table[:, 1] / 10))
+    ratio = (traits.error_span / traits.noise_span)[:, None]
+    table[:, 2:FIT:2] *= np.sqrt(ratio + (1 - ratio) * weakness)[:, None]

@@ -1,5 +1,7 @@
 """The maximum-likelihood fit of paths to the covariances of a codebook's states."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,11 +10,17 @@ from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.manifold import manifold
 
+#: The rows that end a table, in which each column holds the frame's figure.
+FIT, DISPERSION, VERDICT = -3, -2, -1
+#: Verdicts, as verdict.h defines them.
+SOUND, CROWDED, FLAWED, POOR = range(4)
+
 
 class LikelihoodFit:
-    """Whitens each state's noise for the kernel. Results are (frames, 3, paths): angles in
+    """Whitens each state's noise for the kernel. Results are (frames, rows, paths): angles in
     degrees, SNRs in dB and standard deviations in degrees, strongest path first. An array that
-    searches elevations adds two rows: those, and their standard deviations.
+    searches elevations adds two rows: those, and their standard deviations. The frame's fit,
+    dispersion and verdict come last.
 
     whitener: for a digital array whose noise is not white, the matrix that makes it so.
     """
@@ -20,7 +28,7 @@ class LikelihoodFit:
     def __init__(
         self, array: Array, codebook: Codebook, whitener: np.ndarray | None = None
     ) -> None:
-        self._array = array
+        self.array, self.manifold = array, manifold(array)
         self._whiteners = None if whitener is None else whitener[None]
         weights = np.empty((0, 0)) if whitener is None else whitener
         ranks = np.array([array.elements])
@@ -29,34 +37,57 @@ class LikelihoodFit:
             white = codebook.weights @ self._whiteners
             weights = white.transpose(1, 0, 2).reshape(array.elements, -1)
             ranks = np.round((np.abs(white) ** 2).sum(axis=(1, 2)))
-        self._fitter = _kernels.PathFitter(manifold(array), weights, ranks, codebook.chains)
+        self._fitter = _kernels.PathFitter(self.manifold, weights, ranks, codebook.chains)
+        #: For each state, the matrix that makes its noise white.
+        self.whiteners = np.eye(1)[None] if self._whiteners is None else self._whiteners
+        powers = np.einsum("ikk->ik", self.whiteners).real
+        #: Whether the chains' noise is independent and alike, as behind orthogonal beams.
+        self.has_separate_noise = bool(
+            np.abs(self.whiteners - powers.mean() * np.eye(powers.shape[1])).max()
+            < 0.02 * powers.mean()
+        )
 
-    def _white(self, covariances: np.ndarray) -> np.ndarray:
+    @cached_property
+    def noise_shape(self) -> np.ndarray:
+        """Each state's covariance of noise alone, with a mean power of 1."""
+        if self._whiteners is None:
+            return np.eye(self.array.elements)[None]
+        shape = np.linalg.pinv(self._whiteners @ self._whiteners, 1e-9, hermitian=True)
+        return shape / np.einsum("ikk->ik", shape).real.mean()
+
+    def white(self, covariances: np.ndarray) -> np.ndarray:
+        """As the kernel takes them."""
         if self._whiteners is None:
             return covariances
         return self._whiteners @ covariances @ self._whiteners
 
+    def trial(
+        self, covariances: np.ndarray, counts: np.ndarray, gains: np.ndarray | None = None
+    ) -> _kernels.Trial:
+        """The steps of a fit to one frame, in which the chains' signals have these gains."""
+        return _kernels.Trial(self._fitter, self.white(covariances), counts, gains)
+
     def fit(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
         """Exactly so many paths."""
-        return self._fitter.fit(self._white(covariances), counts, paths)
+        return self._fitter.fit(self.white(covariances), counts, paths)
 
     def detect(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, false_alarm: float
     ) -> np.ndarray:
         """The paths that stand out from the noise; NaN fills the rest."""
-        return self._fitter.detect(self._white(covariances), counts, most, false_alarm)
+        return self._fitter.detect(self.white(covariances), counts, most, false_alarm)
 
     def count(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, false_alarm: float
     ) -> np.ndarray:
-        """How many paths `detect` would give for each frame."""
-        return self._fitter.count(self._white(covariances), counts, most, false_alarm)
+        """Two rows: how many paths `detect` would give for each frame, and its verdict."""
+        return self._fitter.count(self.white(covariances), counts, most, false_alarm)
 
     def assess(
         self, covariances: np.ndarray, counts: np.ndarray, coordinates: np.ndarray
     ) -> np.ndarray:
         """Powers and bounds for coordinates that another method found."""
-        return self._fitter.assess(self._white(covariances), counts, coordinates)
+        return self._fitter.assess(self.white(covariances), counts, coordinates)
 
     def bound_deg(
         self,
@@ -69,8 +100,8 @@ class LikelihoodFit:
 
         For an array that searches elevations it has two rows: azimuths and elevations.
         """
-        angles, sky = np.atleast_1d(angles_deg), self._array.sky
+        angles, sky = np.atleast_1d(angles_deg), self.array.sky
         if not sky:
-            return self._fitter.bound(self._array.to_coordinates(angles), gains, counts)[2]
+            return self._fitter.bound(self.array.to_coordinates(angles), gains, counts)[2]
         coordinates = sky.to_coordinates(angles, elevations_deg).ravel()
         return self._fitter.bound(coordinates, gains, counts)[2::2]

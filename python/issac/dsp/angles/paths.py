@@ -1,6 +1,6 @@
 """What an estimator reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,9 +11,21 @@ TOO_FEW_SAMPLES = "too_few_samples"  # the sweep did not visit enough of its sta
 INTERRUPTED = "interrupted"  # samples were lost during the sweep
 POOR_FIT = "poor_fit"  # there are angles, but the model does not explain the samples
 
-# The likely cause of a poor fit.
-CLIPPING, BURST, SKEW = "clipping", "burst", "skew"
-MISMATCH, MORE_PATHS = "mismatch", "more_paths"
+CLIPPING, BURST, SKEW, STEP = "clipping", "burst", "skew", "step"
+MISMATCH, DC = "mismatch", "dc"
+
+#: What each cause of a poor fit, or of no signal, suggests.
+HINTS = {
+    CLIPPING: "the samples are clipped: lower the gain",
+    STEP: "the wavefront changed within the frame, as after a gain step in some channels: turn "
+    "automatic gain off, or use shorter frames",
+    BURST: "the level changed within a state, as after a burst, a gain step or too short a "
+    "settling time: sweep faster than the signal changes",
+    SKEW: "the channels seem out of step: `issac calibrate` measures their delays",
+    MISMATCH: "these paths do not explain the wavefront: calibrate the array, check the cables' "
+    "order, the geometry and the codebook, or ask for more paths",
+    DC: "a steady part was taken for DC offsets: if it is a carrier at 0 Hz, give --dc keep",
+}
 
 
 @dataclass(frozen=True)
@@ -21,10 +33,14 @@ class Paths:
     """Arrays of (frames, slots), strongest path first. NaN fills the slots of missing paths.
 
     snr_db: each path's power over the noise's, per element.
-    std_deg: the Cramér-Rao bound at the estimate. It covers noise, not errors of calibration.
+    std_deg: the Cramér-Rao bound at the estimate, widened by any misfit beyond the noise.
     status: one word for each frame.
     elevations_deg, elevation_std_deg: None unless the array searches elevations. The angles are
         then azimuths.
+    fit: for each frame, how well the paths explain it, from 0 to 1; NaN with no path.
+    causes: by frame, the likely reason for a status; a key of `HINTS`.
+    chain_gains: by frame, the RF chains' complex gains, where they were found to differ.
+    corrected: by frame, its covariances without the receiver's flaws, where it had some.
     """
 
     angles_deg: np.ndarray
@@ -33,8 +49,26 @@ class Paths:
     status: list[str]
     elevations_deg: np.ndarray | None = None
     elevation_std_deg: np.ndarray | None = None
+    fit: np.ndarray = field(default_factory=lambda: np.empty(0))
+    causes: dict[int, str] = field(default_factory=dict)
+    chain_gains: dict[int, np.ndarray] = field(default_factory=dict)
+    corrected: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def from_table(cls, table: np.ndarray, status: list[str]) -> "Paths":
-        """From the kernels' (frames, 3 or 5, slots), whose rows are in the order of the fields."""
-        return cls(table[:, 0], table[:, 1], table[:, 2], status, *table[:, 3:5].swapaxes(0, 1))
+    def from_table(
+        cls, table: np.ndarray, status: list[str], corrected: dict[int, np.ndarray]
+    ) -> "Paths":
+        """From the kernels' (frames, 6 or 8, slots)."""
+        up, up_std = (table[:, 3], table[:, 4]) if table.shape[1] > 6 else (None, None)
+        return cls(
+            table[:, 0],
+            table[:, 1],
+            table[:, 2],
+            status,
+            up,
+            up_std,
+            table[:, -3, 0],
+            {},
+            {},
+            corrected,
+        )

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .paths import BURST, CLIPPING, SKEW
+from .paths import BURST, CLIPPING, SKEW, STEP
 
-_FLAWS = ("", CLIPPING, BURST, SKEW)  # in the kernel's order
+_FLAWS = ("", CLIPPING, BURST, SKEW, STEP)  # in the kernel's order
 
 
 @dataclass(frozen=True)
@@ -15,8 +15,15 @@ class Traits:
 
     table: np.ndarray
 
-    def __getitem__(self, frames: slice | list[int]) -> "Traits":
-        return Traits(self.table[frames])
+    @classmethod
+    def repeated(cls, row: tuple[float, ...], frames: int) -> "Traits | None":
+        """From a tag's row, which is empty for clean frames."""
+        return cls(np.tile(row, (frames, 1))) if row else None
+
+    def rows(self) -> list[tuple[float, ...]]:
+        """Each frame's, as short as it can be."""
+        rows = [tuple(row if any(row[3:]) else row[:3]) for row in self.table.tolist()]
+        return [() if row == (1, 1, 0) else row for row in rows]
 
     @property
     def noise_span(self) -> np.ndarray:
@@ -43,9 +50,6 @@ class Traits:
             .reshape(len(self.table), states, -1)
         )
 
-    def with_means(self, means: np.ndarray | None) -> "Traits":
-        """The same frames with other means, or none."""
-        if means is None:
-            return Traits(self.table[:, :3])
-        parts = np.ascontiguousarray(means, complex).reshape(len(means), -1).view(float)
-        return Traits(np.hstack([self.table[:, :3], parts]))
+    def without_means(self) -> "Traits":
+        """For covariances whose means have been dealt with."""
+        return Traits(self.table[:, :3])

@@ -1,0 +1,248 @@
+#include "path_review.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "state_fit.h"
+
+namespace gr::issac {
+namespace {
+
+constexpr double kNearlyExact = 0.99;
+constexpr double kPoorFit = 0.85;  // element errors of about 22°
+constexpr double kChance = 0.1;    // of a random wavefront being explained as well
+
+// The sources that stand clear of the noise and of each other, by a pivoted Cholesky factorisation.
+Index rank_of(const PathModel& model) {
+    if ((model.gains.array() != 0.0).count() == model.paths()) return model.sources();
+    const Matrix signals = model.signals();
+    Matrix gram = signals.adjoint().lazyProduct(signals);
+    const double least = std::max(0.5 * model.noise, 0.003 * gram.trace().real());
+    Index rank = 0;
+    for (Index k; rank < gram.rows() && gram.diagonal().real().maxCoeff(&k) > least; ++rank) {
+        const Vector column = gram.col(k) / std::sqrt(gram(k, k).real());
+        gram -= column.lazyProduct(column.adjoint());
+    }
+    return std::max<Index>(rank, 1);
+}
+
+// Distant paths of one source make its level ripple over the elements. If many paths conspire to
+// leave it flat, they stand for one wave and wrong phases.
+bool is_suspiciously_flat(const Manifold& manifold, const PathModel& model) {
+    if (manifold.shape == Shape::kMeasured) return false;
+    for (const auto& gains : model.gains.colwise()) {
+        if (3 * (gains.array() != 0.0).count() <= manifold.elements()) continue;
+        const Eigen::ArrayXd levels = (manifold.steering(model.coordinates) * gains)
+                                          .cwiseQuotient(manifold.response)
+                                          .cwiseAbs2();
+        Index top;
+        const double strongest = gains.cwiseAbs2().maxCoeff(&top);
+        double ripple = 0;
+        for (Index l = 0; l < model.paths(); ++l)
+            if (manifold.separation(model.coordinates.col(l), model.coordinates.col(top)) > 0.8)
+                ripple += 2 * strongest * std::norm(gains[l]);
+        const double mean = levels.mean();
+        if (ripple > 0.15 * mean * mean && (levels - mean).square().mean() < 0.02 * ripple)
+            return true;
+    }
+    return false;
+}
+
+template <class Fit>
+Review reviewed(const PathLikelihood& likelihood, const PathModel& model, Fit& fit) {
+    const Sensor& sensor = likelihood.sensor();
+    const Matrix signals = model.signals();
+    const Index chains = sensor.chains, sources = model.sources();
+    const double noise = model.noise;
+    Review result{};
+    Agreement& sums = result.agreement;
+    Misfit all{0, -static_cast<double>(model.parameters())};
+    Eigen::ArrayXXd lit = Eigen::ArrayXXd::Zero(4, sources);    // statistic, freedom, power, peak
+    Eigen::ArrayXXd floors = Eigen::ArrayXXd::Zero(chains, 2);  // each chain's score and variance
+    double ranks = 0, traces = 0, powers = 0, variance = 0;
+    typename Fit::Square along, gram;
+    typename Fit::Tall returned;
+
+    for (Index i = 0; i < sensor.states(); ++i) {
+        const double n = likelihood.counts()[i], rank = sensor.ranks[i];
+        if (n == 0) continue;
+        const auto covariance = likelihood.covariance(i);
+        Eigen::Ref<Eigen::ArrayXd> scores = floors.col(0), variances = floors.col(1);
+        if (!sources) {
+            if (rank < chains) continue;
+            scores += n * (covariance.diagonal().real().array() / noise - 1);
+            variances += n;
+            continue;
+        }
+        fit.compare(likelihood, signals, noise, i);
+        along.noalias() = fit.signal.adjoint().lazyProduct(fit.pull);
+        for (Index j = 0; j < sources; ++j) {
+            const double strength = fit.strength(j, j).real();
+            if (!(strength > 1e-20)) continue;
+            const double row = noise * fit.pull.col(j).squaredNorm() + along.col(j).squaredNorm();
+            const double statistic = n * (2 * row - std::norm(along(j, j)) / strength) / strength;
+            const double freedom = std::max(0.0, 2 * rank - sources);
+            all.statistic += statistic;
+            all.freedom += freedom;
+            lit.col(j).head<3>() +=
+                strength *
+                Eigen::Array3d(statistic, freedom, n * strength * fit.signal.col(j).squaredNorm());
+            lit(3, j) = std::max(lit(3, j), strength);
+        }
+
+        along.noalias() = fit.filter.adjoint().lazyProduct(fit.filtered);
+        returned = fit.signal.lazyProduct(along) - 2 * fit.filtered;
+        for (Index k = 0; k < chains && rank == chains; ++k) {
+            const double kept = 1 - inner(fit.signal.row(k), fit.filter.row(k));
+            const double left = covariance(k, k).real() + inner(fit.signal.row(k), returned.row(k));
+            scores[k] += n * (left / noise - kept);
+            variances[k] += n * kept * kept;
+        }
+
+        // R·G = R·F·(σ²·I + Gᴴ·G)
+        gram.noalias() = fit.signal.adjoint().lazyProduct(fit.signal);
+        returned = fit.filtered.lazyProduct(gram) + noise * fit.filtered;
+        const double power = gram.trace().real(), energy = gram.squaredNorm();
+        sums.measured += n * covariance.squaredNorm();
+        sums.shared += n * inner(fit.signal, returned);
+        sums.modelled += n * energy;
+        ranks += n * rank;
+        traces += n * covariance.trace().real();
+        powers += n * power;
+        const auto add_scatter = [&](double dimensions, double sign) {
+            const double square = energy + noise * (2 * power + dimensions * noise);
+            sums.scatter += sign * std::pow(power + dimensions * noise, 2);
+            variance += sign * 2 * square * square * (1 + 3 / n);
+        };
+        add_scatter(rank, 1);
+        // One state's own powers are fitted exactly, so they leave no scatter.
+        if (sensor.states() == 1 && sources < rank) add_scatter(sources, -1);
+    }
+
+    const Reals& counts = likelihood.counts();
+    const double unevenness = (floors.col(0).square() / floors.col(1).max(1e-300)).sum();
+    result.has_uneven_noise = chains > 1 && unevenness > (chains + 4 * std::sqrt(2 * chains) + 4) *
+                                                             (1 + 3 / counts.sum());
+    result.fits = is_within_noise(all, counts);
+    if (!sources) return result;
+
+    sums.measured -= traces * traces / ranks;
+    sums.shared -= traces * powers / ranks;
+    sums.modelled -= powers * powers / ranks;
+    sums.spread = std::sqrt(std::max(variance, 0.0));
+    const Eigen::Array3d totals =
+        (lit.topRows<3>().rowwise() / lit.row(3).max(1e-300)).rowwise().sum();
+    result.lit = {totals[0], totals[1] - model.parameters()};
+    result.unexplained = std::max(totals[0], result.lit.freedom) * noise / (2 * totals[2] + 1e-300);
+    return result;
+}
+
+}  // namespace
+
+double Agreement::residual() const {
+    return measured - (shared > 0 ? shared * shared / modelled : 0);
+}
+
+double Agreement::fit() const {
+    // Single precision, and the fit's own tolerance, leave a little too.
+    const double excess = residual() - scatter - 2 * spread - 1e-6 * measured;
+    if (!(excess > 0)) return 1;
+    const double explained = measured - residual();
+    return std::sqrt(explained / (explained + excess));
+}
+
+Verdict Agreement::verdict() const {
+    if (!is_contradicted()) return Verdict::kSound;
+    const double share = fit();
+    return share < kPoorFit       ? Verdict::kPoor
+           : share < kNearlyExact ? Verdict::kFlawed
+                                  : Verdict::kSound;
+}
+
+bool is_within_noise(const Misfit& misfit, const Reals& counts) {
+    // Few snapshots give the statistic a longer tail than chi-squared has.
+    const double spread = 2 * std::max(misfit.freedom, 1.0) * (1 + 3 / counts.maxCoeff());
+    return misfit.statistic < misfit.freedom + 3 * std::sqrt(spread) + 4;
+}
+
+Review review(const PathLikelihood& likelihood, const PathModel& model) {
+    const bool is_small = likelihood.sensor().chains == 4;
+    if (is_small && model.sources() == 1) {
+        StateFit<4, 1> fit;
+        return reviewed(likelihood, model, fit);
+    }
+    StateFit<> fit;
+    return reviewed(likelihood, model, fit);
+}
+
+double chain_phase_gain(const PathLikelihood& likelihood, const PathModel& model) {
+    const Index chains = likelihood.sensor().chains;
+    if (likelihood.sensor().states() == 1 || chains == 1 || !model.paths()) return 0;
+    // With chain k's samples turned by tₖ*, the cost is a constant less tᴴ·Q·t. Each source is
+    // taken as if it were alone.
+    const Matrix signals = model.signals();
+    Matrix form = Matrix::Zero(chains, chains);
+    for (Index i = 0; i < likelihood.sensor().states(); ++i) {
+        const auto covariance = likelihood.covariance(i);
+        const auto state = signals.middleRows(i * chains, chains);
+        Matrix rest;
+        if (model.sources() > 1) rest = state.lazyProduct(state.adjoint());
+        for (Index j = 0; j < model.sources(); ++j) {
+            const auto signal = state.col(j);
+            const double weight =
+                likelihood.counts()[i] / (model.noise * (model.noise + signal.squaredNorm()));
+            for (Index l = 0; l < chains; ++l)
+                for (Index k = l + 1; k < chains; ++k) {
+                    const Complex own = signal[k] * std::conj(signal[l]);
+                    const Complex others = rest.size() ? rest(k, l) - own : 0;
+                    form(k, l) += weight * (covariance(k, l) - others) * std::conj(own);
+                }
+        }
+    }
+    form += form.adjoint().eval();
+    Vector turns = Vector::Ones(chains);
+    for (int round = 0; round < 3; ++round)
+        for (Index k = 0; k < chains; ++k) {
+            const Complex pull = form.col(k).dot(turns);
+            if (std::norm(pull) > 0) turns[k] = pull / std::sqrt(std::norm(pull));
+        }
+    const double gain = (turns.dot(form.lazyProduct(turns)) - form.sum()).real();
+    const double half = (chains - 1) / 2.0;
+    return gain > half + 3 * std::sqrt(half) + 3 ? gain : 0;
+}
+
+bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const PathModel& model,
+             const Review& review) {
+    if (!model.paths()) return false;
+    if (review.agreement.verdict() == Verdict::kPoor) return true;
+    const Manifold& manifold = likelihood.sensor().manifold;
+    const double elements = manifold.elements();
+    if (is_suspiciously_flat(manifold, model)) return true;
+    if (review.fits && 3 * model.paths() <= elements + 2) return false;
+    const Index rank = rank_of(model);
+    if (rank >= model.paths()) return false;
+
+    // It is enough that the strongest few paths are convincing.
+    Reals shares = model.gains.rowwise().squaredNorm() / model.gains.squaredNorm();
+    std::sort(shares.begin(), shares.end(), std::greater<>());
+    const bool is_general = (model.gains.array() != 0.0).count() > model.paths();
+    double log_choices = 0;
+    for (Index paths = 1; paths <= model.paths(); ++paths) {
+        log_choices += std::log((6 * scanner.looks(5) + 2) / paths);
+        const double left = review.unexplained + shares.tail(model.paths() - paths).sum();
+        if (paths <= rank) {
+            if (paths == rank && left < 1 - kPoorFit) return false;
+            continue;
+        }
+        const double gains = (paths - rank) * (is_general ? rank : 1);
+        const double freedom =
+            rank * (elements - rank) - gains - paths * manifold.dimensions() / 2.0;
+        // Only the weakest source's wavefront need be wrong.
+        if (freedom >= 1 && log_choices + freedom / rank * std::log(left) < std::log(kChance))
+            return false;
+    }
+    return true;
+}
+
+}  // namespace gr::issac

@@ -1,0 +1,95 @@
+"""Each channel's noise power, found with no model of the array: factor analysis."""
+
+import numpy as np
+
+_SPREAD = 1.5  # of the noise powers' logarithms, where the data leave them open
+_MOST_SOURCES = 16
+_STEPS = 8
+
+
+def noise_edge(channels: int | np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The largest eigenvalue of white noise of unit power seldom exceeds this."""
+    root = np.sqrt(channels / counts)
+    return (1 + root + 1.5 / np.sqrt(counts) / channels ** (1 / 6)) ** 2
+
+
+def noise_powers(covariances: np.ndarray, counts: np.ndarray) -> np.ndarray | None:
+    """From (states, channels, channels), or None if the noise may be the same in all.
+
+    It takes the fewest sources in a state that leave only noise, equal noise if that will do.
+    """
+    covariances, counts = covariances[counts > 0], counts[counts > 0]
+    size = covariances.shape[1]
+    if size < 2 or counts.sum() < 16:
+        return None
+    powers = np.einsum("ikk->ik", covariances).real
+    covariances = covariances + 1e-6 * powers.mean() * np.eye(size)
+    # What the other channels cannot predict of a channel is nearly its noise.
+    if counts.min() > 4 * size:
+        powers = 1 / np.einsum("ikk->ik", np.linalg.inv(covariances)).real
+    logs = np.log(np.median(powers, axis=0) + 1e-6 * powers.mean())
+    plain = np.linalg.eigvalsh(covariances)
+
+    # One covariance has only so many equations; the states of a sweep help each other out.
+    most = size - 1 if len(counts) > 1 else min(int(size - np.sqrt(size)), size // 2)
+    most = min(most, _MOST_SOURCES, int(counts.max() // 2))
+    first = np.linalg.eigvalsh(_scaled(covariances, logs))
+    edges = noise_edge(size, counts)[:, None]
+    floor = first[:, 0].mean() if counts.min() > 4 * size else 1
+    clear = (first > 4 * edges * max(floor, 1)).sum(axis=1).max()
+    totals = counts @ np.einsum("ikk->ik", covariances).real / counts.sum()
+    for sources in range(min(clear, most), most + 1):
+        logs, eigenvalues, noisy, fisher = _scored(covariances, counts, logs, sources)
+        if _is_white(eigenvalues, noisy, counts):
+            break
+    else:
+        return _gross(np.exp(logs), totals)
+    centred = logs - fisher.sum(axis=0) @ logs / fisher.sum()
+    if centred @ fisher @ centred < size + 4 * np.sqrt(2 * size) + 2:
+        return None
+    is_saturated = len(counts) == 1 and sources == most < size - 1 and size > 2
+    if is_saturated and _is_white(plain, noisy, counts):
+        return None
+    # Noise that the channels share can pass for a source with one channel to itself, which would
+    # then seem free of noise.
+    noise = np.exp(logs)
+    return np.maximum(noise, np.minimum(np.median(noise), totals * np.median(noise / totals)) / 2)
+
+
+def _gross(noise: np.ndarray, totals: np.ndarray) -> np.ndarray | None:
+    """Where scatter hides the noise, only a channel that is mostly noise stands out."""
+    is_noisy = (noise > 2 * np.median(noise)) & (noise > totals / 2) & (totals > np.median(totals))
+    return np.where(is_noisy, noise, np.median(noise)) if is_noisy.any() else None
+
+
+def _scaled(covariances: np.ndarray, logs: np.ndarray) -> np.ndarray:
+    scales = np.exp(-logs / 2)
+    return covariances * np.outer(scales, scales)
+
+
+def _is_white(eigenvalues: np.ndarray, noisy: np.ndarray, counts: np.ndarray) -> bool:
+    level = (eigenvalues * noisy).sum() / noisy.sum()
+    return bool(
+        ((eigenvalues * noisy).max(axis=1) < level * noise_edge(noisy.sum(axis=1), counts)).all()
+    )
+
+
+def _scored(
+    covariances: np.ndarray, counts: np.ndarray, logs: np.ndarray, sources: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Fisher scoring on the logarithms. Also the eigenvalues, which of them are noise, and the
+    information."""
+    size = len(logs)
+    prior = (np.eye(size) - 1 / size) / _SPREAD**2
+    edges, may_be_source = noise_edge(size, counts)[:, None], np.arange(size) >= size - sources
+    for _ in range(_STEPS):
+        eigenvalues, vectors = np.linalg.eigh(_scaled(covariances, logs))
+        noisy = ~(may_be_source & (eigenvalues > (edges if len(counts) > 1 else 1)))
+        basis = vectors * noisy[:, None]
+        excess = (np.abs(basis) ** 2 * (eigenvalues - 1)[:, None]).sum(axis=2)
+        fisher = np.tensordot(counts, np.abs(basis @ basis.conj().swapaxes(1, 2)) ** 2, 1)
+        step = np.linalg.solve(fisher + prior, counts @ excess - prior @ logs)
+        logs = logs + np.log1p(np.maximum(step, -0.6))
+        if step @ fisher @ step < 0.5:
+            break
+    return logs, eigenvalues, noisy, fisher

@@ -1,0 +1,96 @@
+"""DC offsets, and how they are told from a carrier at 0 Hz."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .likelihood import FIT, POOR, VERDICT, LikelihoodFit
+from .traits import Traits
+
+DC_CHOICES = ("auto", "remove", "keep")
+
+_SNAPSHOTS = 100  # that the means count for when paths are fitted to them
+_STEADY = 1e-5  # samples that vary by less than this share of their power are one snapshot
+
+
+def _outer(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return a[..., :, None] * b[..., None, :].conj()
+
+
+def _power(means: np.ndarray) -> np.ndarray:
+    return (means.real**2 + means.imag**2).sum(axis=-1)
+
+
+def without_means(covariances: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """The covariances about these (frames, states, chains) means."""
+    return (covariances - _outer(means, means)).astype(covariances.dtype)
+
+
+def settle_offsets(
+    covariances: np.ndarray, counts: np.ndarray, traits: Traits | None, dc: str
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Do what needs no array. Also gives the means that are left, and may be a carrier or not.
+
+    A chain's own offset is the same in every state, which nothing from the antenna is.
+    """
+    means = traits.means(counts.shape[1]) if traits else None
+    if traits is None or means is None or dc == "keep":
+        return covariances, None
+    if dc == "remove":
+        return without_means(covariances, means), None
+    if counts.shape[1] == 1:
+        return covariances, means
+
+    common = np.median(means.real, axis=1) + 1j * np.median(means.imag, axis=1)
+    rest = means - common[:, None]
+    spread = np.trace(covariances, axis1=2, axis2=3).real - _power(means)
+    scatter = traits.noise_span[:, None] * spread / np.maximum(counts, 1)
+    is_offset = np.median(_power(rest) - 2 * scatter, axis=1) < 0.1 * _power(common)
+    rest = np.where((is_offset[:, None] & (counts > 0))[..., None], rest, means)
+    covariances = (covariances + (_outer(rest, rest) - _outer(means, means))).astype(np.complex64)
+    # One chain may give levels, whose means are the signal.
+    matters = (_power(rest) > 12 * scatter).any(axis=1) & (means.shape[2] > 1)
+    return covariances, rest * matters[:, None, None] if matters.any() else None
+
+
+def remove_offsets(
+    covariances: np.ndarray,
+    counts: np.ndarray,
+    means: np.ndarray,
+    likelihood: LikelihoodFit,
+    second_look: Callable[[np.ndarray, np.ndarray, int], np.ndarray] | None = None,
+) -> np.ndarray:
+    """Take out each frame's means, unless they are a few plane waves.
+
+    second_look: gives the table for one frame of a sweep, with its chains' phases fitted.
+    """
+    centred = without_means(covariances, means)
+    spread = np.trace(centred, axis1=2, axis2=3).real.sum(axis=1)
+    power = _power(means).sum(axis=1)
+    is_removed = (power > 0) & (spread > _STEADY * power)
+    # A strong source's own chance mean is a plane wave too.
+    along = (means[..., None, :].conj() @ centred @ means[..., None]).real[..., 0, 0]
+    stands_out = (_power(means) ** 2).sum(axis=1) > (
+        along * np.minimum(1, 100 / np.maximum(counts, 1))
+    ).sum(axis=1)
+    frames = np.flatnonzero(is_removed & stands_out)
+    if len(frames):
+        elements, beams = likelihood.array.elements, means[0].size
+        shapes = means[frames] / np.sqrt(power[frames, None, None] / beams)
+        noise = 0.01 + spread[frames] / power[frames] / counts[frames].max(axis=1)
+        waves = _outer(shapes, shapes) + noise[:, None, None, None] * likelihood.noise_shape
+        weights, most = _SNAPSHOTS * (counts[frames] > 0), int(np.clip(elements // 3, 1, 4))
+        table = likelihood.detect(waves, weights, most, 1e-4)
+        for row in np.flatnonzero(~_are_waves(table, elements)) if second_look else ():
+            assert second_look
+            table[row] = second_look(waves[row], weights[row], most)
+        is_removed[frames] = ~_are_waves(table, elements)
+    return np.where(is_removed[:, None, None, None], centred, covariances)
+
+
+def _are_waves(table: np.ndarray, elements: int) -> np.ndarray:
+    """Whether the fit is better than that of 99 in 100 random sets of offsets."""
+    left = np.clip((0.005 / elements) ** (1 / (elements - 1.5)), 0.02, 0.2)
+    paths = np.isfinite(table[:, 0]).sum(axis=1)
+    needed = np.where(paths > 1, 0.97, 1 - left * elements / (elements - 1))
+    return np.asarray((table[:, FIT, 0] > needed) & (table[:, VERDICT, 0] != POOR))
