@@ -80,7 +80,7 @@ class Mender:
         covariances /= np.einsum("ikk->", covariances).real / covariances[:, 0].size
         if len(counts) > 1:
             return self.sweep(covariances, counts, most)
-        held = self._rebuilt and self._held(self._rebuilt, covariances, counts, most)
+        held = self._held(self._rebuilt, covariances, counts, most) if self._rebuilt else None
         if held and held.finding.verdict < FLAWED:
             return held
         given = held.covariances if held else covariances
