@@ -136,7 +136,7 @@ def test_a_variable_is_the_same_in_companion_and_in_code(key, parameters, expect
         ("beam_steering", {"memory": -1}),
         ("recording_source", {}),
         ("recording_sink", {}),
-        ("apply_calibration", {}),
+        ("apply_calibration", {"frequency": -1}),
         ("spectrum_sink", {"range_db": 0}),
         ("link_sink", {"labels": "'one'"}),
     ],

@@ -73,6 +73,14 @@ def test_damaged_kernels(shell, prefix):
     assert "install gr-issac again" in fix
 
 
+def test_a_pyqtgraph_that_loads_but_cannot_draw(shell, prefix):
+    damage = "import PyQt5.QtGui, pyqtgraph; del pyqtgraph.ScatterPlotItem"
+    write(shell.folder / "extra/sitecustomize.py", damage)
+    fault, fix = only_fault(shell, prefix / "bin/issac", PYTHONPATH=shell.folder / "extra")
+    assert "Qt sinks do not work" in fault and "ScatterPlotItem" in fault
+    assert "python3-pyqtgraph" in fix
+
+
 def test_missing_blocks(shell, prefix):
     shutil.rmtree(prefix / BLOCKS)
     assert ".yml files are missing" in only_fault(shell, prefix / "bin/issac")[0]

@@ -1,7 +1,5 @@
 """What the commands' flowgraphs end in, and how they are run."""
 
-import sys
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +10,7 @@ from ..blocks.recordings.recording_source import RecordingSource
 from ..blocks.runtime.base import Block, Port
 from ..blocks.runtime.readers import StampReader
 from ..blocks.runtime.runner import run
+from ..progress import progress
 
 _QUIET_SECONDS = 2
 
@@ -65,29 +64,5 @@ class Flowgraph(gr.top_block):
         self.run_to_end(lambda: source.position - first, source.length, "sample")
 
     def run_to_end(self, done: Callable[[], int], total: int, unit: str) -> None:
-        began = time.monotonic()
-        bars: list[Any] = []
-
-        def show_progress() -> None:
-            if not bars and time.monotonic() - began > _QUIET_SECONDS:
-                from tqdm import tqdm
-
-                pause = 0.2 if sys.stderr.isatty() else 5
-                bars.append(
-                    tqdm(
-                        total=total,
-                        initial=done(),
-                        unit=unit,
-                        unit_scale=True,
-                        leave=False,
-                        mininterval=pause,
-                    )
-                )
-            for bar in bars:
-                bar.update(done() - bar.n)
-
-        try:
-            run(self, on_tick=show_progress)
-        finally:
-            for bar in bars:
-                bar.close()
+        with progress(total, unit, delay=_QUIET_SECONDS) as show:
+            run(self, on_tick=lambda: show(done()))

@@ -1,15 +1,15 @@
 """Running trials on any number of workers, with results that depend on the seed alone."""
 
-import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from functools import partial
 
 import joblib
 import numpy as np
 from joblib.externals.loky import get_reusable_executor
-from tqdm import tqdm
 
 from ..errors import whole
+from ..progress import progress
 from .results import Cell, Evaluate, Measure
 from .trials import Outcome, Trial
 
@@ -56,16 +56,12 @@ class Runner:
     def _run(self, trials: list[Trial], count: int, label: str) -> None:
         seeds, size = range(self._first_seed, self._first_seed + count), -(-count // _CHUNKS)
         chunks = [seeds[start : start + size] for start in range(0, count, size)]
-        # A log file gets a line now and then, and a terminal a moving bar.
-        pace = 0.1 if sys.stderr.isatty() else 10
         done = []
-        with tqdm(
-            total=count, desc=label, unit="trial", mininterval=pace, disable=not label
-        ) as bar:
+        with progress(count, "trial", label) if label else nullcontext(lambda _: None) as show:
             outcomes = self._workers(partial(_run_chunk, trials), chunks)
             for chunk, outcome in zip(chunks, outcomes, strict=True):
                 done.append(outcome)
-                bar.update(len(chunk))
+                show(chunk.stop - seeds.start)
         for trial, parts in zip(trials, zip(*done, strict=True), strict=True):
             self._outcomes[trial, count] = _joined(parts, np.concatenate)
 

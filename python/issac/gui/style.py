@@ -74,7 +74,8 @@ class Curve(pg.PlotCurveItem):
         pen = pg.mkPen(colour, width=2 if bold else 1, dash=[5, 4] if dashed else None)
         super().__init__(pen=pen, connect="finite", antialias=True)
         # As one path, a bold smooth line takes Qt many times longer to draw.
-        self.setSegmentedLineMode("on" if bold else "off")
+        if hasattr(self, "setSegmentedLineMode"):  # from PyQtGraph 0.13
+            self.setSegmentedLineMode("on" if bold else "off")
         plot.addItem(self)
 
     def trace(self, x: np.ndarray, y: np.ndarray) -> None:

@@ -29,6 +29,10 @@ class Faults:
         self._overflow_length = whole("the longest overflow", overflow_length, 1)
         self._seed = whole("the seed", seed, 0)
 
+    def __repr__(self) -> str:
+        commands = f"commands up to {self._delay} late, {self._loss:.0%} lost"
+        return f"<Faults: {commands}; {self.overflow_rate:g} overflows a sample>"
+
     def delay(self, sweep: int) -> int | None:
         """How late the answer to this sweep is, or None if it is lost."""
         if not (self._delay or self._loss):

@@ -141,6 +141,13 @@ class Scene:
                 "is per sample, not per second, so lower it, or shorten their length and ramp"
             )
 
+    def __repr__(self) -> str:
+        if self.rays is not None:
+            return f"<Scene: {len(self.rays)} steps of rays>"
+        angles = ", ".join(f"{angle:g}°" for angle in self.angles_deg)
+        paths = f"{self.paths} path{'s' * (self.paths > 1)}"
+        return f"<Scene: {paths} at {angles or 'random'}>"
+
     @property
     def changes_within_frames(self) -> bool:
         """Whether `at` may give each coherence interval of a frame other angles or gains."""

@@ -62,7 +62,9 @@ def _findings() -> Iterator[Finding]:
         yield (finding := check())
         if finding.level == "FAULT":
             return
-    yield _kernels()
+    yield (kernels := _kernels())
+    if kernels.level == "ok" and importlib.util.find_spec("pyqtgraph"):
+        yield _sinks()
     yield _companion()
     yield _blocks()
     yield from _plain_python()
@@ -146,16 +148,29 @@ def _gnuradio() -> Finding:
     return Finding("ok", f"GNU Radio {version}")
 
 
+def _probe_this_copy(code: str) -> None:
+    path = installation.private_python_path()
+    probe(code, environment=installation.environment_with(PYTHONPATH=path))
+
+
 def _kernels() -> Finding:
-    environment = installation.environment_with(PYTHONPATH=installation.private_python_path())
     try:
-        probe("import gnuradio.issac._kernels", environment=environment)
+        _probe_this_copy("import gnuradio.issac._kernels")
     except ProbeError as error:
         fix = f"build and install gr-issac again, with {sys.executable}"
         if "openblas" in str(error):
             fix = "sudo apt install libopenblas0"
         return Finding("FAULT", f"the C++ kernels do not load: {error}", fix)
     return Finding("ok", "the C++ kernels load")
+
+
+def _sinks() -> Finding:
+    try:
+        _probe_this_copy("from gnuradio.issac.gui.trial import paint_sinks; paint_sinks()")
+    except ProbeError as error:
+        fix = "sudo apt install python3-pyqt5 python3-pyqtgraph, and remove pip's copies of them"
+        return Finding("FAULT", f"the Qt sinks do not work: {error}", fix)
+    return Finding("ok", "the Qt sinks open and draw")
 
 
 def _companion() -> Finding:
