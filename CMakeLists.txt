@@ -26,7 +26,7 @@ find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 execute_process(COMMAND ${Python_EXECUTABLE} -c "import numpy; print(numpy.__version__)"
     OUTPUT_VARIABLE numpy_version OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET
 )
-find_package(pybind11 2.9 CONFIG REQUIRED)
+find_package(pybind11 2.9.1 CONFIG REQUIRED)
 if(numpy_version VERSION_GREATER_EQUAL 2 AND pybind11_VERSION VERSION_LESS 2.12)
     message(FATAL_ERROR "NumPy ${numpy_version} needs pybind11 2.12, and this is ${pybind11_VERSION}. "
         "Run `pip install 'pybind11>=2.12'`, and add -Dpybind11_DIR=$(pybind11-config --cmakedir)."

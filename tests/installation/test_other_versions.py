@@ -17,7 +17,11 @@ def fetched(builder, requirement):
 
 @pytest.mark.downloads
 def test_ubuntus_pybind11(builder, sources, shell):
-    config = fetched(builder, "pybind11==2.9.1") / "pybind11/share/cmake/pybind11"
+    package = fetched(builder, "pybind11==2.9.1") / "pybind11"
+    # One line of it, in a traceback's text, compiles only up to Ubuntu's Python 3.10.
+    header = package / "include/pybind11/detail/type_caster_base.h"
+    header.write_text(header.read_text().replace("frame->f_back", "PyFrame_GetBack(frame)"))
+    config = package / "share/cmake/pybind11"
     build = sources / "build/ubuntu"
     options = builder.environment["CMAKE_ARGS"], f"-Dpybind11_DIR={config}"
     assert '"2.9.1"' in builder.run("cmake", *options, "-S", sources, "-B", build).stdout
