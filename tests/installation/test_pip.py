@@ -42,7 +42,7 @@ def test_the_sdist_holds_the_sources_and_no_litter(sdist, sources):
         if path.is_file() and path.suffix != ".pyc"
     }
     assert needed <= held
-    litter = r"^(build|\.ci|\.hypothesis)/|\.(pyc|so|sigmf-data)$|^examples/.*\.(py|json)$"
+    litter = r"^(build|\.ci|\.hypothesis)/|\.(pyc|so)$|^capture|^examples/.*\.(py|json)$"
     assert not [name for name in held if re.search(litter, name)]
 
 
