@@ -131,6 +131,7 @@ Traits Moments::finish(Sample* covariances, Sample* means, std::int64_t* counts)
     Traits traits = std::exchange(traits_, {});
     const auto [has_mean, images] = find_additions(sums_, traits.noise_span);
     traits.has_mean = has_mean;
+    images_ = images;
 
     const Index size = chains();
     double peak = 0;

@@ -36,6 +36,9 @@ public:
     // alike until it can; no estimator depends on the level.
     Traits finish(Sample* covariances, Sample* means, std::int64_t* counts);
 
+    // Each chain's ε, with which the last `finish` took x − ε∘x* for x; empty if it took x.
+    const Vector& images() const { return images_; }
+
 private:
     static constexpr Index kParts = 4;
 
@@ -51,6 +54,7 @@ private:
     Index rows_ = 0, later_rows_ = 0;
     Eigen::ArrayXXd part_energies_, part_counts_;  // (parts of a dwell, states), if it is long
     Traits traits_;
+    Vector images_;
     double signal_span_ = 1;
 
 };

@@ -82,6 +82,10 @@ void bind_moments(py::module_& module) {
     py::class_<Moments>(module, "Moments")
         .def(py::init(&make_moments))
         .def("add", &add)
+        .def("images",
+             [](const Moments& self) {
+                 return Out<Complex>(self.images().size(), self.images().data());
+             })
         .def("finish", [](Moments& self, Index invalid) {
             return finished(self, 1, [=](Index) { return invalid; });
         });

@@ -71,6 +71,11 @@ class RunningCovariance:
         invalid, self._invalid = self._invalid, 0
         return _moments(self._moments.finish(invalid))
 
+    @property
+    def images(self) -> np.ndarray:
+        """Each chain's ε, such that x − ε·x* had no I/Q image in the last frame; or none."""
+        return np.asarray(self._moments.images())
+
     def _sum(self, run: np.ndarray) -> None:
         self._invalid += self._moments.add(run, self._phase)
         self._phase += len(run)

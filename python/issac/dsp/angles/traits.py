@@ -20,6 +20,16 @@ class Traits:
         """From a tag's row, which is empty for clean frames."""
         return cls(np.tile(row, (frames, 1))) if row else None
 
+    @classmethod
+    def of_means(cls, means: np.ndarray) -> "Traits":
+        """For independent samples with these (frames, states, chains) means."""
+        parts = np.ascontiguousarray(means, complex).reshape(len(means), -1).view(float)
+        return cls(np.hstack([np.tile((1, 1, 0), (len(means), 1)), parts]))
+
+    def flaws_alone(self) -> "Traits":
+        """For covariances of the same samples that have counts of their own, and no means."""
+        return Traits(self.table[:, :3] * (0, 0, 1) + (1, 1, 0))
+
     def rows(self) -> list[tuple[float, ...]]:
         """Each frame's, as short as it can be."""
         rows = [tuple(row if any(row[3:]) else row[:3]) for row in self.table.tolist()]
