@@ -1,4 +1,4 @@
-"""Print every figure of docs/performance.md."""
+"""Print every figure of docs/performance.md, as the median and the range of several runs."""
 
 import argparse
 import os
@@ -6,6 +6,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for us and the peers alike; before NumPy loads
 
 from . import calls, emulator, growth, panels, receiver, streams
+from .figures import report
 
 PARTS = {
     "flowgraph": streams.against_gr_doa,
@@ -26,10 +27,12 @@ parser.add_argument(
     "parts",
     nargs="*",
     metavar="PART",
-    help=f"of {', '.join(PARTS)} (default: all but the ten-minute soak)",
+    help=f"of {', '.join(PARTS)} (default: all but the ten-minute soak, which runs once)",
 )
-names = parser.parse_args().parts or [name for name in PARTS if name != "soak"]
+parser.add_argument("--runs", type=int, default=3, metavar="N", help="of each part (default: 3)")
+args = parser.parse_args()
+names = args.parts or [name for name in PARTS if name != "soak"]
 if unknown := set(names) - set(PARTS):
     parser.error(f"no such part: {', '.join(unknown)}")
 for name in names:
-    PARTS[name]()
+    report(name, PARTS[name], 1 if name == "soak" else max(1, args.runs))

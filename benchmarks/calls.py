@@ -8,7 +8,8 @@ from gnuradio.issac.dsp.angles.covariance import frame_moments
 from gnuradio.issac.sim.randomness import gaussian
 from scipy.linalg.blas import cherk
 
-from .common import SNAPSHOTS, check_angles, race, show, two_sources
+from .common import SNAPSHOTS, check_angles, race, two_sources
+from .figures import note, show
 
 
 def default_sweeps(elements: int, count: int) -> list[np.ndarray]:
@@ -29,7 +30,7 @@ def against_doa_py() -> None:
         from doa_py.algorithm import music
         from doa_py.arrays import UniformLinearArray
     except ImportError:
-        print("doa-py is not installed (pip install doa-py): its rows are left out")
+        note("doa-py is not installed (pip install doa-py): its rows are left out")
         return
     grid = np.linspace(-90, 90, 1801)
     for elements, target in ((4, 10), (64, 20)):

@@ -1,4 +1,4 @@
-"""The workload, the clock and the printing."""
+"""The workload and the clock."""
 
 import subprocess
 import sys
@@ -35,7 +35,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def race(*rivals: Callable[[], object], rounds: int = 7) -> list[float]:
+def race(*rivals: Callable[[], object], rounds: int = 5) -> list[float]:
     """Each rival's median seconds a call. They take turns, to share the machine's moods."""
     repeats = [max(1, int(0.05 / min(seconds(work), seconds(work)))) for work in rivals]
     times = [
@@ -46,16 +46,6 @@ def race(*rivals: Callable[[], object], rounds: int = 7) -> list[float]:
         for _ in range(rounds)
     ]
     return np.median(times, axis=0).tolist()
-
-
-def show(work: str, ours: float, peer: str, theirs: float, target: float) -> None:
-    """One ratio, from seconds for the same work."""
-    verdict = "met" if theirs / ours >= target else "MISSED"
-    print(
-        f"{work:44} {1e3 * ours:9.4f} ms | {peer:11} {1e3 * theirs:9.4f} ms | "
-        f"{theirs / ours:6.2f}×, target {target:g}×: {verdict}",
-        flush=True,
-    )
 
 
 def peak_megabytes(command: Sequence[str]) -> tuple[float, str]:

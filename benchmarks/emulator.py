@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import analog, blocks, gr, issac
 
-from .common import show
+from .figures import note, show
 
 ARRAY, CODEBOOK, ANGLES = issac.Array(64), issac.Codebook.staggered(64, 4), [-41, -12, 17, 48]
 SCENE = issac.Scene(ANGLES, [1, 1j, -1, -1j])
@@ -68,12 +68,12 @@ def _cost(build: Callable[[Any, int], Any], samples: int) -> tuple[float, float]
     return wall, processor
 
 
-def against_stock_blocks(rounds: int = 3) -> None:
+def against_stock_blocks() -> None:
     links = {name: (_link(frame), 200 * frame.length) for name, frame in FRAMES.items()}
     links["that, and the elements"] = _link(FRAMES["a sweep in 10⁵"], True), 5 * 10**6
     links["default frame, no receiver"] = _source_alone, 1000 * issac.Frame().length
     rivals = [(_stock_array, 10**6), *links.values()]
-    stock, *ours = np.median([[_cost(*each) for each in rivals] for _ in range(rounds)], axis=0)
+    stock, *ours = (_cost(*each) for each in rivals)
     for name, (wall, processor) in zip(links, ours, strict=True):
         show(f"Simulated link, {name}", wall, "stock array", stock[0], 5)
-        print(f"  {1 / wall:.1f} MS/s; {stock[1] / processor:.1f}× in processor time")
+        note(f"  {name}: {{}} MS/s; ratio {{}} in processor time", 1 / wall, stock[1] / processor)

@@ -10,6 +10,7 @@ from gnuradio import gr, issac
 
 from .calls import default_sweeps
 from .common import COMMAND, peak_megabytes, race, two_sources
+from .figures import note
 from .receiver import FRAME, RADIO_RATE, Radio, real_receiver
 
 
@@ -24,22 +25,22 @@ def _one_size(elements: int) -> None:
     times = race(
         *(lambda e=e, frames=frames: [e(f) for f in frames] for e, frames in jobs), rounds=3
     )
-    print(*(f"{1e3 * t / len(frames):12.2f}" for t, (_, frames) in zip(times, jobs, strict=True)))
+    print(*(1e3 * t / len(frames) for t, (_, frames) in zip(times, jobs, strict=True)))
 
 
 def with_elements() -> None:
-    print("Elements   ml, sweep   MUSIC, sweep   MUSIC, digital (ms)   their MB   flowgraph MB")
     for elements in (16, 64, 256, 1024):
         script = f"from benchmarks.growth import _one_size; _one_size({elements})"
         megabytes, times = peak_megabytes([sys.executable, "-c", script])
         whole, _ = peak_megabytes(
             [*COMMAND, "simulate", f"--elements={elements}", "--frames=2", "--json"]
         )
-        print(
-            f"{elements:8}",
-            *(f"{cell:>13}" for cell in times.split()),
-            f"{megabytes:15.0f} {whole:14.0f}",
-            flush=True,
+        note(
+            f"{elements} elements: ml on a sweep {{}} ms, MUSIC on a sweep {{}} ms, MUSIC on the "
+            "elements {} ms; {} MB, and {} MB for issac simulate",
+            *map(float, times.split()),
+            megabytes,
+            whole,
         )
 
 
@@ -54,10 +55,7 @@ def with_file_size() -> None:
             if json.loads(last)["sample"] < gigabytes * 1e9 / 32 - 100_000:
                 raise RuntimeError("the command did not reach the file's end")
             peaks.append(megabytes)
-    print(
-        f"issac analyze, peak memory: {peaks[0]:.0f} MB on 400 MB, {peaks[1]:.0f} MB on 4 GB: "
-        f"{peaks[1] / peaks[0]:.2f}×, target at most 1.3×"
-    )
+    note("issac analyze, peak memory: {} MB on 400 MB, {} MB on 4 GB", *peaks)
 
 
 def with_time(minutes: int = 10) -> None:
@@ -76,7 +74,5 @@ def with_time(minutes: int = 10) -> None:
             readings.append(int(status["VmRSS"].split()[0]) / 1024)
 
     issac.run(top, 120 * minutes, on_tick=read_each_minute)
-    print(
-        f"Resident MB after each minute, over {receiver.tally.blocks:,} blocks:",
-        *(f"{r:.1f}" for r in readings),
-    )
+    text = f"Resident MB after each minute, over {receiver.tally.blocks:,} blocks:"
+    note(text + " {}" * len(readings), *readings)

@@ -6,7 +6,8 @@ import numpy as np
 from gnuradio.issac import Array, Codebook, Estimator
 from gnuradio.issac.sim.randomness import gaussian
 
-from .common import race, show
+from .common import race
+from .figures import show
 
 _SWEEPS = 50
 

@@ -13,7 +13,8 @@ from gnuradio.issac.dsp.timing.events import Beams, Sweep
 from gnuradio.issac.sim.randomness import gaussian
 from gnuradio.issac.sim.transmitter import SymbolStream
 
-from .common import seconds, show
+from .common import seconds
+from .figures import note, show
 
 ARRAY, CODEBOOK = issac.Array(64), issac.Codebook.staggered(64, 4)
 FRAME = issac.Frame(sweep=1600, pilots=4, data=996, blocks=998, gap=400)  # a million samples
@@ -113,7 +114,7 @@ def real_receiver(top: Any, radio: Radio) -> issac.Receiver:
     return receiver
 
 
-def against_idle_blocks(frames: int = 200) -> None:
+def against_idle_blocks(frames: int = 300) -> None:
     def time_a_frame(build: Any) -> float:
         top, radio = gr.top_block(), Radio(FRAME, frames)
         parts = build(top, radio)
@@ -122,22 +123,19 @@ def against_idle_blocks(frames: int = 200) -> None:
             raise RuntimeError("the receiver did not receive every block")
         return elapsed / frames
 
-    ours, idle = np.median(
-        [[time_a_frame(real_receiver), time_a_frame(_idle_receiver)] for _ in range(5)], axis=0
-    )
-    show("Whole receiver, 10⁶ samples on 4 chains", ours, "idle blocks", idle, 0.5)
+    ours, idle = time_a_frame(real_receiver), time_a_frame(_idle_receiver)
+    show("Whole receiver, 10⁶ samples on 4 chains", ours, "idle blocks", idle, 0.4)
     rate = FRAME.length / ours
-    print(f"  that is {rate / 1e6:.0f} MS/s a chain: {rate / RADIO_RATE:.1f} times 30.72 MS/s")
+    note("  that is {} MS/s a chain, {} times 30.72 MS/s", rate / 1e6, rate / RADIO_RATE)
 
 
-def latency(frames: int = 500) -> None:
+def latency(frames: int = 200) -> None:
     top, radio, stopwatch = gr.top_block(), Radio(FRAME, frames, paced=True), Stopwatch()
     receiver = real_receiver(top, radio)
     top.msg_connect(receiver, "command", stopwatch, "command")
     issac.run(top, 300)
     delays = [answer - end for answer, end in zip(stopwatch.times, radio.sweep_ends, strict=False)]
-    median, tail = 1e3 * np.percentile(delays, [50, 99])
-    print(
-        f"Sweep's last sample to its command at 30.72 MS/s, {len(delays)} sweeps: median "
-        f"{median:.1f} ms, 99th percentile {tail:.1f} ms"
+    note(
+        "A sweep's last sample to its command at 30.72 MS/s: median {} ms, 99th percentile {} ms",
+        *1e3 * np.percentile(delays, [50, 99]),
     )

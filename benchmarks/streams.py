@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr, issac
 
-from .common import COMMAND, SNAPSHOTS, check_angles, seconds, show, two_sources
+from .common import COMMAND, SNAPSHOTS, check_angles, seconds, two_sources
+from .figures import note, show
 
 _POINTS = 1801
 
@@ -51,7 +52,7 @@ def against_gr_doa() -> None:
     try:
         from gnuradio import doa  # noqa: F401
     except ImportError:
-        print("gr-doa cannot be imported: its rows are left out")
+        note("gr-doa cannot be imported: its rows are left out")
         return
     for elements, copies, their_copies, target in ((4, 256, 16, 20), (64, 24, 4, 8)):
         samples = two_sources(elements, 64)
@@ -60,11 +61,7 @@ def against_gr_doa() -> None:
             for channel, path in enumerate(paths):
                 _write(path, samples[:, channel], their_copies)
             _write(Path(folder, "all"), samples, copies)
-            rounds = [
-                (_our_flowgraph(Path(folder, "all"), elements), _gr_doa_flowgraph(paths))
-                for _ in range(3)
-            ]
-        ours, theirs = np.median(rounds, axis=0)
+            ours, theirs = _our_flowgraph(Path(folder, "all"), elements), _gr_doa_flowgraph(paths)
         show(f"MUSIC in a flowgraph, {elements} elements", ours, "gr-doa", theirs, target)
 
 
@@ -90,27 +87,11 @@ def against_numpy() -> None:
             flags = f"--channels {elements} --spacing 0.5 --frame {SNAPSHOTS} --method music --json"
             for paths in (2, "auto"):
                 command = [*COMMAND, "analyze", str(raw), *flags.split(), f"--paths={paths}"]
-                rounds = []
-                for _ in range(3):
-                    with out.open("w") as file:
-                        ours = seconds(
-                            partial(
-                                subprocess.run,
-                                command,
-                                stdout=file,
-                                stderr=subprocess.DEVNULL,
-                                check=True,
-                            )
-                        )
-                    rounds.append((ours / copies, seconds(partial(_plain_numpy, frames))))
-                check_angles(
-                    json.loads(out.read_text().splitlines()[-1])["angles_deg"][:2], "issac"
-                )
-                ours, theirs = np.median(rounds, axis=0) / len(frames)
-                show(
-                    f"issac analyze --paths {paths}, {elements} elements",
-                    ours,
-                    "NumPy",
-                    theirs,
-                    target,
-                )
+                with out.open("w") as file:
+                    run = partial(subprocess.run, stdout=file, stderr=subprocess.DEVNULL)
+                    ours = seconds(partial(run, command, check=True)) / copies / len(frames)
+                theirs = seconds(partial(_plain_numpy, frames)) / len(frames)
+                last = json.loads(out.read_text().splitlines()[-1])
+                check_angles(last["angles_deg"][:2], "issac")
+                work = f"issac analyze --paths {paths}, {elements} elements"
+                show(work, ours, "NumPy", theirs, target)
