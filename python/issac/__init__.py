@@ -29,6 +29,7 @@ _HOMES = {
     "SpatialSmoothing": "blocks.angles.spatial_smoothing",
     "AoaEstimator": "blocks.angles.aoa_estimator",
     "AngleFinder": "blocks.angles.angle_finder",
+    "BandFinder": "blocks.angles.band_finder",
     # Symbols
     "BeamSteering": "blocks.symbols.beam_steering",
     "PilotCorrelator": "blocks.symbols.pilot_correlator",

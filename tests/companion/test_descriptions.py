@@ -23,6 +23,7 @@ FORWARDED = {
     "BeamSwitchingSource": "MultipathChannel",
     "AoaEstimator": "Estimator",
     "AngleFinder": "AoaEstimator",
+    "BandFinder": "Estimator",
     "Receiver": "AngleFinder",
     "DigitalReceiver": "Receiver",
     "RecordingSource": "open_recording",

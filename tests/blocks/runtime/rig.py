@@ -59,6 +59,7 @@ BLOCKS = {
     "SpatialSmoothing": (lambda: issac.SpatialSmoothing(ARRAY), "CovarianceReconstruction"),
     "AoaEstimator": (lambda: issac.AoaEstimator(ARRAY, BOOK, paths=1, points=91), "Covariance"),
     "AngleFinder": (lambda: issac.AngleFinder(ARRAY, BOOK, HELD, paths=1), "held"),
+    "BandFinder": (lambda: issac.BandFinder(ARRAY, None, SWEEPS, paths=1), "RecordingSource"),
     "BeamSteering": (lambda: issac.BeamSteering(ARRAY, BOOK, slots=1), "AoaEstimator"),
     "PilotCorrelator": (lambda: issac.PilotCorrelator(ARRAY, BOOK, FRAME), "BeamSwitchingSource"),
     "HybridCombiner": (

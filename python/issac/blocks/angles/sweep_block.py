@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...dsp.angles.paths import INTERRUPTED, OK
+from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.events import Poll
@@ -22,9 +23,15 @@ class SweepBlock(Block):
     batch_limit = 0
 
     def __init__(
-        self, name: str, codebook: Codebook, frame: Frame, timing: str, output: Port
+        self,
+        name: str,
+        codebook: Codebook,
+        frame: Frame,
+        timing: str,
+        *outputs: Port,
+        array: Array | None = None,
     ) -> None:
-        Block.__init__(self, name, [complexes(codebook.chains)], [output])
+        Block.__init__(self, name, [complexes(codebook.chains)], outputs, array=array)
         self.codebook, self.frame = codebook, frame
         self._cutter, self._events = SweepCutter(codebook, frame, timing), EventReader()
         self._samples_adrift, self._owes_note = 0, True
