@@ -11,11 +11,11 @@ from ..dsp.model.holding import applied_states, held_beams
 from ..dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
 from ..dsp.timing.timeline import require_schedule
 from .arrival import Arrival, Elements, beamform
+from .chain_watch import ChainWatch
 from .faults import Faults
 
 _POLL_SAMPLES = 1000  # or one block if that is longer
 _MOST_EARLY_ANSWERS = 8192
-_WATCHED, _CLEARLY_STRONGER = 256, 1.3  # samples, and a ratio that their noise seldom reaches
 
 
 @dataclass
@@ -39,7 +39,7 @@ class FrontEnd:
     With `free_running` it goes back to its last beams and applies an answer when it comes.
 
     The chains that the last answer asked it to hold keep their beams through a sweep, unless
-    another has become clearly stronger than them all, and takes the weakest one's place.
+    their paths are fading and another's is not.
     """
 
     def __init__(
@@ -58,8 +58,7 @@ class FrontEnd:
         self._before = self._beams.weights  # what the shifters are settling from
         self._switched = 0
         self._states = codebook.weights  # of the present sweep
-        self._to_hold: tuple[int, ...] = ()
-        self._latest = np.empty((0, codebook.chains), np.complex64)  # under the present beams
+        self._watch = ChainWatch((), codebook.chains)
         self._answers: dict[int, Steer] = {}
         self._delayed: list[tuple[int, Steer]] = []
         self._overflow = self._faults.overflow_after(0)
@@ -149,21 +148,12 @@ class FrontEnd:
         self._sweep_start, self._wants_sweep = start, False
         self._sweep_end = math.inf if self._frame.is_all_sweep else start + self._frame.sweep
         self._is_damaged = start < self.clock
-        held = held_beams(self._codebook, self._beams.weights, self._chains_to_hold())
+        held = held_beams(self._codebook, self._beams.weights, self._watch.chains_to_hold())
         self._states = applied_states(self._codebook, held)
         if not self._is_damaged:
             step.events.append(Sweep(self._number, early, tuple(held)))
         elif self.clock >= self._sweep_end:
             self._end_sweep()
-
-    def _chains_to_hold(self) -> list[int]:
-        """The receiver's choice is a frame old, and a path may have been blocked since."""
-        chains = list(self._to_hold)
-        if chains and len(self._latest) == _WATCHED:
-            powers = np.nansum(np.abs(self._latest.astype(complex)) ** 2, axis=0)
-            if powers.max() > _CLEARLY_STRONGER * powers[chains].max():
-                chains[powers[chains].argmin()] = int(powers.argmax())
-        return chains
 
     def _end_sweep(self) -> bool:
         if self._waits and self._frame.blocks and not self._is_damaged:
@@ -190,7 +180,7 @@ class FrontEnd:
                 self._beams = Beams(
                     answer.number, answer.weights, answer.angles_deg, answer.elevations_deg
                 )
-                self._to_hold, self._latest = answer.hold, self._latest[:0]
+                self._watch = ChainWatch(answer.hold, self._codebook.chains)
                 self._must_announce = True
         self._delayed = [entry for entry in self._delayed if entry[0] > self.clock]
         if self._must_announce and self._frame.blocks:
@@ -225,5 +215,4 @@ class FrontEnd:
         unsettled = max(0, self._switched + self._codebook.settle - self.clock)
         if unsettled:
             beamform(elements[:unsettled], self._before, out[:unsettled])
-        if self._to_hold:
-            self._latest = np.concatenate([self._latest, out[-_WATCHED:]])[-_WATCHED:]
+        self._watch.listen(out)
