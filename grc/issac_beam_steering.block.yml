@@ -23,6 +23,12 @@ parameters:
     label: Memory (sweeps)
     dtype: int
     default: '8'
+-   id: search
+    label: Search
+    dtype: int
+    default: '0'
+    options: ['0', '1', '2']
+    option_labels: ['No', With the link up, Holding two chains]
 
 inputs:
 -   label: angles
@@ -56,16 +62,18 @@ asserts:
 - ${ codebook.elements == array.elements }
 - ${ slots >= 0 }
 - ${ memory >= 0 }
+- ${ search >= 0 }
 
 templates:
     imports: from gnuradio import issac
     make: |-
-        issac.BeamSteering(${array}, ${codebook}, slots=${slots}, memory=${memory})
+        issac.BeamSteering(${array}, ${codebook}, slots=${slots}, memory=${memory}, search=${search})
     callbacks:
     - set_array(${array})
 
 documentation: |-
-    Answers every sweep with a command that points the chains at the strongest paths.
+    Answers every sweep with a command that points the chains at the strongest paths. Spare \
+    chains go to the best guesses, if the estimator sends its evidence for them.
 
     Ports
     • angles: in degrees, from an AoA Estimator or an Angle Finder.
@@ -81,5 +89,7 @@ documentation: |-
     chains.
     • Memory (sweeps): how long paths are tracked, so that one in a fade is not lost; 0 uses each \
     sweep alone.
+    • Search: ask the front end to keep a chain on the best path through each sweep, while the \
+    others search. It needs the staggered codebook.
 
 file_format: 1

@@ -82,6 +82,12 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if sky_points or (array and array.sky) else 'all' }
+-   id: search
+    label: Search
+    dtype: int
+    default: '0'
+    options: ['0', '1', '2']
+    option_labels: ['No', With the link up, Holding two chains]
 
 inputs:
 -   label: chains
@@ -136,6 +142,7 @@ asserts:
 - ${ not array or subarray == 0 or 2 <= subarray <= array.elements }
 - ${ loading > 0 }
 - ${ memory >= 0 }
+- ${ search == 0 or (search > 0 and not frame.held) }
 - ${ 2 <= points <= 65536 }
 - ${ sky_points == 0 or (bool(array and array.sky) and 2 <= sky_points <= 361) }
 
@@ -154,7 +161,8 @@ templates:
             diagnostics=${diagnostics},
             points=${points},
             timing='${timing}',
-            sky_points=${sky_points})
+            sky_points=${sky_points},
+            search=${search})
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -197,5 +205,7 @@ documentation: |-
     • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
     from the stream's start. Auto counts unless analog beams are steered.
     • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
+    • Search: keep a chain on the best path through each sweep, while the others search. Data \
+    flows meanwhile if the Frame has acquisition. It needs the staggered codebook.
 
 file_format: 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..dsp.model.frame import Frame
 from ..dsp.symbols.gains import GainEstimator, Projection
+from ..dsp.symbols.spares import TRIAL
 from ..dsp.timing.events import Beams
 from ..sim.channel import Channel
 from ..sim.scoring import combining_gain
@@ -44,14 +45,17 @@ def receive(
 ) -> dict[str, float]:
     """Means over the blocks of ‖h‖² (`power`), ‖ĥ − h‖² (`error`) and |vᴴh|² (`gain`).
 
-    beams: None for a chain on every element. Beams for no path receive nothing, which counts.
+    beams: None for a chain on every element. Chains that are all off receive nothing, which counts.
     """
     channels, samples = reception.channels, reception.samples
     weights = None if beams is None else beams.weights
     estimates = np.zeros_like(channels)
-    if beams is None or len(beams.angles_deg):
+    if weights is None or weights.any():
         chains = samples if weights is None else samples @ weights.conj()
         projection = Projection(scenario.array, chains.shape[-1], beams)
+        if projection.spares.size:
+            frame = Frame(1, scenario.pilots, scenario.data, scenario.blocks)
+            projection = projection.tried(np.concatenate(chains)[:TRIAL], frame, gains)
         estimate_gains = GainEstimator(reception.pilots, gains)
         estimates = projection.channel(estimate_gains(chains, projection).paths)
     combined = [combining_gain(h, e, weights) for h, e in zip(channels, estimates, strict=True)]

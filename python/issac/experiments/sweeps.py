@@ -7,8 +7,11 @@ import numpy as np
 
 from ..dsp.angles.estimator import Estimator
 from ..dsp.angles.paths import Paths
+from ..dsp.angles.planning import BeamPlanner
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
+from ..dsp.model.holding import Held
+from ..dsp.timing.events import Steer
 from ..sim.randomness import gaussian, generator
 from .scenario import Receiver, Scenario
 
@@ -45,14 +48,21 @@ def found_paths(scenario: Scenario, receiver: Receiver, seed: int) -> list[Paths
 @lru_cache(64)
 def _found_paths(scenario: Scenario, receiver: Receiver, seed: int) -> list[Paths]:
     codebook = scenario.codebook(receiver)
-    estimate = _estimator(scenario.array, codebook, receiver)
+    estimate = estimator_for(scenario.array, codebook, receiver)
     return [
         estimate(sweep_samples(scenario, receiver, seed, frame)) for frame in range(scenario.frames)
     ]
 
 
+def answer(planner: BeamPlanner, number: int, paths: Paths, held: Held | None = None) -> Steer:
+    """What Beam Steering makes of one sweep's paths."""
+    found = np.isfinite(paths.angles_deg)
+    seen = paths.angles_deg[found], 10 ** (paths.snr_db[found] / 10), paths.std_deg[found]
+    return planner.answer(number, seen, held)
+
+
 @lru_cache(256)
-def _estimator(array: Array, codebook: Codebook, receiver: Receiver) -> Estimator:
+def estimator_for(array: Array, codebook: Codebook, receiver: Receiver) -> Estimator:
     return Estimator(
         array,
         codebook,

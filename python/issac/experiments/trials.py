@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ..dsp.angles.planning import BeamPlanner
 from ..dsp.angles.steering import steer
-from ..dsp.angles.tracking import Tracker
 from ..dsp.timing.events import Beams
 from ..sim.bounds import cramer_rao_bound
 from .reception import receive, receptions
 from .scenario import GIVEN_ANGLES, NO_ANGLES, Receiver, Scenario
-from .sweeps import found_paths, sweep_truth
+from .sweeps import answer, found_paths, sweep_truth
 
 #: Named results. Those of many trials are stacked, so that the first axis is the trial.
 Outcome = dict[str, np.ndarray]
@@ -44,11 +44,15 @@ class Link(Trial):
         if self.receiver.method == NO_ANGLES:
             return [None] * self.scenario.frames
         array, codebook = self.scenario.array, self.scenario.codebook(self.receiver)
-        aims = self._true(seed) if self.receiver.method == GIVEN_ANGLES else self._tracked(seed)
-        return [
-            Beams(number, steer(array, codebook, angles, powers), angles[: codebook.chains])
-            for number, (angles, powers) in enumerate(aims)
-        ]
+        if self.receiver.method == GIVEN_ANGLES:
+            return [
+                Beams(number, steer(array, codebook, angles, powers), angles[: codebook.chains])
+                for number, (angles, powers) in enumerate(self._true(seed))
+            ]
+        planner = BeamPlanner(array, codebook, self.receiver.memory)
+        sweeps = enumerate(found_paths(self.scenario, self.receiver, seed))
+        answers = (answer(planner, number, paths) for number, paths in sweeps)
+        return [Beams(each.number, each.weights, each.angles_deg) for each in answers]
 
     def _true(self, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for frame in range(self.scenario.frames):
@@ -56,13 +60,6 @@ class Link(Trial):
             powers = np.abs(gains[:, 0]) ** 2
             order = np.argsort(-powers)
             yield angles[order], powers[order]
-
-    def _tracked(self, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        tracker = Tracker(self.scenario.array, self.receiver.memory)
-        for paths in found_paths(self.scenario, self.receiver, seed):
-            found = np.isfinite(paths.angles_deg)
-            powers = 10 ** (paths.snr_db[found] / 10)
-            yield tracker.update(paths.angles_deg[found], powers, paths.std_deg[found])[:2]
 
 
 class Angles(Trial):

@@ -34,7 +34,7 @@ class Steady(issac.Radio):
 
 
 def closed_loop(source):
-    graph, receiver = Graph(), issac.Receiver(ARRAY, CODEBOOK, LINK, paths=1)
+    graph, receiver = Graph(), issac.Receiver(ARRAY, CODEBOOK, LINK, paths=1, search=True)
     graph.chain(source, receiver)
     graph.close_loop(receiver, source)
     return graph, receiver
@@ -50,6 +50,8 @@ def test_every_sample_is_under_the_beams_that_its_tags_name(chunk):
     assert [(at, tag["number"]) for at, tag in chains.tags("issac_sweep")] == [
         (start, number) for number, start in enumerate(starts)
     ]
+    # Time passes between captures, so it sweeps every chain although it was asked to hold one.
+    assert not any("held" in tag for _, tag in chains.tags("issac_sweep"))
     assert [at for at, _ in chains.tags("issac_break")] == starts[1:]
     assert [at for key in ("rx_time", "rx_rate") for at, _ in chains.tags(key)] == [0, 0]
     swept = np.repeat(CODEBOOK.weights.conj().swapaxes(1, 2) @ WAVE, 128, axis=0)

@@ -218,11 +218,10 @@ def test_dft_beams_are_the_two_dimensional_transform_in_blocks():
 def test_the_tracker_keeps_paths_apart_by_elevation_and_leads_a_rising_one():
     tracker, small = Tracker(PANEL, memory=8), np.full(2, 0.05)
     for sweep in range(10):
-        elevations = np.array([10.0 + sweep, -30])
-        aims, _, heights = tracker.update(
-            np.full(2, 20.0), np.array([2, 1.0]), small, elevations, small
-        )
-    assert_allclose([aims, heights], [[20, 20], [19.5, -30]], atol=0.1)
+        elevations = np.array([10.0 + 2 * sweep, -30])
+        aims = tracker.update(np.full(2, 20.0), np.array([2, 1.0]), small, elevations, small)
+    aims += tracker.ahead()
+    assert_allclose([aims.angles_deg, aims.elevations_deg], [3 * [20], [28, -30, 30]], atol=0.1)
 
 
 def test_a_spectrum_shows_each_azimuth_at_its_best_elevation():

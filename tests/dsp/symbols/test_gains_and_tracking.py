@@ -51,9 +51,10 @@ def test_overlapping_beams_combine_to_the_bound_and_report_their_true_snr(method
     assert_allclose(np.mean(combiners.conj() @ channel), 1, atol=0.03)
 
 
-def sweep(tracker, angles):
+def sweep(tracker, angles, std_deg=0.1):
     angles = np.array(angles, float)
-    return np.sort(tracker.update(angles, np.ones(len(angles)), np.full(len(angles), 0.1))[0])
+    aims = tracker.update(angles, np.ones(len(angles)), np.full(len(angles), std_deg))
+    return np.sort(aims.angles_deg)
 
 
 def test_faded_path_is_kept_for_the_memory_and_no_longer():
@@ -70,9 +71,10 @@ def test_new_scene_replaces_the_old_at_once():
     assert_allclose(sweep(tracker, [5, 50]), [5, 50])
 
 
-def test_still_path_is_averaged_and_moving_path_is_led():
+def test_noisy_angles_are_averaged_and_a_moving_path_is_foreseen():
     rng, tracker, errors = np.random.default_rng(0), Tracker(ARRAY, memory=16), []
-    for frame in range(80):
-        seen = np.array([-20, frame * 0.5]) + 0.1 * rng.standard_normal(2)
-        errors.append(sweep(tracker, seen) - [-20, (frame + 0.5) * 0.5])
-    assert (np.sqrt(np.mean(np.square(errors[20:]), axis=0)) < 0.09).all()
+    for frame in range(50):
+        seen = np.array([-20, frame * 0.8]) + 0.3 * rng.standard_normal(2)
+        errors.append(sweep(tracker, seen, 0.3) - [-20, frame * 0.8])
+    assert (np.sqrt(np.mean(np.square(errors[20:]), axis=0)) < 0.25).all()
+    assert_allclose(tracker.ahead().angles_deg, [40], atol=0.5)

@@ -10,9 +10,11 @@ import numpy as np
 
 from ...dsp.angles.estimator import Estimator
 from ...dsp.angles.paths import OK
+from ...dsp.angles.searching import SearchEstimator
 from ...dsp.angles.spectra import MAX_SKY_POINTS, sky_axes
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
+from ...dsp.model.holding import Held
 from ...errors import IssacError, whole
 from ..runtime.base import RESULTS, Block, Hier, complexes, floats
 from ..runtime.live import kept_if_refused
@@ -95,6 +97,7 @@ class _Estimation(Block):
         Block.__init__(self, "AoA Estimator", inputs, outputs, array=array)
         self._options, self._points = options | {"slots": estimator.slots}, points
         self._changing, self._is_narrow = threading.Lock(), False
+        self._search: SearchEstimator | None = None
         self._stamps = unstamped_estimates((snapshots,) * estimator.shape[0])
         self._note_if_narrow()
 
@@ -130,6 +133,11 @@ class _Estimation(Block):
                 file=sys.stderr,
             )
 
+    def _searching(self, estimator: Estimator, held: Held) -> SearchEstimator:
+        if not (self._search and self._search.serves(estimator, held)):
+            self._search = SearchEstimator(estimator, held)
+        return self._search
+
     def process(self, items: np.ndarray) -> int:
         count = min(
             len(items), self.room(), max(1, _MOST_AT_ONCE // max(16, self.array.elements) ** 2)
@@ -137,22 +145,23 @@ class _Estimation(Block):
         count = min(count, 4) if self._sky_points else count
         for run, stamp in self._stamps.runs(self, count):
             estimator = self.estimator
+            finder = self._searching(estimator, stamp.held_beams) if stamp.held else estimator
             covariances = items[run].reshape(-1, *estimator.shape)
             counts = np.tile(stamp.counts, (len(covariances), 1))
             if stamp.status == OK:
-                paths = estimator.from_covariances(covariances, counts)
+                paths = finder.from_covariances(covariances, counts)
             else:
                 paths = estimator.unanswered(len(covariances), stamp.status)
             results = [paths.angles_deg, paths.snr_db, paths.std_deg]
             if self._points:
                 grid = np.linspace(*estimator.array.sector_deg, self._points)
-                results.append(estimator.spectra(covariances, counts, paths, grid))
+                results.append(finder.spectra(covariances, counts, paths, grid))
             if paths.elevations_deg is not None and paths.elevation_std_deg is not None:
                 results += [np.empty((len(covariances), 0))] * (not self._points)
                 results += [paths.elevations_deg, paths.elevation_std_deg]
             if self._sky_points:
                 axes = sky_axes(estimator.array, self._sky_points)
-                results.append(estimator.spectra(covariances, counts, paths, *axes))
+                results.append(finder.spectra(covariances, counts, paths, *axes))
             start = 0
             for status, alike in itertools.groupby(paths.status):
                 stop = start + len(list(alike))

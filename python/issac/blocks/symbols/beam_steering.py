@@ -3,12 +3,11 @@
 import numpy as np
 import pmt
 
-from ...dsp.angles.steering import steer
-from ...dsp.angles.tracking import DEFAULT_MEMORY, Tracker
+from ...dsp.angles.planning import BeamPlanner
+from ...dsp.angles.tracking import DEFAULT_MEMORY
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.identifiability import require_fit
-from ...dsp.timing.events import Steer
 from ...errors import whole
 from ..runtime.base import Block, floats
 from ..runtime.readers import unstamped_estimates
@@ -25,6 +24,8 @@ class BeamSteering(Block):
 
     slots: the inputs' width; by default the number of chains.
     memory: sweeps over which paths are tracked; 0 uses each sweep alone.
+    search: ask the front end to keep a chain on the best path through each sweep, while the others
+        search. A number holds up to so many chains.
     """
 
     def __init__(
@@ -34,18 +35,18 @@ class BeamSteering(Block):
         *,
         slots: int | None = None,
         memory: int = DEFAULT_MEMORY,
+        search: bool | int = False,
     ) -> None:
         require_fit(array, codebook)
         width = whole("the slots", slots or codebook.chains, 1)
         inputs = (5 if array.sky else 3) * [floats(width)]
         Block.__init__(self, "Beam Steering", inputs, [], len(inputs) - 1, array=array)
-        self._codebook, self._memory = codebook, memory
-        self._tracker, self._stamps = Tracker(array, memory), unstamped_estimates()
-        self._beams = min(width, codebook.chains)
+        self._settings, self._stamps = (codebook, memory, search), unstamped_estimates()
+        self._planner = BeamPlanner(array, *self._settings)
         self.message_port_register_out(pmt.intern(COMMAND_PORT))
 
     def use_array(self, array: Array) -> None:
-        self._tracker = Tracker(array, self._memory)
+        self._planner = BeamPlanner(array, *self._settings)
 
     def process(self, angles: np.ndarray, *quality: np.ndarray) -> int:
         count = min(map(len, (angles, *quality)))
@@ -54,14 +55,12 @@ class BeamSteering(Block):
         for run, stamp in self._stamps.runs(self, count):
             for number, item in enumerate(range(run.start, run.stop), stamp.number):
                 found = np.isfinite(angles[item])
-                aims, powers, elevations = self._tracker.update(
+                paths = (
                     angles[item, found].astype(float),
                     10 ** (snr_db[item, found] / 10.0),
                     std_deg[item, found],
                     *(np.nan_to_num(port[item, found]).astype(float) for port in quality[2:]),
                 )
-                aims, elevations = aims[: self._beams], elevations[: self._beams]
-                weights = steer(self.array, self._codebook, aims, powers, elevations)
-                command = Steer(number, weights, aims, elevations)
+                command = self._planner.answer(number, paths, stamp.held_beams)
                 self.message_port_pub(pmt.intern(COMMAND_PORT), encode_command(command))
         return count

@@ -29,6 +29,8 @@ class Receiver(Hier):
     codebook: None for a digital array, or for one channel if there is no array.
     frame: with no sweep, nothing is steered, and each frame's angles come from its blocks.
     gains: as for `PilotCorrelator`. memory: as for `BeamSteering`.
+    search: likewise. Data flows through the sweeps if the frame has `acquire`, since only then
+        does the transmitter send blocks in them.
     options: those of `Estimator`, such as `method` and `paths`.
     """
 
@@ -44,10 +46,16 @@ class Receiver(Hier):
         points: int = 721,
         timing: str = "auto",
         sky_points: int = 0,
+        search: bool | int = False,
         **options: Any,
     ) -> None:
         if array is None and (diagnostics or sky_points):
             raise IssacError("a spectrum needs the geometry: give the array, or no diagnostics")
+        if search and frame.held:
+            raise IssacError(
+                "a transmitter that holds its symbols sends no data during a search: use changing "
+                "symbols (covariance reconstruction)"
+            )
         codebook = chains_of(array, codebook)
         has_sky = bool(array and array.sky)
         has_all = bool(diagnostics or has_sky)  # a port's number does not depend on the others
@@ -80,7 +88,8 @@ class Receiver(Hier):
             self.chain(self, finder)
         senders: list[Any] = [correlator]
         if array and frame.sweep:
-            senders.append(BeamSteering(array, codebook, slots=outputs[1].shape[0], memory=memory))
+            slots = outputs[1].shape[0]
+            senders.append(BeamSteering(array, codebook, slots=slots, memory=memory, search=search))
             for port, measure in enumerate((0, 1, 2, 4, 5) if has_sky else (0, 1, 2)):
                 self.chain((finder, measure), (senders[1], port))
         self.send_commands_from(*senders)

@@ -1,5 +1,6 @@
 """From covariances to paths, by any method."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +82,7 @@ class Estimator:
         self._loading = number("the diagonal loading", loading, 1e-9)
         self._subarray, self._smoothed = subarray, smoothed
         self._dc = one_of("dc", dc, DC_CHOICES)
+        self._is_strict = False
         self._spectral = METHODS.get(method, METHODS["bartlett"])
         self._grids: dict[int, _kernels.Spectrum] = {}
 
@@ -130,6 +132,16 @@ class Estimator:
             covariances = smooth(covariances[:, 0], self.array, self._subarray)[:, None]
             traits = traits and traits.without_means()
         return self._estimate(covariances, counts, traits)
+
+    def behind(self, codebook: Codebook, is_strict: bool = False) -> "Estimator":
+        """The same for other states. If it `is_strict`, any doubt is a poor fit, left unmended."""
+        other = copy.copy(self)
+        other.view = other._codebook = codebook
+        other.shape = (codebook.states, codebook.chains, codebook.chains)
+        other._is_strict, other._doubted = is_strict, CROWDED if is_strict else self._doubted
+        for name in ("_rebuild", "_likelihood", "_mend"):
+            vars(other).pop(name, None)
+        return other
 
     def unanswered(self, frames: int, status: str) -> Paths:
         """A result with no paths."""
@@ -198,7 +210,9 @@ class Estimator:
 
         verdicts = table[:, VERDICT, 0].tolist()
         for frame, verdict in enumerate(verdicts):
-            if verdict >= self._doubted:
+            if verdict >= self._doubted and self._is_strict:
+                status[frame] = POOR_FIT
+            elif verdict >= self._doubted:
                 self._look_again(covariances[frame], counts[frame], table, paths, frame)
         if not self._paths:
             for frame in np.flatnonzero(np.isnan(table[:, 0, 0])).tolist():

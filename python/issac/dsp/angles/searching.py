@@ -1,0 +1,63 @@
+"""Angles from a sweep through which some chains stayed on their paths."""
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import IssacError
+from ..model.holding import Held, referenced_states, sweeping_states
+from .covariance import frame_moments
+from .estimator import Estimator
+from .paths import POOR_FIT, Paths
+from .traits import Traits
+
+
+class SearchEstimator:
+    """Stands in for an `Estimator` while these chains keep these beams.
+
+    To "ml", a held chain is one more beam in every state. The others are then correlated with a
+    clean copy of the signal, which shows far weaker paths than their power does. That needs chains
+    of like gain, phase and noise, so at any doubt the sweeping chains are fitted alone, as they
+    are by the other methods.
+    """
+
+    def __init__(self, estimator: Estimator, held: Held) -> None:
+        if estimator.view.is_digital:
+            raise IssacError(
+                "a sweep that holds a chain cannot be reconstructed from held symbols: use "
+                "changing symbols (covariance reconstruction), or no search"
+            )
+        self._full, self._held, codebook = estimator, held, estimator.view
+        self._chains = [chain for chain in range(codebook.chains) if chain not in held]
+        self._alone = estimator.behind(sweeping_states(codebook, held))
+        self._referenced = None
+        if estimator.method == "ml":
+            self._referenced = estimator.behind(referenced_states(codebook, held), is_strict=True)
+
+    def serves(self, estimator: Estimator, held: Held) -> bool:
+        """Whether it is what these would make, since making one takes as long as a fit."""
+        is_alike = estimator is self._full and held.keys() == self._held.keys()
+        return is_alike and all(np.array_equal(held[k], self._held[k]) for k in held)
+
+    def __call__(self, samples: np.ndarray) -> Paths:
+        covariances, counts, _, traits = frame_moments(samples, self._full.view, len(samples))
+        return self.from_covariances(covariances, counts, traits)
+
+    def from_covariances(
+        self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None = None
+    ) -> Paths:
+        means = traits.means(counts.shape[1]) if traits else None
+        if self._referenced and means is None:
+            paths = self._referenced.from_covariances(covariances, counts, traits)
+            if POOR_FIT not in paths.status:
+                return paths
+        if traits and means is not None:
+            kept = means[..., self._chains].reshape(len(means), -1).copy().view(float)
+            traits = Traits(np.hstack([traits.without_means().table, kept]))
+        return self._alone.from_covariances(self._sweeping(covariances), counts, traits)
+
+    def spectra(self, covariances: np.ndarray, *rest: Any) -> np.ndarray:
+        return self._alone.spectra(self._sweeping(covariances), *rest)
+
+    def _sweeping(self, covariances: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(covariances[..., self._chains, :][..., self._chains])
