@@ -15,7 +15,7 @@ from ..recordings.problems import about
 
 CODEBOOKS = ("dft", "staggered", "phaser")
 ESTIMATOR_OPTIONS = ("method", "paths", "false_alarm", "subarray", "loading")
-RECEIVER_OPTIONS = (*ESTIMATOR_OPTIONS, "gains", "memory")
+RECEIVER_OPTIONS = (*ESTIMATOR_OPTIONS, "gains", "memory", "search")
 
 
 def count(text: str) -> int:
@@ -138,11 +138,21 @@ def add_receiver(parser: argparse.ArgumentParser, paths_flag: str = "--paths") -
         metavar="N",
         help=f"sweeps over which to track paths (default: {DEFAULT_MEMORY} with ml, else 0)",
     )
+    add_search(add)
     add(
         "--acquire",
         action="store_true",
         default=None,
         help="the transmitter just repeats blocks: find their timing and the carrier offset",
+    )
+
+
+def add_search(add: Any) -> None:
+    add(
+        "--search",
+        action="store_true",
+        default=None,
+        help="sweep with the link up: one chain stays on the best path while the others search",
     )
 
 

@@ -176,7 +176,7 @@ class Scenario:
             whole("--blocks", args.blocks, 1),
             gap=codebook.settle if args.gap is None else args.gap,
             held=held,
-            acquire=bool(args.acquire),
+            acquire=bool(args.acquire or args.search),  # so that blocks are sent during sweeps
             resweep_db=args.resweep,
             **options.given(args, "sps", "rolloff"),
         )
@@ -225,7 +225,7 @@ def _scene(args: argparse.Namespace, array: Array) -> Scene:
         args.angles,
         paths=args.true_paths,
         fading=args.fading or ("none" if args.rays else "frame"),
-        redraw=not (args.same_angles or args.angles or args.drift or args.rays),
+        redraw=not (args.same_angles or args.search or args.angles or args.drift or args.rays),
         drift_deg=args.drift,
         rays=load_ray_paths(args.rays, **ray_options) if args.rays else None,
         sample_rate=args.rate or 0,

@@ -69,6 +69,10 @@ def main(args: argparse.Namespace) -> None:
             "Note: the recording does not say how its beams were steered, so all its chains are "
             "combined and no angles are given."
         )
+    if args.search and (source.is_capture or source.codebook.is_digital):
+        inputs.notice("Note: --search changes nothing here, since no beams are being steered.")
+    elif args.search and not frame.acquire:
+        inputs.notice("Note: only with --acquire are blocks looked for during a search.")
     settings["timing"] = "count" if is_blind else "auto"
     report, tallies = None, []
     with atomic_output(args.out, overwrite=args.force) as out:

@@ -91,7 +91,7 @@ def main(args: argparse.Namespace) -> None:
             f"{plan.array.elements} elements, {paths} paths at {args.snr:g} dB each, {args.pilots} "
             "pilots, "
             f"{'held' if plan.frame.held else 'changing'} symbols, {args.frames} frames. "
-            f"{basis} A lost block counts as no SNR."
+            f"{basis} A lost block counts as no SNR{', also in a sweep' * bool(args.search)}."
         )
     Report(args.style, _COLUMNS).write(*zip(*link.rows(), strict=True))
 
@@ -102,7 +102,7 @@ class _Link:
     def __init__(self, plan: Scenario, settings: dict[str, Any], is_drawn: bool) -> None:
         array, codebook, frame = plan.array, plan.codebook, plan.frame
         self._plan, self.graph = plan, Flowgraph()
-        self._method = settings.get("method", "ml")
+        self._method, self._searches = settings.get("method", "ml"), settings.get("search", False)
         self._meters: dict[str, LinkMeter] = {}
         self.source = BeamSwitchingSource(
             array, codebook, frame, plan.scene, faults=plan.faults, **plan.source_options
@@ -153,7 +153,9 @@ class _Link:
 
     def _measure(self, name: str, receiver: Any, channel_port: int) -> None:
         plan = self._plan
-        meter = LinkMeter(plan.array, None if plan.is_narrowband else plan.frame)
+        meter = LinkMeter(
+            plan.array, None if plan.is_narrowband else plan.frame, sweeps_count=self._searches
+        )
         feeds = [(self.source, 1), (receiver, channel_port), (self.source, 4), (receiver, 0)]
         for port in range(len(meter.input_ports)):
             self.graph.chain(feeds[port], (meter, port))
