@@ -11,6 +11,7 @@ from gnuradio import blocks, issac
 from gnuradio.issac.blocks.runtime.base import floats
 from gnuradio.issac.blocks.runtime.readers import unstamped_blocks
 from gnuradio.issac.gui.taps import Tap
+from PyQt5.QtWidgets import QPushButton
 
 
 def are_near(found, expected, tolerance):
@@ -147,6 +148,22 @@ def moving_user(window):
     yield
     yield has_followed
     assert window.meter.summary()["snr_loss_db"] < 1.5
+
+
+def blocked_path(window):
+    def settles_at(snr_db):
+        ours, _, bound = window.link.snr_curves
+        return lambda: all(
+            np.abs(levels(curve)[-30:] - snr_db).max() < 1 for curve in (ours, bound)
+        )
+
+    yield
+    yield settles_at(10 * np.log10(64 * (1 + 0.4**2)))
+    (button,) = (each for each in window.findChildren(QPushButton) if "block" in each.text())
+    button.pressed.emit()
+    yield settles_at(10 * np.log10(64 * 0.4**2))
+    lost = [meter.summary()["lost_share"] for meter in (window.meter, window.paper_meter)]
+    assert lost[0] < 0.15 < 0.3 < lost[1]
 
 
 def replay(window):

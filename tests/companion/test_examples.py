@@ -10,6 +10,7 @@ from gnuradio import issac
 
 WINDOWED = [
     "block_by_block",
+    "blocked_path",
     "calibrate",
     "dashboard",
     "line_of_sight",
