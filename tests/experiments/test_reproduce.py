@@ -48,14 +48,14 @@ def local_cluster(workers):
 def test_every_figure_is_written_as_a_picture_and_as_csv(tmp_path):
     result = reproduce(tmp_path / "new" / "folder", "--trials", 1, "--jobs", 1)
     pictures = [tmp_path / "new" / "folder" / f"{name}.png" for name in FIGURES]
-    assert len(pictures) == 10
+    assert len(pictures) == 11
     assert result.stdout.split() == list(map(str, pictures))
     assert "1/1" in result.stderr
     assert "Warning" not in result.stderr
     for picture in pictures:
         assert picture.read_bytes().startswith(b"\x89PNG")
         points = rows(picture.with_suffix(".csv"))
-        assert {"paper, held", "ours, changing"} < {point["curve"] for point in points}
+        assert {"paper, changing", "ours, changing"} < {point["curve"] for point in points}
         assert not np.isnan([float(point[axis]) for point in points for axis in "xy"]).any()
 
 
@@ -90,11 +90,13 @@ def test_more_chains_catch_more_of_the_lecture_room(tmp_path):
     assert losses[4] > 0.5 > 0.1 > losses[7]  # 1 and 8 chains at +10 dB
 
 
-def test_a_walk_in_line_of_sight_loses_little():
+def test_a_walk_in_line_of_sight_loses_little_and_tracking_adds_nothing_to_that():
     table = walk(load_ray_paths(shared("nist-qd/l_room.json"))[60:80])
     ours = [cell for row in table.rows for cell in row[-2:]]
     evaluate = Runner(20).run(ours, channels_per_trial=table.channels_per_trial)
-    assert max(map(evaluate, ours)) < 0.5
+    alone, tracked = np.reshape(list(map(evaluate, ours)), (-1, 2)).T
+    assert alone.max() < 0.2
+    assert (tracked < alone + 0.01).all()
 
 
 @pytest.mark.parametrize(

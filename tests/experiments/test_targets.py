@@ -6,6 +6,7 @@ import pytest
 from gnuradio.issac.dsp.angles.tracking import DEFAULT_MEMORY
 from gnuradio.issac.experiments import measures
 from gnuradio.issac.experiments.angle_figures import WELL_SEPARATED
+from gnuradio.issac.experiments.blockage_figures import RECEIVERS, throughput_at
 from gnuradio.issac.experiments.front_end_tables import ONE_SOURCE, TWO_PATHS
 from gnuradio.issac.experiments.runner import Runner
 from gnuradio.issac.experiments.scenario import (
@@ -70,6 +71,13 @@ def test_least_squares_needs_fifty_times_the_pilots(ours):
 @pytest.mark.parametrize("paper", [PAPER_HELD, PAPER_CHANGING], ids=["held", "changing"])
 def test_the_papers_loss_with_gains_drawn_anew_per_block(paper):
     assert 0.2 < measure(measures.snr_loss_db(ONE_FADING_FRAME, paper)) <= 0.9
+
+
+def test_a_search_carries_more_than_the_papers_receiver_at_either_pace():
+    often, seldom, _, searching = measure(
+        *(throughput_at(16, each) for each in RECEIVERS), trials=3
+    )
+    assert searching > 1.05 * max(often, seldom)
 
 
 @either_symbols

@@ -7,6 +7,7 @@ from . import (
     accuracy_tables,
     angle_figures,
     baseline_figures,
+    blockage_figures,
     detection_tables,
     front_end_tables,
     link_figures,
@@ -27,6 +28,7 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "snr-gap": baseline_figures.snr_gap,
     "angle-bound": angle_figures.angle_bound,
     "angle-separation": angle_figures.angle_separation,
+    "throughput": blockage_figures.throughput,
 }
 TABLES: dict[str, Callable[[], Table]] = {
     "targets": accuracy_tables.targets,

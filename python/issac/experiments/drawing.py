@@ -7,7 +7,15 @@ import numpy as np
 
 from ..recordings import atomic_output
 from .results import Curve, Evaluate, Figure, Panel
-from .scenario import LEAST_SQUARES, OURS_CHANGING, OURS_HELD, PAPER_CHANGING, PAPER_HELD
+from .scenario import (
+    LEAST_SQUARES,
+    OURS_CHANGING,
+    OURS_HELD,
+    OURS_SEARCHING,
+    PAPER_CHANGING,
+    PAPER_HELD,
+    PAPER_SELDOM,
+)
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ too.
 _STYLES = {
@@ -16,6 +24,8 @@ _STYLES = {
     PAPER_CHANGING.name: ("#E69F00", "D"),
     OURS_HELD.name: ("#0072B2", "o"),
     OURS_CHANGING.name: ("#56B4E9", "^"),
+    PAPER_SELDOM.name: ("#CC79A7", "v"),
+    OURS_SEARCHING.name: ("#009E73", "o"),
 }
 _DASHES = ("--", ":")
 _MOST_MARKERS = 12

@@ -54,6 +54,7 @@ class Figure:
     title: str
     panels: Sequence[Panel]
     note: str = ""
+    channels_per_trial: int = 1
 
     def as_table(self) -> Table:
         """A row for every point."""
@@ -63,4 +64,5 @@ class Figure:
             for curve in panel.curves
             for x, y in curve.points
         ]
-        return Table(self.title, ("panel", "curve", "x name", "x", "y name", "y"), rows, self.note)
+        columns = ("panel", "curve", "x name", "x", "y name", "y")
+        return Table(self.title, columns, rows, self.note, self.channels_per_trial)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cache
 
+from ..dsp.angles.tracking import DEFAULT_MEMORY
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
 from ..sim.scene import Scene
@@ -61,7 +62,7 @@ class Receiver:
     """method: an `Estimator`'s; or GIVEN_ANGLES, the truth; or NO_ANGLES, on a digital array.
     held, paths, false_alarm, subarray: as for `Estimator`.
     gains: as for `GainEstimator`.
-    memory: as for `Tracker`.
+    memory, search: as for `BeamPlanner`.
     """
 
     name: str = field(compare=False)
@@ -72,6 +73,7 @@ class Receiver:
     subarray: int = 0
     gains: str = "pilots"
     memory: int = 0
+    search: int = 0
 
 
 #: A scenario for each value on a figure's x axis.
@@ -83,6 +85,8 @@ PAPER_HELD = Receiver("paper, held", "music", held=True)
 PAPER_CHANGING = Receiver("paper, changing", "music")
 OURS_HELD = Receiver("ours, held", "ml", held=True, paths="auto", gains="semi-blind")
 OURS_CHANGING = Receiver("ours, changing", "ml", paths="auto", gains="semi-blind")
+PAPER_SELDOM = replace(PAPER_CHANGING, name="paper, sweeping seldom")
+OURS_SEARCHING = replace(OURS_CHANGING, name="ours, searching", memory=DEFAULT_MEMORY, search=1)
 METHODS = (PAPER_HELD, PAPER_CHANGING, OURS_HELD, OURS_CHANGING)
 
 SYMBOLS = {"held": True, "changing": False}
