@@ -209,6 +209,11 @@ class Scenario:
             or source["phase_noise_deg"]
         )
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether that h also holds still over a block, so that ĥ alone tells the symbols' SNR."""
+        return self.is_narrowband and not self.source_options["carrier_offset"]
+
 
 def _scene(args: argparse.Namespace, array: Array) -> Scene:
     for flag, needed in _NEEDS.items():

@@ -190,8 +190,9 @@ class Channel:
         return interval.stop > self._steady_until
 
     def _begin(self) -> Interval:
-        interval, length = self._next, self._frame.length
+        interval = self._next
         if self._changes_at(interval):
+            length = self._frame.length
             # A block that runs into a sweep counts to the new frame, whose paths that must find.
             if (index := (interval.stop - 1) // length) != self._frame_index:
                 self._frame_index = index

@@ -40,16 +40,20 @@ class SymbolStream:
         self._modulation = one_of("the modulation", modulation, MODULATIONS)
         self._filler, self._data = generator(seed, "sweep symbols"), generator(seed, "data symbols")
         self._last = np.zeros(1, np.complex64)
+        self._ahead = 0, np.empty(0, int)  # a clock, and `_in_block` from there
         #: Symbols so far.
         self.clock = 0
 
     def data_slots(self, count: int) -> np.ndarray:
         """Which of the next symbols carry data."""
-        return self._in_block(count) >= len(self._frame.pilots)
+        self._ahead = self.clock, self._in_block(count)
+        return self._ahead[1] >= len(self._frame.pilots)
 
     def take(self, count: int, data: np.ndarray | None = None) -> np.ndarray:
         """The next symbols. `data` fills their data slots in place of random ones."""
-        frame, in_block = self._frame, self._in_block(count)
+        frame, (since, ahead) = self._frame, self._ahead
+        is_known = since == self.clock and count <= len(ahead)
+        in_block = ahead[:count] if is_known else self._in_block(count)
         is_filler, is_data = in_block < 0, in_block >= len(frame.pilots)
         symbols = frame.pilots.take(in_block, mode="clip")
         symbols[is_data] = self._draw(self._data, is_data) if data is None else data
@@ -73,10 +77,16 @@ class SymbolStream:
         """Each symbol's position in its block, or -1 outside the blocks."""
         frame, clock = self._frame, self.clock + np.arange(count)
         if frame.acquire:
-            return clock % frame.block_symbols
+            return _remainder(clock, frame.block_symbols)
         if not frame.blocks:
             return np.full(count, -1)
         first, last = (int(j * frame.sps // frame.length) for j in (self.clock, self.clock + count))
         starts = first_symbol(frame, np.arange(first - 2, last + 2))
         since = clock - np.repeat(starts[:-1], np.diff(starts.clip(self.clock, self.clock + count)))
-        return np.where(since < frame.blocks * frame.block_symbols, since % frame.block_symbols, -1)
+        in_block = _remainder(since, frame.block_symbols)
+        in_block[since >= frame.blocks * frame.block_symbols] = -1
+        return in_block
+
+
+def _remainder(numbers: np.ndarray, divisor: int) -> np.ndarray:
+    return numbers - numbers // divisor * divisor  # NumPy vectorises // but not %

@@ -84,8 +84,8 @@ def main(args: argparse.Namespace) -> None:
         basis = (
             "The theory is for pilots alone and true angles."
             if plan.is_narrowband
-            else "The SNR is measured on the symbols, and its loss is from the matched filter's."
-        )
+            else "The SNR's loss is from the matched filter's."
+        ) + " The SNR is measured on the symbols." * (not plan.is_steady)
         paths = "ray-traced" if args.rays else plan.scene.paths
         inputs.notice(
             f"{plan.array.elements} elements, {paths} paths at {args.snr:g} dB each, {args.pilots} "
@@ -154,7 +154,7 @@ class _Link:
     def _measure(self, name: str, receiver: Any, channel_port: int) -> None:
         plan = self._plan
         meter = LinkMeter(
-            plan.array, None if plan.is_narrowband else plan.frame, sweeps_count=self._searches
+            plan.array, None if plan.is_steady else plan.frame, sweeps_count=self._searches
         )
         feeds = [(self.source, 1), (receiver, channel_port), (self.source, 4), (receiver, 0)]
         for port in range(len(meter.input_ports)):
