@@ -172,6 +172,24 @@ def test_a_command_to_hold_what_cannot_be_held_is_refused(hold):
         graph.run()
 
 
+def test_a_calibration_takes_only_the_full_sweeps(capsys):
+    link = Search(scene=issac.Scene([9], [1]))
+    calibration = issac.EstimateCalibration(issac.Array(16), SMALL, FRAME, 9)
+    link.chain(link.source, calibration)
+    results = link.tap(calibration)
+    link.run()
+    assert len(results.items) == 1
+    assert capsys.readouterr().err.count("only full sweeps") == 1
+
+
+def test_a_reconstruction_of_a_search_is_refused():
+    link, estimator = Search(), issac.AoaEstimator(issac.Array(16), method="music", paths=2)
+    stages = issac.Covariance(SMALL, FRAME), issac.CovarianceReconstruction(SMALL)
+    link.tap(link.chain(link.source, *stages, estimator))
+    with pytest.raises(issac.IssacError, match="cannot be reconstructed"):
+        link.run()
+
+
 def test_held_symbols_are_refused():
     with pytest.raises(issac.IssacError, match="changing symbols"):
         issac.Receiver(issac.Array(16), SMALL, issac.Frame(held=True), search=True)

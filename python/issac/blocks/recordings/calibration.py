@@ -1,6 +1,7 @@
 """Estimate Calibration and Apply Calibration."""
 
 import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -175,7 +176,7 @@ class _Calibration(Block):
         Block.__init__(self, "Estimate Calibration", *ports, array=array)
         self._stamps = unstamped_estimates()
         self._sums, self._counts = np.zeros(shape, complex), np.zeros(view.states)
-        self._sweeps, self._summed = sweeps, 0
+        self._sweeps, self._summed, self._owes_note = sweeps, 0, True
         self._is_measuring, self._is_triggered = not sweeps, False
         self.response: np.ndarray | None = None
         self.on_result: Callable[[Array, np.ndarray, float], None] = lambda *result: None
@@ -206,6 +207,14 @@ class _Calibration(Block):
             self._forget()
         for _, stamp in self._stamps.runs(self, 1):
             if stamp.status != OK or not self._is_measuring:
+                continue
+            if stamp.held:
+                if self._owes_note:
+                    print(
+                        f"Note: {self.name()} uses only full sweeps: turn the search off.",
+                        file=sys.stderr,
+                    )
+                self._owes_note = False
                 continue
             counts = np.reshape(stamp.counts, (-1, 1, 1))
             self._sums += covariances[0].reshape(self._sums.shape) * counts

@@ -24,8 +24,8 @@ class SearchEstimator:
     def __init__(self, estimator: Estimator, held: Held) -> None:
         if estimator.view.is_digital:
             raise IssacError(
-                "a sweep that holds a chain cannot be reconstructed from held symbols: use "
-                "changing symbols (covariance reconstruction), or no search"
+                "a search cannot be reconstructed: turn it off, or use changing symbols and "
+                "connect Covariance straight to an estimator that has the codebook"
             )
         self._full, self._held, codebook = estimator, held, estimator.view
         self._chains = [chain for chain in range(codebook.chains) if chain not in held]
