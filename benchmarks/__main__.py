@@ -18,6 +18,7 @@ PARTS = {
     "latency": receiver.latency,
     "panel": panels.against_a_line,
     "scaling": growth.with_elements,
+    "large": growth.of_a_fit,
     "files": growth.with_file_size,
     "soak": growth.with_time,
 }

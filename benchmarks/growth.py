@@ -4,6 +4,7 @@ import json
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from gnuradio import gr, issac
@@ -12,6 +13,8 @@ from .calls import default_sweeps
 from .common import COMMAND, peak_megabytes, race, two_sources
 from .figures import note
 from .receiver import FRAME, RADIO_RATE, Radio, real_receiver
+
+_SWEEPS = 20
 
 
 def _one_size(elements: int) -> None:
@@ -41,6 +44,27 @@ def with_elements() -> None:
             *map(float, times.split()),
             megabytes,
             whole,
+        )
+
+
+def _fits(elements: int, paths: int | str) -> Callable[[], object]:
+    codebook, sweeps = issac.Codebook.staggered(elements, 4), default_sweeps(elements, _SWEEPS)
+    estimator = issac.Estimator(issac.Array(elements), codebook, paths=paths)
+    return lambda: [estimator(sweep).status for sweep in sweeps]
+
+
+def of_a_fit() -> None:
+    for paths in (4, "auto"):
+        small, large = race(_fits(64, paths), _fits(1024, paths), rounds=3)
+        script = f"from benchmarks.growth import _fits; print(_fits(1024, {paths!r})())"
+        megabytes, _ = peak_megabytes([sys.executable, "-c", script])
+        note(
+            f"ml on a sweep, paths={paths}: {{}} ms at 64 elements and {{}} ms at 1,024, which is "
+            "{} times (target: 40), in {} MB (target: 250)",
+            1e3 * small / _SWEEPS,
+            1e3 * large / _SWEEPS,
+            large / small,
+            megabytes,
         )
 
 

@@ -5,6 +5,7 @@ find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 add_library(issac_kernels STATIC
     beamform.cc
     covariance.cc
+    dft_beams.cc
     emulate.cc
     excerpt.cc
     gains.cc

@@ -38,16 +38,15 @@ Matrix adjoint_times(const Matrix& a, const Matrix& b) {
     return out;
 }
 
-ISSAC_VECTORISED void times_conjugate(const Split& matrix, Index first, const Matrix& factors,
-                                      Split& out) {
+ISSAC_VECTORISED void times_conjugate(const Split& matrix, const Matrix& factors, Split& out) {
     const Index rows = matrix.real.rows(), inner = factors.rows();
     out.real.setZero(rows, factors.cols());
     out.imag.setZero(rows, factors.cols());
     // Two columns at a time halve the traffic to `out`. An odd one out pairs with itself, times 0.
     for (Index k = 0; k < inner; k += 2) {
         const Index next = std::min(k + 1, inner - 1);
-        const double *x = &matrix.real(0, first + k), *y = &matrix.imag(0, first + k);
-        const double *u = &matrix.real(0, first + next), *v = &matrix.imag(0, first + next);
+        const double *x = &matrix.real(0, k), *y = &matrix.imag(0, k);
+        const double *u = &matrix.real(0, next), *v = &matrix.imag(0, next);
         for (Index j = 0; j < factors.cols(); ++j) {
             const Complex second = next > k ? factors(next, j) : 0;
             const double a = factors(k, j).real(), b = factors(k, j).imag();

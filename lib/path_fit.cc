@@ -104,7 +104,8 @@ bool has_twins(const PathModel& model, const Manifold& manifold) {
 
 }  // namespace
 
-PathFitter::PathFitter(Sensor sensor) : sensor_(std::move(sensor)), scanner_(sensor_) {}
+PathFitter::PathFitter(Sensor sensor, double faint)
+    : sensor_(std::move(sensor)), scanner_(sensor_, faint) {}
 
 PathModel PathFitter::grown(const PathLikelihood& likelihood, const PathModel& model,
                             double false_alarm) const {

@@ -29,10 +29,26 @@ std::vector<std::pair<Index, Index>> free_gains(const PathModel& model) {
 
 Matrix Sensor::observe(const Matrix& steering) const {
     if (is_digital()) return steering;
+    if (dft) return dft->observe(steering);
     thread_local Split conjugate;
-    times_conjugate(weights, 0, steering, conjugate);
+    times_conjugate(weights, steering, conjugate);
     return conjugate.real.binaryExpr(conjugate.imag,
                                      [](double re, double im) { return Complex(re, -im); });
+}
+
+Sensor Sensor::scaled(const Vector& gains) const {
+    Sensor sensor = *this;
+    const Eigen::ArrayXcd of_beams = gains.replicate(states(), 1);
+    if (is_digital()) {
+        sensor.manifold.response.array() *= of_beams;
+    } else if (dft) {
+        sensor.dft->factors.array() *= of_beams;
+    } else {
+        const Eigen::ArrayXd re = of_beams.real(), im = of_beams.imag();
+        sensor.weights.real = weights.real.colwise() * re + weights.imag.colwise() * im;
+        sensor.weights.imag = weights.imag.colwise() * re - weights.real.colwise() * im;
+    }
+    return sensor;
 }
 
 // A source's common phase cannot be seen, so it is not counted; nor is the noise.

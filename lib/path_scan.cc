@@ -11,6 +11,8 @@ namespace {
 using Eigen::ArrayXd;
 using Eigen::ArrayXXd;
 
+constexpr Index kTile = 16;  // points that a state sees or leaves out together
+
 Index grid_points(const Manifold& manifold) {
     if (manifold.dimensions() == 2) return 3;
     constexpr double kPointsPerBeamwidth = 4;
@@ -20,27 +22,82 @@ Index grid_points(const Manifold& manifold) {
 
 }  // namespace
 
-PathScanner::PathScanner(const Sensor& sensor)
-    : spectrum_(sensor.manifold, grid_points(sensor.manifold)) {
-    const Grid& grid = spectrum_.grid();
-    const Matrix beams = sensor.observe(sensor.manifold.steering(grid.points()));
-    const Index points = beams.cols(), chains = sensor.chains;
-    beams_ = {beams.real().transpose(), beams.imag().transpose()};
-    norms_.resize(points, sensor.states());
+template <class Rows, class Sums>
+void PathScanner::View::add(double factor, const Rows& rows, Sums&& sums) const {
+    Index at = 0;
+    for (const auto& [first, count] : runs) {
+        sums.middleRows(first, count) += factor * rows.middleRows(at, count);
+        at += count;
+    }
+}
+
+PathScanner::PathScanner(const Sensor& sensor, double faint) : views_(sensor.states()) {
+    const Manifold& manifold = sensor.manifold;
+    const Index points = grid_points(manifold);
+    if (sensor.is_digital())
+        grid_ = spectrum_.emplace(manifold, points).grid();
+    else  // a sweep has no use for a spectrum's table of steering vectors
+        grid_ =
+            manifold.dimensions() == 2 ? Grid(manifold, points) : Spectrum(manifold, points).grid();
+    look(sensor, faint);
+    measure_range(sensor);
+}
+
+// A tile of points at a time, so that no table of all points and all beams is ever held.
+void PathScanner::look(const Sensor& sensor, double faint) {
+    const Index chains = sensor.chains, states = sensor.states();
+    std::vector<std::vector<Complex>> seen(states);
+    for (Index first = 0; first < grid_.size(); first += kTile) {
+        const Index count = std::min(kTile, grid_.size() - first);
+        const Matrix beams =
+            sensor.observe(sensor.manifold.steering(grid_.points().middleCols(first, count)));
+        ArrayXXd norms(states, count);
+        for (Index i = 0; i < states; ++i)
+            norms.row(i) = beams.middleRows(i * chains, chains).colwise().squaredNorm();
+        const Eigen::RowVectorXd least = faint * norms.colwise().maxCoeff();
+        for (Index i = 0; i < states; ++i) {
+            if ((norms.row(i) < least.array()).all()) continue;
+            auto& runs = views_[i].runs;
+            if (runs.empty() || runs.back().first + runs.back().count < first)
+                runs.push_back({first, 0});
+            runs.back().count += count;
+            for (const Complex value : beams.middleRows(i * chains, chains).reshaped())
+                seen[i].push_back(value);
+        }
+    }
+    Index offset = 0;
+    for (Index i = 0; i < states; ++i) {
+        const std::vector<Complex> values = std::move(seen[i]);
+        const Eigen::Map<const Matrix> beams(values.data(), chains, values.size() / chains);
+        views_[i].beams = {beams.real().transpose(), beams.imag().transpose()};
+        views_[i].norms = beams.colwise().squaredNorm();
+        views_[i].offset = offset;
+        offset += beams.cols();
+    }
+}
+
+void PathScanner::measure_range(const Sensor& sensor) {
+    const Index points = grid_.size();
+    ArrayXd powers = ArrayXd::Zero(points), energies = powers;
     ArrayXXd overlaps = ArrayXXd::Zero(points, sensor.manifold.dimensions());
-    for (Index i = 0; i < sensor.states(); ++i) {
-        const auto state = beams.middleRows(i * chains, chains);
-        norms_.col(i) = state.colwise().squaredNorm();
+    for (const View& view : views_) {
+        view.add(1, view.norms, powers);
+        view.add(1, view.norms.square(), energies);
+        ArrayXd rows = ArrayXd::Constant(points, -1);  // of each point in the view, if any
+        view.add(1, ArrayXd::LinSpaced(view.norms.size(), 1, view.norms.size()).round(), rows);
+        const Matrix beams = view.beams.real.transpose().binaryExpr(
+            view.beams.imag.transpose(), [](double re, double im) { return Complex(re, im); });
         for (Index d = 0; d < overlaps.cols(); ++d)
             for (Index g = 0; g < points; ++g)
-                overlaps(g, d) += std::norm(state.col(g).dot(state.col(grid.next(g, d))));
+                if (const Index own = rows[g], next = rows[grid_.next(g, d)]; own >= 0 && next >= 0)
+                    overlaps(g, d) += std::norm(beams.col(own).dot(beams.col(next)));
     }
 
     // The noise power is estimated too, which takes the part along the identity out of each score.
-    const ArrayXd along = norms_.rowwise().sum() / std::sqrt(sensor.ranks.sum());
-    const ArrayXd length = (norms_.square().rowwise().sum() - along.square()).max(1e-300).sqrt();
+    const ArrayXd along = powers / std::sqrt(sensor.ranks.sum());
+    const ArrayXd length = (energies - along.square()).max(1e-300).sqrt();
     const ArrayXXd arcs = ArrayXXd::NullaryExpr(points, overlaps.cols(), [&](Index g, Index d) {
-        const Index next = grid.next(g, d);
+        const Index next = grid_.next(g, d);
         const double cosine =
             (overlaps(g, d) - along[g] * along[next]) / (length[g] * length[next]);
         return next == g ? 0 : std::acos(std::clamp(cosine, -1.0, 1.0));
@@ -53,7 +110,7 @@ PathScanner::PathScanner(const Sensor& sensor)
     // Half the rim: that of a square, or of a strip as long as a band of one row is.
     double rim = 0;
     for (Index g = 0; g < points; ++g)
-        for (Index d = 0; d < 2; ++d) rim += grid.next(g, d) == g ? arcs(g, 1 - d) : 0;
+        for (Index d = 0; d < 2; ++d) rim += grid_.next(g, d) == g ? arcs(g, 1 - d) : 0;
     length_ = std::max(rim, 2 * std::sqrt(area_));
 }
 
@@ -61,25 +118,27 @@ double PathScanner::looks(double level) const {
     return (length_ + area_ * std::sqrt(level / kPi)) / (2 * kPi);
 }
 
-ArrayXXd PathScanner::beam_powers(const PathLikelihood& likelihood) const {
+ArrayXd PathScanner::beam_powers(const PathLikelihood& likelihood) const {
     const Sensor& sensor = likelihood.sensor();
-    if (sensor.is_digital()) return spectrum_.on_grid(likelihood.covariance(0));
-    ArrayXXd powers = ArrayXXd::Zero(norms_.rows(), sensor.states());
+    if (spectrum_) return spectrum_->on_grid(likelihood.covariance(0));
+    ArrayXd powers = ArrayXd::Zero(views_.back().offset + views_.back().norms.size());
     Split products;
     const auto& [real, imag] = products;
     for (Index i = 0; i < sensor.states(); ++i) {
-        times_conjugate(beams_, i * sensor.chains, likelihood.covariance(i), products);
-        for (Index k = 0, beam = i * sensor.chains; k < sensor.chains; ++k, ++beam)
-            powers.col(i) +=
-                real.col(k) * beams_.real.col(beam) + imag.col(k) * beams_.imag.col(beam);
+        const View& view = views_[i];
+        if (view.runs.empty()) continue;
+        times_conjugate(view.beams, likelihood.covariance(i), products);
+        for (Index k = 0; k < sensor.chains; ++k)
+            powers.segment(view.offset, view.norms.size()) +=
+                real.col(k) * view.beams.real.col(k) + imag.col(k) * view.beams.imag.col(k);
     }
     return powers;
 }
 
 std::vector<Candidate> PathScanner::candidates(const PathLikelihood& likelihood,
-                                               const PathModel& model, const ArrayXXd& beam_powers,
+                                               const PathModel& model, const ArrayXd& beam_powers,
                                                Index count) const {
-    const Index points = norms_.rows(), sources = model.sources();
+    const Index points = grid_.size(), sources = model.sources();
     const double noise = model.noise;
     // The gradient and the information for a new source's power, and for a gain in each present
     // one.
@@ -92,48 +151,48 @@ std::vector<Candidate> PathScanner::candidates(const PathLikelihood& likelihood,
     StateFit<> fit;
     Matrix vectors(likelihood.sensor().chains, 4 * sources);
 
-    for (Index i = 0; i < norms_.cols(); ++i) {
+    for (Index i = 0; i < likelihood.sensor().states(); ++i) {
         const double n = likelihood.counts()[i];
-        if (n == 0) continue;
-        expected = norms_.col(i);       // becomes σ²·bᴴ·C⁻¹·b
-        observed = beam_powers.col(i);  // becomes σ⁴·bᴴ·C⁻¹·R·C⁻¹·b
+        const View& view = views_[i];
+        if (n == 0 || view.runs.empty()) continue;
+        expected = view.norms;  // becomes σ²·bᴴ·C⁻¹·b
+        observed = beam_powers.segment(view.offset, expected.size());  // becomes σ⁴·bᴴ·C⁻¹·R·C⁻¹·b
         if (sources) {
             fit.compare(likelihood, signals, noise, i);
             vectors << fit.signal, fit.filter,
                 fit.signal * (fit.filter.adjoint() * fit.filtered) - 2 * fit.filtered, fit.pull;
-            times_conjugate(beams_, i * vectors.rows(), vectors, products);
+            times_conjugate(view.beams, vectors, products);
             for (Index j = 0; j < sources; ++j) {
                 expected -=
                     real.col(j) * real.col(sources + j) + imag.col(j) * imag.col(sources + j);
                 observed += real.col(j) * real.col(2 * sources + j) +
                             imag.col(j) * imag.col(2 * sources + j);
             }
-            pull_real += n * real.rightCols(sources);
-            pull_imag += n * imag.rightCols(sources);
+            view.add(n, real.rightCols(sources), pull_real);
+            view.add(n, imag.rightCols(sources), pull_imag);
             for (Index j = 0; j < sources; ++j)
-                stiffness.col(j) += (n * fit.strength(j, j).real() / noise) * expected;
+                view.add(n * fit.strength(j, j).real() / noise, expected, stiffness.col(j));
         }
-        excess += (n / (noise * noise)) * (observed - noise * expected);
-        information += (n / (noise * noise)) * expected.square();
+        view.add(n / (noise * noise), observed - noise * expected, excess);
+        view.add(n / (noise * noise), expected.square(), information);
     }
 
-    const Grid& grid = spectrum_.grid();
     std::vector<Candidate> found;
     const auto add = [&](const Reals& promise, Index g, Complex gain, Index source) {
-        const Manifold& manifold = spectrum_.manifold();
-        const Point top = manifold.moved(grid.points().col(g), grid.vertex(promise, g));
+        const Manifold& manifold = likelihood.sensor().manifold;
+        const Point top = manifold.moved(grid_.points().col(g), grid_.vertex(promise, g));
         found.push_back({manifold.confine(top), gain, source, promise[g]});
     };
     // The floors keep directions that no beam covers from winning by rounding error.
     information += 1e-9 * information.maxCoeff() + 1e-300;
     const Reals promise = excess * excess.abs() / (2 * information);
-    for (const Index g : grid.highest_peaks(promise, count))
+    for (const Index g : grid_.highest_peaks(promise, count))
         add(promise, g, std::sqrt(std::max(excess[g] / information[g], 1e-6 * noise)), kNewSource);
     for (Index j = 0; j < sources; ++j) {
         stiffness.col(j) += 1e-4 * stiffness.col(j).maxCoeff() + 1e-300;
         const Reals joined =
             (pull_real.col(j).square() + pull_imag.col(j).square()) / stiffness.col(j);
-        const Index g = grid.highest_peaks(joined, 1).front();
+        const Index g = grid_.highest_peaks(joined, 1).front();
         add(joined, g, Complex(-pull_real(g, j), pull_imag(g, j)) / stiffness(g, j), j);
     }
     return found;

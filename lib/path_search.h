@@ -39,7 +39,7 @@ private:
 
     const PathScanner& scanner_;
     const PathLikelihood& likelihood_;
-    Eigen::ArrayXXd beam_powers_;
+    Eigen::ArrayXd beam_powers_;
 };
 
 }  // namespace gr::issac

@@ -10,9 +10,8 @@ struct Split {
     Eigen::ArrayXXd real, imag;
 };
 
-// out = (`factors.rows()` columns of `matrix`, from `first` on)·conj(factors). For so few factors
-// that BLAS would spend longer packing its operands.
-void times_conjugate(const Split& matrix, Index first, const Matrix& factors, Split& out);
+// out = matrix·conj(factors). For so few factors that BLAS would spend longer packing its operands.
+void times_conjugate(const Split& matrix, const Matrix& factors, Split& out);
 
 // aᴴ·b.
 Matrix adjoint_times(const Matrix& a, const Matrix& b);

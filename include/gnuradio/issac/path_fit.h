@@ -22,7 +22,8 @@ struct Review;
 // run concurrently.
 class PathFitter {
 public:
-    explicit PathFitter(Sensor sensor);
+    // `faint` is the scanner's.
+    PathFitter(Sensor sensor, double faint);
 
     const Sensor& sensor() const { return sensor_; }
 

@@ -5,10 +5,12 @@
 // independent transmitters. The cost is the negative log-likelihood for Gaussian symbols.
 #pragma once
 
+#include <gnuradio/issac/dft_beams.h>
 #include <gnuradio/issac/linalg.h>
 #include <gnuradio/issac/manifold.h>
 
 #include <limits>
+#include <optional>
 #include <vector>
 
 namespace gr::issac {
@@ -17,15 +19,19 @@ namespace gr::issac {
 struct Sensor {
     Manifold manifold;
     // Wᵀ, (states × chains, elements), orthonormal within a state so that its noise is white.
-    // Empty for a digital array.
+    // Empty for a digital array, and where `dft` stands for it.
     Split weights;
     // Per state, the chains that carry anything: fewer than `chains` if beams repeat or are off.
     Reals ranks;
     Index chains;
+    std::optional<DftBeams> dft;
 
     Index states() const { return ranks.size(); }
-    bool is_digital() const { return weights.real.size() == 0; }
+    bool is_digital() const { return weights.real.size() == 0 && !dft; }
     Matrix observe(const Matrix& steering) const;
+
+    // The same with each chain's signal times a gain.
+    Sensor scaled(const Vector& gains) const;
 };
 
 struct PathModel {

@@ -4,6 +4,8 @@
 #include <gnuradio/issac/path_likelihood.h>
 #include <gnuradio/issac/spectrum.h>
 
+#include <optional>
+
 namespace gr::issac {
 
 struct Candidate {
@@ -17,14 +19,16 @@ constexpr Index kNewSource = -1;
 
 class PathScanner {
 public:
-    explicit PathScanner(const Sensor& sensor);
+    // A state is left out of the tests of a point that it sees at under `faint` times the power of
+    // the best state. With narrow beams, a scan then costs about as much a state at any size.
+    PathScanner(const Sensor& sensor, double faint);
 
-    // bᴴ·R·b for every grid point and state, which no model changes.
-    Eigen::ArrayXXd beam_powers(const PathLikelihood& likelihood) const;
+    // bᴴ·R·b for every state and each grid point that it sees, which no model changes.
+    Eigen::ArrayXd beam_powers(const PathLikelihood& likelihood) const;
 
     // The `count` best candidates for a new source, and the best for each present source.
     std::vector<Candidate> candidates(const PathLikelihood& likelihood, const PathModel& model,
-                                      const Eigen::ArrayXXd& beam_powers, Index count) const;
+                                      const Eigen::ArrayXd& beam_powers, Index count) const;
 
     // How many independent looks a search of the whole range amounts to: the length of the curve
     // that the normalised score traces, over 2π (Rice's formula for level crossings). With two
@@ -32,9 +36,26 @@ public:
     double looks(double level) const;
 
 private:
-    Spectrum spectrum_;
-    Split beams_;            // (grid, states × chains): Wᴴ·a
-    Eigen::ArrayXXd norms_;  // (grid, states)
+    // The grid's points that one state sees.
+    struct View {
+        struct Run {
+            Index first, count;
+        };
+        std::vector<Run> runs;
+        Split beams;           // (points, chains): Wᴴ·a
+        Eigen::ArrayXd norms;  // of those rows, squared
+        Index offset = 0;      // of its points among all states'
+
+        // Adds `factor` times rows for these points to rows for the whole grid.
+        template <class Rows, class Sums>
+        void add(double factor, const Rows& rows, Sums&& sums) const;
+    };
+    void look(const Sensor& sensor, double faint);
+    void measure_range(const Sensor& sensor);
+
+    std::optional<Spectrum> spectrum_;  // of a digital array
+    Grid grid_;
+    std::vector<View> views_;
     double length_ = 0, area_ = 0;
 };
 

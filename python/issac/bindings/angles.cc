@@ -212,11 +212,16 @@ void bind_fitter(py::module_& module) {
     using Covariances = const In<Complex>&;
     using Counts = const In<double>&;
     using Data = const PathLikelihood&;
+    py::class_<DftBeams>(module, "DftBeams")
+        .def(py::init<Index, Index, Eigen::VectorXi, Eigen::VectorXi, Vector>())
+        .def("observe", &DftBeams::observe);
     py::class_<PathFitter>(module, "PathFitter")
-        .def(py::init([](Manifold manifold, const Matrix& weights, Reals ranks, Index chains) {
-            return PathFitter({std::move(manifold),
-                               Split{weights.real().transpose(), weights.imag().transpose()},
-                               std::move(ranks), chains});
+        .def(py::init([](Manifold manifold, const Matrix& weights, Reals ranks, Index chains,
+                         std::optional<DftBeams> dft, double faint) {
+            return PathFitter(
+                {std::move(manifold), Split{weights.real().transpose(), weights.imag().transpose()},
+                 std::move(ranks), chains, std::move(dft)},
+                faint);
         }))
         .def("fit",
              [](const PathFitter& self, Covariances covariances, Counts counts, Index paths) {
@@ -286,18 +291,9 @@ struct Trial {
         return item(covariances.data(), 0, sensor.states() * sensor.chains, sensor.chains);
     }
 
-    static Sensor scaled(Sensor sensor, const Vector& gains) {
+    static Sensor scaled(const Sensor& sensor, const Vector& gains) {
         require(gains.size() == sensor.chains, "every chain needs a gain");
-        if (sensor.is_digital()) {
-            sensor.manifold.response.array() *= gains.array();
-            return sensor;
-        }
-        const Eigen::ArrayXd re = gains.real().replicate(sensor.states(), 1),
-                             im = gains.imag().replicate(sensor.states(), 1);
-        auto& [real, imag] = sensor.weights;
-        sensor.weights = {real.colwise() * re + imag.colwise() * im,
-                          imag.colwise() * re - real.colwise() * im};
-        return sensor;
+        return sensor.scaled(gains);
     }
 
     const PathFitter& fitter;

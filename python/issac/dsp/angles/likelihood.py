@@ -8,12 +8,16 @@ from numpy.typing import ArrayLike
 from ... import _kernels
 from ..model.array import Array
 from ..model.codebook import Codebook
+from ..model.dft_beams import dft_beams
 from ..model.manifold import manifold
 
 #: The rows that end a table, in which each column holds the frame's figure.
 FIT, DISPERSION, VERDICT = -3, -2, -1
 #: Verdicts, as verdict.h defines them.
 SOUND, CROWDED, FLAWED, POOR = range(4)
+
+_LARGE = 100  # elements, from which a sweep's shortcuts pay
+_FAINT = 1e-3  # about 20 DFT beams away; such a state holds a millionth of the information
 
 
 class LikelihoodFit:
@@ -31,13 +35,18 @@ class LikelihoodFit:
         self.array, self.manifold = array, manifold(array)
         self._whiteners = None if whitener is None else whitener[None]
         weights = np.empty((0, 0)) if whitener is None else whitener
-        ranks = np.array([array.elements])
+        ranks, dft, is_large = np.array([array.elements]), None, array.elements >= _LARGE
         if not codebook.is_digital:
             self._whiteners = codebook.whiteners
             white = codebook.weights @ self._whiteners
-            weights = white.transpose(1, 0, 2).reshape(array.elements, -1)
             ranks = np.round((np.abs(white) ** 2).sum(axis=(1, 2)))
-        self._fitter = _kernels.PathFitter(self.manifold, weights, ranks, codebook.chains)
+            if is_large:
+                dft = dft_beams(white, codebook.wiring, array.shape[0] if array.shape else 1)
+            if not dft:
+                weights = white.transpose(1, 0, 2).reshape(array.elements, -1)
+        self._fitter = _kernels.PathFitter(
+            self.manifold, weights, ranks, codebook.chains, dft, _FAINT * is_large
+        )
         #: For each state, the matrix that makes its noise white.
         self.whiteners = np.eye(1)[None] if self._whiteners is None else self._whiteners
         powers = np.einsum("ikk->ik", self.whiteners).real

@@ -48,8 +48,9 @@ def require_identifiable(array: Array, codebook: Codebook) -> None:
     if codebook.is_digital:
         return
     angles, elevations = _directions(array)
-    steering, points = array.steering(angles, elevations), len(angles)
-    beams = (codebook.weights @ codebook.whiteners).conj().swapaxes(1, 2) @ steering
+    steering, points = array.steering(angles, elevations).astype(np.complex64), len(angles)
+    rows = codebook.weights.conj().swapaxes(1, 2).reshape(-1, array.elements)  # for one product
+    beams = codebook.whiteners @ (rows @ steering).reshape(codebook.states, -1, points)
 
     # A codebook may cover only part of the sector; it is judged where it listens.
     powers = (np.abs(beams) ** 2).sum(axis=(0, 1))
