@@ -184,10 +184,19 @@ Finding PathFitter::detect(const PathLikelihood& likelihood, Index most, double 
     return judged(likelihood, models.back(), last, is_flawed);
 }
 
-Finding PathFitter::assess(const PathLikelihood& likelihood, const Points& coordinates) const {
+PathModel PathFitter::placed(const PathLikelihood& likelihood, const Points& coordinates) const {
     PathSearch search(scanner_, likelihood);
     PathModel model = likelihood.noise_only();
     for (const auto& point : coordinates.colwise()) model = search.grown_at(model, point);
+    return model;
+}
+
+Reals PathFitter::evidence(const PathLikelihood& likelihood, const Points& coordinates) const {
+    return scanner_.evidence(likelihood, placed(likelihood, coordinates));
+}
+
+Finding PathFitter::assess(const PathLikelihood& likelihood, const Points& coordinates) const {
+    const PathModel model = placed(likelihood, coordinates);
     const Review last = review(likelihood, model);
     Finding found = judged(likelihood, model, last, false);
     // Another method's angles leave a misfit of their own, which is no flaw of the receiver.

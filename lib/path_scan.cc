@@ -12,6 +12,8 @@ using Eigen::ArrayXd;
 using Eigen::ArrayXXd;
 
 constexpr Index kTile = 16;  // points that a state sees or leaves out together
+// Beyond this a path would have been found, so a score is a misfit, and must not outlast it.
+constexpr double kMostEvidence = 6;
 
 Index grid_points(const Manifold& manifold) {
     if (manifold.dimensions() == 2) return 3;
@@ -31,14 +33,16 @@ void PathScanner::View::add(double factor, const Rows& rows, Sums&& sums) const 
     }
 }
 
+Grid PathScanner::grid_for(const Manifold& manifold) {
+    const Index points = grid_points(manifold);
+    return manifold.dimensions() == 2 ? Grid(manifold, points) : Spectrum(manifold, points).grid();
+}
+
 PathScanner::PathScanner(const Sensor& sensor, double faint) : views_(sensor.states()) {
     const Manifold& manifold = sensor.manifold;
-    const Index points = grid_points(manifold);
-    if (sensor.is_digital())
-        grid_ = spectrum_.emplace(manifold, points).grid();
-    else  // a sweep has no use for a spectrum's table of steering vectors
-        grid_ =
-            manifold.dimensions() == 2 ? Grid(manifold, points) : Spectrum(manifold, points).grid();
+    // A sweep has no use for a spectrum's table of steering vectors.
+    grid_ = sensor.is_digital() ? spectrum_.emplace(manifold, grid_points(manifold)).grid()
+                                : grid_for(manifold);
     look(sensor, faint);
     measure_range(sensor);
 }
@@ -135,13 +139,10 @@ ArrayXd PathScanner::beam_powers(const PathLikelihood& likelihood) const {
     return powers;
 }
 
-std::vector<Candidate> PathScanner::candidates(const PathLikelihood& likelihood,
-                                               const PathModel& model, const ArrayXd& beam_powers,
-                                               Index count) const {
+PathScanner::Scores PathScanner::scores(const PathLikelihood& likelihood, const PathModel& model,
+                                        const ArrayXd& beam_powers) const {
     const Index points = grid_.size(), sources = model.sources();
     const double noise = model.noise;
-    // The gradient and the information for a new source's power, and for a gain in each present
-    // one.
     ArrayXd excess = ArrayXd::Zero(points), information = excess, expected, observed;
     ArrayXXd pull_real = ArrayXXd::Zero(points, sources), pull_imag = pull_real,
              stiffness = pull_real;
@@ -176,20 +177,44 @@ std::vector<Candidate> PathScanner::candidates(const PathLikelihood& likelihood,
         view.add(n / (noise * noise), observed - noise * expected, excess);
         view.add(n / (noise * noise), expected.square(), information);
     }
+    // The floors keep directions that no beam covers from winning by rounding error.
+    information += 1e-9 * information.maxCoeff() + 1e-300;
+    for (auto column : stiffness.colwise()) column += 1e-4 * column.maxCoeff() + 1e-300;
+    return {std::move(excess), std::move(information), std::move(pull_real), std::move(pull_imag),
+            std::move(stiffness)};
+}
 
+Reals PathScanner::evidence(const PathLikelihood& likelihood, const PathModel& model) const {
+    const auto [excess, information, pull_real, pull_imag, stiffness] =
+        scores(likelihood, model, beam_powers(likelihood));
+    ArrayXd sum = excess, variance = information;
+    for (Index j = 0; j < model.sources(); ++j) {
+        // Noise gives a joined path's promise a mean and a variance of 1. Its weight is capped,
+        // since a path that is delayed or of another transmitter shows only in its own power.
+        const ArrayXd weight = stiffness.col(j).min(2 * information.sqrt());
+        const ArrayXd pull = pull_real.col(j).square() + pull_imag.col(j).square();
+        sum += weight * (pull / stiffness.col(j) - 1);
+        variance += weight.square();
+    }
+    return (sum / variance.sqrt()).max(-kMostEvidence).min(kMostEvidence);
+}
+
+std::vector<Candidate> PathScanner::candidates(const PathLikelihood& likelihood,
+                                               const PathModel& model, const ArrayXd& beam_powers,
+                                               Index count) const {
+    const auto [excess, information, pull_real, pull_imag, stiffness] =
+        scores(likelihood, model, beam_powers);
     std::vector<Candidate> found;
     const auto add = [&](const Reals& promise, Index g, Complex gain, Index source) {
         const Manifold& manifold = likelihood.sensor().manifold;
         const Point top = manifold.moved(grid_.points().col(g), grid_.vertex(promise, g));
         found.push_back({manifold.confine(top), gain, source, promise[g]});
     };
-    // The floors keep directions that no beam covers from winning by rounding error.
-    information += 1e-9 * information.maxCoeff() + 1e-300;
     const Reals promise = excess * excess.abs() / (2 * information);
+    const double least = 1e-6 * model.noise;
     for (const Index g : grid_.highest_peaks(promise, count))
-        add(promise, g, std::sqrt(std::max(excess[g] / information[g], 1e-6 * noise)), kNewSource);
-    for (Index j = 0; j < sources; ++j) {
-        stiffness.col(j) += 1e-4 * stiffness.col(j).maxCoeff() + 1e-300;
+        add(promise, g, std::sqrt(std::max(excess[g] / information[g], least)), kNewSource);
+    for (Index j = 0; j < model.sources(); ++j) {
         const Reals joined =
             (pull_real.col(j).square() + pull_imag.col(j).square()) / stiffness.col(j);
         const Index g = grid_.highest_peaks(joined, 1).front();

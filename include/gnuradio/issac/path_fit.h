@@ -42,6 +42,9 @@ public:
     // The model for coordinates that another method found.
     Finding assess(const PathLikelihood& likelihood, const Points& coordinates) const;
 
+    // The scanner's evidence for a further path, beside those at these coordinates.
+    Reals evidence(const PathLikelihood& likelihood, const Points& coordinates) const;
+
     // Powers and bounds. `detect` stops short of the optimum, and leaves it to this to converge.
     FittedPaths report(const PathLikelihood& likelihood, Finding found, bool converge) const;
 
@@ -49,6 +52,7 @@ public:
     FittedPaths bound(const Points& coordinates, const Matrix& gains, Reals counts) const;
 
 private:
+    PathModel placed(const PathLikelihood& likelihood, const Points& coordinates) const;
     Finding judged(const PathLikelihood& likelihood, PathModel model, const Review& review,
                    bool is_flawed) const;
 

@@ -30,12 +30,28 @@ public:
     std::vector<Candidate> candidates(const PathLikelihood& likelihood, const PathModel& model,
                                       const Eigen::ArrayXd& beam_powers, Index count) const;
 
+    // For each grid point, how far the data speak for one more path there, in standard deviations
+    // of what noise gives. Those of several sweeps can be added.
+    Reals evidence(const PathLikelihood& likelihood, const PathModel& model) const;
+
+    // The points that are scanned.
+    static Grid grid_for(const Manifold& manifold);
+
     // How many independent looks a search of the whole range amounts to: the length of the curve
     // that the normalised score traces, over 2π (Rice's formula for level crossings). With two
     // coordinates it traces a surface, which counts for more at a higher `level` of cost (Adler).
     double looks(double level) const;
 
 private:
+    // The gradient and the information at each grid point: for a new source's power, and in a
+    // column each, for a gain in a present source.
+    struct Scores {
+        Eigen::ArrayXd excess, information;
+        Eigen::ArrayXXd pull_real, pull_imag, stiffness;
+    };
+    Scores scores(const PathLikelihood& likelihood, const PathModel& model,
+                  const Eigen::ArrayXd& beam_powers) const;
+
     // The grid's points that one state sees.
     struct View {
         struct Run {

@@ -365,6 +365,15 @@ void bind_trial(py::module_& module) {
                                           distinct(manifold, points_of(manifold, coordinates)));
             },
             unlocked)
+        .def(
+            "evidence",
+            [](const Trial& self, const Reals& coordinates) {
+                const Manifold& manifold = self.data.sensor().manifold;
+                if (!coordinates.size()) return self.fitter.evidence(self.data, {});
+                return self.fitter.evidence(self.data,
+                                            distinct(manifold, points_of(manifold, coordinates)));
+            },
+            unlocked)
         .def("table", [](const Trial& self, const Finding& found, Index slots, bool converge) {
             require(slots > 0, "a table needs a slot");
             return paths_of_frames(self.data.sensor().manifold, 1, slots, [&](Index) {
@@ -383,6 +392,9 @@ void bind_angles(py::module_& module) {
     module.def("music_forms", &music_forms);
     module.def("assess", &assess_frames);
     bind_spectrum(module);
+    module.def("scanned_points", [](const Manifold& manifold) -> Reals {
+        return PathScanner::grid_for(manifold).points().reshaped();
+    });
     bind_fitter(module);
     bind_trial(module);
 }

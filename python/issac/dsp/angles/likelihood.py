@@ -10,6 +10,7 @@ from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.dft_beams import dft_beams
 from ..model.manifold import manifold
+from ..model.sky import angles_of
 
 #: The rows that end a table, in which each column holds the frame's figure.
 FIT, DISPERSION, VERDICT = -3, -2, -1
@@ -98,6 +99,18 @@ class LikelihoodFit:
         """Powers and bounds for coordinates that another method found."""
         return self._fitter.assess(self.white(covariances), counts, coordinates)
 
+    def evidence(
+        self,
+        covariances: np.ndarray,
+        counts: np.ndarray,
+        angles_deg: np.ndarray,
+        elevations_deg: ArrayLike = 0.0,
+    ) -> np.ndarray:
+        """How far one frame speaks for a path beside these, in each of the `scanned_directions`:
+        a score in standard deviations of the noise."""
+        coordinates = self._coordinates(angles_deg, elevations_deg)
+        return self.trial(covariances, counts).evidence(coordinates)
+
     def bound_deg(
         self,
         angles_deg: ArrayLike,
@@ -109,8 +122,19 @@ class LikelihoodFit:
 
         For an array that searches elevations it has two rows: azimuths and elevations.
         """
+        table = self._fitter.bound(self._coordinates(angles_deg, elevations_deg), gains, counts)
+        return table[2::2] if self.array.sky else table[2]
+
+    def _coordinates(self, angles_deg: ArrayLike, elevations_deg: ArrayLike) -> np.ndarray:
         angles, sky = np.atleast_1d(angles_deg), self.array.sky
-        if not sky:
-            return self._fitter.bound(self.array.to_coordinates(angles), gains, counts)[2]
-        coordinates = sky.to_coordinates(angles, elevations_deg).ravel()
-        return self._fitter.bound(coordinates, gains, counts)[2::2]
+        if sky:
+            return sky.to_coordinates(angles, elevations_deg).ravel()
+        return self.array.to_coordinates(angles)
+
+
+def scanned_directions(array: Array) -> tuple[np.ndarray, np.ndarray]:
+    """The angles and elevations at which a fit looks for one more path."""
+    grid = _kernels.scanned_points(manifold(array))
+    if array.sky:
+        return angles_of(array.sky.to_directions(grid.reshape(-1, 2)))
+    return array.to_degrees(grid), np.empty(0)
