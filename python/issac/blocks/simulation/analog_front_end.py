@@ -21,8 +21,8 @@ from ..runtime.runner import report_failure
 from ..runtime.tags import COMMAND_PORT, decode_command, time_tags
 
 _HINT_AFTER = 5  # seconds without a first command
-_NAP = 1e-4  # seconds; the scheduler delivers messages only between calls
-_NAPS = 100  # in one call at most
+_NAP = 1e-4  # seconds
+_LONGEST_CALL = 0.01  # seconds; the scheduler delivers messages only between calls
 
 
 class FrontEndBlock(Block):
@@ -93,10 +93,11 @@ class FrontEndBlock(Block):
                 f"the front end has had no answer to its sweep for {self._patience:g} s: connect "
                 "the receiver's command port to it, or let it run free"
             )
-        for _ in range(_NAPS):
-            if self.nmsgs(self._port):
-                break
-            time.sleep(_NAP)
+        # Each waking takes the GIL from the receiver, so the naps grow with the wait.
+        until = waited + _LONGEST_CALL
+        while waited < until and not self.nmsgs(self._port):
+            time.sleep(min(max(_NAP, waited / 16), _LONGEST_CALL))
+            waited = time.monotonic() - self._waiting_since
 
 
 class AnalogFrontEnd(FrontEndBlock):
