@@ -1,10 +1,63 @@
 """Each channel's noise power, found with no model of the array: factor analysis."""
 
+from dataclasses import dataclass
+
 import numpy as np
+
+DEAD = 0.03  # of the median channel's signal power
 
 _SPREAD = 1.5  # of the noise powers' logarithms, where the data leave them open
 _MOST_SOURCES = 16
 _STEPS = 8
+
+
+@dataclass(frozen=True)
+class Whitened:
+    """(states, channels, channels) covariances with the same noise in each channel.
+
+    scales: the factors on the channels' samples that made it so.
+    added: the noise that silent channels were given, so that all are alike to a fit.
+    is_separate: whether each channel has noise of its own. If not, nothing is changed.
+    """
+
+    covariances: np.ndarray
+    scales: np.ndarray
+    added: np.ndarray
+    is_separate: bool
+
+    @classmethod
+    def of(cls, covariances: np.ndarray, counts: np.ndarray, is_separate: bool) -> "Whitened":
+        powers = counts @ np.einsum("ikk->ik", covariances).real
+        is_heard = powers > 1e-5 * np.median(powers[powers > 0])
+        scales, added = np.ones(len(powers)), np.zeros(len(powers))
+        if not is_separate or is_heard.sum() < 2:
+            return cls(covariances, scales, added, is_separate)
+        noise = noise_powers(covariances[:, is_heard][:, :, is_heard], counts)
+        if noise is not None:
+            scales[is_heard] = np.sqrt(np.median(noise) / noise)
+        covariances = covariances * np.outer(scales * is_heard, scales * is_heard)
+        if not is_heard.all():
+            live = covariances[counts > 0][:, is_heard][:, :, is_heard]
+            added[~is_heard] = noise_floor(np.linalg.eigvalsh(live), counts)
+        return cls(covariances + np.diag(added), scales, added, is_separate)
+
+    @property
+    def alive(self) -> np.ndarray:
+        """1 for each channel, and a trace for a silent one."""
+        return np.where(self.added > 0, 1e-3, 1.0)
+
+    @property
+    def is_as_given(self) -> bool:
+        return bool((self.scales == 1).all() and not self.added.any())
+
+
+def noise_floor(eigenvalues: np.ndarray, counts: np.ndarray) -> float:
+    """The noise power, from the lower half of each state's eigenvalues."""
+    size = eigenvalues.shape[1]
+    lower = np.median(eigenvalues[:, : max(1, size // 2)].mean(axis=1))
+    return float(
+        max(lower / max(1 - 0.8 * np.sqrt(size / counts.max()), 0.2), 1e-6 * eigenvalues.mean())
+    )
 
 
 def noise_edge(channels: int | np.ndarray, counts: np.ndarray) -> np.ndarray:

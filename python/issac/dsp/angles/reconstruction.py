@@ -33,8 +33,9 @@ class SignalReconstructor:
                 "reconstruction or a fuller codebook"
             )
         duals = (directions / gains) @ directions.conj().T @ (white @ whiteners)
-        self._duals = duals.transpose(0, 2, 1).reshape(-1, codebook.elements)
-        self._sum = _kernels.BeamSum(self._duals)
+        #: (states × chains, elements): what each reading adds to a snapshot.
+        self.duals = duals.transpose(0, 2, 1).reshape(-1, codebook.elements)
+        self._sum = _kernels.BeamSum(self.duals)
         #: How many times a pass observes each direction, on average.
         self.coverage = float(gains.mean())
         #: Makes the rebuilt snapshots' noise white, or None if it is white already.
@@ -55,26 +56,14 @@ class SignalReconstructor:
         """(states, chains, elements): what each chain reads of a snapshot."""
         return self._codebook.weights.conj().swapaxes(1, 2).astype(complex)
 
-    def rescaled(self, covariances: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        """The snapshots' covariances, had the readings been multiplied by (states, chains) factors.
-
-        It is exact if there are as many readings as elements.
-        """
-        change = self._duals.T @ (self.beams * factors[..., None]).reshape(self._duals.shape)
-        return change @ covariances @ change.conj().T
-
-    def chain_levels(self, covariance: np.ndarray, count: float) -> np.ndarray | None:
-        """Each chain's amplitude where there is only noise, or None if all are alike."""
-        powers, directions = np.linalg.eigh(covariance)
-        is_noise = powers < 10 * np.median(powers[-int(min(count, len(powers))) :])
-        shares = np.abs(self.beams @ directions[:, is_noise]) ** 2
-        freedom = shares.sum(axis=(0, 2)) / (np.abs(self.beams) ** 2).sum(axis=2).mean()
-        if count < 8 or freedom.min() < 1:
-            return None
-        levels = np.median(shares @ powers[is_noise] / (shares.sum(axis=2) + 1e-300), axis=0)
-        levels /= np.median(levels)
-        is_even = np.abs(np.log(levels + 1e-300)) < 0.1 + 5 / np.sqrt(count * freedom)
-        return None if is_even.all() or levels.min() < 1e-3 else np.sqrt(levels)
+    @cached_property
+    def has_separate_noise(self) -> bool:
+        """Whether the chains' noise is independent, as behind orthogonal beams."""
+        overlaps = np.abs(self.beams @ self.beams.conj().swapaxes(1, 2))
+        return bool(
+            np.abs(overlaps - overlaps.max() * np.eye(len(overlaps[0]))).max()
+            < 0.04 * overlaps.max()
+        )
 
 
 class CovarianceReconstructor:

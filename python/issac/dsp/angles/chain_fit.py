@@ -1,0 +1,217 @@
+"""Fitting the RF chains' gains, and a carrier offset, together with the paths."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ... import _kernels
+from .chains import Chains, Sweep
+from .likelihood import CROWDED
+
+#: What is fitted beside the paths. Each includes those before it.
+NOTHING, STEP, PHASES, SIZES = range(4)
+
+_PATH_COST = 9.0  # nats: about what a path must bring to be counted
+_BEYOND_DOUBT = 200.0  # nats
+
+
+@dataclass(frozen=True)
+class ChainFit:
+    """Chains, how free they were, and the paths that are best with them."""
+
+    chains: Chains
+    freedom: int
+    trial: _kernels.Trial
+    model: _kernels.PathModel
+
+
+class Slopes:
+    """The likelihood's gradient by the chains' parameters, and their Fisher information once the
+    paths have followed them."""
+
+    def __init__(self, sweep: Sweep, fit: ChainFit) -> None:
+        model, counts, white = fit.model, sweep.counts, sweep.white(fit.chains)
+        signals = model.signals.reshape(len(counts), -1, model.sources)
+        own = sweep.moves(fit.chains, model)
+        moves = np.concatenate([1j * own, own[1:], _path_moves(fit).reshape(-1, *signals.shape)])
+        self._own = own = 2 * len(own) - 1
+
+        gram = signals.conj().swapaxes(1, 2) @ signals
+        filters = signals @ np.linalg.inv(gram + model.noise * np.eye(model.sources))  # C⁻¹·G
+        adjoint = filters.conj().swapaxes(1, 2)
+        along = adjoint @ moves
+        weighted = (moves - signals @ along) * (counts / model.noise)[:, None, None]  # n·C⁻¹·Z
+        # The kernel scales the covariances to unit power, which its noise then fits.
+        level = counts @ np.einsum("ikk->i", white).real
+        level /= counts @ np.einsum("ijj->i", gram).real + model.noise * sweep.observations
+        excess = white @ filters / level - signals
+
+        def flat(values: np.ndarray) -> np.ndarray:
+            return values.reshape(len(moves), -1)
+
+        self._pull = 2 * (flat(weighted)[:own].conj() @ excess.ravel()).real
+        fisher = flat(weighted).conj() @ flat(moves @ (adjoint @ signals)).T
+        fisher += flat(along * counts[:, None, None]) @ flat(along.swapaxes(2, 3)).T
+        fisher = 2 * fisher.real
+        paths = fisher[own:, own:]
+        self._paths = np.linalg.inv(paths + np.diag(1e-10 * paths.diagonal() + 1e-6))
+        self._following = self._paths @ fisher[own:, :own]
+        # A prior of a radian holds what the data leave open, such as the chains' common gain.
+        self._fisher = fisher[:own, :own] - fisher[:own, own:] @ self._following
+        self._fisher += np.diag(1 + 1e-10 * fisher.diagonal()[:own])
+
+    def _free(self, freedom: int) -> int:
+        return (0, 1, 1 + self._own // 2, self._own)[freedom]
+
+    def change(self, freedom: int) -> np.ndarray:
+        """A step of Fisher scoring, as `Chains.moved` takes it."""
+        free, change = self._free(freedom), np.zeros(self._own)
+        change[:free] = np.linalg.solve(self._fisher[:free, :free], self._pull[:free])
+        return change
+
+    def promise(self, freedom: int) -> float:
+        """The nats that it should gain."""
+        return float(self.change(freedom) @ self._pull / 2)
+
+    def widening(self, freedom: int, coordinate: int) -> float:
+        """The factor on a coordinate's variance for not knowing the chains."""
+        free = self._free(freedom)
+        row = self._following[coordinate, :free]
+        added = row @ np.linalg.solve(self._fisher[:free, :free], row)
+        return float(1 + max(added, 0) / self._paths[coordinate, coordinate])
+
+
+def _path_moves(fit: ChainFit) -> np.ndarray:
+    """(parameters, channels, sources): the signals' slopes by the coordinates, then the gains."""
+    points, gains = fit.model.coordinates, fit.model.gains
+    steps = np.where(points > 0, -1e-6, 1e-6)  # inwards
+    beams = fit.trial.beams(points)
+    moves = [
+        ((fit.trial.beams(points + steps * own[:, None]) - beams) / step).T[..., None]
+        * gains[:, None]
+        for own, step in zip(np.eye(len(points)), steps, strict=True)
+    ]
+    paths, sources = np.nonzero(gains)
+    by_gain = beams.T[paths, :, None] * np.eye(gains.shape[1])[sources, None]
+    return np.concatenate([*moves, by_gain, 1j * by_gain])
+
+
+class ChainFitter:
+    """For one frame, with up to `most` paths."""
+
+    def __init__(self, sweep: Sweep, most: int, false_alarm: float) -> None:
+        self._sweep, self._most, self._false_alarm = sweep, most, false_alarm
+        self._ideal = Chains(sweep.noise.alive * sweep.noise.scales + 0j)
+        others = len(self._ideal.gains) - 1
+        self._parameters = np.cumsum([0, sweep.has_step, others, others * sweep.noise.is_separate])
+
+    def is_ideal(self) -> bool:
+        """Whether ideal chains do at every step of the search for paths."""
+        return self._sweep.noise.is_as_given and not self._grown(self._ideal, NOTHING, True).freedom
+
+    def __call__(self) -> tuple[ChainFit, _kernels.Finding]:
+        """The best of the frame as it is, and of the fits from a few starts."""
+        tried = []
+        for start in self._sweep.starts():
+            freedom = PHASES if np.angle(start.gains).any() else STEP
+            if (self._sweep.noise.scales != 1).any():  # the noise shows the gains only roughly
+                freedom = SIZES
+            tried.append(self._finished(self._grown(start, freedom)))
+            fit, found = tried[-1]
+            if found.verdict < CROWDED or (found.fit > 0.995 and found.model.paths == 1):
+                break
+            if found.model.paths == self._most > 3:  # another start will not save it
+                break
+        _, found = min(tried, key=self._cost)
+        trial = self._sweep.trial(self._ideal)
+        if (
+            found.verdict >= CROWDED
+            or not self._sweep.noise.is_as_given
+            or trial.refined(found.model).cost < found.model.cost + _BEYOND_DOUBT
+        ):
+            found = trial.detect(self._most, self._false_alarm)
+            tried.append((ChainFit(self._ideal, NOTHING, trial, found.model), found))
+        dispersion = min(found.dispersion for _, found in tried)
+        return min(tried, key=lambda entry: self._cost(entry, dispersion))
+
+    def widening(self, fit: ChainFit) -> float:
+        """The factor on the strongest path's variances for having fitted the chains."""
+        if not (fit.freedom and fit.model.paths):
+            return 1.0
+        slopes, strongest = (
+            Slopes(self._sweep, fit),
+            np.linalg.norm(fit.model.gains, axis=1).argmax(),
+        )
+        own = range(strongest, fit.model.coordinates.size, fit.model.paths)
+        return max(slopes.widening(fit.freedom, coordinate) for coordinate in own)
+
+    def _chance(self, freedom: int, since: int = NOTHING) -> float:
+        """The nats that noise seldom gives to the parameters that come with more freedom."""
+        half = (self._parameters[freedom] - self._parameters[since]) / 2
+        return float(half + 3 * np.sqrt(half) + 3 * bool(half))
+
+    def _cost(self, entry: tuple[ChainFit, _kernels.Finding], dispersion: float = 1.0) -> float:
+        fit, _ = entry
+        penalty = _PATH_COST * fit.model.paths + self._chance(fit.freedom)
+        white = self._sweep.white(fit.chains)
+        power = np.einsum("i,ikk->", self._sweep.counts, white).real  # which the kernel made 1
+        return float(
+            fit.model.cost + self._sweep.observations * np.log(power) + dispersion * penalty
+        )
+
+    def _grown(self, chains: Chains, freedom: int, until_freed: bool = False) -> ChainFit:
+        """Paths are added one by one, and the chains follow each, before a false path can."""
+        trial = self._sweep.trial(chains)
+        fit = ChainFit(chains, freedom, trial, trial.noise_only())
+        while True:
+            grown = fit.model
+            if grown.paths < self._most:
+                grown = fit.trial.grown(grown, self._false_alarm)
+            if fit.model.paths and (wider := self._wanted(fit, fit.model.cost - grown.cost)):
+                fit = replace(fit, freedom=wider)
+                if until_freed:
+                    return fit
+            elif grown.paths == fit.model.paths:
+                return fit
+            else:
+                fit = replace(fit, model=grown)
+            fit = self._settled(fit)
+
+    def _wanted(self, fit: ChainFit, fall: float) -> int:
+        """More freedom, if that explains about as much as the next path's fall in cost."""
+        if self._parameters[fit.freedom] == self._parameters[-1]:
+            return NOTHING
+        slopes = Slopes(self._sweep, fit)
+        for wider in range(fit.freedom + 1, SIZES + 1):
+            is_more = self._parameters[wider] > self._parameters[wider - 1]
+            gain = slopes.promise(wider) - slopes.promise(fit.freedom)
+            if is_more and gain > max(0.8 * fall, self._chance(wider, fit.freedom)):
+                return wider
+        return NOTHING
+
+    def _settled(self, fit: ChainFit) -> ChainFit:
+        for _ in range(12 if fit.freedom else 0):
+            slopes = Slopes(self._sweep, fit)
+            change, promise = slopes.change(fit.freedom), slopes.promise(fit.freedom)
+            if promise < 0.1:
+                break
+            change /= max(1, np.abs(change).max() / 0.9)
+            for share in (1, 0.3):
+                chains = fit.chains.moved(share * change)
+                trial = self._sweep.trial(chains)
+                moved = ChainFit(chains, fit.freedom, trial, trial.refined(fit.model))
+                if (fall := fit.model.cost - moved.model.cost) > 0:
+                    fit = moved
+                    break
+            if fall < 0.1:
+                break
+        return fit
+
+    def _finished(self, fit: ChainFit) -> tuple[ChainFit, _kernels.Finding]:
+        """With the paths that the whole search finds through these chains."""
+        found = fit.trial.detect(self._most, self._false_alarm)
+        if found.model.paths and abs(found.model.cost - fit.model.cost) > 1:
+            settled = self._settled(replace(fit, model=found.model))
+            if settled.model.cost < found.model.cost - 0.5:
+                fit, found = settled, settled.trial.detect(self._most, self._false_alarm)
+        return replace(fit, model=found.model), found
