@@ -180,13 +180,18 @@ std::pair<double, double> spans(const Series& a, const Series& b) {
 
 // Each channel as α·y + β·y′ of the strongest signal y: -β/α is its delay. Echoes give such ratios
 // too, but complex ones.
-bool is_skewed(const SamplesIn& samples, const Series& signal, double span) {
-    const Index size = signal.size() - 2;
-    const Series level = signal.segment(1, size).normalized();
-    Series slope = (signal.tail(size) - signal.head(size)) / (2 * signal.norm());
+bool is_skewed(const SamplesIn& samples, const Series& signal, double signal_span, double span) {
+    // The slope is the envelope's, over a reach that lifts it out of the noise.
+    const Index reach =
+        std::clamp<Index>(signal_span / 2, 1, std::min<Index>(16, signal.size() / 8));
+    const Index size = signal.size() - 2 * reach;
+    const Sample turn = std::polar(1.0f, float(std::arg(correlation(signal, reach))));
+    const Series level = signal.segment(reach, size).normalized();
+    Series slope =
+        (signal.tail(size) * std::conj(turn) - signal.head(size) * turn) / (2 * signal.norm());
     slope -= level * level.dot(slope);
     const double spread = slope.norm();
-    const auto rows = samples.middleRows(1, size);
+    const auto rows = samples.middleRows(reach, size);
     const Vector along = (rows.transpose() * level.conjugate()).cast<Complex>();
     Vector across = (rows.transpose() * slope.conjugate()).cast<Complex>() / spread;
     const double power = along.squaredNorm();
@@ -198,8 +203,36 @@ bool is_skewed(const SamplesIn& samples, const Series& signal, double span) {
         imag += turned.imag() * turned.imag();
     }
     const double rest = rows.template cast<Complex>().squaredNorm() - power;
-    return real > 0.002 * power && real > 0.04 * spread * spread * power && real > 8 * imag &&
-           real > 5 * span * rest / size;
+    const double share = std::clamp(std::pow(0.3 * spread / reach, 2), 0.0003, 0.004);
+    return real > share * power && real > 8 * imag && real > 5 * span * rest / size;
+}
+
+// Noise that was filtered before the switches is shared by a beam's visits in quick succession,
+// whatever their states. This is how many other samples hold one of the probe's.
+double echoes_of(const Probe& noise, const SamplesIn& samples, const Switching& switching) {
+    constexpr Index kFurthest = 32;
+    const Series series = noise.read(samples, switching, 2 * kGlance);
+    const Index cycle = switching.states * switching.dwell, width = samples.cols();
+    if (series.size() < kFewest) return 0;
+    Eigen::ArrayXcf mean(width), product(width);
+    Eigen::ArrayXf power(width);
+    double echoes = 0;
+    for (Index lag = switching.dwell; lag < std::min(cycle, kFurthest); lag += switching.dwell) {
+        product.setZero(), mean.setZero(), power.setZero();
+        const Sample* end = samples.data() + samples.size();
+        each_snapshot(samples, switching, noise.state, series.size(),
+                      [&](Index n, const Sample* x) {
+                          if (end - x <= lag * width) return;
+                          const Eigen::Map<const Eigen::ArrayXcf> later(x + lag * width, width);
+                          product += later * std::conj(series[n]);
+                          mean += later;
+                          power += later.abs2();
+                      });
+        power -= mean.abs2() / series.size();
+        const double shared = (product.abs2() / (power * series.squaredNorm() + 1e-30f)).sum();
+        if (shared * series.size() > 2 * width + 12) echoes += 2 * shared;
+    }
+    return echoes;
 }
 
 }  // namespace
@@ -217,7 +250,9 @@ Findings examine(const SamplesIn& samples, const Switching& switching,
     }
     if (is_clipped(samples)) found.traits.flaw = Flaw::kClipping;
     if (quiet < 0) return found;
-    if (found.traits.flaw == Flaw::kNone && seems_white(samples, switching, quiet, states[quiet]) &&
+    const bool is_quick = switching.states > 1 && switching.dwell < 16;
+    if (found.traits.flaw == Flaw::kNone && !is_quick &&
+        seems_white(samples, switching, quiet, states[quiet]) &&
         (loud == quiet || seems_white(samples, switching, loud, states[loud])))
         return found;
 
@@ -243,8 +278,14 @@ Findings examine(const SamplesIn& samples, const Switching& switching,
     if (has_noise)
         std::tie(found.traits.noise_span, found.traits.error_span) =
             spans(noise.read(samples, switching, kLook), strongest);
+    if (has_noise && is_quick) {
+        const double echoes = echoes_of(noise, samples, switching);
+        found.traits.noise_span += echoes;
+        found.traits.error_span += echoes / 2;
+    }
     if (switching.states == 1 && !switching.settle && found.traits.flaw == Flaw::kNone &&
-        found.signal_span > 1 && is_skewed(samples, strongest, found.traits.noise_span))
+        found.signal_span > 1 &&
+        is_skewed(samples, strongest, found.signal_span, found.traits.noise_span))
         found.traits.flaw = Flaw::kSkew;
     return found;
 }

@@ -10,8 +10,13 @@ namespace gr::issac {
 namespace {
 
 constexpr double kNearlyExact = 0.99;
-constexpr double kPoorFit = 0.85;  // element errors of about 22°
-constexpr double kChance = 0.1;    // of a random wavefront being explained as well
+constexpr double kPoorFit = 0.85;        // element errors of about 22°
+constexpr double kLeftBySeveral = 0.06;  // of the power; element errors of about 14°
+constexpr double kChance = 0.1;          // of a random wavefront being explained as well
+
+bool is_sparse(const PathModel& model, const Manifold& manifold) {
+    return 3 * model.paths() <= manifold.elements() + 2;
+}
 
 // The sources that stand clear of the noise and of each other, by a pivoted Cholesky factorisation.
 Index rank_of(const PathModel& model) {
@@ -133,7 +138,15 @@ Review reviewed(const PathLikelihood& likelihood, const PathModel& model, Fit& f
     sums.spread = std::sqrt(std::max(variance, 0.0));
     const Eigen::Array3d totals =
         (lit.topRows<3>().rowwise() / lit.row(3).max(1e-300)).rowwise().sum();
-    result.lit = {totals[0], totals[1] - model.parameters()};
+    // Errors of the elements have no more freedom than that, however many states repeat them.
+    const double freedom =
+        result.fits || sensor.states() == 1
+            ? totals[1]
+            : std::min<double>(totals[1], sources * (2 * sensor.manifold.elements() - sources));
+    result.lit = {totals[0], freedom - model.parameters()};
+    // A source of many paths can stand for one channel's noise.
+    if (sensor.states() == 1 && sources > 1 && !is_sparse(model, sensor.manifold))
+        result.has_uneven_noise = true;
     result.unexplained = std::max(totals[0], result.lit.freedom) * noise / (2 * totals[2] + 1e-300);
     return result;
 }
@@ -219,13 +232,21 @@ bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const
     const Manifold& manifold = likelihood.sensor().manifold;
     const double elements = manifold.elements();
     if (is_suspiciously_flat(manifold, model)) return true;
-    if (review.fits && 3 * model.paths() <= elements + 2) return false;
+    if (review.fits && is_sparse(model, manifold)) return false;
     const Index rank = rank_of(model);
+    if (rank >= model.paths() && (review.fits || likelihood.sensor().states() == 1)) return false;
+
+    // Several paths that still leave a good part unexplained are one path and wrong elements.
+    Reals shares = model.gains.rowwise().squaredNorm() / model.gains.squaredNorm();
+    std::sort(shares.begin(), shares.end(), std::greater<>());
+    const Index trusted = std::max(std::min((elements + 2) / 3, 4.0), elements / 8);
+    const double spare = shares.tail(std::max<Index>(model.paths() - trusted, 0)).sum();
+    if (model.paths() > 1 && (!review.fits || 2 * model.paths() >= elements) &&
+        spare + (review.fits ? 0 : review.unexplained) > kLeftBySeveral)
+        return true;
     if (rank >= model.paths()) return false;
 
     // It is enough that the strongest few paths are convincing.
-    Reals shares = model.gains.rowwise().squaredNorm() / model.gains.squaredNorm();
-    std::sort(shares.begin(), shares.end(), std::greater<>());
     const bool is_general = (model.gains.array() != 0.0).count() > model.paths();
     double log_choices = 0;
     for (Index paths = 1; paths <= model.paths(); ++paths) {

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from ..dsp.angles.estimator import METHOD_NAMES
+from ..dsp.angles.offsets import DC_CHOICES
 from ..dsp.angles.tracking import DEFAULT_MEMORY
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
@@ -14,7 +15,7 @@ from ..recordings import load_pattern, load_positions
 from ..recordings.problems import about
 
 CODEBOOKS = ("dft", "staggered", "phaser")
-ESTIMATOR_OPTIONS = ("method", "paths", "false_alarm", "subarray", "loading")
+ESTIMATOR_OPTIONS = ("method", "paths", "false_alarm", "subarray", "loading", "dc")
 RECEIVER_OPTIONS = (*ESTIMATOR_OPTIONS, "gains", "memory", "search")
 
 
@@ -126,7 +127,17 @@ def add_estimator(parser: argparse.ArgumentParser, paths_flag: str = "--paths") 
         help="elements in each subarray of spatial smoothing (default: two thirds of them)",
     )
     add("--loading", type=float, metavar="δ", help="of covariance reconstruction (default: 0.001)")
+    add_dc(add)
     return add
+
+
+def add_dc(add: Any) -> None:
+    add(
+        "--dc",
+        choices=DC_CHOICES,
+        help="the samples' steady part is offsets to remove, or a carrier at 0 Hz to keep "
+        "(default: auto)",
+    )
 
 
 def add_receiver(parser: argparse.ArgumentParser, paths_flag: str = "--paths") -> None:

@@ -3,15 +3,17 @@
 import itertools
 import sys
 import threading
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...dsp.angles.estimator import Estimator
-from ...dsp.angles.paths import OK
+from ...dsp.angles.paths import OK, Paths
 from ...dsp.angles.searching import SearchEstimator
 from ...dsp.angles.spectra import MAX_SKY_POINTS, sky_axes
+from ...dsp.angles.traits import Traits
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.holding import Held
@@ -19,6 +21,7 @@ from ...errors import IssacError, whole
 from ..runtime.base import RESULTS, Block, Hier, complexes, floats
 from ..runtime.live import kept_if_refused
 from ..runtime.readers import unstamped_estimates
+from ..runtime.tags import EstimateStamp
 
 _MOST_AT_ONCE = 2**18  # frames × elements², so that a call ends soon and Ctrl-C is prompt
 
@@ -28,8 +31,9 @@ class AoaEstimator(Hier):
 
     Input: a covariance for each state of the codebook, or between elements if there is none.
     Outputs, `slots` values each, strongest path first and NaN for a missing one: 0 angles in
-    degrees, tagged with the status. Optional: 1 each path's SNR per element in dB; 2 each angle's
-    standard deviation in degrees. With `points`, 3 the spectrum in dB, evenly over the sector.
+    degrees, tagged with the status and the fit. Optional: 1 each path's SNR per element in dB; 2
+    each angle's standard deviation in degrees. With `points`, 3 the spectrum in dB, evenly over
+    the sector.
     For an array that searches elevations the angles are azimuths, and there are also: 4 the
     elevations; 5 their standard deviations; with `sky_points`, 6 the sky map in dB.
 
@@ -149,7 +153,8 @@ class _Estimation(Block):
             covariances = items[run].reshape(-1, *estimator.shape)
             counts = np.tile(stamp.counts, (len(covariances), 1))
             if stamp.status == OK:
-                paths = finder.from_covariances(covariances, counts)
+                traits = Traits.repeated(stamp.traits, len(counts))
+                paths = finder.from_covariances(covariances, counts, traits)
             else:
                 paths = estimator.unanswered(len(covariances), stamp.status)
             results = [paths.angles_deg, paths.snr_db, paths.std_deg]
@@ -162,12 +167,26 @@ class _Estimation(Block):
             if self._sky_points:
                 axes = sky_axes(estimator.array, self._sky_points)
                 results.append(finder.spectra(covariances, counts, paths, *axes))
-            start = 0
-            for status, alike in itertools.groupby(paths.status):
-                stop = start + len(list(alike))
-                told = replace(stamp.after(start), status=status)
+            for alike, told in _stamped(paths, stamp):
                 for port, result in enumerate(results):
                     if result.size:
-                        self.emit(port, result[start:stop], told)
-                start = stop
+                        self.emit(port, result[alike], told)
         return count
+
+
+def _stamped(paths: Paths, stamp: EstimateStamp) -> Iterator[tuple[slice, EstimateStamp]]:
+    """The runs of frames of which the same is to be said."""
+    fits = np.fmin(paths.fit, 1).round(3).tolist()
+    causes, gains = [""] * len(fits), [()] * len(fits)
+    for frame, cause in paths.causes.items():
+        causes[frame] = cause
+    for frame, found in paths.chain_gains.items():
+        gains[frame] = tuple(found.astype(complex).tolist())
+    start = 0
+    for (status, fit, cause, chains), alike in itertools.groupby(
+        zip(paths.status, fits, causes, gains, strict=True)
+    ):
+        stop = start + len(list(alike))
+        told = replace(stamp, status=status, traits=(), fit=fit, cause=cause, chain_gains=chains)
+        yield slice(start, stop), told.after(start)
+        start = stop

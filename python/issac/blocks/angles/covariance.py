@@ -18,7 +18,8 @@ class Covariance(SweepBlock):
     """The sample covariance R = E[x·xᴴ] in each state of each sweep.
 
     Input: vectors of chains. Samples with NaN or infinity are left out and counted.
-    Output: for each sweep, states × chains × chains complex values, row-major.
+    Output: for each sweep, states × chains × chains complex values, row-major. I/Q images are
+    taken out, and the tag tells the estimator of DC, filtered noise and faults.
 
     reconstructed: the input is Signal Reconstruction's, so the output is elements × elements.
     timing: "tags", "count" or "auto"; see the reference.
@@ -48,9 +49,9 @@ class Covariance(SweepBlock):
         for tag in ends[: self.room()]:
             stop = tag.offset - first + 1
             self._running.add(chains[start:stop], 0)
-            covariances, counts, _, _ = self._running.finish()
-            stamp = decode(EstimateStamp, tag.value)
-            self.emit(0, covariances, replace(stamp, counts=tuple(counts[0].tolist())))
+            covariances, counts, _, traits = self._running.finish()
+            stamp = replace(decode(EstimateStamp, tag.value), counts=tuple(counts[0].tolist()))
+            self.emit(0, covariances, replace(stamp, traits=traits.rows()[0] if traits else ()))
             start = stop
         if len(ends) and not self.room():
             return start
@@ -66,9 +67,12 @@ class Covariance(SweepBlock):
             self._send(self._running.finish(), piece)
 
     def _send(self, result: Moments, piece: Piece) -> None:
-        covariances, counts, invalid, _ = result
+        covariances, counts, invalid, traits = result
         differs = (counts[1:] != counts[:-1]).any(axis=1) | (invalid[1:] != invalid[:-1])
+        if traits:
+            differs |= (traits.table[1:] != traits.table[:-1]).any(axis=1)
+        rows = traits.rows() if traits else [()] * len(counts)
         starts = [0, *(np.flatnonzero(differs) + 1).tolist()]
         for start, stop in zip(starts, [*starts[1:], len(counts)], strict=True):
             stamp = self.stamp(piece, counts[start].tolist(), int(invalid[start]))
-            self.emit(0, covariances[start:stop], stamp.after(start))
+            self.emit(0, covariances[start:stop], replace(stamp, traits=rows[start]).after(start))

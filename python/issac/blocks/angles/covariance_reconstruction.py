@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...dsp.angles.offsets import DC_CHOICES, settle_offsets
 from ...dsp.angles.paths import OK, TOO_FEW_SAMPLES
 from ...dsp.angles.reconstruction import DEFAULT_LOADING, CovarianceReconstructor
+from ...dsp.angles.traits import Traits
 from ...dsp.model.codebook import Codebook
+from ...errors import one_of
 from ..runtime.base import RESULTS, Block, complexes
 from ..runtime.readers import unstamped_estimates
 
@@ -18,11 +21,15 @@ class CovarianceReconstruction(Block):
     Output: elements × elements, row-major.
 
     loading: the diagonal loading δ, for beams of unit norm.
+    dc: "remove" or "keep" each chain's steady part; "auto" removes what all states share.
     """
 
     takes = gives = RESULTS
 
-    def __init__(self, codebook: Codebook, *, loading: float = DEFAULT_LOADING) -> None:
+    def __init__(
+        self, codebook: Codebook, *, loading: float = DEFAULT_LOADING, dc: str = "auto"
+    ) -> None:
+        self._dc = one_of("dc", dc, DC_CHOICES)
         self._shape = (codebook.states, codebook.chains, codebook.chains)
         states = complexes(int(np.prod(self._shape)))
         Block.__init__(
@@ -42,8 +49,9 @@ class CovarianceReconstruction(Block):
                 and not self._codebook.covers(counts[0] > 0)
             ):
                 stamp = replace(stamp, status=TOO_FEW_SAMPLES)
+            traits = Traits.repeated(stamp.traits, len(states))
+            states, _ = settle_offsets(states, counts, traits, self._dc)
             passes = sum(stamp.counts) * self._codebook.chains / self._codebook.elements
-            self.emit(
-                0, self._rebuild(states, counts), replace(stamp, counts=(max(1, round(passes)),))
-            )
+            stamp = replace(stamp, counts=(max(1, round(passes)),), traits=stamp.traits[:3])
+            self.emit(0, self._rebuild(states, counts), stamp)
         return count

@@ -1,8 +1,12 @@
 """Spatial Smoothing."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...dsp.angles.estimator import Estimator
 from ...dsp.angles.methods import smooth, subarray_size
+from ...dsp.angles.traits import Traits
 from ...dsp.model.array import Array
 from ..runtime.base import RESULTS, Block, complexes
 from ..runtime.readers import unstamped_estimates
@@ -15,11 +19,13 @@ class SpatialSmoothing(Block):
     Output: subarray × subarray, with the array's calibration taken out.
 
     subarray: elements in each subarray; 0 takes about two thirds of the array.
+    dc: as for `Estimator`, which could no longer tell offsets from a carrier after smoothing.
     """
 
     takes = gives = RESULTS
 
-    def __init__(self, array: Array, *, subarray: int = 0) -> None:
+    def __init__(self, array: Array, *, subarray: int = 0, dc: str = "auto") -> None:
+        self._dc, self._judge = dc, Estimator(array, dc=dc)
         self.subarray = subarray_size(array, 1, subarray)
         ports = [complexes(array.elements**2)], [complexes(self.subarray**2)]
         Block.__init__(self, "Spatial Smoothing", *ports, array=array)
@@ -28,12 +34,16 @@ class SpatialSmoothing(Block):
     def check_array(self, array: Array) -> None:
         subarray_size(array, 1, self.subarray)
 
+    def use_array(self, array: Array) -> None:
+        self._judge = Estimator(array, dc=self._dc)
+
     def process(self, covariances: np.ndarray) -> int:
         count, size = min(len(covariances), self.room()), self.array.elements
         for run, stamp in self._stamps.runs(self, count):
-            self.emit(
-                0,
-                smooth(covariances[run].reshape(-1, size, size), self.array, self.subarray),
-                stamp,
-            )
+            frames = covariances[run].reshape(-1, 1, size, size)
+            counts = np.full((len(frames), 1), stamp.counts[0])
+            traits = Traits.repeated(stamp.traits, len(frames))
+            frames, _ = self._judge.without_offsets(frames, counts, traits)
+            stamp = replace(stamp, traits=stamp.traits[:3])
+            self.emit(0, smooth(frames[:, 0], self.array, self.subarray), stamp)
         return count

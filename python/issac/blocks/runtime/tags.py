@@ -23,6 +23,7 @@ TIME, RATE, FREQUENCY = "rx_time", "rx_rate", "rx_freq"  # as UHD names them
 # opposite orders. A 1 travels with the weights, and arrives as j where they were exchanged.
 _UNIT = "unit"
 _OPTIONAL = {"elevations_deg", "fingers", "held", "held_weights", "hold", "evidence"}  # if empty
+_OPTIONAL |= {"traits", "cause", "chain_gains"}
 
 Record = TypeVar("Record")
 
@@ -40,7 +41,8 @@ class EstimateStamp:
     the next stamp. So a regular stream has only one.
 
     held, held_weights: the chains that kept their beams, and those beams one after another.
-    evidence: as in `Paths`.
+    traits: on covariances, a row of `Traits`.
+    evidence, fit, cause, chain_gains: as in `Paths`.
     """
 
     sample: int
@@ -53,6 +55,10 @@ class EstimateStamp:
     held: tuple[int, ...] = ()
     held_weights: tuple[complex, ...] = ()
     evidence: tuple[float, ...] = ()
+    traits: tuple[float, ...] = ()
+    fit: float = 1.0
+    cause: str = ""
+    chain_gains: tuple[complex, ...] = ()
 
     @property
     def held_beams(self) -> Held:

@@ -10,7 +10,7 @@ import numpy as np
 from ...blocks.angles.angle_finder import AngleFinder
 from ...blocks.runtime.readers import unstamped_estimates
 from ...blocks.runtime.tags import EstimateStamp
-from ...dsp.angles.paths import OK
+from ...dsp.angles.paths import HINTS, OK, POOR_FIT
 from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
 from ...errors import IssacError, whole
@@ -85,7 +85,8 @@ def main(args: argparse.Namespace) -> None:
         inputs.notice(
             f"Warning: {results.invalid:,} samples with NaN or infinity were left out.{hint}"
         )
-    if estimator.get("paths", "auto") == "auto" and 2 * results.full > results.statuses[OK]:
+    results.give_hints()
+    if estimator.get("paths", "auto") == "auto" and 2 * results.full > results.answered:
         inputs.notice(
             "Warning: auto found as many paths as it can count, which also happens when the model "
             "does not fit. Check the format, the channels and the front end, calibrate, or give "
@@ -100,11 +101,24 @@ class Results:
         self._style = style
         self._report: Report | None = None
         self.statuses: Counter[str] = Counter()
+        self._causes: Counter[tuple[str, str]] = Counter()
         self.invalid = 0
         self.full = 0  # frames with three or more slots, and a path in each
         self._history, self._sector = Thinned(), np.empty(0)
         self._power: Any = 0
         self._array: Array | None = None
+
+    @property
+    def answered(self) -> int:
+        """Frames with angles."""
+        return self.statuses[OK] + self.statuses[POOR_FIT]
+
+    def give_hints(self) -> None:
+        for (status, cause), frames in self._causes.most_common():
+            inputs.notice(
+                f"Warning: {status} in {frames:,} of {self.statuses.total():,} frames: "
+                f"{HINTS[cause]}."
+            )
 
     def collect(self, graph: Flowgraph, finder: AngleFinder, array: Array, start: int = 0) -> None:
         """Take the results of a finder whose stream begins at sample `start`."""
@@ -126,19 +140,25 @@ class Results:
         frames = len(angles)
         samples = start + stamp.sample + stamp.stride * np.arange(frames)
         self._report = self._report or Report(
-            self._style, _columns(angles.shape[1], bool(heights)), beside_file=spectra is not None
+            self._style,
+            _columns(angles.shape[1], bool(heights), self._style),
+            beside_file=spectra is not None,
         )
         self._report.write(
             samples,
             [stamp.status] * frames,
             snr_db[:, 0],
             [stamp.invalid] * frames,
+            np.where(np.isfinite(angles[:, 0]), stamp.fit, np.nan),
+            *[[stamp.cause] * frames] * (self._style != "table"),
             angles,
             snr_db - snr_db[:, :1],
             std_deg,
             *heights,
         )
         self.statuses[stamp.status] += frames
+        if stamp.cause:
+            self._causes[stamp.status, stamp.cause] += frames
         self.invalid += stamp.invalid * frames
         if angles.shape[1] > 2:
             self.full += np.count_nonzero(np.isfinite(angles[:, -1]))
@@ -176,11 +196,11 @@ class Results:
             ylabel="angle (°)",
             ylim=limits,
         )
-        if self.statuses[OK]:
+        if self.answered:
             right.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _columns(slots: int, has_elevations: bool) -> list[Column]:
+def _columns(slots: int, has_elevations: bool, style: str) -> list[Column]:
     heights = [
         Column("elevations_deg", "elevation °", "%11.2f", "%.5f", slots),
         Column("elevation_std_deg", "± °", "%6.3f", "%.4g", slots),
@@ -190,6 +210,8 @@ def _columns(slots: int, has_elevations: bool) -> list[Column]:
         Column("status", "status", "%-15s", "%s"),
         Column("snr_db", "SNR dB", "%6.1f", "%.2f"),
         Column("invalid", "invalid", "%7d", "%d"),
+        Column("fit", "fit", "%5.2f", "%.3f"),
+        *[Column("cause", "cause", "%s", "%s")] * (style != "table"),
         Column("angles_deg", "angle °", "%7.2f", "%.5f", slots),
         Column("powers_db", "power dB", "%8.1f", "%.3f", slots),
         Column("std_deg", "± °", "%6.3f", "%.4g", slots),

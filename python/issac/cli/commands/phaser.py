@@ -121,12 +121,14 @@ def _sweep(
                 receiver=estimator,
             )
             graph.chain(source, sink)
+        results = analyze.Results(args.style)
         if prints:
             graph.chain(source, finder)
-            analyze.Results(args.style).collect(graph, finder, array)
+            results.collect(graph, finder, array)
         failures: list[IssacError] = []
         source.on_failure = failures.append  # so that every whole sweep is printed and stored
         run(graph, on_tick=sys.stdout.flush)  # a pipe would hold the rows back
+    results.give_hints()
     if failures:
         raise failures[0]
     return sink.path if sink else None

@@ -49,36 +49,50 @@ class Slopes:
         def flat(values: np.ndarray) -> np.ndarray:
             return values.reshape(len(moves), -1)
 
-        self._pull = 2 * (flat(weighted)[:own].conj() @ excess.ravel()).real
+        pull = 2 * (flat(weighted).conj() @ excess.ravel()).real
         fisher = flat(weighted).conj() @ flat(moves @ (adjoint @ signals)).T
         fisher += flat(along * counts[:, None, None]) @ flat(along.swapaxes(2, 3)).T
         fisher = 2 * fisher.real
         paths = fisher[own:, own:]
         self._paths = np.linalg.inv(paths + np.diag(1e-10 * paths.diagonal() + 1e-6))
         self._following = self._paths @ fisher[own:, :own]
-        # A prior of a radian holds what the data leave open, such as the chains' common gain.
+        # A prior of a radian holds what the data leave open, such as the chains' common phase.
         self._fisher = fisher[:own, :own] - fisher[:own, own:] @ self._following
         self._fisher += np.diag(1 + 1e-10 * fisher.diagonal()[:own])
+        self._pull = pull[:own] - pull[own:] @ self._following
+        self._sweep, self._sizes = sweep, np.abs(fit.chains.gains)
 
-    def _free(self, freedom: int) -> int:
-        return (0, 1, 1 + self._own // 2, self._own)[freedom]
+    def _system(self, freedom: int) -> tuple[np.ndarray, np.ndarray]:
+        """The information and the gradient for what is free, with the prior on the sizes."""
+        fisher, pull, sizes = self._fisher, self._pull, self._sizes
+        if spread := _size_spread(self._sweep, freedom):
+            others = np.zeros(self._own - len(sizes))
+            fisher = fisher + np.diag(np.append(others, sizes**2)) / spread**2
+            errors = sizes - self._sweep.noise.alive
+            return fisher, pull - np.append(others, sizes * errors) / spread**2
+        free = self._own - len(sizes) if freedom >= PHASES else freedom
+        return fisher[:free, :free], pull[:free]
 
-    def change(self, freedom: int) -> np.ndarray:
-        """A step of Fisher scoring, as `Chains.moved` takes it."""
-        free, change = self._free(freedom), np.zeros(self._own)
-        change[:free] = np.linalg.solve(self._fisher[:free, :free], self._pull[:free])
-        return change
-
-    def promise(self, freedom: int) -> float:
-        """The nats that it should gain."""
-        return float(self.change(freedom) @ self._pull / 2)
+    def step(self, freedom: int) -> tuple[np.ndarray, float]:
+        """One of Fisher scoring, as `Chains.moved` takes it, and the nats that it should gain."""
+        fisher, pull = self._system(freedom)
+        change = np.linalg.solve(fisher, pull)
+        return np.append(change, np.zeros(self._own - len(pull))), float(change @ pull / 2)
 
     def widening(self, freedom: int, coordinate: int) -> float:
         """The factor on a coordinate's variance for not knowing the chains."""
-        free = self._free(freedom)
-        row = self._following[coordinate, :free]
-        added = row @ np.linalg.solve(self._fisher[:free, :free], row)
+        fisher, _ = self._system(freedom)
+        row = self._following[coordinate, : len(fisher)]
+        added = row @ np.linalg.solve(fisher, row)
         return float(1 + max(added, 0) / self._paths[coordinate, coordinate])
+
+
+def _size_spread(sweep: Sweep, freedom: int) -> float:
+    """How far the gains' sizes may stray from what the chains' noise shows of them."""
+    if freedom == SIZES:
+        return 0.4
+    is_rough = freedom == PHASES and (sweep.noise.scales != 1).any()
+    return float(np.sqrt(len(sweep.noise.scales) / sweep.observations)) if is_rough else 0.0
 
 
 def _path_moves(fit: ChainFit) -> np.ndarray:
@@ -113,11 +127,10 @@ class ChainFitter:
         """The best of the frame as it is, and of the fits from a few starts."""
         tried = []
         for start in self._sweep.starts():
-            freedom = PHASES if np.angle(start.gains).any() else STEP
-            if (self._sweep.noise.scales != 1).any():  # the noise shows the gains only roughly
-                freedom = SIZES
+            is_alike = self._sweep.noise.is_as_given and not np.angle(start.gains).any()
+            freedom = STEP if is_alike else PHASES
             tried.append(self._finished(self._grown(start, freedom)))
-            fit, found = tried[-1]
+            _fit, found = tried[-1]
             if found.verdict < CROWDED or (found.fit > 0.995 and found.model.paths == 1):
                 break
             if found.model.paths == self._most > 3:  # another start will not save it
@@ -150,9 +163,14 @@ class ChainFitter:
         half = (self._parameters[freedom] - self._parameters[since]) / 2
         return float(half + 3 * np.sqrt(half) + 3 * bool(half))
 
+    def _prior(self, fit: ChainFit) -> float:
+        spread = _size_spread(self._sweep, fit.freedom)
+        errors = np.abs(fit.chains.gains) - self._sweep.noise.alive
+        return float(errors @ errors / (2 * spread**2)) if spread else 0.0
+
     def _cost(self, entry: tuple[ChainFit, _kernels.Finding], dispersion: float = 1.0) -> float:
         fit, _ = entry
-        penalty = _PATH_COST * fit.model.paths + self._chance(fit.freedom)
+        penalty = _PATH_COST * fit.model.paths + self._chance(fit.freedom) + self._prior(fit)
         white = self._sweep.white(fit.chains)
         power = np.einsum("i,ikk->", self._sweep.counts, white).real  # which the kernel made 1
         return float(
@@ -182,17 +200,17 @@ class ChainFitter:
         if self._parameters[fit.freedom] == self._parameters[-1]:
             return NOTHING
         slopes = Slopes(self._sweep, fit)
+        _, present = slopes.step(fit.freedom)
         for wider in range(fit.freedom + 1, SIZES + 1):
             is_more = self._parameters[wider] > self._parameters[wider - 1]
-            gain = slopes.promise(wider) - slopes.promise(fit.freedom)
+            gain = slopes.step(wider)[1] - present
             if is_more and gain > max(0.8 * fall, self._chance(wider, fit.freedom)):
                 return wider
         return NOTHING
 
     def _settled(self, fit: ChainFit) -> ChainFit:
         for _ in range(12 if fit.freedom else 0):
-            slopes = Slopes(self._sweep, fit)
-            change, promise = slopes.change(fit.freedom), slopes.promise(fit.freedom)
+            change, promise = Slopes(self._sweep, fit).step(fit.freedom)
             if promise < 0.1:
                 break
             change /= max(1, np.abs(change).max() / 0.9)
@@ -200,7 +218,8 @@ class ChainFitter:
                 chains = fit.chains.moved(share * change)
                 trial = self._sweep.trial(chains)
                 moved = ChainFit(chains, fit.freedom, trial, trial.refined(fit.model))
-                if (fall := fit.model.cost - moved.model.cost) > 0:
+                fall = fit.model.cost + self._prior(fit) - moved.model.cost - self._prior(moved)
+                if fall > 0:
                     fit = moved
                     break
             if fall < 0.1:

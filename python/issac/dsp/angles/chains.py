@@ -26,6 +26,8 @@ class Chains:
         """By the step's change, then each chain's radians, then each chain's share of its size."""
         turns, growths = change[1:].reshape(2, -1)
         sizes = np.abs(self.gains) * np.clip(1 + growths, 0.1, 3)
+        if growths.any():  # the paths' gains are to hold the level
+            sizes /= np.median(sizes[sizes > 0.3 * sizes.max()])
         phases = np.exp(1j * (np.angle(self.gains) + turns))
         return Chains(np.maximum(sizes, 1e-3) * phases, self.step + change[0])
 

@@ -12,22 +12,12 @@ from ..model.codebook import Codebook
 from ..model.identifiability import codebook_for, require_identifiable
 from ..model.manifold import manifold, spectrum_grid
 from .covariance import frame_moments
-from .likelihood import CROWDED, DISPERSION, FIT, FLAWED, POOR, VERDICT, LikelihoodFit
+from .doubts import apply_traits
+from .likelihood import CROWDED, FIT, FLAWED, POOR, VERDICT, LikelihoodFit
 from .mending import Mender
 from .methods import METHODS, equalise, smooth, subarray_size
 from .offsets import DC_CHOICES, remove_offsets, settle_offsets
-from .paths import (
-    DC,
-    MISMATCH,
-    NO_DATA,
-    NO_SIGNAL,
-    OK,
-    POOR_FIT,
-    SKEW,
-    STEP,
-    TOO_FEW_SAMPLES,
-    Paths,
-)
+from .paths import DC, MISMATCH, NO_DATA, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
 from .reconstruction import DEFAULT_LOADING, CovarianceReconstructor, SignalReconstructor
 from .spectra import levels
 from .traits import Traits
@@ -36,7 +26,6 @@ METHOD_NAMES = (*METHODS, "ml")
 MAX_PATHS = 32
 AUTO_PATHS = 8  # how far "auto" counts, unless there are more slots
 _SPARE = 3  # paths beyond those asked for, with which the chains' phases are fitted
-_EXPLAINED = {SKEW: 0.999, STEP: 0.99}  # fits beyond which these flaws do not count
 
 
 class Estimator:
@@ -208,8 +197,14 @@ class Estimator:
         shown = table if self._most <= self.slots else table[:, :, : self.slots]
         paths = Paths.from_table(shown, status, corrected)
 
-        verdicts = table[:, VERDICT, 0].tolist()
-        for frame, verdict in enumerate(verdicts):
+        if self._snapshots and self._most > self._codebook.states:
+            # A noisy chain passes for a source in each state.
+            verdicts, is_many = (
+                table[:, VERDICT, 0],
+                np.isfinite(table[:, 0, self._codebook.states]),
+            )
+            verdicts[is_many] = np.fmax(verdicts[is_many], CROWDED)
+        for frame, verdict in enumerate(table[:, VERDICT, 0].tolist()):
             if verdict >= self._doubted and self._is_strict:
                 status[frame] = POOR_FIT
             elif verdict >= self._doubted:
@@ -219,19 +214,8 @@ class Estimator:
                 status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
         if traits:
             paths.causes.update({frame: DC for frame in has_dc if status[frame] == NO_SIGNAL})
-            _widen(table, traits, self.array.elements)
-            for frame, flaw in enumerate(traits.flaws):
-                if status[frame] in (OK, POOR_FIT) and self._counts_against(flaw, table[frame]):
-                    status[frame], paths.causes[frame] = POOR_FIT, flaw
+            apply_traits(paths, table, traits, self.array.elements)
         return paths
-
-    def _counts_against(self, flaw: str, rows: np.ndarray) -> bool:
-        """Echoes pass for skew, and transmitters that take turns for a step. A few paths explain
-        those."""
-        if flaw not in (SKEW, STEP):
-            return bool(flaw)
-        is_few = 2 * np.isfinite(rows[0]).sum() <= self.array.elements
-        return not (is_few and (rows[DISPERSION, 0] == 1 or rows[FIT, 0] > _EXPLAINED[flaw]))
 
     def without_offsets(
         self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None
@@ -262,9 +246,9 @@ class Estimator:
         """Fit the receiver's flaws too, and put the outcome in this frame's place."""
         most = self._most + (_SPARE if self._paths else 0)
         most = min(most, self.array.elements - 1)
-        # Smoothing mixes the channels beyond repair.
-        mended = None if self._smoothed else self._mend(covariances, counts, most, self._paths)
-        rows = table[frame]
+        rows, mended = table[frame], None
+        if not self._smoothed:  # which mixes the channels beyond repair
+            mended = self._mend(covariances, counts, most, self._paths, int(rows[VERDICT, 0]))
         if mended:
             found, wanted = mended.finding, self._paths or mended.finding.model.paths
             paths.corrected[frame] = nominal = mended.nominal()
@@ -354,10 +338,3 @@ class Estimator:
     @cached_property
     def _mend(self) -> Mender:
         return Mender(self._likelihood, self._snapshots, self._false_alarm)
-
-
-def _widen(table: np.ndarray, traits: Traits, elements: int) -> None:
-    """The bounds took the noise's span, but a strong signal has its own with the noise."""
-    weakness = 1 / (1 + elements * 10 ** (table[:, 1] / 10))
-    ratio = (traits.error_span / traits.noise_span)[:, None]
-    table[:, 2:FIT:2] *= np.sqrt(ratio + (1 - ratio) * weakness)[:, None]

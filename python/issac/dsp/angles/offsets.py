@@ -42,15 +42,33 @@ def settle_offsets(
         return covariances, means
 
     common = np.median(means.real, axis=1) + 1j * np.median(means.imag, axis=1)
+    best, is_all = _shared(
+        without_means(covariances, means), counts / traits.noise_span[:, None], means
+    )
+    common[is_all] = best[is_all]
     rest = means - common[:, None]
     spread = np.trace(covariances, axis1=2, axis2=3).real - _power(means)
     scatter = traits.noise_span[:, None] * spread / np.maximum(counts, 1)
-    is_offset = np.median(_power(rest) - 2 * scatter, axis=1) < 0.1 * _power(common)
+    is_offset = is_all | (np.median(_power(rest) - 2 * scatter, axis=1) < 0.1 * _power(common))
     rest = np.where((is_offset[:, None] & (counts > 0))[..., None], rest, means)
     covariances = (covariances + (_outer(rest, rest) - _outer(means, means))).astype(np.complex64)
     # One chain may give levels, whose means are the signal.
     matters = (_power(rest) > 12 * scatter).any(axis=1) & (means.shape[2] > 1)
     return covariances, rest * matters[:, None, None] if matters.any() else None
+
+
+def _shared(
+    centred: np.ndarray, counts: np.ndarray, means: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each frame's likeliest offsets, which a strong signal's chance mean does not move, and
+    whether they are all that is steady."""
+    level = np.einsum("fikk->f", centred).real + _STEADY * _power(means).sum(axis=1) + 1e-300
+    loading = 1e-5 * level[:, None, None, None] * np.eye(means.shape[2]) / means[0].size
+    weights = np.linalg.inv(centred + loading) * np.maximum(counts, 1e-9)[..., None, None]
+    best = np.linalg.solve(weights.sum(axis=1), (weights @ means[..., None]).sum(axis=1))[..., 0]
+    rest = means - best[:, None]
+    misfit = np.einsum("fik,fikl,fil->f", rest.conj(), weights, rest).real
+    return best, misfit < 3 * means[0].size
 
 
 def remove_offsets(
@@ -85,6 +103,13 @@ def remove_offsets(
             assert second_look
             table[row] = second_look(waves[row], weights[row], most)
         is_removed[frames] = ~_are_waves(table, elements)
+        if counts.shape[1] == 1:
+            # One offset in all channels is also a carrier at broadside. Beside a signal it is the
+            # likelier of the two.
+            unlike = _power(shapes - shapes.mean(axis=2, keepdims=True))[:, 0] / beams
+            alike = frames[unlike < 4 * (noise - 0.01) + 1e-6]
+            if len(alike):
+                is_removed[alike] |= likelihood.count(centred[alike], counts[alike], 1, 1e-6)[0] > 0
     return np.where(is_removed[:, None, None, None], centred, covariances)
 
 
