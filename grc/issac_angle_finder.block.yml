@@ -68,6 +68,14 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if sky_points or array.sky else 'all' }
+-   id: dc
+    label: DC
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: chains
@@ -133,7 +141,8 @@ templates:
             slots=${slots},
             points=${points},
             timing='${timing}',
-            sky_points=${sky_points})
+            sky_points=${sky_points},
+            dc='${dc}')
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -171,5 +180,7 @@ documentation: |-
     • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
     from the stream's start. Auto counts unless analog beams are steered.
     • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
+    • DC: what becomes of the samples' steady part. Auto keeps it only if it is \
+    a plane wave or a few, as a carrier at 0 Hz is.
 
 file_format: 1

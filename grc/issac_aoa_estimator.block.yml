@@ -76,6 +76,14 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if sky_points or array.sky else 'all' }
+-   id: dc
+    label: DC
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: R
@@ -145,7 +153,8 @@ templates:
             slots=${slots},
             points=${points},
             snapshots=${snapshots},
-            sky_points=${sky_points})
+            sky_points=${sky_points},
+            dc='${dc}')
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -186,5 +195,7 @@ documentation: |-
     • Snapshots: the samples behind each covariance, if it does not come from this module's \
     blocks.
     • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
+    • DC: what becomes of the samples' steady part. Auto keeps it only if it is \
+    a plane wave or a few, as a carrier at 0 Hz is.
 
 file_format: 1

@@ -13,6 +13,14 @@ parameters:
     label: Diagonal Loading
     dtype: real
     default: 1e-3
+-   id: dc
+    label: DC
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: states
@@ -30,7 +38,7 @@ asserts:
 templates:
     imports: from gnuradio import issac
     make: |-
-        issac.CovarianceReconstruction(${codebook}, loading=${loading})
+        issac.CovarianceReconstruction(${codebook}, loading=${loading}, dc='${dc}')
 
 documentation: |-
     The paper's estimate of the elements' covariance from each state's, for any codebook and any \
@@ -43,5 +51,6 @@ documentation: |-
     Parameters
     • Codebook: the ID of a Codebook block.
     • Diagonal Loading: the paper's δ, for beams of unit norm.
+    • DC: what becomes of the samples' steady part. Auto removes what all states share.
 
 file_format: 1

@@ -55,6 +55,14 @@ parameters:
     dtype: int
     default: '8'
     hide: ${ 'part' if angle_aided else 'all' }
+-   id: dc
+    label: DC
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: elements
@@ -93,7 +101,8 @@ templates:
             paths=${paths},
             false_alarm=${false_alarm},
             subarray=${subarray},
-            memory=${memory})
+            memory=${memory},
+            dc='${dc}')
     callbacks:
     - set_array(${array})
 
@@ -120,5 +129,7 @@ documentation: |-
     • Subarray (elements): of spatial smoothing; 0 chooses.
     • Memory (sweeps): how long paths are tracked, so that one in a fade is not lost; 0 uses each \
     sweep alone.
+    • DC: what becomes of the samples' steady part. Auto keeps it only if it is \
+    a plane wave or a few, as a carrier at 0 Hz is.
 
 file_format: 1

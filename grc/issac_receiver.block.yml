@@ -88,6 +88,14 @@ parameters:
     default: '0'
     options: ['0', '1', '2']
     option_labels: ['No', With the link up, Holding two chains]
+-   id: dc
+    label: DC
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: chains
@@ -162,7 +170,8 @@ templates:
             points=${points},
             timing='${timing}',
             sky_points=${sky_points},
-            search=${search})
+            search=${search},
+            dc='${dc}')
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -207,5 +216,7 @@ documentation: |-
     • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
     • Search: keep a chain on the best path through each sweep, while the others search. Data \
     flows meanwhile if the Frame has acquisition. It needs the staggered codebook.
+    • DC: what becomes of the samples' steady part. Auto keeps it only if it is \
+    a plane wave or a few, as a carrier at 0 Hz is.
 
 file_format: 1

@@ -13,6 +13,14 @@ parameters:
     label: Subarray (elements)
     dtype: int
     default: '0'
+-   id: dc
+    label: DC
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: R
@@ -31,7 +39,7 @@ asserts:
 templates:
     imports: from gnuradio import issac
     make: |-
-        issac.SpatialSmoothing(${array}, subarray=${subarray})
+        issac.SpatialSmoothing(${array}, subarray=${subarray}, dc='${dc}')
     callbacks:
     - set_array(${array})
 
@@ -47,5 +55,7 @@ documentation: |-
     Parameters
     • Array: the ID of an Array block.
     • Subarray (elements): 0 takes about two thirds of the array.
+    • DC: what becomes of the samples' steady part. Auto keeps it only if it is \
+    a plane wave or a few, as a carrier at 0 Hz is.
 
 file_format: 1

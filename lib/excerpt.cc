@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <tuple>
+#include <optional>
 
 #include "images.h"
 #include "simd.h"
@@ -209,30 +209,49 @@ bool is_skewed(const SamplesIn& samples, const Series& signal, double signal_spa
 
 // Noise that was filtered before the switches is shared by a beam's visits in quick succession,
 // whatever their states. This is how many other samples hold one of the probe's.
-double echoes_of(const Probe& noise, const SamplesIn& samples, const Switching& switching) {
-    constexpr Index kFurthest = 32;
-    const Series series = noise.read(samples, switching, 2 * kGlance);
-    const Index cycle = switching.states * switching.dwell, width = samples.cols();
-    if (series.size() < kFewest) return 0;
-    Eigen::ArrayXcf mean(width), product(width);
-    Eigen::ArrayXf power(width);
+double echoes_of(const Probe& noise, const SamplesIn& samples, const Switching& switching,
+                 const std::vector<Sums>& states) {
+    constexpr Index kFurthest = 8;
+    const Series series = noise.read(samples, switching, kGlance);
+    const Index width = samples.cols(), few = noise.weights.size(), size = series.size();
+    const Sample* end = samples.data() + samples.size();
     double echoes = 0;
-    for (Index lag = switching.dwell; lag < std::min(cycle, kFurthest); lag += switching.dwell) {
-        product.setZero(), mean.setZero(), power.setZero();
-        const Sample* end = samples.data() + samples.size();
-        each_snapshot(samples, switching, noise.state, series.size(),
-                      [&](Index n, const Sample* x) {
-                          if (end - x <= lag * width) return;
-                          const Eigen::Map<const Eigen::ArrayXcf> later(x + lag * width, width);
-                          product += later * std::conj(series[n]);
-                          mean += later;
-                          power += later.abs2();
-                      });
-        power -= mean.abs2() / series.size();
-        const double shared = (product.abs2() / (power * series.squaredNorm() + 1e-30f)).sum();
-        if (shared * series.size() > 2 * width + 12) echoes += 2 * shared;
+    for (Index ahead = 1; ahead < switching.states && ahead * switching.dwell <= kFurthest;
+         ++ahead) {
+        const Sums& later = states[(noise.state + ahead) % switching.states];
+        const Index offset = ahead * switching.dwell * width;
+        if (later.count() < kFewest) continue;
+        Sample sums[kFew] = {};
+        each_snapshot(samples, switching, noise.state, size, [&](Index n, const Sample* x) {
+            for (Index k = 0; k < few && end - x > offset; ++k)
+                sums[k] += x[offset + k] * std::conj(series[n]);
+        });
+        const FewVector product = Eigen::Map<Series>(sums, few).cast<Complex>();
+        FewSquare inverse = centred<FewSquare>(later, few);
+        invert(inverse);
+        const double strength =
+            product.dot(inverse.lazyProduct(product)).real() / series.squaredNorm();
+        if (strength > 2 * few + 8) echoes += 2 * (strength - few) / size;
     }
     return echoes;
+}
+
+// The direction in a state that holds the least, unless the samples are free of noise.
+std::optional<Probe> noise_probe(const std::vector<Sums>& states, Index state, Index few) {
+    // Channels are brought to one level, so that a dead one is not taken for the noise's direction.
+    const FewSquare covariance = centred<FewSquare>(states[state], few);
+    const double level = covariance.trace().real();
+    const double power = states[state].energy() / states[state].count();
+    if (!(level > 1e-6 * power * few / states[state].channels())) return {};
+    FewVector scales(few);
+    for (Index k = 0; k < few; ++k)
+        scales[k] =
+            covariance(k, k).real() > 1e-9 * level ? 1 / std::sqrt(covariance(k, k).real()) : 0;
+    FewSquare inverse = scales.asDiagonal() * covariance * scales.asDiagonal();
+    inverse.diagonal().setOnes();
+    invert(inverse);
+    if (!(inverse.diagonal().real().maxCoeff() < 2e5)) return {};
+    return probe(state, dominant(inverse).cwiseProduct(scales), covariance);
 }
 
 }  // namespace
@@ -250,38 +269,26 @@ Findings examine(const SamplesIn& samples, const Switching& switching,
     }
     if (is_clipped(samples)) found.traits.flaw = Flaw::kClipping;
     if (quiet < 0) return found;
-    const bool is_quick = switching.states > 1 && switching.dwell < 16;
-    if (found.traits.flaw == Flaw::kNone && !is_quick &&
+    double echoes = 0;
+    if (switching.states > 1 && switching.dwell <= 8)
+        if (const auto noise = noise_probe(states, quiet, few))
+            echoes = echoes_of(*noise, samples, switching, states);
+    if (found.traits.flaw == Flaw::kNone && !echoes &&
         seems_white(samples, switching, quiet, states[quiet]) &&
         (loud == quiet || seems_white(samples, switching, loud, states[loud])))
         return found;
 
-    // Channels are brought to one level, so that a dead one is not taken for the noise's direction.
-    FewSquare covariance = centred<FewSquare>(states[quiet], few), inverse = covariance;
-    const double level = covariance.trace().real();
-    if (!(level > 1e-6 * power(quiet) * few / samples.cols())) return {};
-    FewVector scales(few);
-    for (Index k = 0; k < few; ++k)
-        scales[k] =
-            covariance(k, k).real() > 1e-9 * level ? 1 / std::sqrt(covariance(k, k).real()) : 0;
-    inverse = scales.asDiagonal() * covariance * scales.asDiagonal();
-    inverse.diagonal().setOnes();
-    invert(inverse);
-    const bool has_noise = inverse.diagonal().real().maxCoeff() < 2e5;
-    if (!has_noise) found.traits.flaw = Flaw::kNone;
-    const Probe noise = probe(quiet, dominant(inverse).cwiseProduct(scales), covariance);
-    if (loud != quiet) covariance = centred<FewSquare>(states[loud], few);
-    const Probe signal = probe(loud, dominant(covariance), covariance);
-
-    const Series strongest = signal.read(samples, switching, kLook);
+    const FewSquare covariance = centred<FewSquare>(states[loud], few);
+    if (!(covariance.trace().real() > 1e-6 * power(loud) * few / samples.cols())) return {};
+    const Series strongest =
+        probe(loud, dominant(covariance), covariance).read(samples, switching, kLook);
     found.signal_span = spans(strongest, Series()).first;
-    if (has_noise)
-        std::tie(found.traits.noise_span, found.traits.error_span) =
-            spans(noise.read(samples, switching, kLook), strongest);
-    if (has_noise && is_quick) {
-        const double echoes = echoes_of(noise, samples, switching);
-        found.traits.noise_span += echoes;
-        found.traits.error_span += echoes / 2;
+    if (const auto noise = noise_probe(states, quiet, few)) {
+        const auto [own, shared] = spans(noise->read(samples, switching, kLook), strongest);
+        found.traits.noise_span = own + echoes;
+        found.traits.error_span = shared + echoes / 2;
+    } else {
+        found.traits.flaw = Flaw::kNone;  // a constellation's corners are no rail
     }
     if (switching.states == 1 && !switching.settle && found.traits.flaw == Flaw::kNone &&
         found.signal_span > 1 &&

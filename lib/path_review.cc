@@ -147,7 +147,11 @@ Review reviewed(const PathLikelihood& likelihood, const PathModel& model, Fit& f
     // A source of many paths can stand for one channel's noise.
     if (sensor.states() == 1 && sources > 1 && !is_sparse(model, sensor.manifold))
         result.has_uneven_noise = true;
-    result.unexplained = std::max(totals[0], result.lit.freedom) * noise / (2 * totals[2] + 1e-300);
+    // A sweep shows only the errors that fall in its lit states.
+    const double unseen = std::clamp((all.freedom + model.parameters()) / totals[1] - 1, 0.0, 3.0);
+    const double misfit = std::max(totals[0], result.lit.freedom) +
+                          (result.fits ? 0 : unseen * std::max(totals[0] - totals[1], 0.0));
+    result.unexplained = misfit * noise / (2 * totals[2] + 1e-300);
     return result;
 }
 
@@ -244,7 +248,7 @@ bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const
     if (model.paths() > 1 && (!review.fits || 2 * model.paths() >= elements) &&
         spare + (review.fits ? 0 : review.unexplained) > kLeftBySeveral)
         return true;
-    if (rank >= model.paths()) return false;
+    if (rank >= model.paths()) return review.unexplained > 1 - kPoorFit;
 
     // It is enough that the strongest few paths are convincing.
     const bool is_general = (model.gains.array() != 0.0).count() > model.paths();

@@ -32,9 +32,9 @@ class Slopes:
     def __init__(self, sweep: Sweep, fit: ChainFit) -> None:
         model, counts, white = fit.model, sweep.counts, sweep.white(fit.chains)
         signals = model.signals.reshape(len(counts), -1, model.sources)
-        own = sweep.moves(fit.chains, model)
-        moves = np.concatenate([1j * own, own[1:], _path_moves(fit).reshape(-1, *signals.shape)])
-        self._own = own = 2 * len(own) - 1
+        logs = sweep.moves(fit.chains, model)
+        moves = np.concatenate([1j * logs, logs[1:], _path_moves(fit).reshape(-1, *signals.shape)])
+        self._own = own = 2 * len(logs) - 1
 
         gram = signals.conj().swapaxes(1, 2) @ signals
         filters = signals @ np.linalg.inv(gram + model.noise * np.eye(model.sources))  # C⁻¹·G
@@ -130,8 +130,9 @@ class ChainFitter:
             is_alike = self._sweep.noise.is_as_given and not np.angle(start.gains).any()
             freedom = STEP if is_alike else PHASES
             tried.append(self._finished(self._grown(start, freedom)))
-            _fit, found = tried[-1]
-            if found.verdict < CROWDED or (found.fit > 0.995 and found.model.paths == 1):
+            fit, found = tried[-1]
+            is_sound = found.verdict < CROWDED and fit.freedom == freedom
+            if is_sound or (found.fit > 0.995 and found.model.paths == 1):
                 break
             if found.model.paths == self._most > 3:  # another start will not save it
                 break
@@ -146,6 +147,13 @@ class ChainFitter:
             tried.append((ChainFit(self._ideal, NOTHING, trial, found.model), found))
         dispersion = min(found.dispersion for _, found in tried)
         return min(tried, key=lambda entry: self._cost(entry, dispersion))
+
+    def is_overfitted(self, fit: ChainFit, elements: int) -> bool:
+        """Whether these chains and paths would explain almost any wavefront."""
+        powers = np.linalg.norm(fit.model.gains, axis=1) ** 2
+        paths = (powers > 0.01 * powers.max(initial=0)).sum()
+        size = 3 * paths + self._parameters[fit.freedom]
+        return bool(fit.freedom >= PHASES and paths > 2 and size > elements + 2)
 
     def widening(self, fit: ChainFit) -> float:
         """The factor on the strongest path's variances for having fitted the chains."""
@@ -204,6 +212,7 @@ class ChainFitter:
         for wider in range(fit.freedom + 1, SIZES + 1):
             is_more = self._parameters[wider] > self._parameters[wider - 1]
             gain = slopes.step(wider)[1] - present
+            gain += self._prior(fit) - self._prior(replace(fit, freedom=wider))
             if is_more and gain > max(0.8 * fall, self._chance(wider, fit.freedom)):
                 return wider
         return NOTHING

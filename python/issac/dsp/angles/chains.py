@@ -216,7 +216,7 @@ class HeldSweep:
             return self._likelihood.trial(self._covariance[None], self.counts)
         weights = self._mixing(chains).conj().T
         size = len(weights)
-        fitter = _kernels.PathFitter(self._likelihood.manifold, weights, [size], size)
+        fitter = _kernels.PathFitter(self._likelihood.manifold, weights, [size], size, None, 0.0)
         return _kernels.Trial(fitter, self._white, self.counts, None)
 
     def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
@@ -245,11 +245,17 @@ class HeldSweep:
         points = _around(self._likelihood, centre, beams.shape[1])
         steering = self._likelihood.manifold.steering(points.T.ravel())
         expected = np.moveaxis(beams @ steering, 2, 0) * self.noise.alive
-        turned, free = (self._aligned(readings, expected, is_free) for is_free in (False, True))
-        return _unlike(turned)[:1] + _unlike(free) * (beams.shape[1] > 1)
+        match, (turned, *_) = self._aligned(readings, expected, False)
+        best, free = self._aligned(readings, expected, True)
+        if beams.shape[1] == 1:
+            return [turned]
+        return [turned, *free] if match > 0.97 * best else [*free, turned]
 
-    def _aligned(self, readings: np.ndarray, expected: np.ndarray, is_free: bool) -> list[Chains]:
-        """What matches the readings to each (states, chains) expectation, best first.
+    def _aligned(
+        self, readings: np.ndarray, expected: np.ndarray, is_free: bool
+    ) -> tuple[float, list[Chains]]:
+        """How well the readings can match one of the (states, chains) expectations, and the best
+        few ways.
 
         is_free: the chains have their own phases, beside the carrier's.
         """
@@ -263,4 +269,5 @@ class HeldSweep:
         sums = (products * np.exp(-1j * np.outer(steps, np.arange(states)))[..., None]).sum(axis=1)
         gains = self.noise.alive * (_unit(sums) if is_free else np.ones_like(sums))
         matches = top / (np.linalg.norm(expected.reshape(len(rows), -1), axis=1) + 1e-300)
-        return [Chains(gains[row], steps[row]) for row in np.argsort(-matches)[:40]]
+        ways = [Chains(gains[row], steps[row]) for row in np.argsort(-matches)[:40]]
+        return matches.max(), _unlike(ways)

@@ -82,7 +82,9 @@ class Mender:
     def _through_chains(self, sweep: Sweep, most: int) -> Mended:
         fitter = ChainFitter(sweep, most, self._false_alarm)
         fit, found = fitter()
-        is_poor = found.verdict == POOR
+        is_poor = found.verdict == POOR or fitter.is_overfitted(
+            fit, self._likelihood.array.elements
+        )
         are_unlike = fit.freedom >= PHASES or not sweep.noise.is_as_given
         return Mended(
             fit.trial,

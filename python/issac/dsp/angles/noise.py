@@ -73,7 +73,7 @@ def noise_powers(covariances: np.ndarray, counts: np.ndarray) -> np.ndarray | No
     """
     covariances, counts = covariances[counts > 0], counts[counts > 0]
     size = covariances.shape[1]
-    if size < 2 or counts.sum() < 16:
+    if size < 2 or counts.sum() < 16 or (len(counts) > 1 and counts.max() <= size):
         return None
     powers = np.einsum("ikk->ik", covariances).real
     covariances = covariances + 1e-6 * powers.mean() * np.eye(size)

@@ -22,8 +22,8 @@ HINTS = {
     BURST: "the level changed within a state, as after a burst, a gain step or too short a "
     "settling time: sweep faster than the signal changes",
     SKEW: "the channels seem out of step: `issac calibrate` measures their delays",
-    MISMATCH: "these paths do not explain the wavefront: calibrate the array, check the cables' "
-    "order, the geometry and the codebook, or ask for more paths",
+    MISMATCH: "the model does not fit the wavefront: calibrate the array; check the cables' order, "
+    "the geometry, the codebook and the format; or ask for more paths",
     DC: "a steady part was taken for DC offsets: if it is a carrier at 0 Hz, give --dc keep",
 }
 
