@@ -35,6 +35,10 @@ endif()
 
 add_subdirectory(lib)
 add_subdirectory(python/issac/bindings)
+# Eigen 3.4.0 loads a complex float as a double, and GCC then gets some of its products wrong.
+set_source_files_properties(lib/covariance.cc lib/excerpt.cc
+    DIRECTORY lib PROPERTIES COMPILE_OPTIONS -fno-strict-aliasing
+)
 
 include(cmake/install.cmake)
 if(NOT SKBUILD)

@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from gnuradio.issac import Array, Codebook, Estimator
+from gnuradio.issac import Array, Codebook, Estimator, _kernels
 from gnuradio.issac.dsp.angles.covariance import frame_moments
 from gnuradio.issac.sim.randomness import gaussian
 from scipy.linalg.blas import cherk
@@ -51,8 +51,14 @@ def against_doa_py() -> None:
 
 
 def against_cherk() -> None:
-    for elements, target in ((4, 2.5), (64, 0.9)):
+    """The sums do cherk's work, and give Σ x·xᵀ too. A frame is also checked once for flaws."""
+    for elements, target in ((4, 2.5), (16, 1), (64, 1)):
         samples = two_sources(elements)
-        ours = partial(frame_moments, samples, Codebook.digital(elements), SNAPSHOTS)
-        times = race(ours, partial(cherk, 1 / SNAPSHOTS, samples.T))
-        show(f"Covariance kernel, {elements} channels", times[0], "cherk", times[1], target)
+        moments, codebook = _kernels.Moments(1, elements, 1, 0), Codebook.digital(elements)
+        sums, checked, theirs = race(
+            partial(moments.add, samples, 0),
+            partial(frame_moments, samples, codebook, SNAPSHOTS),
+            partial(cherk, 1 / SNAPSHOTS, samples.T),
+        )
+        show(f"Covariance kernel, {elements} channels", sums, "cherk", theirs, target)
+        note(f"  a whole frame of {elements}, with its checks: ratio {{}}", theirs / checked)

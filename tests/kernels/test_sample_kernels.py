@@ -116,3 +116,10 @@ def test_kernels_refuse_shapes_that_would_overrun_memory():
     with pytest.raises(ValueError, match="cover"):
         _kernels.combine(samples(6, 4), samples(1, 4), 5, 0, np.empty(6, np.complex64))
     assert_array_equal(out, 0)
+
+
+@given(sizes(5, 90), sizes(1, 1300), sizes(1, 3))
+def test_covariance_of_many_channels_at_any_stride(channels, rows, states):
+    chains = samples(rows, channels)
+    found = _kernels.frame_moments(chains, rows, states, 1, 0, 0)[0]
+    assert_allclose(found[0], oracle(chains, states, 1, 0, 0)[0], atol=2e-5)

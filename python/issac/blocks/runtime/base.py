@@ -241,7 +241,10 @@ class Block(ArrayFollower, gr.basic_block):
         if self._is_muted:
             return
         if isinstance(record, EstimateStamp | BlockStamp):
-            record = self._tuned(record)
+            # One stamp often goes on several ports.
+            if record is not self._stamped[0] or self.carrier != self._stamped[1]:
+                self._stamped = record, self.carrier, encode(self._tuned(record))
+            record = KEYS[type(record)], self._stamped[2]
         key, value = record if isinstance(record, tuple) else (KEYS[type(record)], encode(record))
         self.add_item_tag(port, self._emitted[port] + index, pmt.intern(key), value)
 
@@ -283,6 +286,7 @@ class Block(ArrayFollower, gr.basic_block):
         self._backlog: list[deque[np.ndarray]] = [deque() for _ in self.output_ports]
         self._emitted = [0] * len(self.output_ports)
         self._expected: list[Any] = [None] * len(self.output_ports)
+        self._stamped: tuple[Any, float, Any] = None, 0.0, None
 
     def _write(self, port: int, items: np.ndarray) -> np.ndarray:
         count = min(len(items), self.room(port))

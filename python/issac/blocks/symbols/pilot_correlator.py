@@ -166,11 +166,12 @@ class Correlation(Block):
         for is_usable, alike in itertools.groupby(gains.is_usable.tolist()):
             stop = start + len(list(alike))
             if is_usable:
-                if self._combines and not self.is_expected(1, stamp.after(start)):
-                    self.tag(0, 0, stamp.after(start))
+                first = stamp.after(start)
+                if self._combines and not self.is_expected(1, first):
+                    self.tag(0, 0, first)
                 self.emit(0, data[start:stop])
                 for port, result in enumerate(results, 1):
-                    self.emit(port, result[start:stop], stamp.after(start))
+                    self.emit(port, result[start:stop], first)
             start = stop
 
     def _room_for_symbols(self, blocks: int) -> np.ndarray:
