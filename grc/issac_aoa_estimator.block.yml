@@ -84,6 +84,13 @@ parameters:
     options: [auto, remove, keep]
     option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
     hide: part
+-   id: guess
+    label: Guess
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'all' if paths in range(1, 33) else 'part' }
 
 inputs:
 -   label: R
@@ -154,7 +161,8 @@ templates:
             points=${points},
             snapshots=${snapshots},
             sky_points=${sky_points},
-            dc='${dc}')
+            dc='${dc}',
+            guess=${guess})
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -197,5 +205,7 @@ documentation: |-
     • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
     • DC: what becomes of the samples' steady part. Auto keeps it only if it is \
     a plane wave or a few, as a carrier at 0 Hz is.
+    • Guess: tag the angles with the evidence for paths under Auto's threshold, for Beam Steering \
+    to put spare chains on.
 
 file_format: 1

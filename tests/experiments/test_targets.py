@@ -73,6 +73,10 @@ def test_the_papers_loss_with_gains_drawn_anew_per_block(paper):
     assert 0.2 < measure(measures.snr_loss_db(ONE_FADING_FRAME, paper)) <= 0.9
 
 
+def test_spare_chains_on_guesses_catch_paths_that_were_faded_in_the_sweep():
+    assert measure(measures.snr_loss_db(ONE_FADING_FRAME, OURS_CHANGING), trials=300) <= 0.25
+
+
 def test_a_search_carries_more_than_the_papers_receiver_at_either_pace():
     often, seldom, _, searching = measure(
         *(throughput_at(16, each) for each in RECEIVERS), trials=3

@@ -58,7 +58,7 @@ def answer(planner: BeamPlanner, number: int, paths: Paths, held: Held | None = 
     """What Beam Steering makes of one sweep's paths."""
     found = np.isfinite(paths.angles_deg)
     seen = paths.angles_deg[found], 10 ** (paths.snr_db[found] / 10), paths.std_deg[found]
-    return planner.answer(number, seen, held)
+    return planner.answer(number, seen, held, paths.evidence.get(0, ()))
 
 
 @lru_cache(256)
@@ -72,6 +72,7 @@ def estimator_for(array: Array, codebook: Codebook, receiver: Receiver) -> Estim
         false_alarm=receiver.false_alarm,
         held=receiver.held,
         subarray=receiver.subarray,
+        guess=not codebook.is_digital,
     )
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import line_steering, noise
 
 ARRAY, CODEBOOK = Array(64), Codebook.staggered(64, 4)
-GUESSING = Estimator(ARRAY, CODEBOOK, slots=4)
+GUESSING = Estimator(ARRAY, CODEBOOK, slots=4, guess=True)
 
 
 def paths(angles, powers=None):
@@ -105,6 +105,35 @@ def test_a_spare_chain_waits_where_a_moving_path_is_heading():
         answer = planner.answer(number, paths([0.8 * number]))
     assert np.allclose(answer.angles_deg, [4])
     assert min(shares(answer.weights, 4)[0], shares(answer.weights, 4.8)[1]) > 0.99
+
+
+def test_evidence_adds_up_to_a_path_that_no_sweep_reports():
+    caught = {0: [], 16: []}
+    for seed in range(6):
+        rng, angle = np.random.default_rng(seed), 17.0 * seed - 40
+        found = [GUESSING(sweep(rng, [angle], [-28])) for _ in range(16)]
+        assert sum(each.status != ["no_signal"] for each in found) <= 2
+        for memory, results in caught.items():
+            planner = BeamPlanner(ARRAY, CODEBOOK, memory)
+            answers = [planner.answer(0, paths([]), evidence=each.evidence[0]) for each in found]
+            assert answers[-1].weights.any(axis=0).all()
+            assert not len(answers[-1].angles_deg)
+            results += [shares(answer.weights, angle).sum() for answer in answers[-4:]]
+    assert np.mean(caught[16]) > 0.7 > 0.4 > np.mean(caught[0])
+
+
+@pytest.mark.parametrize("array", [Array.circle(16, 1.2), Array.grid(4, 8)], ids=repr)
+def test_guesses_on_other_geometries(array):
+    codebook = Codebook.staggered(array.elements, 4, rows=array.shape[0] if array.shape else 1)
+    wave, rng = array.steering(25, 20 * bool(array.sky))[:, 0], np.random.default_rng(0)
+    estimate = Estimator(array, codebook, guess=True, false_alarm=1e-12)
+    planner, states = BeamPlanner(array, codebook, 30), np.tile(codebook.weights, (50, 1, 1))
+    for _ in range(30):
+        elements = noise(rng, len(states), 1) * wave * (0.2 / array.elements) ** 0.5
+        elements += noise(rng, *elements.shape)
+        evidence = estimate(np.einsum("nmk,nm->nk", states.conj(), elements)).evidence[0]
+        answer = planner.answer(0, paths([]), evidence=evidence)
+    assert abs(wave.conj() @ answer.weights[:, 0]) ** 2 > 0.7 * array.elements
 
 
 def found_beside(rng, weak_db, holds, **options):

@@ -26,6 +26,7 @@ class AngleFinder(Hier):
     Input: vectors of chains. Outputs, all optional, and options: those of `AoaEstimator`.
 
     codebook: None for a digital array.
+    guess: by default, if the frame leaves analog beams time to be steered.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class AngleFinder(Hier):
         **options: Any,
     ) -> None:
         codebook = codebook_for(array, codebook)
+        options.setdefault("guess", not (codebook.is_digital or frame.is_all_sweep))
         self._estimator = AoaEstimator(array, codebook, held=frame.held, **options)
         Hier.__init__(
             self, "Angle Finder", [complexes(codebook.chains)], self._estimator.output_ports

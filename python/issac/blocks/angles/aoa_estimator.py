@@ -168,7 +168,9 @@ class _Estimation(Block):
                 axes = sky_axes(estimator.array, self._sky_points)
                 results.append(finder.spectra(covariances, counts, paths, *axes))
             for alike, told in _stamped(paths, stamp):
-                for port, result in enumerate(results):
+                self.emit(0, results[0][alike], told)
+                told = replace(told, evidence=()) if told.evidence else told
+                for port, result in enumerate(results[1:], 1):
                     if result.size:
                         self.emit(port, result[alike], told)
         return count
@@ -182,11 +184,15 @@ def _stamped(paths: Paths, stamp: EstimateStamp) -> Iterator[tuple[slice, Estima
         causes[frame] = cause
     for frame, found in paths.chain_gains.items():
         gains[frame] = tuple(found.astype(complex).tolist())
+    scores = [()] * len(fits)
+    for frame, found in paths.evidence.items():
+        scores[frame] = tuple(found.tolist())
     start = 0
-    for (status, fit, cause, chains), alike in itertools.groupby(
-        zip(paths.status, fits, causes, gains, strict=True)
+    for (status, fit, cause, chains, evidence), alike in itertools.groupby(
+        zip(paths.status, fits, causes, gains, scores, strict=True)
     ):
         stop = start + len(list(alike))
         told = replace(stamp, status=status, traits=(), fit=fit, cause=cause, chain_gains=chains)
+        told = replace(told, evidence=evidence) if evidence else told
         yield slice(start, stop), told.after(start)
         start = stop

@@ -42,6 +42,8 @@ class Estimator:
     loading: δ of the covariance reconstruction that methods other than "ml" need behind a sweep.
     dc: what becomes of the samples' steady part: "remove", "keep", or "auto" to keep it only if
         it is a plane wave or a few, as a carrier at 0 Hz is.
+    guess: where "auto" leaves a chain spare, also weigh the evidence for paths under its threshold,
+        for Beam Steering. Those are never reported as paths.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class Estimator:
         smoothed: bool = False,
         loading: float = DEFAULT_LOADING,
         dc: str = "auto",
+        guess: bool = False,
     ) -> None:
         codebook = codebook_for(array, codebook)
         self.array = array
@@ -71,7 +74,8 @@ class Estimator:
         self._loading = number("the diagonal loading", loading, 1e-9)
         self._subarray, self._smoothed = subarray, smoothed
         self._dc = one_of("dc", dc, DC_CHOICES)
-        self._is_strict = False
+        self._guesses = bool(guess) and not self._paths
+        self._beams, self._is_strict = codebook.chains, False
         self._spectral = METHODS.get(method, METHODS["bartlett"])
         self._grids: dict[int, _kernels.Spectrum] = {}
 
@@ -212,10 +216,24 @@ class Estimator:
         if not self._paths:
             for frame in np.flatnonzero(np.isnan(table[:, 0, 0])).tolist():
                 status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
+        if self._guesses:
+            self._weigh_guesses(covariances, counts, paths)
         if traits:
             paths.causes.update({frame: DC for frame in has_dc if status[frame] == NO_SIGNAL})
             apply_traits(paths, table, traits, self.array.elements)
         return paths
+
+    def _weigh_guesses(self, covariances: np.ndarray, counts: np.ndarray, paths: Paths) -> None:
+        fitted = (OK, NO_SIGNAL) if self._is_strict else (OK, NO_SIGNAL, POOR_FIT)
+        heights = 0 * paths.angles_deg if paths.elevations_deg is None else paths.elevations_deg
+        for frame, found in enumerate(np.isfinite(paths.angles_deg)):
+            if paths.status[frame] in fitted and not found[: self._beams].all():
+                paths.evidence[frame] = self._likelihood.evidence(
+                    paths.corrected.get(frame, covariances[frame]),
+                    counts[frame],
+                    paths.angles_deg[frame, found],
+                    heights[frame, found],
+                )
 
     def without_offsets(
         self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None

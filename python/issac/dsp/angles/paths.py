@@ -41,6 +41,7 @@ class Paths:
     causes: by frame, the likely reason for a status; a key of `HINTS`.
     chain_gains: by frame, the RF chains' complex gains, where they were found to differ.
     corrected: by frame, its covariances without the receiver's flaws, where it had some.
+    evidence: by frame, the score for a further path in each direction, if guesses were asked for.
     """
 
     angles_deg: np.ndarray
@@ -53,6 +54,7 @@ class Paths:
     causes: dict[int, str] = field(default_factory=dict)
     chain_gains: dict[int, np.ndarray] = field(default_factory=dict)
     corrected: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
+    evidence: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_table(

@@ -10,6 +10,7 @@ from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.holding import Held, can_spare
 from ..timing.events import Steer
+from .guessing import Guesser
 from .steering import has_subarrays, point, share_out
 from .tracking import Aims, Tracker
 
@@ -20,7 +21,7 @@ _FRAMES_SERVED = 4  # by a new beam, against the one frame for which it displace
 
 class BeamPlanner:
     """Answers sweeps. Chains go to the paths just found, then to those remembered, then to where
-    moving ones are heading.
+    moving ones are heading, and the rest to guesses.
 
     A chain that was held keeps its beam for as long as that carries a path. If the path moves,
     another chain is put on it first, and takes over at the next sweep.
@@ -31,7 +32,7 @@ class BeamPlanner:
 
     def __init__(self, array: Array, codebook: Codebook, memory: int, search: int = 0) -> None:
         self._array, self._codebook = array, codebook
-        self._tracker = Tracker(array, memory)
+        self._tracker, self._guesser = Tracker(array, memory), Guesser(array, memory)
         self._can_spare = cache(partial(can_spare, codebook))
         search = whole("the chains to hold while searching", search, 0)
         self._search = 0 if codebook.is_digital else min(search, codebook.chains - 1)
@@ -46,13 +47,16 @@ class BeamPlanner:
         number: int,
         found: Sequence[np.ndarray],
         held: Held | None = None,
+        evidence: Sequence[float] | np.ndarray = (),
     ) -> Steer:
-        """found: the arguments of `Tracker.update`."""
+        """found: the arguments of `Tracker.update`. evidence: that of `Guesser.update`."""
         codebook = self._codebook
         aims = paths = self._tracker.update(*found)[: codebook.chains]
+        self._guesser.update(np.asarray(evidence))
         wanted = 1 if has_subarrays(codebook) else codebook.chains
         if len(aims) < wanted:
             aims = (aims + self._tracker.ahead())[:wanted]
+            aims += self._guesser.best(wanted - len(aims), aims)
 
         steering = self._array.steering(aims.angles_deg, aims.elevations_deg)
         targets = share_out(codebook, aims.powers)
