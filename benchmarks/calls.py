@@ -12,9 +12,9 @@ from .common import SNAPSHOTS, check_angles, race, two_sources
 from .figures import note, show
 
 
-def default_sweeps(elements: int, count: int) -> list[np.ndarray]:
-    """Staggered sweeps of 100 passes through 4 chains, each over 4 new paths at -10 dB."""
-    rng, codebook = np.random.default_rng(0), Codebook.staggered(elements, 4)
+def default_sweeps(elements: int, count: int, codebook: Codebook | None = None) -> list[np.ndarray]:
+    """Sweeps of 100 passes through 4 chains, staggered by default, over 4 new paths at -10 dB."""
+    rng, codebook = np.random.default_rng(0), codebook or Codebook.staggered(elements, 4)
     sweeps, length = [], 25 * elements
     for _ in range(count):
         channel = Array(elements).steering(rng.uniform(-60, 60, 4)) @ gaussian(rng, 4) * 0.1**0.5

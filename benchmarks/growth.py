@@ -5,7 +5,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 from gnuradio import gr, issac
 
@@ -22,13 +24,12 @@ def _one_size(elements: int) -> None:
     staggered, dft = issac.Codebook.staggered(elements, 4), issac.Codebook.dft(elements, 4)
     jobs = [
         (issac.Estimator(array, staggered, paths=4), sweeps),
-        (issac.Estimator(array, dft, method="music", paths=4), sweeps),
+        (issac.Estimator(array, dft, method="music", paths=4), default_sweeps(elements, 5, dft)),
         (issac.Estimator(array, method="music", paths=2), [two_sources(elements)]),
     ]
-    times = race(
-        *(lambda e=e, frames=frames: [e(f) for f in frames] for e, frames in jobs), rounds=3
-    )
-    print(*(1e3 * t / len(frames) for t, (_, frames) in zip(times, jobs, strict=True)))
+    # The median frame, since a second look at one of so few would swamp their mean.
+    times = (race(*(partial(find, frame) for frame in frames), rounds=3) for find, frames in jobs)
+    print(*(1e3 * median(each) for each in times))
 
 
 def with_elements() -> None:

@@ -9,7 +9,7 @@ from gnuradio.issac.sim.randomness import gaussian
 from .common import race
 from .figures import show
 
-_SWEEPS = 50
+_SWEEPS = 400  # one or two in a hundred get a second look, which takes far longer
 
 
 def _fit_all(estimator: Estimator, sweeps: list[np.ndarray]) -> None:
@@ -32,6 +32,6 @@ def _job(array: Array, paths: int | str) -> partial[None]:
 
 def against_a_line() -> None:
     for paths in (3, "auto"):
-        panel, line = race(_job(Array.grid(8, 8), paths), _job(Array(64), paths))
+        panel, line = race(_job(Array.grid(8, 8), paths), _job(Array(64), paths), rounds=3)
         work = f"ml on an 8 × 8 panel, paths={paths}"
         show(work, panel / _SWEEPS, "line of 64", line / _SWEEPS, 1 / 4)

@@ -90,7 +90,7 @@ def test_bluetooth_links_indoors():
 
 
 def test_lofar_sees_cas_a_cyg_a_and_the_sun():
-    flags = ["--positions", shared("lofar/positions.npy"), "--method=bartlett", "--paths=3"]
+    flags = ["--positions", shared("lofar/positions.npy"), "--paths", 3]
     (line,) = json_lines("analyze", shared("lofar/snapshots.npy"), *flags)
     found = directions(line["angles_deg"][:3], line["elevations_deg"][:3])
     true = directions([-60.0, -64.0, 97.6], [68.9, 32.7, 35.2])
