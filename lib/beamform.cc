@@ -57,11 +57,8 @@ namespace {
     const Index whole = rows - rows % 4;
     Sample last[16] = {}, last_sums[4];
     std::copy(x + 4 * whole, x + 4 * rows, last);
-    for (Index n = 0; n < rows; n += 4) {
-        // These samples are usually in the cache by now, so memory is free to fetch the next block.
-        for (const Index line : {0, 8}) __builtin_prefetch(x + 4 * (rows + n) + line, 0, 2);
+    for (Index n = 0; n < rows; n += 4)
         combine_four(real, imag, n < whole ? x + 4 * n : last, n < whole ? out + n : last_sums);
-    }
     std::copy_n(last_sums, rows - whole, out + whole);
 }
 

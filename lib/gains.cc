@@ -22,6 +22,28 @@ Column principal(const Square& scatter, const Column& guess) {
     return top_eigenvectors(scatter, 1);
 }
 
+// W·S·Wᴴ. For four chains, plain loops take a fraction of the time of Eigen's product.
+template <int kSize, class Scatter>
+Eigen::Matrix<Complex, kSize, kSize> whitened(const Eigen::Matrix<Complex, kSize, kSize>& w,
+                                              const Scatter& s) {
+    if constexpr (kSize == Eigen::Dynamic) {
+        return w * s * w.adjoint();
+    } else {
+        Eigen::Matrix<Complex, kSize, kSize> result;
+        for (int i = 0; i < kSize; ++i) {
+            Complex row[kSize] = {};
+            for (int k = 0; k < kSize; ++k)
+                for (int j = 0; j < kSize; ++j) row[j] += w(i, k) * s(k, j);
+            for (int j = 0; j <= i; ++j) {
+                Complex sum = 0;
+                for (int k = 0; k < kSize; ++k) sum += row[k] * std::conj(w(j, k));
+                result(j, i) = std::conj(result(i, j) = sum);
+            }
+        }
+        return result;
+    }
+}
+
 // `kSize` is the number of chains and of dimensions, or Eigen::Dynamic.
 template <int kSize>
 BlockGains estimate(const SamplesIn& block, const Vector& pilots,
@@ -68,7 +90,7 @@ BlockGains estimate(const SamplesIn& block, const Vector& pilots,
     if (!semi_blind || dimensions == 1) return result;
 
     // With the data symbols as unknowns, this direction is the maximum-likelihood one.
-    Eigen::Matrix<Complex, kSize, kSize> total = whitener * scatter * whitener.adjoint();
+    Eigen::Matrix<Complex, kSize, kSize> total = whitened(whitener, scatter);
     total.noalias() += correlation * result.gains.adjoint();
     const Column direction = principal(total, correlation);
     result.gains = direction * direction.dot(result.gains);

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,10 @@ from ... import _kernels
 from ...dsp.model.array import Array
 from ...errors import IssacError
 from . import wiring
+from .buffers import as_items
 from .live import ArrayFollower, offer_array
 from .runner import report_failure
-from .tags import COMMAND_PORT, KEYS, BlockStamp, EstimateStamp, encode
+from .tags import COMMAND_PORT, KEYS, BlockStamp, EstimateStamp, encode, symbol
 
 #: Default buffers starve Python blocks: each call costs as much as thousands of samples do.
 BUFFER_BYTES = 2**24
@@ -31,6 +33,8 @@ _TRICKLE = 2**13
 
 Port = np.dtype
 _SYSTEM_PORT = pmt.intern("system")  # where GNU Radio says that a sender of messages has ended
+# These would otherwise be found by a failed look-up each time.
+_OFTEN_CALLED = ("consume", "produce", "nitems_read", "get_tags_in_range", "add_item_tag")
 _running: set["Block"] = set()  # a block's thread outlasts its connections
 
 
@@ -72,6 +76,8 @@ class Block(ArrayFollower, gr.basic_block):
     ) -> None:
         in_sig = gr.py_io_signature(len(inputs) - optional_inputs, len(inputs), inputs)
         gr.basic_block.__init__(self, name, in_sig, list(outputs))
+        for method in _OFTEN_CALLED:
+            setattr(self, method, getattr(self.gateway, method))
         ArrayFollower.__init__(self, array)
         wiring.enrol(self)
         self.input_ports, self.output_ports = inputs, outputs
@@ -172,6 +178,15 @@ class Block(ArrayFollower, gr.basic_block):
         needs_none = any(self._backlog) or self._is_unheard() or self._owes_last_call()
         return [0 if needs_none else 1] * ninputs
 
+    def handle_general_work(
+        self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        """What GNU Radio calls, with pointers."""
+        return self.general_work(
+            list(map(as_items, inputs, self.input_ports, counts)),
+            list(map(as_items, outputs, self.output_ports, repeat(room))),
+        )
+
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         self._outputs, self._written = output_items, [0] * len(output_items)
         if self._is_unheard():
@@ -246,7 +261,7 @@ class Block(ArrayFollower, gr.basic_block):
                 self._stamped = record, self.carrier, encode(self._tuned(record))
             record = KEYS[type(record)], self._stamped[2]
         key, value = record if isinstance(record, tuple) else (KEYS[type(record)], encode(record))
-        self.add_item_tag(port, self._emitted[port] + index, pmt.intern(key), value)
+        self.add_item_tag(port, self._emitted[port] + index, symbol(key), value)
 
     @contextmanager
     def muted(self) -> Iterator[None]:

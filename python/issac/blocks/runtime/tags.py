@@ -3,7 +3,8 @@
 The contract with a real front end rests on these; docs/reference.md lists them.
 """
 
-from dataclasses import dataclass, field, fields, replace
+import functools
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,7 +26,17 @@ _UNIT = "unit"
 _OPTIONAL = {"elevations_deg", "fingers", "held", "held_weights", "hold", "evidence"}  # if empty
 _OPTIONAL |= {"traits", "cause", "chain_gains"}
 
+_SCALARS = {int: pmt.from_long, float: pmt.from_double, bool: pmt.from_bool, str: pmt.intern}
+
 Record = TypeVar("Record")
+symbol = functools.lru_cache(256)(pmt.intern)
+
+
+def _moved(stamp: Record, **counts: int) -> Record:
+    """`dataclasses.replace` in a tenth of its time, since every result's stamp passes here."""
+    moved = object.__new__(type(stamp))
+    vars(moved).update(vars(stamp), **counts)
+    return moved
 
 
 @dataclass(frozen=True)
@@ -66,7 +77,7 @@ class EstimateStamp:
         return dict(zip(self.held, beams, strict=False))
 
     def after(self, items: int) -> "EstimateStamp":
-        return replace(self, sample=self.sample + items * self.stride, number=self.number + items)
+        return _moved(self, sample=self.sample + items * self.stride, number=self.number + items)
 
 
 @dataclass(frozen=True)
@@ -85,7 +96,7 @@ class BlockStamp:
 
     def after(self, items: int) -> "BlockStamp":
         step = items * self.stride
-        return replace(self, sample=self.sample + step, clock=self.clock + step)
+        return _moved(self, sample=self.sample + step, clock=self.clock + step)
 
 
 KEYS: dict[type, str] = {
@@ -114,10 +125,10 @@ def encode(record: Any) -> Any:
         value = getattr(record, name)
         if name in _OPTIONAL and not len(value):
             continue
-        if np.ndim(value) == 2:
-            entries = pmt.dict_add(entries, pmt.intern("chains"), pmt.from_long(value.shape[1]))
-            entries = pmt.dict_add(entries, pmt.intern(_UNIT), pmt.init_c32vector(1, [1]))
-        entries = pmt.dict_add(entries, pmt.intern(name), _to_pmt(value))
+        if isinstance(value, np.ndarray) and value.ndim == 2:
+            entries = pmt.dict_add(entries, symbol("chains"), pmt.from_long(value.shape[1]))
+            entries = pmt.dict_add(entries, symbol(_UNIT), pmt.init_c32vector(1, [1]))
+        entries = pmt.dict_add(entries, symbol(name), _to_pmt(value))
     return entries
 
 
@@ -178,15 +189,22 @@ def _as(kind: Any, value: Any) -> Any:
 
 
 def _to_pmt(value: Any) -> Any:
+    if make := _SCALARS.get(type(value)):
+        return make(value)
     if isinstance(value, np.ndarray | tuple):
-        make = pmt.init_c32vector if np.iscomplexobj(value) else pmt.init_f64vector
-        return make(np.size(value), np.ravel(value).tolist())
+        flat = np.asarray(value).ravel()
+        make = pmt.init_c32vector if flat.dtype.kind == "c" else pmt.init_f64vector
+        return make(len(flat), flat.tolist())
     return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
 
 
 def _from_pmt(value: Any) -> Any:
+    if pmt.is_integer(value):
+        return pmt.to_long(value)
+    if pmt.is_real(value):
+        return pmt.to_double(value)
     if pmt.is_c32vector(value):
         return np.array(pmt.c32vector_elements(value), np.complex64)
     if pmt.is_f64vector(value):
         return np.array(pmt.f64vector_elements(value))
-    return pmt.to_long(value) if pmt.is_integer(value) else pmt.to_python(value)
+    return pmt.symbol_to_string(value) if pmt.is_symbol(value) else pmt.to_python(value)
