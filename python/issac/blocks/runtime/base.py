@@ -85,6 +85,7 @@ class Block(ArrayFollower, gr.basic_block):
         #: Counts the starts, of which `unlock()` is one.
         self.run = 0
         self._is_muted = self._has_lost_sender = False
+        self._stamped: tuple[Any, float, Any] = None, 0.0, None  # a stamp, its carrier, its PMT
         self._readers: list[list[Any]] = []
         self._upstream: tuple[Any, int] | None = None
         self._outputs: list[np.ndarray] = []
@@ -301,7 +302,6 @@ class Block(ArrayFollower, gr.basic_block):
         self._backlog: list[deque[np.ndarray]] = [deque() for _ in self.output_ports]
         self._emitted = [0] * len(self.output_ports)
         self._expected: list[Any] = [None] * len(self.output_ports)
-        self._stamped: tuple[Any, float, Any] = None, 0.0, None
 
     def _write(self, port: int, items: np.ndarray) -> np.ndarray:
         count = min(len(items), self.room(port))
