@@ -4,6 +4,7 @@ find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 # Static, so that the Python module needs no library path and no ldconfig.
 add_library(issac_kernels STATIC
     beamform.cc
+    branches.cc
     covariance.cc
     dft_beams.cc
     emulate.cc

@@ -59,6 +59,7 @@ void bind_moments(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_angles(py::module_& module);
 void bind_waveforms(py::module_& module);
+void bind_streams(py::module_& module);
 void bind_simulation(py::module_& module);
 
 }  // namespace gr::issac

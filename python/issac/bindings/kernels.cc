@@ -9,5 +9,6 @@ PYBIND11_MODULE(_kernels, module) {
     gr::issac::bind_samples(module);
     gr::issac::bind_angles(module);
     gr::issac::bind_waveforms(module);
+    gr::issac::bind_streams(module);
     gr::issac::bind_simulation(module);
 }

@@ -40,11 +40,15 @@ class Pulse:
             samples, self._table, np.ravel(starts), step, count, np.ravel(delays), frequency
         )
 
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """Its values so many samples from its middle."""
+        times = times / self._period
+        return np.where(np.abs(times) <= self._reach, self._shape(times), 0).astype(np.float32)
+
     @cached_property
     def _table(self) -> np.ndarray:
         phases = np.linspace(0, 1, max(2, round(_PHASES / self._period)) + 1)
-        times = (phases[:, None] + self.margin - 1 - np.arange(2 * self.margin)) / self._period
-        return np.where(np.abs(times) <= self._reach, self._shape(times), 0).astype(np.float32)
+        return self.at(phases[:, None] + self.margin - 1 - np.arange(2 * self.margin))
 
 
 @lru_cache(16)

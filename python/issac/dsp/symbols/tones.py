@@ -26,7 +26,7 @@ def carrier_from_powers(data: np.ndarray, spread: float) -> tuple[float, float] 
     for power in (4, 8):
         turned = turned * turned
         reach = power * min(max(5 * spread, 0.25 / length), 0.5 / power)
-        frequency, height, _ = _strongest_tone(sizes * turned, reach)
+        frequency, height, _ = strongest_tone(sizes * turned, reach)
         if height > blocks + 15 + np.sqrt(30 * blocks):
             return frequency / power, np.sqrt(6 / (height - blocks)) / (2 * np.pi * power * length)
     return None
@@ -55,13 +55,13 @@ def symbol_rate(powers: np.ndarray, guess: float, reach: float) -> tuple[float, 
     Pulses with excess bandwidth make it do so, whatever the data (Oerder and Meyr).
     """
     shifted = (powers - powers.mean()) * np.exp(-2j * np.pi * guess * np.arange(len(powers)))
-    offset, height, floor = _strongest_tone(shifted[None], reach * guess)
+    offset, height, floor = strongest_tone(shifted[None], reach * guess)
     if not height > floor * (6 + np.log1p(2 * reach * guess * len(powers))):
         return None
     return guess + offset, np.sqrt(6 * floor / height) / (2 * np.pi * len(powers))
 
 
-def _strongest_tone(rows: np.ndarray, reach: float) -> tuple[float, float, float]:
+def strongest_tone(rows: np.ndarray, reach: float) -> tuple[float, float, float]:
     """The frequency within ±reach that the rows share, its power, and that of the others there.
 
     Noise of unit power gives 1 a row.
