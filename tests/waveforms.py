@@ -117,3 +117,39 @@ class PulsedLink:
         """The mean squared error of each block that began at these samples, with nothing fitted."""
         sent = self.data[self.blocks_at(samples)]
         return np.mean(np.abs(np.reshape(symbols, sent.shape) - sent) ** 2, axis=1)
+
+
+def ofdm(rng, samples, size=64, prefix=16, used=52):
+    """QPSK on the middle subcarriers, with unit power."""
+    bins = np.zeros((samples // (size + prefix) + 1, size), complex)
+    bins[:, np.r_[1 : used // 2 + 1, -used // 2 : 0]] = symbols_of(rng, "qpsk", len(bins), used)
+    symbols = np.fft.ifft(bins) * size / np.sqrt(used)
+    return np.hstack([symbols[:, -prefix:], symbols]).ravel()[:samples]
+
+
+def arriving(signal, elements, snr_db, angles, gains=1, delays=0, dopplers=0):
+    """(time, elements) of a line, with no noise. `snr_db` is the bound: all paths, all elements.
+
+    Gains may also be (time, paths).
+    """
+    delays, dopplers = (np.broadcast_to(values, len(angles)) for values in (delays, dopplers))
+    paths = np.transpose([delayed(signal, late) for late in delays]) * gains
+    paths *= np.exp(2j * np.pi * np.outer(np.arange(len(signal)), dopplers))
+    first = np.broadcast_to(gains, paths.shape)[0]
+    level = np.sqrt(10 ** (snr_db / 10) / elements) / np.linalg.norm(first)
+    return (level * paths).astype(np.complex64) @ line_steering(elements, angles).T.astype(
+        np.complex64
+    )
+
+
+def with_noise(rng, samples):
+    parts = rng.standard_normal((*samples.shape, 2), np.float32) * np.float32(0.5**0.5)
+    return samples + parts.view(np.complex64)[..., 0]
+
+
+def snr_db_of(received, sent):
+    """With one complex gain fitted to all of it."""
+    gain = np.vdot(sent, received) / np.vdot(sent, sent)
+    return 10 * np.log10(
+        np.sum(np.abs(gain * sent) ** 2) / np.sum(np.abs(received - gain * sent) ** 2)
+    )

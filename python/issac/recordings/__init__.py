@@ -9,7 +9,7 @@ from .ray_paths import RayPaths, load_ray_paths
 from .reader import Setup
 from .recording import Recording
 from .sigmf.writer import SigmfWriter
-from .weights import load_codebook, load_pilots
+from .weights import load_codebook, load_pilots, load_training
 
 __all__ = [
     "Calibration",
@@ -26,6 +26,7 @@ __all__ = [
     "load_pilots",
     "load_positions",
     "load_ray_paths",
+    "load_training",
     "open_recording",
     "save_calibration",
     "save_pattern",

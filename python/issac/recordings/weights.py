@@ -72,6 +72,21 @@ def load_pilots(path: str | os.PathLike[str], *, variable: str | None = None) ->
         return _as_complex(table, widest_deg=360).reshape(-1)
 
 
+def load_training(path: str | os.PathLike[str], *, variable: str | None = None) -> np.ndarray:
+    """Known waveforms as (samples, transmitters), from a table with either as its rows."""
+    with about(path):
+        values = np.squeeze(load_table(path, variable).values)
+        if values.ndim > 2:
+            raise IssacError(f"its shape is {values.shape}: save it as (samples, transmitters)")
+        if values.ndim == 2 and not np.iscomplexobj(values) and min(values.shape) % 2 == 0:
+            raise IssacError(
+                "its real columns could be transmitters, or real and imaginary parts: save the "
+                "samples as complex numbers"
+            )
+        values = np.atleast_2d(values).astype(np.complex64)
+        return values.T if len(values) < values.shape[1] else values
+
+
 def load_table(path: str | os.PathLike[str], variable: str | None) -> Table:
     """The finite numbers of an array file or a spreadsheet."""
     file = Path(os.path.expanduser(path))

@@ -85,6 +85,14 @@ class Frame:
                 f"{4 * least}"
             )
 
+    @staticmethod
+    def holding(sweep: int = 1600, hold: int = 30000) -> "Frame":
+        """For any waveform: sweep, then hold the beams for so many samples."""
+        hold = whole("the samples for which beams are held", hold, 16, 2**40)
+        blocks = -(-hold // 2**21)
+        symbols, gap = divmod(hold + 1, blocks + 1)  # acquisition's frame has room for one more
+        return _Holding(sweep, 4, symbols - 4, blocks, gap=gap, acquire=True)
+
     def __repr__(self) -> str:
         blocks = f", {self.blocks} blocks of {len(self.pilots)} pilots + {self.data} data"
         return f"<Frame: a sweep of {self.sweep}{blocks if self.blocks else ''}>"
@@ -119,6 +127,11 @@ class Frame:
 
     def _samples(self, symbols: int) -> int:
         return symbols if self.sps == 1 else math.ceil(symbols * self.sps - 1e-6)
+
+
+class _Holding(Frame):
+    def __repr__(self) -> str:
+        return f"<Frame: a sweep of {self.sweep}, then beams held for {self.length - self.sweep}>"
 
 
 def _pilot_symbols(pilots: int | ArrayLike) -> np.ndarray:

@@ -9,10 +9,10 @@ from ...errors import IssacError
 from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.frame import Frame
+from ..timing.continuity import Continuity
 from ..timing.events import Beams, Event, Restart
 from ..timing.timeline import Timeline
 from .audit import Audit
-from .continuity import Continuity
 from .gains import Projection
 from .reception import Synchronised, synchronised
 from .spares import TRIAL
@@ -68,13 +68,8 @@ class BlockCutter:
 
     def apply(self, event: Event) -> Iterator[Blocks]:
         """Take note of an event at the next sample."""
-        shape = self._codebook.weights.shape[1:]
-        if isinstance(event, Beams) and (event.weights.shape != shape or not self.array):
-            raise IssacError(
-                f"the stream's beams have the shape {event.weights.shape}, but the codebook "
-                f"has {self._codebook.elements} elements and {self._codebook.chains} chains: "
-                "use the front end's array and codebook"
-            )
+        if isinstance(event, Beams) and not self.array:
+            raise IssacError("the stream is steered: give the front end's array and codebook")
         yield from self._open()
         unbroken, lead_in = self._continuity.apply(event)
         self._overlaps = bool(unbroken.any())

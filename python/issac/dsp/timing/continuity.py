@@ -4,9 +4,30 @@ from collections import deque
 
 import numpy as np
 
+from ...errors import IssacError
 from ..model.codebook import Codebook
 from ..model.holding import held_beams
-from ..timing.events import Beams, Event, Sweep
+from .events import Beams, Event, Sweep
+
+
+def beams_after(
+    codebook: Codebook, before: np.ndarray, event: Event
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (elements, chains) weights that hold still after an event, 0 for the other chains, and
+    whether each chain passes it unbroken."""
+    weights = np.zeros_like(before)
+    if isinstance(event, Beams):
+        if event.weights.shape != before.shape:
+            raise IssacError(
+                f"the stream's beams have the shape {event.weights.shape}, but the codebook has "
+                f"{codebook.elements} elements and {codebook.chains} chains: use the front end's "
+                "array and codebook"
+            )
+        weights[:] = event.weights
+    elif isinstance(event, Sweep):
+        for chain, beam in held_beams(codebook, before, event.held).items():
+            weights[:, chain] = beam
+    return weights, before.any(axis=0) & (before == weights).all(axis=0)
 
 
 class Continuity:
@@ -32,13 +53,8 @@ class Continuity:
     def apply(self, event: Event) -> tuple[np.ndarray, np.ndarray]:
         """Whether each chain passes this event unbroken, and the last samples that all those had
         under their present beams."""
-        before, self._weights = self._weights, np.zeros_like(self._weights)
-        if self._depth and isinstance(event, Beams):
-            self._weights[:] = event.weights
-        elif self._depth and isinstance(event, Sweep):
-            for chain, beam in held_beams(self._codebook, before, event.held).items():
-                self._weights[:, chain] = beam
-        unbroken = before.any(axis=0) & (before == self._weights).all(axis=0)
+        weights, unbroken = beams_after(self._codebook, self._weights, event)
+        self._weights = weights * bool(self._depth)
         self._steady[~unbroken] = -self._codebook.settle
         count = self._steady.min(where=unbroken, initial=self._depth * unbroken.any())
         if count <= 0:

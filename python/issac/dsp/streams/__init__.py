@@ -1,0 +1,1 @@
+"""Any waveform: from chains to one plain stream for each transmitter."""
