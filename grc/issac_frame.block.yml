@@ -12,11 +12,12 @@ parameters:
     label: Blocks
     dtype: int
     default: '10'
+    hide: ${ 'all' if hold else 'none' }
 -   id: pilots
     label: Pilots
     dtype: raw
     default: '4'
-    hide: ${ 'none' if blocks and not pilots_file else 'all' }
+    hide: ${ 'none' if blocks and not (pilots_file or hold) else 'all' }
 -   id: pilots_file
     label: Pilots File
     dtype: file_open
@@ -25,7 +26,7 @@ parameters:
     label: Data (symbols)
     dtype: int
     default: '100'
-    hide: ${ 'none' if blocks else 'all' }
+    hide: ${ 'none' if blocks and not hold else 'all' }
 -   id: gap
     label: Gap (samples)
     dtype: int
@@ -67,9 +68,15 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if bursts else 'part' if acquire else 'all' }
+-   id: hold
+    label: Hold (samples)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if hold else 'part' }
 
 value: |-
-    ${ issac.Frame(sweep, issac.load_pilots(pilots_file) if pilots_file else pilots, data, blocks,
+    ${ issac.Frame.holding(sweep, hold) if hold else issac.Frame(
+           sweep, issac.load_pilots(pilots_file) if pilots_file else pilots, data, blocks,
            gap=gap, held=held, acquire=acquire, resweep_db=resweep_db, sps=sps, rolloff=rolloff,
            bursts=bursts) }
 
@@ -78,12 +85,16 @@ asserts:
 - ${ sps == 1 or 2 <= sps <= 256 }
 - ${ 0 <= rolloff <= 1 }
 - ${ acquire or not bursts }
+- ${ hold == 0 or hold >= 16 }
 - ${ blocks >= 0 and gap >= 0 }
 - ${ not (held and (acquire or resweep_db)) }
 
 templates:
     imports: from gnuradio import issac
     var_make: |-
+        % if hold != '0':
+        self.${id} = ${id} = issac.Frame.holding(${sweep}, ${hold})
+        % else:
         self.${id} = ${id} = issac.Frame(
             sweep=${sweep},
         % if pilots_file not in ('', "''"):
@@ -100,6 +111,7 @@ templates:
             sps=${sps},
             rolloff=${rolloff},
             bursts=${bursts})
+        % endif
 
 documentation: |-
     What is sent and done when: a sweep, a gap, then coherence blocks of pilots and data. Other \
@@ -122,5 +134,7 @@ documentation: |-
     Data count symbols; Sweep and Gap count samples.
     • Roll-Off: the excess bandwidth of those pulses.
     • Bursts: with Acquire, each block stands alone, at any time.
+    • Hold (samples): for a Stream Receiver, whose waveform has no blocks of ours: how long the \
+    beams are held after each sweep. It replaces all but Sweep.
 
 file_format: 1

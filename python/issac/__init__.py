@@ -36,6 +36,9 @@ _HOMES = {
     "HybridCombiner": "blocks.symbols.hybrid_combiner",
     "Receiver": "blocks.symbols.receiver",
     "DigitalReceiver": "blocks.symbols.digital_receiver",
+    # Any waveform
+    "StreamCombiner": "blocks.streams.stream_combiner",
+    "StreamReceiver": "blocks.streams.stream_receiver",
     # Recordings and radios
     "RecordingSource": "blocks.recordings.recording_source",
     "RecordingSink": "blocks.recordings.recording_sink",
@@ -65,6 +68,7 @@ _HOMES = {
     "load_pilots": "recordings",
     "load_positions": "recordings",
     "load_ray_paths": "recordings",
+    "load_training": "recordings",
     "open_recording": "recordings",
     "run": "blocks.runtime.runner",
     "zadoff_chu": "dsp.model.frame",

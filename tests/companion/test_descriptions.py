@@ -26,6 +26,7 @@ FORWARDED = {
     "BandFinder": "Estimator",
     "Receiver": "AngleFinder",
     "DigitalReceiver": "Receiver",
+    "StreamReceiver": "AngleFinder",
     "RecordingSource": "open_recording",
 }
 #: What a block needs before it can be made at all.
@@ -66,6 +67,9 @@ VARIANTS = [
     ("receiver", {"diagnostics": True, "points": 91, "paths": 5}, {}),
     ("receiver", {}, {"codebook": {"kind": "digital"}}),
     ("receiver", {}, {"array": {"elements": 8}, "codebook": {"kind": "phaser"}}),
+    ("receiver", {"array": None, "codebook": None}, {"frame": {"sweep": 0}}),
+    ("stream_combiner", {"array": None}, {"codebook": {"kind": "digital"}}),
+    ("stream_receiver", {"transmitters": 3}, {"frame": {"hold": 5000}}),
     ("digital_receiver", {"angle_aided": True}, {}),
     ("recording_sink", {"codebook": None, "frame": None}, {}),
     ("estimate_calibration", {"codebook": None}, {}),
@@ -163,7 +167,9 @@ def test_ports_and_callbacks_are_the_blocks(key, parameters, variables, canvas, 
         assert streams == [(n, kinds[p.base.kind], p.shape[0]) for n, p in enumerate(real)]
 
     callbacks = described.templates.render("callbacks")
-    setters = {name for name in vars(type(made)) if name.startswith("set_")}
+    ours = [kind for kind in type(made).mro() if ".runtime." not in kind.__module__]
+    ours = [kind for kind in ours if kind.__module__.startswith("gnuradio.issac")]
+    setters = {name for kind in ours for name in vars(kind) if name.startswith("set_")}
     setters |= {"set_array"} if "array" in described.params else set()
     assert {callback.split("(")[0] for callback in callbacks} == setters
     if parameters.get("scene") != "":

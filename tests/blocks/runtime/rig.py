@@ -72,6 +72,8 @@ BLOCKS = {
         "BeamSwitchingSource",
     ),
     "DigitalReceiver": (lambda: issac.DigitalReceiver(ARRAY, FRAME), "MultipathChannel"),
+    "StreamCombiner": (lambda: issac.StreamCombiner(ARRAY, latency=2048), "MultipathChannel"),
+    "StreamReceiver": (lambda: issac.StreamReceiver(ARRAY, BOOK, FRAME), "BeamSwitchingSource"),
     "RadioSource": (lambda: issac.RadioSource(BOOK, SWEEPS, Tone()),),
     "PhaserSource": (phaser,),
     "RecordingSource": (recording,),
@@ -162,7 +164,9 @@ class Rig:
 
     def _steer(self, front_end):
         if front_end == "BeamSwitchingSource":
-            receiver = self._make("Receiver")
+            receiver = self._make(
+                "StreamReceiver" if self._name == "StreamReceiver" else "Receiver"
+            )
         else:
             receiver = self._made["Receiver"] = BLOCKS["Receiver"][0]()
             self.top.connect(self._made[front_end], receiver)

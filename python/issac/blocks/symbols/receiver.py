@@ -90,8 +90,7 @@ class Receiver(Hier):
         if array and frame.sweep:
             slots = outputs[1].shape[0]
             senders.append(BeamSteering(array, codebook, slots=slots, memory=memory, search=search))
-            for port, measure in enumerate((0, 1, 2, 4, 5) if has_sky else (0, 1, 2)):
-                self.chain((finder, measure), (senders[1], port))
+            senders[1].follow(finder, self)
         self.send_commands_from(*senders)
 
     def set_method(self, method: str) -> None:

@@ -1,0 +1,90 @@
+id: issac_stream_combiner
+label: Stream Combiner
+category: '[ISSAC]/Any Waveform'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: array
+    hide: part
+-   id: codebook
+    label: Codebook
+    dtype: raw
+    default: codebook
+    hide: part
+-   id: transmitters
+    label: Transmitters
+    dtype: int
+    default: '1'
+-   id: training
+    label: Training
+    dtype: raw
+    default: None
+    hide: part
+-   id: latency
+    label: Latency (samples)
+    dtype: int
+    default: '32768'
+-   id: patience
+    label: Patience (samples)
+    dtype: int
+    default: '32768'
+    hide: part
+
+inputs:
+-   label: chains
+    dtype: complex
+    vlen: ${ codebook.chains if codebook else array.elements if array else 1 }
+
+outputs:
+-   label: out
+    dtype: complex
+    multiplicity: ${ transmitters }
+-   domain: message
+    id: report
+    optional: true
+
+asserts:
+- ${ not (array and codebook) or codebook.elements == array.elements }
+- ${ bool(array) or not codebook or codebook.is_digital }
+- ${ 1 <= transmitters <= (codebook.chains if codebook else array.elements if array else 1) }
+- ${ bool(array) or transmitters == 1 or training is not None }
+- ${ latency >= 2048 and patience >= 0 }
+
+templates:
+    imports: from gnuradio import issac
+    make: |-
+        issac.StreamCombiner(
+            ${array}, ${codebook},
+            transmitters=${transmitters},
+            training=${training},
+            latency=${latency},
+            patience=${patience})
+    callbacks:
+    - set_array(${array})
+
+documentation: |-
+    Turns chains into one plain stream for each transmitter, as if from one very good antenna. It \
+    separates the paths, aligns their delays, follows their phases, and nulls other transmitters. \
+    Behind an analog front end, the Stream Receiver adds the sweep and the steering.
+
+    Ports
+    • chains: from a digital array, or with a front end's tags.
+    • out: one for each transmitter, strongest first at the start; zeros while there is no link. \
+    Sample n belongs to the input's sample n, and has its tags.
+    • report: each transmitter's status, and its paths' angles, delays, Doppler shifts and powers.
+
+    Parameters
+    • Array: the ID of an Array block; None if the geometry is unknown, which allows one \
+    transmitter, or those of the training.
+    • Codebook: the ID of a Codebook block; None for a digital array that has an Array.
+    • Transmitters: how many streams to put out.
+    • Training: known waveforms as (samples, transmitters), such as issac.load_training(path). \
+    They then give the outputs' order.
+    • Latency (samples): a sample comes out at the latest when so many more have gone in. More \
+    learn better.
+    • Patience (samples): the silence through which a transmitter keeps its output and its weights.
+
+file_format: 1

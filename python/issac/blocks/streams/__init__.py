@@ -1,0 +1,1 @@
+"""Blocks that put the array in front of any demodulator."""
