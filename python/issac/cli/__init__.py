@@ -18,6 +18,7 @@ COMMANDS = {
     "simulate": "the same for any scenario",
     "analyze": "find the angles in a recording",
     "receive": "run the whole receiver on a recording",
+    "combine": "turn a recording of any waveform into one clean stream for each transmitter",
     "calibrate": "measure the elements' gains and phases from a source at a known angle",
     "phaser": "print live angles from an Analog Devices Phaser, or an emulator of one",
     "reproduce": "draw the paper's figures, with our method beside theirs",

@@ -111,6 +111,12 @@ class Input:
             )
         return options.searching(self._args, array)
 
+    @property
+    def has_geometry(self) -> bool:
+        """Whether the flags or the metadata give one."""
+        has_metres = self.recording.positions_m is not None and self.recording.frequency
+        return bool(self._fixed_array() or has_metres)
+
     def _geometry(self, carrier: float | None) -> Array:
         positions, elements = self.recording.positions_m, self.codebook.elements
         if array := self._fixed_array():
@@ -167,7 +173,7 @@ class Input:
         """Refuse to write over an input, even with --force."""
         side_files = [
             getattr(self._args, name, None)
-            for name in ("codebook", "pilots", "calibration", "positions", "pattern")
+            for name in ("codebook", "pilots", "calibration", "positions", "pattern", "training")
         ]
         for path in (*self.recording.files, *filter(None, side_files)):
             if (
