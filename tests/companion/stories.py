@@ -131,6 +131,30 @@ def dashboard(window):
     yield marks(window.spectrum, [-35, -5, 42])
 
 
+def ofdm(window):
+    decoded = [blocks.vector_sink_b() for _ in range(2)]
+    window.connect(window.array_rx, decoded[0])
+    window.connect(window.element_rx, decoded[1])
+    yield
+    yield lambda: len(decoded[0].data()) >= 96 * 100
+    assert np.array_equal(decoded[0].data()[: 96 * 100], list(range(96)) * 100)
+    assert not decoded[1].data()
+
+
+def two_users(window):
+    is_received = qpsk_from(window, (window.receiver, 0))
+    other = blocks.vector_sink_c()
+    window.connect((window.receiver, 1), other)
+
+    def has_a_steady_envelope():
+        sizes = np.abs(other.data()[-500:])
+        return len(sizes) == 500 and np.std(sizes) < 0.15 * np.mean(sizes)
+
+    yield
+    yield has_a_steady_envelope
+    yield is_received
+
+
 def phaser(window):
     yield
     yield marks(window.spectrum, [20])

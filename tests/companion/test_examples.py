@@ -16,10 +16,12 @@ WINDOWED = [
     "line_of_sight",
     "moving_user",
     "panel",
+    "ofdm",
     "phaser",
     "pulsed_link",
     "reconstructions",
     "replay",
+    "two_users",
 ]
 OTHERS = ["record", "two_process_radio", "two_process_receiver", "uhd_array"]
 
