@@ -5,7 +5,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for us and the peers alike; before NumPy loads
 
-from . import calls, emulator, growth, panels, receiver, streams
+from . import calls, emulator, growth, links, panels, receiver, streams
 from .figures import report
 
 PARTS = {
@@ -15,11 +15,14 @@ PARTS = {
     "covariance": calls.against_cherk,
     "receiver": receiver.against_idle_blocks,
     "emulator": emulator.against_stock_blocks,
+    "combiner": links.combiner_against_stock_blocks,
+    "pulses": links.receiver_against_stock_blocks,
     "latency": receiver.latency,
     "panel": panels.against_a_line,
     "scaling": growth.with_elements,
     "large": growth.of_a_fit,
     "files": growth.with_file_size,
+    "streams": links.combiner_memory,
     "soak": growth.with_time,
 }
 
