@@ -116,13 +116,13 @@ def test_meter_agrees_with_the_noise_on_the_symbols():
     assert link.meter.summary()["snr_db"] == pytest.approx(measured, abs=0.2)
 
 
-def test_sweeps_that_find_nothing_are_answered_and_no_chain_is_spent():
+def test_sweeps_that_find_nothing_are_answered_with_guesses_that_are_not_reported():
     link = Link(scene=Scene([10], [0]), receiver={"false_alarm": 1e-6})
     chains = link.tap(link.source)
     link.run()
     assert [stamp["status"] for stamp in link.angles.stamps("issac_estimate")] == ["no_signal"] * 5
-    assert not len(link.symbols.items)
-    assert not chains.items[400:724].any()
+    assert not any(len(stamp["angles_deg"]) for stamp in link.snr.stamps("issac_block"))
+    assert chains.items[400:724].all()
 
 
 def test_unanswered_front_end_says_what_to_connect(monkeypatch, capsys):

@@ -193,3 +193,17 @@ def test_a_reconstruction_of_a_search_is_refused():
 def test_held_symbols_are_refused():
     with pytest.raises(issac.IssacError, match="changing symbols"):
         issac.Receiver(issac.Array(16), SMALL, issac.Frame(held=True), search=True)
+
+
+@pytest.mark.parametrize("gains", ["semi-blind", "pilots"])
+def test_idle_guesses_cost_a_lone_weak_path_nothing(gains):
+    def loss_db(paths):
+        frame, scene = issac.Frame(1600, 4, 100, 10), issac.Scene([9], [1])
+        options = {"search": False, "paths": paths, "gains": gains}
+        link = Search(frame, scene, receiver=options, snr_db=-12, frames=20).run()
+        beams = link.chains.tags("issac_beams")
+        return link.meter.summary()["snr_loss_db"], np.all([tag["weights"] for _, tag in beams])
+
+    (guessing, has_all_on), (told, _) = loss_db("auto"), loss_db(1)
+    assert has_all_on
+    assert guessing < told + 0.1

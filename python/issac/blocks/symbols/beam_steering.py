@@ -19,6 +19,8 @@ from ..runtime.tags import COMMAND_PORT, encode_command
 class BeamSteering(Block):
     """Answers every sweep with a command that points the chains at the strongest paths.
 
+    Spare chains go to the best guesses, if the estimator sends its evidence for them.
+
     Inputs, `slots` values each: 0 angles in degrees. Optional, for better tracking: 1 the paths'
     SNRs in dB; 2 the angles' standard deviations. For an array that searches elevations: 3 those,
     without which it steers along the horizon; 4 their standard deviations.
@@ -68,6 +70,6 @@ class BeamSteering(Block):
                     std_deg[item, found],
                     *(np.nan_to_num(port[item, found]).astype(float) for port in quality[2:]),
                 )
-                command = self._planner.answer(number, paths, stamp.held_beams)
+                command = self._planner.answer(number, paths, stamp.held_beams, stamp.evidence)
                 self.message_port_pub(pmt.intern(COMMAND_PORT), encode_command(command))
         return count
