@@ -21,6 +21,7 @@ RUNNABLE = [
     "docs/radios.md",
     "docs/panels.md",
     "docs/link.md",
+    "docs/search.md",
     "docs/combiner.md",
 ]
 # These open a window, or are what runs this test.
