@@ -146,3 +146,17 @@ def test_any_timing_and_carrier(sps, skip, ppm, carrier, late, seed):
     assert count >= 11
     assert snr_db > 18.8
     assert misreport < 1.5
+
+
+def test_a_schedules_last_block_is_kept_when_its_strongest_path_comes_late():
+    paths = {"gains": (0.6, 0.8j, 1), "delays": (0, 3.3, 7.8)}
+    link = PulsedLink(4, elements=16, skip=32, blocks=8, **paths)
+    starts, symbols, _ = receive(link, 4, chains=4, acquire=False, blocks=5)
+    assert link.blocks_at(starts[:5]).tolist() == [1, 2, 3, 4, 5]
+    assert link.errors(starts, symbols)[4] < 0.03
+
+
+def test_a_long_link_keeps_its_lock_as_its_windows_grow():
+    link = PulsedLink(2, elements=4, angles=(-30, 25), blocks=600, **HARD)
+    count, snr_db, misreport = measured(link, 2)
+    assert (count, snr_db > 19.3, misreport < 1.5) == (599, True, True)

@@ -72,7 +72,11 @@ class Demodulator:
         window, pilots = self._window, self._pilots
         fingers = window.read(lock, self._blocks, horizon)
         decorrelator = window.decorrelator(lock.delays)
-        first, error = from_pilots(window, fingers, lock.delays, self._semi_blind)
+        # Enough pilots are a good start for decisions, which then do better than the data's power.
+        is_routine = lock.alphabet and len(pilots) >= 32 and not may_classify
+        first, error = from_pilots(
+            window, fingers, lock.delays, self._semi_blind and not is_routine
+        )
         plain = Demodulated(
             first(fingers), error, first.weights[:, 0], first.channels, replace(lock, alphabet=None)
         )

@@ -13,6 +13,9 @@ from .window import TIMING_SPREAD, Lock, Window, matched_filter
 
 _WINDOW = 8192  # symbols
 _MOST_BLOCKS = 64
+_MOST_GROWTH = 8  # of a window under a steady lock, since each costs a fixed time too
+_STEADY_WINDOWS = 4  # after which it doubles
+_MOST_VALUES = 2**19  # of all chains, in a window that has grown
 _PROMPT_BLOCKS = 8  # where an early sweep waits for the result
 _SURVEY_EVERY = 16  # windows
 _SURVEY_AFTER_LOSS = 1.25  # times the error
@@ -52,7 +55,8 @@ class Synchroniser:
         self._due: int | None = None
         self._late = 0.0  # samples after that, at which the blocks came
         self._until_survey, self._least_error, self._is_running = 0, np.inf, False
-        self._misses = 0  # in a row
+        self._misses = self._steady = 0  # windows in a row
+        self._is_last = False
         #: Windows so far in which blocks should have been, and no pilots were.
         self.missed = 0
 
@@ -69,14 +73,14 @@ class Synchroniser:
             if self._lock and due is not None:
                 self._lock = replace(self._lock, start=due + self._late, anchor=0)
                 self._lock.timing_spread = TIMING_SPREAD
-            self._clock, self._until_survey = clock, 0
+            self._clock, self._until_survey, self._steady = clock, 0, 0
             self._is_running &= clock < self._delivered + self._frame.block_length / 2
             self._next = max(clock - 0.5 * self._frame.sps, self._delivered)
         self._held.append(samples.copy())
         self._length += len(samples)
-        span = (self._blocks + 1) * self._frame.block_length + 2 * self._margin
         # Half a window stays behind, so that the last one is not too short to learn from.
-        while self._length >= span + self._blocks // 2 * self._frame.block_length:
+        behind = self._blocks // 2 * self._frame.block_length
+        while self._length >= (span := self._span(samples.shape[1])) + behind:
             held = np.concatenate(self._held) if len(self._held) > 1 else self._held[0]
             yield from self._work(held[:span], whitener, is_last=False, edge=self._margin)
             used = max(1, int(self._next) - self._margin - self._clock)
@@ -96,16 +100,24 @@ class Synchroniser:
                 yield from self._work(held, whitener, is_last=True, edge=self._margin * overlaps)
         self._held, self._length = [], 0
 
+    def _span(self, chains: int) -> int:
+        """The next window's samples."""
+        length = self._frame.block_length
+        most = 1 if self._frame.resweep_db else _MOST_VALUES // (self._blocks * length * chains)
+        growth = max(1, min(2 ** min(self._steady // _STEADY_WINDOWS, 8), _MOST_GROWTH, most))
+        return (self._blocks * growth + 1) * length + 2 * self._margin
+
     def _work(
         self, samples: np.ndarray, whitener: np.ndarray, is_last: bool, edge: int
     ) -> Iterator[Run]:
-        window = Window(samples, whitener, self._frame)
+        window, self._is_last = Window(samples, whitener, self._frame), is_last
+        steady, self._steady = self._steady, 0
         end = len(samples) - edge
         # Whatever starts before this is whole in this window.
         limit = self._clock + end - self._frame.block_length - self._margin
         if self._frame.bursts:
             yield from self._bursts(window, whitener, end)
-        elif run := self._followed(window, end) or self._acquired(window, end):
+        elif run := self._followed(window, end, steady) or self._acquired(window, end):
             self._misses = 0
             yield run
             return
@@ -121,7 +133,9 @@ class Synchroniser:
     def _room(self, start: float, end: int, latest: float, step: float = 0.0) -> int:
         """How many blocks from `start` have their last symbol, so much later, before `end`."""
         step = step or self._frame.sps
-        last = start + (latest * self._frame.acquire - 1) * step
+        if not self._frame.acquire:  # its last block is due, though a late path of it is cut off
+            latest = -min(MAX_DELAY, self._frame.block_symbols / 4) * self._is_last
+        last = start + (latest - 1) * step
         return max(0, int((end - 0.5 - last) // (self._frame.block_symbols * step)))
 
     def _in_window(self, lock: Lock, end: int) -> tuple[Lock, int]:
@@ -133,7 +147,7 @@ class Synchroniser:
         )
         return lock, self._room(lock.start, end, lock.delays.max(), lock.step)
 
-    def _followed(self, window: Window, end: int) -> Run | None:
+    def _followed(self, window: Window, end: int, steady: int) -> Run | None:
         if not self._lock:
             return None
         lock, blocks = self._in_window(
@@ -147,11 +161,12 @@ class Synchroniser:
         demodulate, survey = Demodulator(window, blocks, self._semi_blind), self._until_survey <= 0
         result, after = demodulate(lock, False, survey)
         if not survey and np.median(result.error) > _SURVEY_AFTER_LOSS * self._least_error:
-            survey, (result, after) = True, demodulate(after, False, survey=True)
+            steady, survey, (result, after) = -1, True, demodulate(after, False, survey=True)
         error = float(np.median(result.error))
         self._until_survey = _SURVEY_EVERY if survey else self._until_survey - 1
         self._least_error = error if survey else min(error, self._least_error)
         present = _present(result, window.pilots, self._is_running)
+        self._steady = (steady + 1) * bool(result.lock.alphabet and present.stop == blocks)
         return self._run(window, result, after, present) if present.stop else None
 
     def _acquired(self, window: Window, end: int) -> Run | None:

@@ -79,24 +79,25 @@ class Window:
         self.frame, self.pulse = frame, matched_filter(frame)
         self.pilots = frame.pilots / np.float32(pilot_level(frame))
         self.invalid = np.empty(0, int)
-        peak = np.abs(chains.view(np.float32)).max()
+        parts = chains.view(np.float32)
+        peak = max(parts.max(), -parts.min())
         if not np.isfinite(peak):
             is_valid = np.isfinite(chains).all(axis=1)
             self.invalid, chains = np.flatnonzero(~is_valid), np.where(is_valid[:, None], chains, 0)
             peak = np.abs(chains.view(np.float32)).max()
         self.chains, level = chains, max(float(peak), 1e-30)
-        chains = chains * np.float32(1 / level)
-
-        powers, directions = np.linalg.eigh(whitener @ scatter(chains) @ whitener.conj().T)
+        # Where all dimensions are kept, this only sets the scale.
+        some = chains[:: 1 + len(chains) // 4096 * (len(whitener) <= _ALL_KEPT)] / np.float32(level)
+        powers, directions = np.linalg.eigh(whitener @ scatter(some) @ whitener.conj().T)
         kept = len(powers)
         if kept > _ALL_KEPT:
             edge = np.median(powers) * (1 + np.sqrt(kept * frame.sps / len(chains))) ** 2
             kept = int(np.clip(np.count_nonzero(powers > edge), 1, _MOST_DIMENSIONS))
         reduction = directions[:, -kept:].conj().T @ whitener
-        reduction /= np.sqrt(max(powers[-kept:].mean() / len(chains), 1e-30))
-        self.samples = chains @ reduction.T.astype(np.complex64)
+        reduction /= np.sqrt(max(powers[-kept:].mean() / len(some), 1e-6))
         #: (dimensions, chains): what was done to the chains.
         self.reduction = reduction / level
+        self.samples = chains @ self.reduction.T.astype(np.complex64)
         self.dimensions = kept
 
     def starts(self, lock: Lock, blocks: int | np.ndarray) -> np.ndarray:
@@ -121,7 +122,9 @@ class Window:
     def decorrelator(self, delays: np.ndarray) -> np.ndarray:
         """Makes white again what fingers close to each other make of white noise."""
         powers, mix = np.linalg.eigh(raised_cosine(delays[:, None] - delays, self.frame.rolloff))
-        return np.kron(mix / np.sqrt(np.maximum(powers, 1e-3)) @ mix.T, np.eye(self.dimensions))
+        root = mix / np.sqrt(np.maximum(powers, 1e-3)) @ mix.T
+        size = len(delays) * self.dimensions
+        return (root[:, None, :, None] * np.eye(self.dimensions)[:, None]).reshape(size, size)
 
 
 def pilot_level(frame: Frame) -> float:
