@@ -218,3 +218,28 @@ def test_any_delays_and_doppler_shifts(delays, dopplers, length, seed):
     (stream,), _, _ = combine(with_noise(rng, samples), 4)
     assert len(stream) == length
     assert linked_snr_db(stream, sent) > 14.5
+
+
+def test_searching_keeps_the_stream_up_when_a_new_path_replaces_the_old():
+    rng, times = np.random.default_rng(12), np.arange(100_000)
+    gains = np.ones((len(times), 3)) * [1, 0.8j, -0.7]
+    gains[:, :2] *= np.clip((64_096 - times) / 4096, 0, 1)[:, None]
+    gains[:, 2] *= times > 25_000
+    sent = ofdm(rng, len(times))
+    samples = arriving(sent, 64, 20, **PATHS | {"gains": gains}, dopplers=DOPPLERS)
+    frame, alone_db = issac.Frame.holding(1600, 8400), 20 + 10 * np.log10(0.49 / 1.64)
+    (stream,), _, _ = combine(with_noise(rng, samples), 4, frame=frame, search=True)
+    stream, sent = stream[2000:].reshape(-1, 500), sent[2000:].reshape(-1, 500)
+    fitted = (stream * sent.conj()).sum(axis=1) / (np.abs(sent) ** 2).sum(axis=1)
+    assert np.mean(np.array(list(map(snr_db_of, stream, sent))) > alone_db - 2) > 0.97
+    assert np.abs(fitted[1:] / fitted[:-1] - 1).max() < 0.2
+    assert abs(fitted[-5] / fitted[0] - 1) < 0.1
+
+
+@pytest.mark.parametrize("phase_deg", [20, 180])
+def test_an_uncalibrated_array_loses_little_by_a_stated_geometry(phase_deg):
+    rng = np.random.default_rng(13)
+    sent = ofdm(rng, 40_000)
+    samples = with_errors(rng, arriving(sent, 16, 20, **PATHS), phase_deg=phase_deg)
+    (stream,), _, _ = combine(with_noise(rng, samples))
+    assert snr_db_of(stream, sent) > 19

@@ -64,11 +64,14 @@ class StreamCombiner(Block):
         outputs = [complexes()] * transmitters
         Block.__init__(self, "Stream Combiner", [complexes(codebook.chains)], outputs, array=array)
         self._events = EventReader()
-        #: The array whose angles it goes by, if it does.
-        self.geometry = array if isinstance(self._separate.guide, AngleGuide) else None
         #: Each is called with every report, on the block's thread.
         self.listeners: list[Callable[[PathReport], None]] = []
         self.message_port_register_out(pmt.intern(REPORT_PORT))
+
+    @property
+    def geometry(self) -> Array | None:
+        """The array whose angles it goes by, while it does."""
+        return self.array if isinstance(self._separate.guide, AngleGuide) else None
 
     def use_array(self, array: Array) -> None:
         if isinstance(self._separate.guide, AngleGuide):

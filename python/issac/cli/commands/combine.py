@@ -63,7 +63,13 @@ def main(args: argparse.Namespace) -> None:
             graph.collect(
                 chain[-1], range(columns), lambda _, *rows: out.write(np.hstack(rows).data)
             )
+            had_geometry = combiner.geometry
             graph.play(chain[0])
+            if had_geometry and not combiner.geometry:
+                inputs.notice(
+                    "Note: the samples do not fit the geometry, so they were combined without it, "
+                    "and have no angles. Check --spacing, or calibrate."
+                )
             shown.invalid += combiner.segmenter.invalid
         assert shown
         if figure:
@@ -133,7 +139,7 @@ class _Shown:
         lists.append(Column("dopplers", "Doppler", "%10.2e", "%.6e", self._slots))
         lists.append(Column("powers_db", "power dB", "%8.1f", "%.2f", self._slots))
         if array:
-            lists.insert(0, Column("angles_deg", "angle °", "%8.2f", "%.5f", self._slots))
+            lists.append(Column("angles_deg", "angle °", "%8.2f", "%.5f", self._slots))
         if array and array.sky:
             lists.append(Column("elevations_deg", "elevation °", "%11.2f", "%.5f", self._slots))
         single = [

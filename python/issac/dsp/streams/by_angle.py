@@ -5,6 +5,7 @@ import numpy as np
 from ..angles.covariance import frame_moments
 from ..angles.estimator import Estimator
 from ..angles.noise import noise_edge
+from ..angles.paths import POOR_FIT
 from ..model.array import Array
 from ..model.codebook import Codebook, whiteners
 from ..symbols.window import scatter
@@ -28,6 +29,8 @@ class AngleGuide:
         self._codebook, self._roster = codebook, roster
         #: The noise's power on an element; 0 until a dimension with no path has shown it.
         self.floor, self._sees_floor = 0.0, False
+        #: Whether a digital array's samples have contradicted its geometry.
+        self.is_misled = False
         self._pause = self._until_survey = 0
 
     def use_array(self, array: Array) -> None:
@@ -77,7 +80,7 @@ class AngleGuide:
         """With the directions of those who are silent for now, after the others."""
         self._estimator = self._estimator or Estimator(self._array)
         paths = self._estimator(samples)
-        found = np.isfinite(paths.angles_deg[0])
+        found, self.is_misled = np.isfinite(paths.angles_deg[0]), paths.status[0] == POOR_FIT
         heights = np.zeros(len(found)) if paths.elevations_deg is None else paths.elevations_deg[0]
         directions = list(zip(paths.angles_deg[0, found], heights[found], strict=True))
         for stream in self._roster.streams:
@@ -105,7 +108,7 @@ class AngleGuide:
         white = whitener @ covariance @ whitener
         kept = _distinct(through, len(steering))
         through = through[:, kept]
-        weights = np.linalg.pinv(through)
+        weights = _separating(through)
         dimensions = len(white)
         if segment.beams:
             dimensions = round(np.linalg.norm(segment.beams.weights @ whitener) ** 2)
@@ -122,7 +125,7 @@ class AngleGuide:
         powers = (weights @ white * weights.conj()).real.sum(axis=1) - self.floor * noises
         is_heard = powers > self.floor * noises * 10 / np.sqrt(samples)
         if is_heard.any() and not is_heard.all():  # a null on nothing would only add noise
-            weights[is_heard] = np.linalg.pinv(through[:, is_heard])
+            weights[is_heard] = _separating(through[:, is_heard])
             noises = (np.abs(weights) ** 2).sum(axis=1)
         beams = (weights @ whitener).conj()
         heights = elevations[kept] if len(elevations) else np.full(len(kept), np.nan)
@@ -193,6 +196,11 @@ class AngleGuide:
                     own = np.vdot(mine, covariance @ mine).real
                     if abs(common) ** 2 > 10 * own * total / samples:
                         branch.beams = branch.beams - other.beams * (common / total)
+
+
+def _separating(through: np.ndarray) -> np.ndarray:
+    """The pseudo-inverse of distinct (dimensions, paths), at a fraction of `pinv`'s cost."""
+    return np.linalg.solve(through.conj().T @ through, through.conj().T)
 
 
 def _distinct(through: np.ndarray, elements: int) -> list[int]:

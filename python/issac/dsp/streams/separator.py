@@ -87,6 +87,9 @@ class Separator:
             roster.review(segment.clock, takes_anyone=False)
             return out
         self.guide.update(segment)
+        if isinstance(self.guide, AngleGuide) and self.guide.is_misled and self._is_lonely(segment):
+            self.guide = BlindGuide(roster)
+            self.guide.update(segment)
         read = {
             stream: self._listen(stream, segment) for stream in roster.streams if stream.present
         }
@@ -104,6 +107,14 @@ class Separator:
         """On each transmitter in the segment that was just separated, unless it was a sweep."""
         columns = range(0 if segment.is_deaf and not segment.beams else self.transmitters)
         return [self._report(column, segment) for column in columns]
+
+    def _is_lonely(self, segment: Segment) -> bool:
+        """Whether the one transmitter that is wanted has no rival, and so needs no geometry."""
+        streams = [stream for stream in self._roster.streams if stream.present]
+        for stream in streams if self.transmitters == 1 else []:
+            self._listen(stream, segment)
+        powers = [stream.loudness for stream in streams]
+        return self.transmitters == 1 and max(powers, default=0) >= 0.9 * sum(powers)
 
     def _listen(self, stream: Stream, segment: Segment) -> tuple[np.ndarray, np.ndarray]:
         samples = read_all(stream.present, segment, segment.count)

@@ -1,6 +1,9 @@
 """One transmitter's branches, and how they are weighted from moment to moment."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from ... import _kernels
 from .branch import Branch
@@ -53,7 +56,9 @@ class Stream:
             return
         colouring = np.linalg.cholesky(_noise_covariance(branches, segment))
         whitener = np.linalg.inv(colouring)
-        both = np.kron(whitener, whitener.conj())
+        both = (whitener[:, None, :, None] * whitener.conj()[:, None]).reshape(
+            len(branches) ** 2, -1
+        )
         white = (scatters.reshape(len(scatters), -1) @ both.T).reshape(scatters.shape)
         gains = self._gains(white, colouring, segment)
         weights = gains @ (whitener.T @ whitener.conj())
@@ -98,7 +103,7 @@ class Stream:
         if self.anchor not in branches or shares[0, branches.index(self.anchor)] < 0.01:
             best = int(np.where(known != 0, shares[0], -1).argmax())
             self._anchor_at(branches[best], known[best])
-        gains, first = np.empty_like(amplitudes), 0
+        gains, first, sag = np.empty_like(amplitudes), 0, 1.0
         while True:
             assert self.anchor and self.anchor.gain
             anchor = branches.index(self.anchor)
@@ -111,17 +116,23 @@ class Stream:
             changes = np.abs(state - (0 if self._anchored is None else self._anchored)).min(axis=1)
             changed = np.flatnonzero((changes > _CHANGED) & is_clear[first:])
             if not len(changed):
-                return gains
+                break
             last = first + np.flatnonzero(changes[: changed[0]] < _CHANGED / 10).max(initial=0)
             later = min(first + changed[0] + _LOOK_AHEAD, len(powers) - 1)
             steadiest = np.abs(np.log(powers[later] / powers[last]))
             best = int(np.where(shares[last] > 0.02, steadiest - shares[later], np.inf).argmin())
             if best == anchor:  # it is no worse than the others, so its present state counts
                 last = first + changed[0]
+            elif not first + changed[0] and known[best]:  # it faded while alone, during a search
+                sag = float(np.clip(abs(gains[0, best] / known[best]), 0.1, 10))
+                gains[0] /= sag
             self._level = self._level or float(powers[last, best] / abs(gains[last, best]) ** 2)
             self._anchor_at(branches[best], gains[last, best])
             if (first := last + 1) == len(gains):
-                return gains
+                break
+        if sag != 1:
+            gains *= sag ** np.maximum(1 - np.arange(len(gains)) / _LOOK_AHEAD, 0)[:, None]
+        return gains
 
     def _anchor_at(self, branch: Branch, gain: complex) -> None:
         self.anchor, branch.gain, self._anchored = branch, complex(gain), None
@@ -163,12 +174,17 @@ def _strongest(white: np.ndarray, reach: int, count: int) -> tuple[np.ndarray, .
 
 def _smoothed(scatters: np.ndarray, reach: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Means under a triangle of so many steps to either side, and how many samples each has."""
-    steps = len(scatters)
-    triangle = np.maximum(reach + 1.0 - np.abs(np.arange(steps)[:, None] - np.arange(steps)), 0)
-    filled = np.minimum(count - STEP * np.arange(steps), STEP)
-    total = triangle @ filled
-    sums = triangle @ scatters.view(float).reshape(steps, -1) * (STEP / total)[:, None]
-    return sums.view(complex).reshape(scatters.shape), total**2 / (triangle**2 @ filled)
+    triangle, total, samples = _triangle(reach, count)
+    sums = convolve1d(scatters.view(float), triangle, axis=0, mode="constant")
+    return sums.view(complex) * (STEP / total)[:, None, None], samples
+
+
+@lru_cache(16)
+def _triangle(reach: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    triangle = reach + 1.0 - np.abs(np.arange(-reach, reach + 1))
+    filled = np.minimum(count - np.arange(0.0, count, STEP), STEP)
+    total, squares = (convolve1d(filled, triangle**n, mode="constant") for n in (1, 2))
+    return triangle, total, total**2 / squares
 
 
 def _noise_covariance(branches: list[Branch], segment: Segment) -> np.ndarray:
