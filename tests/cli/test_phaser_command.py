@@ -129,3 +129,14 @@ def test_a_link_that_fails_leaves_a_message_and_the_sweeps_so_far(command, monke
 def test_wrong_flags_are_refused(command, words, cause):
     status, _, message = command("phaser", *words)
     assert status == 1 and cause in message
+
+
+def test_a_recording_with_holds_is_combined(tmp_path):
+    flags = ["--emulate=-28", "--snr=10", "--sweeps=3", "--hold=20000", "--record", tmp_path / "r"]
+    assert len(json_lines("phaser", *flags)) == 3
+    lines = json_lines("combine", tmp_path / "r", "--out", tmp_path / "s.cf32")
+    assert [round(line["angles_deg"][0]) for line in lines] == [-28] * 3
+    for hold in np.fromfile(tmp_path / "s.cf32", np.complex64).reshape(3, -1)[:, -20000:]:
+        # The emulator sends a tone, whose level strays by half the noise. Eight elements add 9 dB.
+        snr = np.abs(hold).mean() ** 2 / np.abs(hold).var() / 2
+        assert 10 * np.log10(snr) == pytest.approx(19, abs=0.7)

@@ -11,7 +11,7 @@ from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.identifiability import require_fit
 from ...errors import whole
-from ..runtime.base import Block, Hier, floats
+from ..runtime.base import Block, floats
 from ..runtime.readers import unstamped_estimates
 from ..runtime.tags import COMMAND_PORT, encode_command
 
@@ -49,8 +49,8 @@ class BeamSteering(Block):
         self._planner = BeamPlanner(array, *self._settings)
         self.message_port_register_out(pmt.intern(COMMAND_PORT))
 
-    def follow(self, finder: Any, within: Hier) -> None:
-        """Connect an Angle Finder's results to the inputs that take them."""
+    def follow(self, finder: Any, within: Any) -> None:
+        """Connect an Angle Finder's results to the inputs that take them, in some flowgraph."""
         for port, result in enumerate((0, 1, 2, 4, 5)[: len(self.input_ports)]):
             within.chain((finder, result), (self, port))
 

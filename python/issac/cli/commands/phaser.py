@@ -16,6 +16,8 @@ from ...blocks.recordings.calibration import calibrated
 from ...blocks.recordings.phaser_source import PhaserSource
 from ...blocks.recordings.recording_sink import RecordingSink
 from ...blocks.runtime.runner import run
+from ...blocks.runtime.tags import COMMAND_PORT
+from ...blocks.symbols.beam_steering import BeamSteering
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
@@ -51,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mirror", action="store_true", help="a tone above --frequency shows below it")
     add("--stale-buffers", type=count, metavar="N", help="to discard at a switch (default: 4)")
     add("--dwell", type=count, default=1024, metavar="N", help="samples a state (default: 1024)")
+    add("--hold", type=count, metavar="N", help="samples to steer for after a sweep, to --record")
     add("--sweeps", type=count, metavar="N", help="(default: until Ctrl-C, or 32 to calibrate)")
 
     add = parser.add_argument_group("emulator").add_argument
@@ -66,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     use("--calibration", metavar="CAL.json", help="use what --calibrate wrote")
     add = options.add_output(parser)
     add("--out", metavar="CAL.json", help="for --calibrate")
-    add("--record", metavar="FILE", help="the sweeps, as SigMF that `issac analyze` reads")
+    add("--record", metavar="FILE", help="SigMF for `issac analyze`, and with --hold for `combine`")
 
 
 def main(args: argparse.Namespace) -> None:
@@ -102,7 +105,8 @@ def _sweep(
 ) -> Path | None:
     """Run the board, and return the recording's metadata file."""
     codebook = Codebook.phaser(dwell=args.dwell)
-    frame = Frame(codebook.cycle, blocks=0)
+    steers = prints and args.hold is not None
+    frame = Frame.holding(codebook.cycle, args.hold) if steers else Frame(codebook.cycle, blocks=0)
     estimator = options.given(args, *options.ESTIMATOR_OPTIONS)
     finder = AngleFinder(array, codebook, frame, **estimator)
     graph, sink = Flowgraph(), None
@@ -125,6 +129,10 @@ def _sweep(
         if prints:
             graph.chain(source, finder)
             results.collect(graph, finder, array)
+        if steers:
+            steering = BeamSteering(array, codebook, slots=finder.output_ports[0].shape[0])
+            steering.follow(finder, graph)
+            graph.msg_connect(steering, COMMAND_PORT, source, COMMAND_PORT)
         failures: list[IssacError] = []
         source.on_failure = failures.append  # so that every whole sweep is printed and stored
         run(graph, on_tick=sys.stdout.flush)  # a pipe would hold the rows back
