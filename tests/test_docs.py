@@ -20,6 +20,7 @@ RUNNABLE = [
     "docs/testbed.md",
     "docs/radios.md",
     "docs/panels.md",
+    "docs/bands.md",
     "docs/link.md",
     "docs/search.md",
     "docs/combiner.md",

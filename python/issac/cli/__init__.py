@@ -48,10 +48,14 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _with_lists_attached(words: Sequence[str]) -> list[str]:
-    """argparse would take the list in `--angles -20,35` for a flag."""
+    """argparse would take the list in `--angles -20,35`, or a span, for a flag."""
     attached: list[str] = []
     for word in words:
-        if re.fullmatch(r"-[\d.]+,.*", word) and attached and attached[-1].startswith("--"):
+        if (
+            re.fullmatch(r"-[\d.]+(e[-+]?\d+)?[,:].*", word)
+            and attached
+            and attached[-1].startswith("--")
+        ):
             attached[-1] += f"={word}"
         else:
             attached.append(word)

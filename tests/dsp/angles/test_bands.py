@@ -56,6 +56,7 @@ def test_four_elements_tell_five_carriers_apart_as_well_as_they_say(width, snr_d
 
 FIVE = {
     "45 dB apart": lambda rng: carriers(rng, 4, 0.03, [40, 0, 20, -5, 30]),
+    "two elements": lambda rng: carriers(rng, 2, 0.04, [30, 5, 20, 5, 30]),
     "with no guard bands": lambda rng: carriers(rng, 4, 0.1, 5, np.arange(-2, 3) / 10),
     "one at 0 Hz": lambda rng: carriers(rng, 4, 0, 0, [-0.3, -0.15, 0, 0.2, 0.4]),
     "DC offsets": lambda rng: carriers(rng, 4, 0.04) + 100 * noise(rng, 4),
@@ -120,6 +121,13 @@ def test_noise_occupies_no_band(make):
     rng = np.random.default_rng(5)
     statuses = [found(make(rng, 1600, 4) * [1, 1.6, 1, 1])[0].paths.status[0] for _ in range(100)]
     assert statuses.count("no_signal") >= 97
+
+
+@pytest.mark.parametrize("elements", [2, 3])
+def test_a_filters_side_lobes_are_no_signals_to_a_small_array(elements):
+    rng = np.random.default_rng(5)
+    statuses = [found(filtered(rng, LENGTH, elements))[0].paths.status[0] for _ in range(40)]
+    assert statuses.count("no_signal") >= 39
 
 
 def test_clipping_and_swapped_cables_are_flagged_in_every_band():

@@ -167,7 +167,7 @@ class _Estimation(Block):
             if self._sky_points:
                 axes = sky_axes(estimator.array, self._sky_points)
                 results.append(finder.spectra(covariances, counts, paths, *axes))
-            for alike, told in _stamped(paths, stamp):
+            for alike, told in stamped(paths, stamp):
                 self.emit(0, results[0][alike], told)
                 told = replace(told, evidence=()) if told.evidence else told
                 for port, result in enumerate(results[1:], 1):
@@ -176,7 +176,7 @@ class _Estimation(Block):
         return count
 
 
-def _stamped(paths: Paths, stamp: EstimateStamp) -> Iterator[tuple[slice, EstimateStamp]]:
+def stamped(paths: Paths, stamp: EstimateStamp) -> Iterator[tuple[slice, EstimateStamp]]:
     """The runs of frames of which the same is to be said."""
     fits = np.fmin(paths.fit, 1).round(3).tolist()
     causes, gains = [""] * len(fits), [()] * len(fits)

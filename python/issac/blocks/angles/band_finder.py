@@ -1,7 +1,6 @@
 """Band Finder."""
 
 import threading
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ...dsp.timing.timeline import Piece
 from ...errors import IssacError
 from ..runtime.base import RESULTS, Hier, floats
 from ..runtime.live import kept_if_refused
+from .aoa_estimator import stamped
 from .sweep_block import SweepBlock
 
 
@@ -128,14 +128,10 @@ class _BandEstimation(SweepBlock):
         with self._changing:
             found, invalid = self._bands.finish(INTERRUPTED * piece.damaged)
         for band in found:
-            paths = band.paths
-            stamp = replace(
-                self.stamp(piece, band.counts.tolist(), invalid), status=paths.status[0]
-            )
-            edges = np.array([band.frequency, band.low, band.high])
+            paths, edges = band.paths, np.array([band.frequency, band.low, band.high])
+            ((_, stamp),) = stamped(paths, self.stamp(piece, band.counts.tolist(), invalid))
             results = [paths.angles_deg, paths.snr_db, paths.std_deg, edges]
-            for port, result in enumerate(
-                [*results, paths.elevations_deg, paths.elevation_std_deg]
-            ):
+            heights = [paths.elevations_deg, paths.elevation_std_deg]
+            for port, result in enumerate([*results, *heights]):
                 if result is not None:
                     self.emit(port, result, stamp)

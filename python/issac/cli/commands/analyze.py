@@ -2,19 +2,22 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...blocks.angles.angle_finder import AngleFinder
+from ...blocks.angles.band_finder import BandFinder
+from ...blocks.runtime.base import Hier
 from ...blocks.runtime.readers import unstamped_estimates
 from ...blocks.runtime.tags import EstimateStamp
 from ...dsp.angles.paths import HINTS, OK, POOR_FIT
 from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
 from ...errors import IssacError, whole
-from .. import inputs, options
+from .. import bands, inputs, options
 from ..flowgraph import Flowgraph
 from ..pictures import Thinned, draw_sky, draw_spectrum, picture
 from ..report import Column, Report
@@ -27,8 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = options.add_estimator(parser)
     add("--frame", type=options.count, metavar="N", help="samples an estimate (default: all)")
     add("--calibration", metavar="CAL.json", help="from `issac calibrate`")
+    bands.add_arguments(parser)
     options.add_output(parser)(
-        "--plot", metavar="FILE", help="draw the spectrum, and angle against time"
+        "--plot", metavar="FILE", help="draw the spectrum or the bands, and angle against time"
     )
 
 
@@ -58,16 +62,22 @@ def main(args: argparse.Namespace) -> None:
         if name in options.ESTIMATOR_OPTIONS
     }
     estimator: dict[str, Any] = stored | options.given(args, *options.ESTIMATOR_OPTIONS)
-    results = Results(args.style)
+    by_band = bands.finder_options(args, source.recording)
+    rate = by_band.get("sample_rate", source.recording.sample_rate)
+    results = BandResults(args.style, rate, bool(args.plot)) if by_band else Results(args.style)
     with picture(args.plot, args.force) as figure:
         for stretch in source.stretches():
             array, chain = source.blocks(stretch, frame)
             shown: dict[str, Any] = (
                 {"sky_points": _SKY_POINTS} if array.sky else {"points": _POINTS}
             )
-            finder = AngleFinder(
-                array, source.codebook, frame, **estimator | (shown if figure else {})
-            )
+            finder: Hier
+            if by_band:
+                array = array.at_carrier(args.frequency or 0)
+                finder = BandFinder(array, source.codebook, frame, **estimator | by_band)
+            else:
+                chosen = estimator | (shown if figure else {})
+                finder = AngleFinder(array, source.codebook, frame, **chosen)
             graph = Flowgraph()
             graph.chain(*chain, finder)
             results.collect(graph, finder, array, stretch[0])
@@ -77,7 +87,7 @@ def main(args: argparse.Namespace) -> None:
                 "no sweep starts in these samples: give an earlier --start or a longer --length"
             )
         if figure:
-            results.draw(figure, source.recording.sample_rate)
+            results.draw(figure, rate)
     if not args.calibration:
         source.warn_of_dead_channels()
     if results.invalid:
@@ -96,6 +106,8 @@ def main(args: argparse.Namespace) -> None:
 
 class Results:
     """Prints an Angle Finder's rows as they come. `issac phaser` reports through it too."""
+
+    _row = "frame"
 
     def __init__(self, style: str) -> None:
         self._style = style
@@ -116,11 +128,11 @@ class Results:
     def give_hints(self) -> None:
         for (status, cause), frames in self._causes.most_common():
             inputs.notice(
-                f"Warning: {status} in {frames:,} of {self.statuses.total():,} frames: "
+                f"Warning: {status} in {frames:,} of {self.statuses.total():,} {self._row}s: "
                 f"{HINTS[cause]}."
             )
 
-    def collect(self, graph: Flowgraph, finder: AngleFinder, array: Array, start: int = 0) -> None:
+    def collect(self, graph: Flowgraph, finder: Hier, array: Array, start: int = 0) -> None:
         """Take the results of a finder whose stream begins at sample `start`."""
         ports = [port for port in range(len(finder.output_ports)) if port != 3 or not array.sky]
         graph.collect(finder, ports, partial(self.take, start, array), unstamped_estimates())
@@ -137,15 +149,35 @@ class Results:
     ) -> None:
         heights = rest[:2] if array.sky else ()
         spectra = rest[-1] if len(rest) > len(heights) else None
-        frames = len(angles)
-        samples = start + stamp.sample + stamp.stride * np.arange(frames)
         self._report = self._report or Report(
             self._style,
             _columns(angles.shape[1], bool(heights), self._style),
             beside_file=spectra is not None,
         )
-        self._report.write(
+        samples = self._write(self._report, start, stamp, (), angles, snr_db, std_deg, *heights)
+        if spectra is not None:
+            sector = np.linspace(*array.sector_deg, _POINTS)
+            if not self._array:
+                self._array, self._sector = array, sector
+            self._history.add(np.column_stack([samples, angles, *heights[:1]]))
+            power = np.nansum(10 ** (spectra / 10), axis=0)
+            self._power += power if array.sky else np.interp(self._sector, sector, power)
+
+    def _write(
+        self,
+        report: Report,
+        start: int,
+        stamp: EstimateStamp,
+        frequencies: Iterable[np.ndarray],
+        *figures: np.ndarray,
+    ) -> np.ndarray:
+        """Returns each row's first sample."""
+        angles, snr_db, std_deg, *heights = figures
+        frames = len(angles)
+        samples = start + stamp.sample + stamp.stride * np.arange(frames)
+        report.write(
             samples,
+            *frequencies,
             [stamp.status] * frames,
             snr_db[:, 0],
             [stamp.invalid] * frames,
@@ -162,13 +194,7 @@ class Results:
         self.invalid += stamp.invalid * frames
         if angles.shape[1] > 2:
             self.full += np.count_nonzero(np.isfinite(angles[:, -1]))
-        if spectra is not None:
-            sector = np.linspace(*array.sector_deg, _POINTS)
-            if not self._array:
-                self._array, self._sector = array, sector
-            self._history.add(np.column_stack([samples, angles, *heights[:1]]))
-            power = np.nansum(10 ** (spectra / 10), axis=0)
-            self._power += power if array.sky else np.interp(self._sector, sector, power)
+        return samples
 
     def draw(self, figure: Any, sample_rate: float | None) -> None:
         left, right = figure.subplots(1, 2)
@@ -198,6 +224,43 @@ class Results:
         )
         if self.answered:
             right.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+class BandResults(Results):
+    """The same for a Band Finder, with a row for each band of each frame."""
+
+    _row = "row"
+
+    def __init__(self, style: str, sample_rate: float | None, draws: bool) -> None:
+        Results.__init__(self, style)
+        self._draws, self._last_sample = draws, -1
+        shown, exact, unit = ("%12.0f", "%.8g", " Hz") if sample_rate else ("%9.4f", "%.6f", "")
+        self._frequencies = [
+            Column(name, name + unit, shown, exact) for name in ("frequency", "low", "high")
+        ]
+
+    def collect(self, graph: Flowgraph, finder: Hier, array: Array, start: int = 0) -> None:
+        self._sector = np.array(array.sector_deg)
+        ports = [3, 0, 1, 2, *range(4, len(finder.output_ports))]
+        graph.collect(finder, ports, partial(self._take_bands, start), unstamped_estimates())
+
+    def _take_bands(
+        self, start: int, stamp: EstimateStamp, frequencies: np.ndarray, *figures: np.ndarray
+    ) -> None:
+        angles = figures[0]
+        if not self._report:
+            columns = _columns(angles.shape[1], len(figures) > 3, self._style)
+            columns[1:1] = self._frequencies
+            self._report = Report(self._style, columns, beside_file=self._draws)
+        samples = self._write(self._report, start, stamp, frequencies.T, *figures)
+        if samples[0] == self._last_sample:  # its frame's invalid samples were counted
+            self.invalid -= stamp.invalid
+        self._last_sample = samples[-1]
+        if self._draws:
+            self._history.add(np.column_stack([samples, frequencies, angles]))
+
+    def draw(self, figure: Any, sample_rate: float | None) -> None:
+        bands.draw(figure, self._history.table(), self._sector, sample_rate)
 
 
 def _columns(slots: int, has_elevations: bool, style: str) -> list[Column]:

@@ -25,7 +25,8 @@ MAX_BANDS = 256
 _FEWEST_BINS, _USUAL_BINS, _MOST_BINS = 16, 1024, 2**16
 _MOST_VALUES = 2**22  # of all bins' covariances
 _SEGMENT_SHARE = 1 / 12  # of a frame, which leaves two dozen segments to average
-_STEADY = 4  # a mean this many times the power that chance gives it may be a DC offset
+_STEADY = 8  # a mean this many times the power that chance gives it may be a DC offset
+_SAME_PATH_DEG = 5  # at most, however uncertain two angles are
 _SAME_WAVELENGTH = 1e-4  # a change by this share moves an angle of 60° by 0.01°
 
 
@@ -109,11 +110,9 @@ class BandEstimator:
         flaws = traits and traits.flaws_alone()
         if self._named:
             bands = [slice(*np.searchsorted(spectra.bins, ends).tolist()) for ends in self._named]
+            found = [self._estimate(cleaned, band, flaws, status) for band in bands]
         else:
-            bands = [] if status else occupied_bands(cleaned, self._codebook, self._false_alarm)
-        found = [self._estimate(cleaned, band, flaws, status) for band in bands]
-        if not self._named:
-            found = [band for band in found if band.paths.status != [NO_SIGNAL]]
+            found = [] if status else self._occupied(cleaned, flaws)
         if not found:
             nothing = self.estimator.unanswered(1, status or NO_SIGNAL)
             found = [BandPaths(np.nan, np.nan, np.nan, 0 * spectra.segments, nothing)]
@@ -122,6 +121,23 @@ class BandEstimator:
             if may_hold_dc and band.paths.status == [NO_SIGNAL]:
                 band.paths.causes[0] = DC
         return found, int(invalid[0])
+
+    def _occupied(self, spectra: Spectra, flaws: Traits | None) -> list[BandPaths]:
+        """Fading cuts a wide signal into pieces, which their strongest paths join again."""
+        groups: list[list[tuple[slice, BandPaths]]] = []
+        for band in occupied_bands(spectra, self._codebook, self._false_alarm):
+            found = self._estimate(spectra, band, flaws)
+            if found.paths.status == [NO_SIGNAL]:
+                continue
+            if not groups or not _belong_together(groups[-1][-1][1], found):
+                groups.append([])
+            groups[-1].append((band, found))
+        return [
+            self._estimate(spectra, slice(group[0][0].start, group[-1][0].stop), flaws)
+            if len(group) > 1
+            else group[0][1]
+            for group in groups
+        ]
 
     def _screen(self, spectra: Spectra, invalid: int) -> str:
         is_seen = spectra.segments > 0
@@ -155,7 +171,7 @@ class BandEstimator:
         return spectra.with_steady_part(stays * (not is_rounding) * scale**2)
 
     def _estimate(
-        self, spectra: Spectra, band: slice, flaws: Traits | None, status: str
+        self, spectra: Spectra, band: slice, flaws: Traits | None, status: str = ""
     ) -> BandPaths:
         bins, sums, unit = spectra.bins[band], spectra.sums[band], (self._rate or 1) / self.size
         rim = 0 if self._named else 1  # where a found band has fallen to its floor
@@ -185,6 +201,19 @@ class BandEstimator:
             )
         last = min(self.size // 2 - 1, math.floor(high * self.size + 1e-9))
         return math.ceil(low * self.size - 1e-9), last + 1
+
+
+def _belong_together(lower: BandPaths, upper: BandPaths) -> bool:
+    if upper.low - lower.high > max(band.high - band.low for band in (lower, upper)) / 3:
+        return False
+    a, b = lower.paths, upper.paths
+    sides = [
+        (a.angles_deg, b.angles_deg, a.std_deg, b.std_deg),
+        (a.elevations_deg, b.elevations_deg, a.elevation_std_deg, b.elevation_std_deg),
+    ]
+    strongest = np.array([side for side in sides if side[0] is not None])[..., 0, 0].T
+    allowed = np.minimum(2 * np.hypot(*strongest[2:]), _SAME_PATH_DEG)
+    return bool((np.abs(strongest[0] - strongest[1]) < allowed).all())
 
 
 def _flatness(sums: np.ndarray) -> float:
@@ -226,9 +255,8 @@ def _size(codebook: Codebook, samples: int, edges: np.ndarray | None, bins: int)
         raise IssacError(
             f"bands need frames of at least {_FEWEST_BINS} samples, not {samples}: lengthen them"
             if longest == samples
-            else f"a sweep that keeps {longest} samples of each state cannot tell frequencies "
-            f"apart: dwell for at least {_FEWEST_BINS} samples after settling, or filter before "
-            "the switches"
+            else "a sweep that switches so fast folds all frequencies together: dwell for at least "
+            f"{_FEWEST_BINS} samples after settling, not {longest}"
         )
     widths = np.ones(1) if edges is None else np.ptp(edges, axis=1)
     room = _MOST_VALUES // (codebook.states * codebook.chains**2) / min(1, 2 * widths.sum())

@@ -34,26 +34,32 @@ def occupied_bands(spectra: Spectra, codebook: Codebook, false_alarm: float) -> 
     sums = sums / np.maximum(np.einsum("bskk->b", sums).real, 1e-300)[:, None, None, None]
     test = _Test(spectra, sums)
     size, powers = len(sums), spectra.powers.sum(axis=1)
-    is_occupied = np.zeros(size, bool)
+    found_at = np.zeros(size, int)  # the width
     is_own = (powers > _leakage(powers)) & ~_is_in_stop_band(spectra.sums.sum(axis=1))
     for width in (width for width in _WIDTHS if 4 * width <= size):
-        tiles, is_free = np.arange(0, size, width), is_own & ~is_occupied
+        tiles, is_free = np.arange(0, size, width), is_own & (found_at == 0)
         free = np.add.reduceat(sums * is_free[:, None, None, None], tiles)
         counts = np.add.reduceat(is_free, tiles)
         is_signal = test.stands_out(free, counts, false_alarm / len(tiles) / len(_WIDTHS))
-        is_occupied |= np.repeat(is_signal, width)[:size] & is_own
+        found_at[np.repeat(is_signal, width)[:size] & is_free] = width
 
     margin = _VALLEY * np.exp(4 / np.sqrt(spectra.independent(1).sum()))
-    edges = np.flatnonzero(np.diff(is_occupied, prepend=False, append=False)).tolist()
+    # What only wide tiles found stays apart at first, since it may be the skirt of a narrow signal.
+    kinds = np.digitize(found_at, (1, _WIDTHS[2]))
+    edges = np.flatnonzero(np.diff(kinds, prepend=0, append=0)).tolist()
+    pieces = [
+        piece
+        for start, stop in itertools.pairwise(edges)
+        if kinds[start]
+        for hill in _parted(powers, start, stop, margin)
+        for piece in test.by_direction(hill)
+    ]
     bands: list[slice] = []
-    for start, stop in zip(edges[::2], edges[1::2], strict=True):
-        for hill in _parted(powers, start, stop, margin):
-            for band in test.by_direction(hill):
-                if bands and test.is_one_signal(bands[-1], band):
-                    band = slice(bands.pop().start, band.stop)
-                bands.append(band)
-    bands = [band for band in test.without_side_lobes(bands) if not _is_image(spectra, band)]
-    return _with_guards(bands)
+    for band in test.without_side_lobes(pieces):
+        if bands and test.is_one_signal(bands[-1], band):
+            band = slice(bands.pop().start, band.stop)
+        bands.append(band)
+    return _with_guards([band for band in bands if not _is_image(spectra, band)])
 
 
 class _Test:
@@ -128,7 +134,10 @@ class _Test:
             reach = np.minimum(0.1, (2 * widths[kept] / apart) ** 2) * powers[peaks[kept]]
             most = reach / (powers[bands[index]].mean() * sizes[index] / sizes[kept])
             if most.sum() > 0.5:
-                mix = lsq_linear(units[kept].T, units[index], (0, most), "bvls")
+                # Only the likeliest few, or their mix could pass for any direction.
+                likeness = np.minimum(most, 1) * (units[kept] @ units[index])
+                few = np.argsort(-likeness)[: max(1, self._freedom // 4)]
+                mix = lsq_linear(units[kept][few].T, units[index], (0, most[few]), "bvls")
                 if 2 * mix.cost < 2 * _ALIKE + min(0.3, 3 * noise[index]):
                     continue
             kept.append(index)
@@ -173,10 +182,12 @@ def _leakage(powers: np.ndarray) -> np.ndarray:
 def _is_in_stop_band(sums: np.ndarray) -> np.ndarray:
     """Whether each bin is far under the noise elsewhere. A filter's narrow side lobes hold so few
     samples that they would pass for signals."""
-    if sums.shape[1] < 4:  # signals could fill every dimension, and be taken for the noise
+    if sums.shape[1] == 1:
         return np.zeros(len(sums), bool)
     powers = np.linalg.eigvalsh(sums[:, :8, :8])
-    return powers.mean(axis=1) < powers[:, 0].max() * 10 ** (-_STOP_BAND_DB / 10)
+    # With few chains, signals may fill every dimension of some bins, and pass for the noise.
+    noise = np.quantile(powers[:, 0], 1 if sums.shape[1] > 3 else 0.93)
+    return powers.mean(axis=1) < noise * 10 ** (-_STOP_BAND_DB / 10)
 
 
 def _parted(powers: np.ndarray, start: int, stop: int, margin: float) -> list[slice]:
