@@ -4,7 +4,7 @@ import argparse
 from dataclasses import dataclass
 from typing import Any
 
-from ..dsp.model.array import Array
+from ..dsp.model.array import MAX_ELEMENTS, Array
 from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
 from ..errors import IssacError, whole
@@ -260,6 +260,7 @@ def _codebook(args: argparse.Namespace, held: bool) -> Codebook:
     if sized := options.sized_array(args):
         size["elements"] = sized.elements
     size |= options.given(args, "elements", "rf_chains")
+    whole("the number of elements", size["elements"], 2, MAX_ELEMENTS)
     array = options.given_array(args, size["elements"])
     rows = options.rows_of(array)
     return options.named_codebook(args, size["elements"], size["rf_chains"], held, rows)
