@@ -42,7 +42,8 @@ templates:
     - set_array(${array})
 
 documentation: |-
-    Divides each element's samples by its own gain. Behind an analog front end there are no \
+    Divides each element's samples by its own gain, and takes out any delay that `issac \
+    calibrate` found in its channel. Behind an analog front end there are no \
     such samples: give the file to the Array instead.
 
     Ports

@@ -56,6 +56,14 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if sweeps else 'part' }
+-   id: dc
+    label: DC
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: chains
@@ -91,7 +99,8 @@ templates:
             frequency=${frequency},
             timing='${timing}',
             elevation_deg=${elevation_deg},
-            sweeps=${sweeps})
+            sweeps=${sweeps},
+            dc='${dc}')
     callbacks:
     - set_array(${array})
 
@@ -116,5 +125,6 @@ documentation: |-
     • Sweeps a Trigger: wait for a trigger, then give one result from so many sweeps. 0 never waits.
     • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
     from the stream's start. Auto counts unless analog beams are steered.
+    • DC: what becomes of the samples' steady part. Auto keeps it only if no source is left.
 
 file_format: 1

@@ -82,3 +82,11 @@ def test_a_calibration():
     stored = calibration.load_calibration(STORED / "calibration-1.0.json")
     assert_allclose(stored.response, [1, 2j, -0.5, 1 - 1j], atol=1e-12)
     assert (stored.angle_deg, stored.spacing, stored.frequency) == (15, 0.4, 2e9)
+    assert stored.chains is None and stored.delays is None
+
+
+def test_a_calibration_with_chains_and_delays():
+    stored = calibration.load_calibration(STORED / "calibration-1.1.json")
+    assert_allclose(stored.response, [1, 2j, -0.5, 1 - 1j], atol=1e-12)
+    assert_allclose(stored.chains, [1, 0.5j], atol=1e-12)
+    assert_array_equal(stored.delays, [0, 1.25, -3, 0])

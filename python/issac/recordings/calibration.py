@@ -1,4 +1,4 @@
-"""Each element's gain and phase, as versioned JSON."""
+"""The elements' and the chains' gains and phases, and the channels' delays, as versioned JSON."""
 
 import json
 import os
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..dsp.model.array import MAX_ELEMENTS, Array
+from ..dsp.model.delays import MAX_DELAY
 from ..errors import IssacError, number, whole
 from .fields import Fields
 from .output import atomic_output
@@ -14,8 +15,9 @@ from .problems import about
 from .text import parse_json, read_text
 
 FORMAT = "issac-calibration"
-VERSION = "1.0"
+VERSION = "1.1"
 _WIDEST_DB = 300
+_LONGEST = 2 * MAX_DELAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,34 +25,42 @@ class Calibration:
     """`response` is each element's own complex gain, by which its samples are divided.
 
     The source was at `angle_deg`; `spacing` is in wavelengths and `frequency` in Hz.
+    `chains` holds the RF chains' gains if they differed, and `delays` the samples by which each
+    element's channel was late, if any was.
     """
 
     response: np.ndarray
     angle_deg: float
     spacing: float | None = None
     frequency: float | None = None
+    chains: np.ndarray | None = None
+    delays: np.ndarray | None = None
 
     @classmethod
     def of(
-        cls, array: Array, response: np.ndarray, angle_deg: float, frequency: float | None
+        cls,
+        array: Array,
+        response: np.ndarray,
+        angle_deg: float,
+        frequency: float | None,
+        chains: np.ndarray | None = None,
+        delays: np.ndarray | None = None,
     ) -> "Calibration":
         """At broadside every spacing gives the same result, so there it is tied to none."""
         spacing = array.spacing if angle_deg else None
-        return cls(response, angle_deg, spacing or None, frequency or None)
+        return cls(response, angle_deg, spacing or None, frequency or None, chains, delays)
 
 
 def save_calibration(
     path: str | os.PathLike[str], calibration: Calibration, *, overwrite: bool = False
 ) -> None:
     """Write a calibration, completely or not at all."""
-    response = np.asarray(calibration.response, complex)
-    if response.ndim != 1:
-        raise IssacError(f"a calibration has a gain for each element, not {response.shape}")
-    whole("the number of calibrated elements", len(response), 1, MAX_ELEMENTS)
-    with np.errstate(all="ignore"):
-        gains_db = 20 * np.log10(np.abs(response))
-    if (dead := np.flatnonzero(~(np.abs(gains_db) <= _WIDEST_DB))).size:
-        raise IssacError(f"element {dead[0]} has a zero or infinite gain: check its channel")
+    elements = _entries(calibration.response, "element")
+    if calibration.delays is not None:
+        if np.shape(calibration.delays) != (len(elements),):
+            raise IssacError("a calibration has a delay for each element, or none")
+        for element, delay in zip(elements, calibration.delays, strict=True):
+            element["delay_samples"] = number("a delay in samples", delay, -_LONGEST, _LONGEST)
     spacing, frequency = calibration.spacing, calibration.frequency
     document = {
         "format": FORMAT,
@@ -58,11 +68,10 @@ def save_calibration(
         "angle_deg": number("the calibration's angle", calibration.angle_deg),
         "spacing_wavelengths": None if spacing is None else number("the spacing", spacing),
         "frequency_hz": None if frequency is None else number("the carrier", frequency, 0),
-        "elements": [
-            {"gain_db": gain, "phase_deg": phase}
-            for gain, phase in zip(gains_db, np.angle(response, deg=True), strict=True)
-        ],
+        "elements": elements,
     }
+    if calibration.chains is not None:
+        document["chains"] = _entries(calibration.chains, "chain")
     with atomic_output(path, overwrite=overwrite, mode="w") as file:
         file.write(json.dumps(document, indent=2) + "\n")
 
@@ -74,15 +83,41 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
         if fields.values.get("format") != FORMAT:
             raise IssacError("this is not a calibration: make one with `issac calibrate`")
         fields.check_version("version", "the calibration", VERSION)
-        response = [_gain(element) for element in fields.children("elements")]
-        if not 1 <= len(response) <= MAX_ELEMENTS:
-            raise fields.wrong("elements", f"a list of 1 to {MAX_ELEMENTS:,} gains and phases")
+        response = _gains(fields, "elements")
+        delays = [
+            element.number("delay_samples", least=-_LONGEST, most=_LONGEST)
+            if "delay_samples" in element
+            else 0.0
+            for element in fields.children("elements")
+        ]
         return Calibration(
-            np.array(response),
+            response,
             fields.number("angle_deg"),
             fields.optional_number("spacing_wavelengths"),
             fields.optional_number("frequency_hz", least=0),
+            _gains(fields, "chains") if "chains" in fields else None,
+            np.array(delays) if any(delays) else None,
         )
+
+
+def _entries(gains: np.ndarray, part: str) -> list[dict[str, float]]:
+    gains = np.asarray(gains, complex)
+    if gains.ndim != 1:
+        raise IssacError(f"a calibration has a gain for each {part}, not {gains.shape}")
+    whole(f"the number of calibrated {part}s", len(gains), 1, MAX_ELEMENTS)
+    with np.errstate(all="ignore"):
+        gains_db = 20 * np.log10(np.abs(gains))
+    if (dead := np.flatnonzero(~(np.abs(gains_db) <= _WIDEST_DB))).size:
+        raise IssacError(f"{part} {dead[0]} has a zero or infinite gain: check its channel")
+    phases = np.angle(gains, deg=True)
+    return [{"gain_db": g, "phase_deg": p} for g, p in zip(gains_db, phases, strict=True)]
+
+
+def _gains(fields: Fields, key: str) -> np.ndarray:
+    gains = [_gain(entry) for entry in fields.children(key)]
+    if not 1 <= len(gains) <= MAX_ELEMENTS:
+        raise fields.wrong(key, f"a list of 1 to {MAX_ELEMENTS:,} gains and phases")
+    return np.array(gains)
 
 
 def _gain(element: Fields) -> complex:

@@ -3,21 +3,25 @@
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pmt
 
+from ...dsp.angles.offsets import DC_CHOICES, settle_offsets, without_means
 from ...dsp.angles.paths import OK
+from ...dsp.angles.traits import Traits
 from ...dsp.model.array import Array
-from ...dsp.model.calibration import Calibrator
+from ...dsp.model.calibration import Calibrator, Measurement, shows_phases
 from ...dsp.model.codebook import Codebook
+from ...dsp.model.delays import Aligner
 from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import codebook_for
-from ...errors import IssacError, whole
+from ...errors import IssacError, one_of, whole
 from ...recordings import Calibration, load_calibration, save_calibration
 from ..angles.angle_finder import covariance_stages
+from ..angles.covariance import Covariance
 from ..runtime.base import RESULTS, Block, Hier, complexes
 from ..runtime.live import kept_if_refused
 from ..runtime.readers import unstamped_estimates
@@ -53,8 +57,39 @@ def calibrated(array: Array, path: Path, frequency: float | None = None) -> Arra
     return result
 
 
-class ApplyCalibration(Block):
-    """Divides each element's samples by its gain. Input and output: vectors of elements.
+class Correction(Block):
+    """Divides each channel by its gain, and takes out its delay in samples."""
+
+    def __init__(
+        self, gains: np.ndarray, delays: np.ndarray | None, array: Array | None = None
+    ) -> None:
+        ports = [complexes(len(gains))]
+        Block.__init__(self, "Apply Calibration", ports, ports, array=array)
+        self._corrections, self._delays = (1 / gains).astype(np.complex64), delays
+        self.flushes = delays is not None
+        self.resume()
+
+    def resume(self) -> None:
+        self._align = None if self._delays is None else Aligner(self._delays)
+
+    def process(self, channels: np.ndarray) -> int:
+        count = min(len(channels), self.room())
+        for tag in self.get_tags_in_window(0, 0, count):
+            self.add_item_tag(0, tag)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if not self._align:
+                np.multiply(channels[:count], self._corrections, out=self.space()[:count])
+                self.wrote(count)
+            elif self.input_has_ended:
+                self.emit(0, self._align.finish() * self._corrections)
+            else:
+                self.emit(0, self._align(channels[:count]) * self._corrections)
+        return count
+
+
+class ApplyCalibration(Correction):
+    """Divides each element's samples by its gain, and takes out its channel's delay. Input and
+    output: vectors of elements.
 
     Message input `calibration`: new gains, from Estimate Calibration.
 
@@ -64,26 +99,15 @@ class ApplyCalibration(Block):
     def __init__(
         self, array: Array, path: Path | None = None, *, frequency: float | None = None
     ) -> None:
-        ports = [complexes(array.elements)]
-        Block.__init__(self, "Apply Calibration", ports, ports, array=array)
         self._path, self._frequency = path, frequency
         gains = calibrated(array, path, frequency).response if path else np.ones(array.elements)
-        self._corrections = (1 / gains).astype(np.complex64)
+        Correction.__init__(self, gains, load_calibration(path).delays if path else None, array)
         self.message_port_register_in(pmt.intern(_RESULT_PORT))
         self.set_msg_handler(pmt.intern(_RESULT_PORT), self._take_gains)
 
     def check_array(self, array: Array) -> None:
         if self._path:
             calibrated(array, self._path, self._frequency)
-
-    def process(self, elements: np.ndarray) -> int:
-        count = min(len(elements), self.room())
-        with np.errstate(invalid="ignore", over="ignore"):
-            np.multiply(elements[:count], self._corrections, out=self.space()[:count])
-        for tag in self.get_tags_in_window(0, 0, count):
-            self.add_item_tag(0, tag)
-        self.wrote(count)
-        return count
 
     def _take_gains(self, message: Any) -> None:
         with kept_if_refused(self.name()):
@@ -104,6 +128,7 @@ class EstimateCalibration(Hier):
     frequency: the carrier in Hz, to be stored with it, unless the stream's tags give one.
     elevation_deg: the source's.
     sweeps: wait for a trigger, and then give one result from so many sweeps; 0 never waits.
+    dc: "remove" or "keep" the samples' steady part; "auto" keeps it only if no source is left.
 
     With None for the angle, the output is the array's response itself: a row for `Array.measured`.
     """
@@ -121,15 +146,23 @@ class EstimateCalibration(Hier):
         timing: str = "auto",
         elevation_deg: float = 0.0,
         sweeps: int = 0,
+        dc: str = "auto",
     ) -> None:
         codebook = codebook_for(array, codebook)
-        stages = covariance_stages(codebook, frame, timing)
-        view = Codebook.digital(array.elements) if frame.held else codebook
+        # The states' own covariances keep more of the chains, and no carrier offset harms them.
+        held = frame.held and not (codebook.is_digital or shows_phases(codebook))
+        stages = (
+            covariance_stages(codebook, frame, timing)
+            if held
+            else [Covariance(codebook, frame, timing=timing)]
+        )
+        view = Codebook.digital(array.elements) if held else codebook
         self._core = _Calibration(
             array,
             view,
-            lambda array: Calibrator(array, view, angle_deg, elevation_deg),
+            lambda array: Calibrator(array, codebook, angle_deg, elevation_deg, held),
             whole("the sweeps", sweeps, 0),
+            one_of("dc", dc, DC_CHOICES),
         )
         if path:
             if angle_deg is None:
@@ -139,8 +172,10 @@ class EstimateCalibration(Hier):
                     f"{path} exists: choose another name, or overwrite it with --force"
                 )
 
-            def store(array: Array, response: np.ndarray, carrier: float) -> None:
-                record = Calibration.of(array, response, angle_deg, carrier or frequency)
+            def store(array: Array, found: Measurement, carrier: float) -> None:
+                record = Calibration.of(
+                    array, found.response, angle_deg, carrier or frequency, found.chains
+                )
                 save_calibration(path, record, overwrite=True)
 
             self._core.on_result = store
@@ -157,7 +192,12 @@ class EstimateCalibration(Hier):
     @property
     def response(self) -> np.ndarray | None:
         """The latest result."""
-        return self._core.response
+        return self.measurement.response if self.measurement else None
+
+    @property
+    def measurement(self) -> Measurement | None:
+        """The same, with the RF chains' gains."""
+        return self._core.measurement
 
     def calibrate(self) -> None:
         """Begin anew, with the next sweep."""
@@ -168,18 +208,25 @@ class _Calibration(Block):
     takes = gives = RESULTS
 
     def __init__(
-        self, array: Array, view: Codebook, prepare: Callable[[Array], Calibrator], sweeps: int
+        self,
+        array: Array,
+        view: Codebook,
+        prepare: Callable[[Array], Calibrator],
+        sweeps: int,
+        dc: str,
     ) -> None:
         self._prepare, self._calibrate = prepare, prepare(array)
         shape = (view.states, view.chains, view.chains)
         ports = [complexes(int(np.prod(shape)))], [complexes(view.elements)]
         Block.__init__(self, "Estimate Calibration", *ports, array=array)
         self._stamps = unstamped_estimates()
-        self._sums, self._counts = np.zeros(shape, complex), np.zeros(view.states)
+        # Without the steady part, and with it.
+        self._sums, self._counts = np.zeros((2, *shape), complex), np.zeros(view.states)
+        self._dc = dc
         self._sweeps, self._summed, self._owes_note = sweeps, 0, True
         self._is_measuring, self._is_triggered = not sweeps, False
-        self.response: np.ndarray | None = None
-        self.on_result: Callable[[Array, np.ndarray, float], None] = lambda *result: None
+        self.measurement: Measurement | None = None
+        self.on_result: Callable[[Array, Measurement, float], None] = lambda *result: None
         self.message_port_register_in(pmt.intern(_TRIGGER_PORT))
         self.set_msg_handler(pmt.intern(_TRIGGER_PORT), self.trigger)
         self.message_port_register_out(pmt.intern(_RESULT_PORT))
@@ -216,8 +263,13 @@ class _Calibration(Block):
                     )
                 self._owes_note = False
                 continue
-            counts = np.reshape(stamp.counts, (-1, 1, 1))
-            self._sums += covariances[0].reshape(self._sums.shape) * counts
+            counts, states = np.array([stamp.counts]), covariances[0].reshape(self._sums[:1].shape)
+            centred, means = settle_offsets(
+                states, counts, Traits.repeated(stamp.traits, 1), self._dc
+            )
+            if means is not None and counts.size == 1:
+                centred = without_means(centred, means)
+            self._sums += np.concatenate([centred, states]) * counts[..., None, None]
             self._counts += stamp.counts
             self._summed += 1
             if not self._sweeps:
@@ -229,11 +281,18 @@ class _Calibration(Block):
         return 1
 
     def _send(self, stamp: EstimateStamp) -> None:
-        mean = self._sums / np.maximum(self._counts, 1)[:, None, None]
-        self.response = self._calibrate(mean, self._counts)
-        self.on_result(self.array, self.response, self.carrier)
-        self.message_port_pub(pmt.intern(_RESULT_PORT), encode(Gains(self.response[:, None])))
-        self.emit(0, self.response, stamp)
+        centred, as_given = self._sums / np.maximum(self._counts, 1)[:, None, None]
+        is_steady = self._dc == "auto" and np.abs(centred).max() < 1e-4 * np.abs(as_given).max()
+        try:
+            found = self._calibrate(as_given if is_steady else centred, self._counts)
+        except IssacError:
+            if self._dc != "auto" or np.array_equal(centred, as_given):
+                raise
+            found = self._calibrate(as_given, self._counts)  # a carrier at 0 Hz
+        self.measurement = found
+        self.on_result(self.array, found, self.carrier)
+        self.message_port_pub(pmt.intern(_RESULT_PORT), encode(Gains(found.response[:, None])))
+        self.emit(0, found.response, replace(stamp, traits=()))
 
     def _forget(self) -> None:
         self._sums[:], self._counts[:], self._summed = 0, 0, 0

@@ -1,72 +1,145 @@
-"""Each element's gain and phase, from one source at a known angle."""
+"""Each element's gain and phase, and each RF chain's, from one source at a known angle."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import IssacError, number
 from .array import Array
+from .chain_gains import Account, ChainSeparator, inconsistency, state_phases
 from .codebook import Codebook
 from .identifiability import require_fit
 
 DEAD_DB = -20  # against the median element
 
+_MOST_TO_SEPARATE = 256  # elements
+_CLEAR = 8.0  # nats
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """response: the elements' gains, with element 0's phase at 0.
+    chains: the RF chains' gains, if they differ.
+    is_ambiguous: other chains, with other elements, would explain the source as well.
+    """
+
+    response: np.ndarray
+    chains: np.ndarray | None = None
+    is_ambiguous: bool = False
+
 
 class Calibrator:
-    """Turns covariances of a codebook's states into the response, with element 0's phase at 0.
+    """Turns covariances of a codebook's states into a `Measurement`.
 
-    With no angle, the geometry is not taken out, and the result is a row of a pattern.
+    With no angle, the geometry is not taken out, and the response is a row of a pattern.
+
+    held: the covariance is instead that of snapshots which were rebuilt from held symbols.
     """
 
     def __init__(
-        self, array: Array, codebook: Codebook, angle_deg: float | None, elevation_deg: float = 0.0
+        self,
+        array: Array,
+        codebook: Codebook,
+        angle_deg: float | None,
+        elevation_deg: float = 0.0,
+        held: bool = False,
     ) -> None:
         require_fit(array, codebook)
         self._part = "channel" if codebook.is_digital else "element"
         self._ideal = None if angle_deg is None else _expected(array, angle_deg, elevation_deg)
-        self._whiteners = codebook.whiteners
-        self._observe = (codebook.weights @ self._whiteners).conj().swapaxes(1, 2)
-        self._invert = np.linalg.pinv(self._observe.reshape(-1, array.elements), rcond=1e-4)
-        probe = self._observe @ np.exp(2j * np.pi * np.random.default_rng(0).random(array.elements))
-        spans = np.linalg.matrix_rank(self._invert) == array.elements
-        if not spans or (np.linalg.eigvalsh(self._inconsistency(probe))[1:] < 1e-7).any():
+        self._codebook, self._is_held = codebook, held
+        self._beams = codebook.weights.conj().swapaxes(1, 2)
+        view = Codebook.digital(array.elements) if held else codebook
+        if not shows_phases(view):
             raise IssacError(
                 "this sweep does not show the phases between its states, so it cannot calibrate: "
                 "use the staggered codebook with two or more chains, or hold the symbols"
             )
+        self._whiteners = view.whiteners
+        self._observe, self._invert = _observer(view)
+        self._separator = None
+        is_exact = not held or codebook.states * codebook.chains == array.elements
+        # A pattern's rows must all have the same chains in them.
+        is_wanted = angle_deg is not None and codebook.states > 1
+        if is_exact and is_wanted and array.elements <= _MOST_TO_SEPARATE:
+            self._separator = ChainSeparator(self._beams, self._ideal, held)
 
-    def __call__(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def __call__(self, covariances: np.ndarray, counts: np.ndarray) -> Measurement:
         """From (states, chains, chains) covariances of (states) samples each."""
         if not (counts.all() and covariances.any()):
             raise IssacError("the samples are zero or not finite, or end before the sweep does")
+        readings = self._readings(covariances, counts)
+        account = Account(np.ones(self._codebook.chains), 0)
+        if self._separator and self._is_held:
+            parts = self._beams @ readings[0]
+            account = self._separated(self._separator, parts)
+            readings = np.linalg.solve(
+                np.concatenate(self._beams), (parts / account.gains).ravel()
+            )[None]
+        elif self._separator:
+            parts = (np.linalg.pinv(self._whiteners, 1e-6) @ readings[..., None])[..., 0]
+            account = self._separated(self._separator, parts)
+            readings = (self._whiteners @ (parts / account.gains)[..., None])[..., 0]
+
+        # Each state's reading has an unknown phase. With the right ones, one channel explains all.
+        phases = state_phases(self._observe, self._invert, readings)
+        for _ in range(500 if len(readings) > 1 else 1):
+            channel = self._invert @ (readings * np.exp(1j * phases)[:, None]).ravel()
+            phases = np.angle((readings.conj() * (self._observe @ channel)).sum(axis=1))
+
+        if self._ideal is None:  # an element may have a null at one angle
+            return Measurement(channel)
+        response = channel / self._ideal
+        _require_alive(np.abs(response), self._part)
+        response *= np.exp(-1j * np.angle(response[0])) / np.median(np.abs(response))
+        chains = None if (account.gains == 1).all() else account.gains
+        return Measurement(response, chains, account.is_ambiguous)
+
+    def _readings(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """The source in each state, in white noise."""
         powers, directions = np.linalg.eigh(self._whiteners @ covariances @ self._whiteners)
         noise = max(0.0, float(powers[:, :-1].mean()))
         stands_out = 2 * noise * (1 + np.sqrt(powers.shape[1] / counts.min())) ** 2
         if powers.max() < stands_out or powers[:, -2].max() > max(stands_out, powers.max() / 4):
+            lag = ", or else the beams lag their labels by a state" * self._is_held
             raise IssacError(
-                "no single source stands out from the noise: record a stronger one, alone"
+                f"no single source stands out from the noise: record a stronger one, alone{lag}"
             )
-        readings = directions[:, :, -1] * np.sqrt(
-            np.maximum(powers[:, -1:] - noise, 1e-9 * powers.max())
-        )
+        sizes = np.sqrt(np.maximum(powers[:, -1:] - noise, 1e-9 * powers.max()))
+        return np.asarray(directions[:, :, -1] * sizes)
 
-        # Each state's reading has an unknown phase. With the right ones, one channel explains all.
-        sizes = np.linalg.norm(readings, axis=1)
-        weights = np.linalg.eigh(self._inconsistency(readings / sizes[:, None]))[1][:, 0]
-        for _ in range(500 if len(readings) > 1 else 1):
-            channel = self._invert @ (readings * np.exp(1j * np.angle(weights))[:, None]).ravel()
-            weights = (readings.conj() * (self._observe @ channel)).sum(axis=1)
+    def _separated(self, separator: ChainSeparator, readings: np.ndarray) -> Account:
+        """The chains, unless the readings belong to the states before or after."""
+        # A subarray's chain is one more gain of its elements.
+        has_subarrays = (self._codebook.wiring.sum(axis=1) <= 1).all()
+        explain = separator.alike if has_subarrays else separator.best
+        account = explain(readings)
+        lags = {lag: explain(np.roll(readings, -lag, axis=0)).cost for lag in (1, -1)}
+        lag = min(lags, key=lags.__getitem__)
+        if lags[lag] < account.cost - _CLEAR:
+            skipped = self._codebook.dwell * (lag % self._codebook.states)
+            raise IssacError(
+                f"the beams seem to {'lag' if lag > 0 else 'lead'} their labels by one state, "
+                f"unless the source's angle is wrong: mend the switching, or skip {skipped:,} of "
+                "the samples with --start, here and in every use"
+            )
+        return account
 
-        if self._ideal is None:  # an element may have a null at one angle
-            return channel
-        response = channel / self._ideal
-        _require_alive(np.abs(response), self._part)
-        return response * np.exp(-1j * np.angle(response[0])) / np.median(np.abs(response))
 
-    def _inconsistency(self, readings: np.ndarray) -> np.ndarray:
-        """H such that cᴴ·H·c is what no channel explains of the readings, each scaled by its c."""
-        states, chains = readings.shape
-        channels = np.einsum("msk,sk->ms", self._invert.reshape(-1, states, chains), readings)
-        explained = np.einsum("sk,skm->sm", readings.conj(), self._observe) @ channels
-        return np.diag((np.abs(readings) ** 2).sum(axis=1)) - explained
+def shows_phases(codebook: Codebook) -> bool:
+    """Whether symbols that change give all of a wavefront through these states."""
+    observe, invert = _observer(codebook)
+    probe = observe @ np.exp(2j * np.pi * np.random.default_rng(0).random(codebook.elements))
+    spans = np.linalg.matrix_rank(invert) == codebook.elements
+    return bool(
+        spans and (np.linalg.eigvalsh(inconsistency(observe, invert, probe))[1:] > 1e-7).all()
+    )
+
+
+def _observer(codebook: Codebook) -> tuple[np.ndarray, np.ndarray]:
+    """From a wavefront to each state's reading in white noise, and back."""
+    observe = (codebook.weights @ codebook.whiteners).conj().swapaxes(1, 2)
+    return observe, np.linalg.pinv(observe.reshape(-1, codebook.elements), rcond=1e-4)
 
 
 def _expected(array: Array, angle_deg: float, elevation_deg: float) -> np.ndarray:

@@ -1,0 +1,147 @@
+"""Telling the RF chains' gains from the elements', in the readings of one source.
+
+The readings alone cannot: some gains of the chains only mix the elements, or shift them round.
+So the likeliest account is taken: the one whose elements are most alike, in gain and if they are
+nearly right also in phase, and whose chains are too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_FLOORS = (1e-7, 1e-3, 1e-3, 1e-2)  # variances: of the readings, gains, phases, chains' phases
+_SIZE_SPREAD = 0.2  # of the logarithms of the chains' sizes
+
+
+@dataclass(frozen=True)
+class Account:
+    """gains: the chains'. cost: in nats, against other accounts of as many readings.
+    is_ambiguous: other gains would do about as well.
+    """
+
+    gains: np.ndarray
+    cost: float
+    is_ambiguous: bool = False
+
+
+class ChainSeparator:
+    """beams: (states, chains, elements), what each chain reads of the elements.
+    ideal: the source's wavefront on ideal elements, if its angle is known.
+    is_held: the readings share one phase. Otherwise each state has its own.
+    """
+
+    def __init__(self, beams: np.ndarray, ideal: np.ndarray | None, is_held: bool) -> None:
+        self._states, self._chains, elements = beams.shape
+        self._beams = beams.reshape(-1, elements).astype(complex)
+        self._invert = np.linalg.pinv(self._beams, rcond=1e-4)
+        self._ideal, self._is_held = ideal, is_held
+        by_chain = np.tile(np.eye(self._chains), (self._states, 1))
+        by_state = np.eye(self._states).repeat(self._chains, axis=0)[
+            :, : self._states * (not is_held)
+        ]
+        # The logarithm of each reading's factor, by the states' phases, the chains', and the sizes.
+        self._design = np.hstack([1j * by_state, -1j * by_chain, -by_chain])
+        self._own = by_state.shape[1]
+        spare = max(2 * (len(self._beams) - elements) - self._own, 0)
+        self._freedoms = spare, elements - 1, (elements - 1) * (ideal is not None), self._chains - 1
+
+    def alike(self, readings: np.ndarray) -> Account:
+        """The account of (states, chains) readings with equal chains."""
+        return self._descended(readings, np.ones(self._chains), self._own)
+
+    def best(self, readings: np.ndarray) -> Account:
+        """The likeliest account. Chains must gain much by being unequal."""
+        count = 16 if len(self._invert) <= 64 else 4
+        turns = np.random.default_rng(0).random((count, self._chains))
+        starts = [np.ones(self._chains), *self._as_if_ideal(readings), *np.exp(2j * np.pi * turns)]
+        accounts = [self._descended(readings, start, self._design.shape[1]) for start in starts]
+        best, *others = sorted(accounts, key=lambda account: account.cost)
+        alike, cost = self.alike(readings), best.cost + 3 * self._chains
+        if alike.cost < cost:
+            return alike
+        rivals = [other for other in others if other.cost < best.cost + 3]
+        is_ambiguous = any(np.std(other.gains / best.gains) > 0.4 for other in rivals)
+        return Account(best.gains, cost, is_ambiguous)
+
+    def _as_if_ideal(self, readings: np.ndarray) -> list[np.ndarray]:
+        if self._ideal is None:
+            return []
+        products = readings * (self._beams @ self._ideal).reshape(readings.shape).conj()
+        if self._is_held:
+            products = products.sum(axis=0, keepdims=True)
+        return [np.exp(1j * np.angle(np.linalg.svd(products, full_matrices=False)[2][0]))]
+
+    def _descended(self, readings: np.ndarray, gains: np.ndarray, free: int) -> Account:
+        """Gauss-Newton on the first so many parameters."""
+        phases = (
+            np.zeros(0)
+            if self._is_held
+            else state_phases(self._beams, self._invert, readings / gains)
+        )
+        point = np.concatenate([phases, np.angle(gains), np.zeros(self._chains)])
+        cost, residuals, slopes = self._judged(readings, point)
+        for _ in range(40 if free else 0):
+            normal = slopes[:, :free].T @ slopes[:, :free] + np.eye(free)
+            step = np.zeros(len(point))
+            step[:free] = np.linalg.solve(normal, slopes[:, :free].T @ residuals)
+            step /= max(1, np.abs(step[self._own :]).max())
+            before = cost
+            for share in (1, 0.3, 0.05):
+                if (tried := self._judged(readings, point - share * step))[0] < cost:
+                    point, (cost, residuals, slopes) = point - share * step, tried
+                    break
+            if before - cost < 0.01:
+                break
+        turns, sizes = point[self._own :].reshape(2, -1)
+        return Account(np.exp(sizes - np.median(sizes) + 1j * (turns - turns[0])), cost)
+
+    def _judged(
+        self, readings: np.ndarray, point: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        """The cost, and the weighted residuals with their slopes. No kind's variance is known."""
+        turned = readings.ravel() * np.exp(self._design @ point)
+        turned /= np.linalg.norm(turned) / np.sqrt(len(turned))
+        values = np.column_stack([turned, turned[:, None] * self._design])  # then their slopes
+        values[:, 1:] -= np.outer(turned, (turned.conj() @ values[:, 1:]).real) / len(turned)
+        channel = self._invert @ values
+        errors = channel / (1 if self._ideal is None else self._ideal[:, None])
+        sizes = np.abs(errors[:, :1]) + 1e-9
+        logs = errors[:, 1:] * errors[:, :1].conj() / sizes**2
+        levels = np.hstack([sizes, sizes * logs.real])
+        levels = (
+            levels - sizes / sizes.mean() * np.append(0, levels[:, 1:].mean(axis=0))
+        ) / sizes.mean()
+        own = np.eye(len(point))[self._own :].reshape(2, self._chains, -1)
+        kinds = (
+            values - self._beams @ channel,
+            levels,
+            errors[:, :1] / sizes * np.hstack([np.ones_like(sizes), 1j * logs.imag]),
+            np.exp(1j * own[0] @ point)[:, None]
+            * np.hstack([np.ones((self._chains, 1)), 1j * own[0]]),
+        )
+        prior = np.column_stack([own[1] @ point, own[1]]) / _SIZE_SPREAD
+        cost, rows = prior[:, 0] @ prior[:, 0] / 2, [prior]
+        for index, (kind, freedom, floor) in enumerate(
+            zip(kinds, self._freedoms, _FLOORS, strict=True)
+        ):
+            kind = kind - kind.mean(axis=0) if index else kind
+            variance = np.mean(np.abs(kind[:, 0]) ** 2) + floor
+            cost += freedom / 2 * np.log(variance)
+            weight = np.sqrt(freedom / len(kind) / variance)
+            rows += [weight * kind.real, weight * kind.imag]
+        table = np.vstack(rows)
+        return float(cost), table[:, 0], table[:, 1:]
+
+
+def inconsistency(beams: np.ndarray, invert: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    """H such that cᴴ·H·c is what no wavefront explains of the readings, each scaled by its c."""
+    states, chains = readings.shape
+    channels = np.einsum("msk,sk->ms", invert.reshape(-1, states, chains), readings)
+    seen = np.einsum("sk,skm->sm", readings.conj(), beams.reshape(states, chains, -1))
+    return np.diag((np.abs(readings) ** 2).sum(axis=1)) - seen @ channels
+
+
+def state_phases(beams: np.ndarray, invert: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    """Roughly, the turn of each state's reading with which one wavefront explains them all."""
+    units = readings / np.linalg.norm(readings, axis=1, keepdims=True)
+    return np.angle(np.linalg.eigh(inconsistency(beams, invert, units))[1][:, 0])
