@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.recordings.calibration import ApplyCalibration, calibrated
+from ..blocks.recordings.calibration import ApplyCalibration, Correction, calibrated
 from ..blocks.recordings.recording_source import RecordingSource
 from ..blocks.runtime.tags import FREQUENCY
 from ..blocks.simulation.analog_front_end import AnalogFrontEnd
@@ -16,7 +16,7 @@ from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
 from ..errors import IssacError
-from ..recordings import Note, Setup, load_codebook, open_recording
+from ..recordings import Note, Setup, load_calibration, load_codebook, open_recording
 from ..recordings.problems import listed
 from . import options
 
@@ -139,7 +139,12 @@ class Input:
         array, calibration = self.array(carrier), getattr(self._args, "calibration", None)
         chain: list[Any] = [RecordingSource(self.recording, start=start, length=length)]
         if calibration is not None and self.is_capture:
-            array = calibrated(array, calibration, carrier)
+            array, gains = (
+                calibrated(array, calibration, carrier),
+                load_calibration(calibration).chains,
+            )
+            if gains is not None and len(gains) == self.codebook.chains:
+                chain.append(Correction(gains, None))
         elif calibration is not None:
             chain.append(ApplyCalibration(array, calibration, frequency=carrier))
         if self._is_emulated or emulate:
@@ -152,7 +157,7 @@ class Input:
         return self.recording.read(self.start, min(self.length, most))
 
     def warn_of_dead_channels(self) -> None:
-        """A hole in the array looks like extra paths. Fading dims elements too, but less alike."""
+        """Fading dims elements too, but less alike."""
         if self.is_capture:
             return
         samples = self.recording.read(self.start, min(self.length, 1024))
@@ -165,8 +170,7 @@ class Input:
         if weak.any() and (not powers.all() or (powers[~weak] > typical / 3).all()):
             notice(
                 f"Warning: channel {listed(map(str, np.flatnonzero(weak)))} (counting from 0) is "
-                "over 10 dB below the others. If it is dead, some paths are false: check its "
-                "cable, or give --paths."
+                "over 10 dB below the others: check its cable."
             )
 
     def protect(self, output: str | None) -> None:

@@ -1,9 +1,12 @@
 """Spectrum Sink."""
 
+import html
+
 import numpy as np
 
 from ..blocks.runtime.base import floats
 from ..blocks.runtime.readers import unstamped_estimates
+from ..dsp.angles.paths import HINTS, OK, POOR_FIT
 from ..dsp.model.array import Array
 from ..errors import number, whole
 from . import style
@@ -13,7 +16,8 @@ from .taps import Tap
 
 
 class SpectrumSink(ArraySink):
-    """Shows the latest angular spectrum, with the estimated and the true angles marked.
+    """Shows the latest angular spectrum, with the estimated and the true angles marked, and
+    the status.
 
     Inputs: 0 `slots` angles in degrees; 1 spectra of `points` values in dB, evenly over the array's
     sector. With `true_slots`, 2 that many true angles, from a Multipath Channel.
@@ -47,11 +51,19 @@ class SpectrumSink(ArraySink):
         self.markers = style.add_markers(self._plot.axes, style.VERMILION, "o", 10)
         keys = [(style.LINE, style.BLUE, "Spectrum"), (style.DOT, style.VERMILION, "Estimates")]
         style.add_legend(self.widget, keys + [style.TRUTH_KEY] * bool(self.truth))
+        self.status = self.widget.addLabel(" ", row=3, col=0, color=style.INK)
 
     def draw(self) -> None:
         if not self._spectra.received:
             return
         stamp, spectrum = self._spectra.latest()[-1]
+        cause = f": {stamp.cause}" * bool(stamp.cause)
+        fit = f", fit {stamp.fit:.2f}" * (stamp.status in (OK, POOR_FIT))
+        is_ok = stamp.status == OK
+        text = html.escape(stamp.status + cause + fit)
+        if text != self.status.text:
+            self.status.setText(text, color=style.INK if is_ok else style.VERMILION, bold=not is_ok)
+            self.status.setToolTip(HINTS.get(stamp.cause, ""))
         self.curve.trace(*self._plot.place(self._grid, spectrum))
         for _, angles in self._angles.latest():
             found = angles[np.isfinite(angles)]

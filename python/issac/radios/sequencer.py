@@ -1,6 +1,7 @@
 """Taking a radio through its frames: a sweep, the answer to it, and a hold."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Sequencer:
         if isinstance(command, Steer):
             weights = self._radio.nearest(self._codebook.applied(command.weights))
             if self._beams.number <= command.number < self.sweeps:
-                self._beams = Beams(command.number, weights, command.angles_deg)
+                self._beams = replace(command, weights=weights).as_beams()
 
     def step(self) -> Stretch | None:
         """The next sweep or hold, or None while the answer is awaited."""

@@ -177,9 +177,7 @@ class FrontEnd:
             if due <= self.clock and answer.number >= self._beams.number:
                 if self._switched != self.clock:
                     self._before, self._switched = self._beams.weights, self.clock
-                self._beams = Beams(
-                    answer.number, answer.weights, answer.angles_deg, answer.elevations_deg
-                )
+                self._beams = answer.as_beams()
                 self._watch = ChainWatch(answer.hold, self._codebook.chains)
                 self._must_announce = True
         self._delayed = [entry for entry in self._delayed if entry[0] > self.clock]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ...dsp.angles.paths import OK
 from ...dsp.angles.planning import BeamPlanner
 from ...dsp.angles.tracking import DEFAULT_MEMORY
 from ...dsp.model.array import Array
@@ -70,6 +71,9 @@ class BeamSteering(Block):
                     std_deg[item, found],
                     *(np.nan_to_num(port[item, found]).astype(float) for port in quality[2:]),
                 )
-                command = self._planner.answer(number, paths, stamp.held_beams, stamp.evidence)
+                gains = stamp.chain_gains if stamp.status == OK else ()
+                command = self._planner.answer(
+                    number, paths, stamp.held_beams, stamp.evidence, gains
+                )
                 self.message_port_pub(pmt.intern(COMMAND_PORT), encode_command(command))
         return count

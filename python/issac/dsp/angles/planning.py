@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import IssacError, whole
 from ..model.array import Array
+from ..model.chain_gains import corrections
 from ..model.codebook import Codebook
 from ..model.holding import Held, can_spare
 from ..timing.events import Steer
@@ -33,6 +34,8 @@ class BeamPlanner:
     def __init__(self, array: Array, codebook: Codebook, memory: int, search: int = 0) -> None:
         self._array, self._codebook = array, codebook
         self._tracker, self._guesser = Tracker(array, memory), Guesser(array, memory)
+        self._chain_gains: tuple[complex, ...] = ()
+        self._memory, self._shown_at = memory, 0
         self._can_spare = cache(partial(can_spare, codebook))
         search = whole("the chains to hold while searching", search, 0)
         self._search = 0 if codebook.is_digital else min(search, codebook.chains - 1)
@@ -48,9 +51,17 @@ class BeamPlanner:
         found: Sequence[np.ndarray],
         held: Held | None = None,
         evidence: Sequence[float] | np.ndarray = (),
+        chain_gains: tuple[complex, ...] = (),
     ) -> Steer:
-        """found: the arguments of `Tracker.update`. evidence: that of `Guesser.update`."""
+        """found: the arguments of `Tracker.update`. evidence: that of `Guesser.update`.
+        chain_gains: those that the sweep showed, if any."""
         codebook = self._codebook
+        # A path on the peak of one beam hides the chains' gains, so they are remembered.
+        if len(chain_gains) == codebook.chains:
+            self._chain_gains, self._shown_at = chain_gains, number
+        elif not held and not 0 <= number - self._shown_at <= self._memory:
+            self._chain_gains = ()
+        is_dead = corrections(self._chain_gains or codebook.chains * (1,)) == 0
         aims = paths = self._tracker.update(*found)[: codebook.chains]
         self._guesser.update(np.asarray(evidence))
         wanted = 1 if has_subarrays(codebook) else codebook.chains
@@ -61,13 +72,15 @@ class BeamPlanner:
         steering = self._array.steering(aims.angles_deg, aims.elevations_deg)
         targets = share_out(codebook, aims.powers)
         kept = self._kept(held or {}, steering, aims, targets)
-        free = (chain for chain in range(codebook.chains) if chain not in kept)
+        free = (chain for chain in np.argsort(is_dead, kind="stable").tolist() if chain not in kept)
         pointed = dict(zip(free, targets, strict=False))
         weights = point(codebook, steering, pointed)
         for chain in kept:
             weights[:, chain] = (held or {})[chain]
         hold = self._to_hold(kept, pointed, aims) if self._search else ()
-        return Steer(number, weights, paths.angles_deg, paths.elevations_deg, hold)
+        return Steer(
+            number, weights, paths.angles_deg, paths.elevations_deg, hold, self._chain_gains
+        )
 
     def _kept(
         self, held: Held, steering: np.ndarray, aims: Aims, targets: list[int]

@@ -5,11 +5,13 @@ So the likeliest account is taken: the one whose elements are most alike, in gai
 nearly right also in phase, and whose chains are too.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 _FLOORS = (1e-7, 1e-3, 1e-3, 1e-2)  # variances: of the readings, gains, phases, chains' phases
+_DEAD = 0.1  # of the best chain's gain
 _SIZE_SPREAD = 0.2  # of the logarithms of the chains' sizes
 
 
@@ -131,6 +133,17 @@ class ChainSeparator:
             rows += [weight * kind.real, weight * kind.imag]
         table = np.vstack(rows)
         return float(cost), table[:, 0], table[:, 1:]
+
+
+def corrections(gains: Sequence[complex]) -> np.ndarray:
+    """What makes chains with these gains alike: their inverses, and 0 for a dead one."""
+    sizes = np.nan_to_num(np.abs(gains), posinf=0)
+    is_alive = sizes > _DEAD * sizes.max()
+    return (
+        np.where(is_alive, 1 / np.where(is_alive, gains, 1), 0)
+        if is_alive.any()
+        else np.ones(len(gains))
+    )
 
 
 def inconsistency(beams: np.ndarray, invert: np.ndarray, readings: np.ndarray) -> np.ndarray:

@@ -55,7 +55,10 @@ def _slope(late: np.ndarray, early: np.ndarray) -> tuple[float, float]:
     coherence = np.minimum(np.abs(cross) ** 2 / (powers + 1e-300), 0.999)
     # What leaks from the band's edge has the edge's phase.
     is_useful = (coherence > 6 / count) & (np.abs(cross) > 0.01 * np.abs(cross).max())
-    weights, turns = coherence / (1 - coherence) * is_useful, 2 * np.pi * np.fft.fftfreq(_SEGMENT, 1.0)
+    weights, turns = (
+        coherence / (1 - coherence) * is_useful,
+        2 * np.pi * np.fft.fftfreq(_SEGMENT, 1.0),
+    )
     weights[_SEGMENT // 2 - 2 : _SEGMENT // 2 + 3] = 0  # where the phase jumps
     if np.count_nonzero(weights) < 6:
         return 0.0, np.inf

@@ -7,6 +7,7 @@ import numpy as np
 from ... import _kernels
 from ...errors import one_of
 from ..model.array import Array
+from ..model.chain_gains import corrections
 from ..model.codebook import whiteners
 from ..model.frame import Frame
 from ..timing.events import Beams
@@ -44,23 +45,29 @@ class Projection:
         #: The first so many gains are those of paths, and the rest those of spare beams.
         self.paths, self.spares = chains, self.steering[:, :0]
         self.whitener = self.to_gains = np.eye(chains, dtype=complex)
+        self._corrections = np.ones(chains)
         if beams is None or array is None:
             return
         found = array.steering(beams.angles_deg[:chains], beams.elevations_deg[:chains])
         self.spares = spare_beams(found, beams.weights) if spares is None else spares
         self.paths, self.steering = found.shape[1], np.hstack([found, self.spares])
-        white = whiteners(beams.weights, _DISTINCT)
+        if len(beams.chain_gains) == chains:
+            self._corrections = corrections(beams.chain_gains)
+        self._weights = beams.weights * (self._corrections != 0)
+        white = whiteners(self._weights, _DISTINCT)
         basis, sizes, mix = np.linalg.svd(
-            white @ beams.weights.conj().T @ self.steering, full_matrices=False
+            white @ self._weights.conj().T @ self.steering, full_matrices=False
         )
         kept = sizes**2 > _DISTINCT * sizes[0] ** 2
-        self.whitener = basis[:, kept].conj().T @ white
+        self.whitener = basis[:, kept].conj().T @ white * self._corrections
         self.to_gains = mix[kept].conj().T / sizes[kept]
 
     def tried(self, samples: np.ndarray, frame: Frame, method: str) -> "Projection":
         """With only the spare beams that prove useful in these (time, chains) samples."""
         assert self._beams
-        found, weights = self.steering[:, : self.paths], self._beams.weights
+        found, weights = self.steering[:, : self.paths], self._weights
+        with np.errstate(invalid="ignore"):
+            samples = samples * self._corrections
         spares = worth_combining(samples, found, weights, frame, method == "semi-blind")
         return Projection(self._array, weights.shape[1], self._beams, spares)
 

@@ -25,12 +25,14 @@ class Beams:
         that was held, and whose column is unchanged, has had no break.
     angles_deg: the paths that were found, in no chain's order. Any further beams are guesses.
     elevations_deg: theirs, if the array searches elevations.
+    chain_gains: as the command gave them, for the combiner.
     """
 
     number: int
     weights: np.ndarray
     angles_deg: np.ndarray
     elevations_deg: np.ndarray = field(default_factory=lambda: np.empty(0))
+    chain_gains: tuple[complex, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class Steer:
     """A command to the front end: hold these beams, which answer sweep `number`.
 
     hold: the chains that should keep them through the next sweep too.
+    chain_gains: the RF chains' own gains, if the sweep showed them to differ.
     """
 
     number: int
@@ -70,6 +73,13 @@ class Steer:
     angles_deg: np.ndarray
     elevations_deg: np.ndarray = field(default_factory=lambda: np.empty(0))
     hold: tuple[int, ...] = ()
+    chain_gains: tuple[complex, ...] = ()
+
+    def as_beams(self) -> Beams:
+        """What a front end announces once it holds these weights."""
+        return Beams(
+            self.number, self.weights, self.angles_deg, self.elevations_deg, self.chain_gains
+        )
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,8 @@ def encode_annotation(sample: int, what: Sweep | Beams | Note) -> dict[str, Any]
         beams = {"number": int(what.number), "angles_deg": angles, "weights": weights}
         if len(what.elevations_deg):
             beams["elevations_deg"] = np.asarray(what.elevations_deg, float).tolist()
+        if what.chain_gains:
+            beams["chain_gains"] = _encode_array(np.array(what.chain_gains))
         return annotation | {"core:label": "beams", "issac:beams": beams}
     annotation["core:label"] = str(what.key)
     if what.key == ANNOTATION and isinstance(what.value, dict):
@@ -152,7 +154,10 @@ def _beams(fields: Fields) -> Beams:
     if "elevations_deg" in fields:
         elevations = fields.numbers("elevations_deg", len(angles))
     number = fields.whole("number", least=-(2**63))
-    return Beams(number, weights, np.array(angles, float), elevations)
+    gains = _decode_array(fields.child("chain_gains"), 1) if "chain_gains" in fields else ()
+    if len(gains) not in (0, weights.shape[1]):
+        raise fields.wrong("chain_gains", "a gain for each chain")
+    return Beams(number, weights, np.array(angles, float), elevations, tuple(map(complex, gains)))
 
 
 def _encode_array(array: np.ndarray) -> dict[str, Any]:
