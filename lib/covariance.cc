@@ -22,7 +22,7 @@ ISSAC_VECTORISED void sum_few(const Sample* x, Index rows, Index stride, Eigen::
     constexpr int kTurns = 3;
     Quad alike[kTurns] = {}, crossed[kTurns] = {}, total = {};
     for (Index n = 0; n < rows; ++n, x += stride) {
-        __builtin_prefetch(x + 64 * stride);  // another core has usually just written it
+        __builtin_prefetch(x + 384 * stride, 0, 2);  // another core has usually just written it
         Quad a;
         load(a, x);
         const Quad swapped = ISSAC_SWAP_PARTS(a), turned[4] = ISSAC_TURNS(a);
@@ -104,8 +104,8 @@ template <class Lanes>
     for (Index p = 0; p < kPanel / kLanes; ++p) reinterpret_cast<Lanes*>(&totals)[p] += sums[p];
 }
 
-// The sums of many channels. BLAS would copy the samples twice, and how near its triangular
-// product comes to the processor's peak depends on the kernel that it picks for it.
+// The sums of many channels. BLAS would copy the samples twice and then read them for the totals,
+// and it fetches nothing ahead.
 template <class Lanes>
 [[gnu::always_inline]] inline void sum_panels(const float* x, Index rows, Index stride,
                                               Eigen::MatrixXf& sum, float* totals) {
@@ -114,15 +114,23 @@ template <class Lanes>
     panel_room.resize(count * kPanelRows);
     tile_room.assign(count * (count + 1) / 2 * kPanel + count, {});
     Line *const panels = panel_room.data(), *const line_totals = tile_room.data();
+    const Index share = 2 * kPanelRows / (count * (count + 1)) + 1;
     for (Index start = 0; start < rows; start += kPanelRows) {
         const Index length = std::min(kPanelRows, rows - start);
+        const float* const ahead = x + (start + length) * stride;
+        Index fetched = 0;
         Line* tile = line_totals + count;
         for (Index i = 0; i < count; ++i) {
             Line* const a = panels + i * kPanelRows;
             const Index width = std::min(kPanel, size - i * kPanel);
             pack<Lanes>(x + start * stride + i * kPanel, length, stride, width, a, line_totals[i]);
-            for (Index j = 0; j <= i; ++j, tile += kPanel)
+            for (Index j = 0; j <= i; ++j, tile += kPanel) {
+                // A share of the next rows arrives from memory during each tile.
+                for (Index n = 0; n < share && fetched < kPanelRows; ++n, ++fetched)
+                    for (Index k = 0; k < size; k += kPanel)
+                        __builtin_prefetch(ahead + fetched * stride + k, 0, 2);
                 add_tiles<Lanes>(a, width, panels + j * kPanelRows, length, tile);
+            }
         }
     }
     const Line* tile = line_totals + count;

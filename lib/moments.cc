@@ -1,6 +1,7 @@
 #include <gnuradio/issac/moments.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -9,9 +10,21 @@
 
 namespace gr::issac {
 
+namespace {
+
+// A channel itself, then its neighbour and a distant one, which show any group's step.
+std::array<Index, 3> partners(Index k, Index chains) {
+    const auto wrapped = [=](Index l) { return l < chains ? l : l - chains; };
+    return {k, wrapped(k + 1), wrapped(k + chains / 2)};
+}
+
+}  // namespace
+
 Moments::Moments(Index states, Index chains, Index dwell, Index settle)
-    : dwell_(dwell), settle_(settle), sums_(states, Sums(chains)) {
+    : dwell_(dwell), settle_(settle) {
     constexpr Index kShortestPart = 8;
+    sums_.reserve(states);
+    while (this->states() < states) sums_.emplace_back(chains);
     if (states > 1 && dwell - settle >= kParts * kShortestPart)
         part_energies_ = part_counts_ = Eigen::ArrayXXd::Zero(kParts, states);
 }
@@ -25,10 +38,10 @@ Index Moments::add(const SamplesIn& samples, Index phase) {
     if (is_first && rows >= kFewestToCompare) {
         half = rows / 2;
         invalid = add_sums({samples.data(), half, width}, phase);
-        early_ = sums_;
+        early_ = digest();
     } else if (rows_ && rows_ >= 2 * later_rows_) {
-        if (later_rows_) early_.swap(later_);
-        later_ = sums_;
+        if (later_rows_) std::swap(early_, later_);
+        later_ = digest();
         later_rows_ = rows_;
     }
     invalid += add_sums({samples.data() + half * width, rows - half, width}, phase + half);
@@ -97,24 +110,35 @@ bool Moments::is_uneven() const {
     return false;
 }
 
+Moments::Digest Moments::digest() const {
+    Digest result{Eigen::Array3Xcd(3, states() * chains()), Eigen::ArrayXd(states())};
+    Complex* product = result.products.data();
+    for (Index i = 0; i < states(); ++i) {
+        result.counts[i] = sums_[i].count();
+        for (Index k = 0; k < chains(); ++k)
+            for (const Index l : partners(k, chains())) *product++ = sums_[i].outer(k, l);
+    }
+    return result;
+}
+
 // Whether the wavefront in the frame's first part is another than in the rest. The channels' own
 // powers are left out, and so is a common factor: a burst changes those too.
 bool Moments::has_changed() const {
     double early = 0, late = 0, shared = 0, early_noise = 0, late_noise = 0;
-    for (Index i = 0; i < static_cast<Index>(early_.size()); ++i) {
-        const Sums &first = early_[i], &all = sums_[i];
-        const Index rest = all.count() - first.count();
-        if (!first.count() || !rest) continue;
+    for (Index i = 0; i < early_.counts.size(); ++i) {
+        const auto first = early_.products.middleCols(i * chains(), chains());
+        const Sums& all = sums_[i];
+        const double count = early_.counts[i], rest = all.count() - count;
+        if (!count || !rest) continue;
         for (Index k = 0; k < chains(); ++k) {
-            const Complex before = first.outer(k, k), after = all.outer(k, k) - before;
-            // Each channel against its neighbour and a distant one shows any group's step.
-            for (const Index l : {(k + 1) % chains(), (k + chains() / 2) % chains()}) {
-                const Complex a = first.outer(k, l), b = all.outer(k, l) - a;
-                const Complex other = first.outer(l, l);
+            const Complex before = first(0, k), after = all.outer(k, k) - before;
+            for (const Index partner : {1, 2}) {
+                const Index l = partners(k, chains())[partner];
+                const Complex a = first(partner, k), b = all.outer(k, l) - a, other = first(0, l);
                 early += std::norm(a);
                 late += std::norm(b);
                 shared += (a * std::conj(b)).real();
-                early_noise += before.real() * other.real() / first.count();
+                early_noise += before.real() * other.real() / count;
                 late_noise += after.real() * (all.outer(l, l) - other).real() / rest;
             }
         }
@@ -162,7 +186,7 @@ Traits Moments::finish(Sample* covariances, Sample* means, std::int64_t* counts)
     }
     part_energies_.setZero();
     part_counts_.setZero();
-    for (Sums& sums : early_) sums.clear();
+    early_.counts.setZero();
     rows_ = later_rows_ = 0;
     return traits;
 }

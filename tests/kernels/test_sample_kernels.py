@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Codebook, _kernels
+from gnuradio.issac.dsp.angles.paths import STEP
+from gnuradio.issac.dsp.angles.traits import Traits
 from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -123,3 +125,18 @@ def test_covariance_of_many_channels_at_any_stride(channels, rows, states):
     chains = samples(rows, channels)
     found = _kernels.frame_moments(chains, rows, states, 1, 0, 0)[0]
     assert_allclose(found[0], oracle(chains, states, 1, 0, 0)[0], atol=2e-5)
+
+
+@pytest.mark.parametrize("pieces", [1, 8])
+@pytest.mark.parametrize("channels", [2, 4, 21])
+def test_a_step_in_one_frame_is_flagged_there_alone(channels, pieces):
+    steady = samples(4096, 1) + samples(4096, channels) / 10
+    stepped = steady.copy()
+    stepped[2048:, channels // 2 :] *= 1j
+    moments, flaws = _kernels.Moments(1, channels, 1, 0), []
+    for frame in (steady, stepped, steady):
+        for piece in np.split(frame, pieces):
+            moments.add(piece, 0)
+        table = moments.finish(0)[3]
+        flaws.append("" if table is None else Traits(table).flaws[0])
+    assert flaws == ["", STEP, ""]

@@ -42,6 +42,13 @@ public:
 private:
     static constexpr Index kParts = 4;
 
+    // Of the sums, only what `has_changed` compares.
+    struct Digest {
+        Eigen::Array3Xcd products;  // for each state and chain: with itself and with two others
+        Eigen::ArrayXd counts;
+    };
+
+    Digest digest() const;
     Index add_sums(const SamplesIn& samples, Index phase);
     void add_parts(const SamplesIn& samples, Index phase);
     bool is_uneven() const;
@@ -50,13 +57,12 @@ private:
     Index dwell_, settle_;
     std::vector<Sums> sums_;
     // The sums after a quarter to a half of the frame, and after twice that.
-    std::vector<Sums> early_, later_;
+    Digest early_, later_;
     Index rows_ = 0, later_rows_ = 0;
     Eigen::ArrayXXd part_energies_, part_counts_;  // (parts of a dwell, states), if it is long
     Traits traits_;
     Vector images_;
     double signal_span_ = 1;
-
 };
 
 }  // namespace gr::issac
