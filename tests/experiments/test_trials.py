@@ -55,8 +55,8 @@ def test_a_receiver_that_finds_nothing_is_charged_for_it():
     link, angles = Link(scenario, OURS_HELD)(0), Angles(scenario, OURS_HELD)(0)
     assert angles["count"] == 0
     assert (angles["error"] >= 90).all()
-    assert link["gain"] == 0
-    assert link["error"] == pytest.approx(link["power"])
+    assert link["gain"] < 0.01 * link["power"]  # what a guess catches by chance
+    assert link["error"] > link["power"]
 
 
 def test_one_estimate_does_not_serve_two_paths():
