@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import _kernels
+from ..model.array import Array
 from .chains import Chains, Sweep
-from .likelihood import CROWDED
+from .likelihood import CROWDED, FLAWED, VERDICT
+from .phase_search import CLOSE, CLUSTER, Start, clusters, unlike, windows
 
 #: What is fitted beside the paths. Each includes those before it.
 NOTHING, STEP, PHASES, SIZES = range(4)
 
 _PATH_COST = 9.0  # nats: about what a path must bring to be counted
-_BEYOND_DOUBT = 200.0  # nats
 
 
 @dataclass(frozen=True)
@@ -113,47 +114,75 @@ def _path_moves(fit: ChainFit) -> np.ndarray:
 class ChainFitter:
     """For one frame, with up to `most` paths."""
 
-    def __init__(self, sweep: Sweep, most: int, false_alarm: float) -> None:
+    def __init__(self, array: Array, sweep: Sweep, most: int, false_alarm: float) -> None:
+        self._array = array
         self._sweep, self._most, self._false_alarm = sweep, most, false_alarm
         self._ideal = Chains(sweep.noise.alive * sweep.noise.scales + 0j)
         others = len(self._ideal.gains) - 1
         self._parameters = np.cumsum([0, sweep.has_step, others, others * sweep.noise.is_separate])
 
-    def is_ideal(self) -> bool:
-        """Whether ideal chains do at every step of the search for paths."""
-        return self._sweep.noise.is_as_given and not self._grown(self._ideal, NOTHING, True).freedom
-
     def __call__(self) -> tuple[ChainFit, _kernels.Finding]:
         """The best of the frame as it is, and of the fits from a few starts."""
-        tried = []
-        for start in self._sweep.starts():
-            is_alike = self._sweep.noise.is_as_given and not np.angle(start.gains).any()
-            freedom = STEP if is_alike else PHASES
-            tried.append(self._finished(self._grown(start, freedom)))
-            fit, found = tried[-1]
+        sweep, trial = self._sweep, self._sweep.trial(self._ideal)
+        found = trial.detect(self._most, self._false_alarm)
+        tried = [(ChainFit(self._ideal, NOTHING, trial, found.model), found)]
+        if not (found.model.paths and self._parameters[-1]):
+            return tried[0]
+        rows = trial.table(found, found.model.paths, False)[0]
+        starts = self.starts(rows)
+        is_fair = found.verdict < FLAWED and not sweep.mimics_a_chain(found.model.coordinates)
+        if is_fair and not starts:
+            return tried[0]
+        is_even = sweep.noise.is_as_given
+        for start in starts or [Start(np.ones(len(self._ideal.gains)), 0, 0)]:
+            freedom = PHASES if np.angle(start.phases).any() or not is_even else STEP
+            chains = Chains(start.phases * sweep.noise.alive, start.step)
+            # Against a sound fit, chains are worth their parameters only in place of a path.
+            fewer = max(1, found.model.paths - 1) if is_fair and is_even else self._most
+            grown = self._grown(chains, freedom, fewer)
+            is_worse = is_fair and self._cost((grown, found)) > self._cost(tried[0]) + _PATH_COST
+            if is_worse or not self._parameters[grown.freedom]:
+                break
+            fit, found = self._finished(grown)
+            tried.append((fit, found))
             is_sound = found.verdict < CROWDED and fit.freedom == freedom
             if is_sound or (found.fit > 0.995 and found.model.paths == 1):
                 break
             if found.model.paths == self._most > 3:  # another start will not save it
                 break
-        _, found = min(tried, key=self._cost)
-        trial = self._sweep.trial(self._ideal)
-        if (
-            found.verdict >= CROWDED
-            or not self._sweep.noise.is_as_given
-            or trial.refined(found.model).cost < found.model.cost + _BEYOND_DOUBT
-        ):
-            found = trial.detect(self._most, self._false_alarm)
-            tried.append((ChainFit(self._ideal, NOTHING, trial, found.model), found))
         dispersion = min(found.dispersion for _, found in tried)
         return min(tried, key=lambda entry: self._cost(entry, dispersion))
 
-    def is_overfitted(self, fit: ChainFit, elements: int) -> bool:
+    def starts(self, rows: np.ndarray) -> list[Start]:
+        """Where to look for chains that explain the paths of this table better than ideal ones.
+
+        There are none if no chains promise to.
+        """
+        points, distances = clusters(self._array, rows)
+        nearest = distances.min(axis=1)
+        is_sound, leaders = rows[VERDICT, 0] < FLAWED, points[:, nearest > CLUSTER]
+        if is_sound and nearest.min() > CLOSE and self._sweep.noise.is_as_given:
+            return []
+        ideal, *others = self._sweep.starts(windows(self._array, leaders))
+        chances = self._chance(STEP), self._chance(PHASES)
+        others = [
+            replace(start, score=start.score - chances[bool(np.angle(start.phases).any())])
+            for start in others
+        ]
+        gain = max(start.score for start in others) - ideal.score
+        if gain > 0 and is_sound and leaders.size < points.size:
+            # They must explain about as much as the close paths do.
+            trial = self._sweep.trial(self._ideal)
+            few, many = (trial.refined(trial.assess(p.T.ravel()).model) for p in (leaders, points))
+            gain -= 0.7 * (few.cost - many.cost) - _PATH_COST * (many.paths - few.paths)
+        return unlike(others)[: 1 if is_sound else None] if gain > 0 else []
+
+    def is_overfitted(self, fit: ChainFit) -> bool:
         """Whether these chains and paths would explain almost any wavefront."""
         powers = np.linalg.norm(fit.model.gains, axis=1) ** 2
         paths = (powers > 0.01 * powers.max(initial=0)).sum()
         size = 3 * paths + self._parameters[fit.freedom]
-        return bool(fit.freedom >= PHASES and paths > 2 and size > elements + 2)
+        return bool(fit.freedom >= PHASES and paths > 2 and size > self._array.elements + 2)
 
     def widening(self, fit: ChainFit) -> float:
         """The factor on the strongest path's variances for having fitted the chains."""
@@ -185,23 +214,21 @@ class ChainFitter:
             fit.model.cost + self._sweep.observations * np.log(power) + dispersion * penalty
         )
 
-    def _grown(self, chains: Chains, freedom: int, until_freed: bool = False) -> ChainFit:
+    def _grown(self, chains: Chains, freedom: int, most: int) -> ChainFit:
         """Paths are added one by one, and the chains follow each, before a false path can."""
         trial = self._sweep.trial(chains)
         fit = ChainFit(chains, freedom, trial, trial.noise_only())
         while True:
             grown = fit.model
-            if grown.paths < self._most:
+            if grown.paths < most:
                 grown = fit.trial.grown(grown, self._false_alarm)
             if fit.model.paths and (wider := self._wanted(fit, fit.model.cost - grown.cost)):
                 fit = replace(fit, freedom=wider)
-                if until_freed:
-                    return fit
             elif grown.paths == fit.model.paths:
-                return fit
+                return self._settled(fit)
             else:
                 fit = replace(fit, model=grown)
-            fit = self._settled(fit)
+            fit = self._settled(fit, 3.0)
 
     def _wanted(self, fit: ChainFit, fall: float) -> int:
         """More freedom, if that explains about as much as the next path's fall in cost."""
@@ -217,10 +244,10 @@ class ChainFitter:
                 return wider
         return NOTHING
 
-    def _settled(self, fit: ChainFit) -> ChainFit:
+    def _settled(self, fit: ChainFit, tolerance: float = 0.1) -> ChainFit:
         for _ in range(12 if fit.freedom else 0):
             change, promise = Slopes(self._sweep, fit).step(fit.freedom)
-            if promise < 0.1:
+            if promise < tolerance:
                 break
             change /= max(1, np.abs(change).max() / 0.9)
             for share in (1, 0.3):
@@ -231,7 +258,7 @@ class ChainFitter:
                 if fall > 0:
                     fit = moved
                     break
-            if fall < 0.1:
+            if fall < tolerance:
                 break
         return fit
 

@@ -8,9 +8,8 @@ import numpy as np
 from ... import _kernels
 from .likelihood import LikelihoodFit
 from .noise import DEAD, Whitened
+from .phase_search import Start, searched
 from .reconstruction import SignalReconstructor
-
-_STARTS = 3
 
 
 @dataclass(frozen=True)
@@ -50,8 +49,11 @@ class Sweep(Protocol):
         """The signals' slopes by the step, and by each gain's logarithm:
         (1 + chains, states, channels, sources)."""
 
-    def starts(self) -> list[Chains]:
-        """The likeliest phases for the strongest path alone, best first."""
+    def mimics_a_chain(self, points: np.ndarray) -> bool:
+        """Whether paths at these coordinates may stand for one chain's noise, or its silence."""
+
+    def starts(self, points: np.ndarray) -> list[Start]:
+        """Ideal chains, and then likely phases, for paths within these `windows`."""
 
     def nominal(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
         """The covariances that ideal chains would have given, for methods that know no others."""
@@ -59,29 +61,6 @@ class Sweep(Protocol):
 
 def _unit(values: np.ndarray) -> np.ndarray:
     return np.exp(1j * np.angle(values))
-
-
-def _around(likelihood: LikelihoodFit, centre: np.ndarray, chains: int) -> np.ndarray:
-    """(dimensions, points) as far around a coordinate as wrong phases can move its peak."""
-    sky = likelihood.array.sky
-    if sky:
-        steps = np.stack(np.meshgrid(*2 * [np.arange(-2, 2.1, 0.2)])).reshape(2, -1)
-        return centre + steps * np.reshape(sky.beamwidths, (2, 1))
-    width = np.clip(chains, 2, 16)
-    points = centre + np.arange(-width, width, 0.1)[None] * likelihood.array.beamwidth
-    return likelihood.array.wrapped(points)
-
-
-def _unlike(candidates: list[Chains]) -> list[Chains]:
-    kept: list[Chains] = []
-    for new in candidates:
-        if len(kept) < _STARTS and all(
-            abs(np.vdot(old.gains, new.gains)) < 0.85 * np.vdot(new.gains, new.gains).real
-            or np.cos(new.step - old.step) < 0.7
-            for old in kept
-        ):
-            kept.append(new)
-    return kept
 
 
 def without_gains(
@@ -102,16 +81,23 @@ def without_gains(
 
 
 class ChangingSweep:
-    """For symbols that change: only the chains' gains show, within each state."""
+    """For symbols that change: only the chains' gains show, within each state.
+
+    is_even: the chains' noise is known to be alike.
+    """
 
     has_step = False
 
-    def __init__(self, likelihood: LikelihoodFit, covariances: np.ndarray, counts: np.ndarray):
+    def __init__(
+        self,
+        likelihood: LikelihoodFit,
+        covariances: np.ndarray,
+        counts: np.ndarray,
+        is_even: bool = False,
+    ):
         self._likelihood, self.counts = likelihood, counts
-        self.noise = Whitened.of(covariances, counts, likelihood.has_separate_noise)
-        shapes = likelihood.white(likelihood.noise_shape)
-        ranks = np.linalg.matrix_rank(shapes, 1e-4 * np.abs(shapes).max(), hermitian=True)
-        self.observations = float(counts @ ranks)
+        self.noise = Whitened.of(covariances, counts, likelihood.has_separate_noise and not is_even)
+        self.observations = float(counts @ likelihood.ranks)
 
     def _turned_back(self, chains: Chains) -> np.ndarray:
         """Beams that overlap share noise, which the chains turn along with the signal."""
@@ -138,30 +124,35 @@ class ChangingSweep:
     def nominal(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
         return without_gains(self._turned_back(chains), self.counts, np.abs(chains.gains), model)
 
-    def starts(self) -> list[Chains]:
-        likelihood, counts = self._likelihood, self.counts
-        covariances = self.noise.covariances
-        states, chains, _ = covariances.shape
-        powers = np.einsum("ikk->ik", covariances).real
-        blind = likelihood.trial(powers[..., None] * np.eye(chains), counts)
-        points = _around(likelihood, blind.fit(1).model.coordinates, chains)
-        beams = blind.beams(points).reshape(states, chains, -1)
+    def mimics_a_chain(self, points: np.ndarray) -> bool:
+        return False  # the kernel sees each chain
 
-        white = likelihood.white(covariances)
-        noise = np.median(np.linalg.eigvalsh(white)[counts > 0, : max(1, chains // 2)].mean(axis=1))
-        noise = max(noise, 1e-3 * np.einsum("ikk->", white).real / powers.size)
-        norms = (np.abs(beams) ** 2).sum(axis=1)
-        excess = np.maximum(np.einsum("ikk->i", white).real / noise - chains, 1e-3)
+    def starts(self, points: np.ndarray) -> list[Start]:
+        likelihood, counts, covariances = self._likelihood, self.counts, self.noise.covariances
+        states, chains, _ = covariances.shape
+        beams = likelihood.trial(covariances, counts).beams(points.reshape(len(points), -1))
+        beams = beams.reshape(states, chains, -1) * self.noise.alive[:, None]
+
+        powers = np.linalg.eigvalsh(likelihood.white(covariances))
+        noise = np.median(powers[counts > 0, : max(1, chains // 2)].mean(axis=1))
+        noise = max(
+            noise / max(1 - 0.8 * np.sqrt(chains / counts.max()), 0.2), 1e-3 * powers.mean()
+        )
+        norms = (beams.real**2 + beams.imag**2).sum(axis=1)
+        excess = np.maximum(powers.sum(axis=1) / noise - chains, 1e-3)
         snr = (counts * excess) @ norms / (counts @ norms**2 + 1e-300)
         weights = counts[:, None] * snr / (1 + snr * norms) / noise
         beams = likelihood.whiteners @ beams
-        forms = np.einsum("ikg,ikl,ilg->gkl", beams.conj() * weights[:, None], covariances, beams)
-        found = _unit(np.linalg.eigh(forms * (1 - np.eye(chains)))[1][..., -1])
-        gains = np.einsum("gk,gkl,gl->g", found.conj(), forms, found).real
-        gains -= counts @ np.log1p(snr * norms)
-        return _unlike(
-            [Chains(found[point] * self.noise.alive) for point in np.argsort(-gains)[:40]]
+        weighted = beams.conj() * weights[:, None]
+        forms = np.stack(
+            [
+                np.einsum("ig,ilg->gl", weighted[:, k], covariances[:, k, :, None] * beams)
+                for k in range(chains)
+            ],
+            axis=1,
         )
+        offsets = -(counts @ np.log1p(snr * norms)).reshape(points.shape[1:])
+        return searched(forms.reshape(*offsets.shape, chains, chains), offsets, 0.0)
 
 
 class HeldSweep:
@@ -176,12 +167,15 @@ class HeldSweep:
         rebuilt: SignalReconstructor,
         covariances: np.ndarray,
         counts: np.ndarray,
+        is_even: bool = False,
     ) -> None:
         self._likelihood, self.counts = likelihood, counts
         self._beams, self._covariance = rebuilt.beams, covariances[0]
         states, _, elements = self._beams.shape
         in_states = self._beams @ covariances @ self._beams.conj().swapaxes(1, 2)
-        self.noise = Whitened.of(in_states, counts.repeat(states), rebuilt.has_separate_noise)
+        self.noise = Whitened.of(
+            in_states, counts.repeat(states), rebuilt.has_separate_noise and not is_even
+        )
         self.observations = float(counts[0] * elements)
 
         duals = rebuilt.duals.T
@@ -193,8 +187,10 @@ class HeldSweep:
             self._whitener = (directions / np.sqrt(powers)) @ directions.conj().T
             added = np.tile(self.noise.added, states)
             covariances = covariances + (duals * added) @ duals.conj().T
-        self._white = self._whitener @ covariances @ self._whitener
-        self._duals = self._whitener @ duals
+        self._white, self._duals = covariances, duals
+        if rebuilt.whitener is not None or not self.noise.is_as_given:
+            self._white = self._whitener @ covariances @ self._whitener
+            self._duals = self._whitener @ duals
 
     def _factors(self, chains: Chains) -> np.ndarray:
         turns = np.exp(1j * chains.step * np.arange(len(self._beams)))
@@ -214,10 +210,7 @@ class HeldSweep:
     def trial(self, chains: Chains) -> _kernels.Trial:
         if self.noise.is_as_given and not chains.step and (chains.gains == 1).all():
             return self._likelihood.trial(self._covariance[None], self.counts)
-        weights = self._mixing(chains).conj().T
-        size = len(weights)
-        fitter = _kernels.PathFitter(self._likelihood.manifold, weights, [size], size, None, 0.0)
-        return _kernels.Trial(fitter, self._white, self.counts, None)
+        return self._likelihood.mixed_trial(self._white, self.counts, self._mixing(chains))
 
     def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
         readings = self._beams @ self._at_elements(model) * self._factors(chains)[..., None]
@@ -235,39 +228,37 @@ class HeldSweep:
         inverse = np.linalg.pinv(self._mixing(chains), np.sqrt(DEAD))
         return (signals @ signals.conj().T + inverse @ rest @ inverse.conj().T + noise)[None]
 
-    def starts(self) -> list[Chains]:
-        beams, strongest = self._beams, _kernels.signal_subspaces(self._covariance[None], 1)
-        readings = beams @ strongest[0, :, 0] * self.noise.scales
-        rows = (np.abs(readings)[..., None] * beams).reshape(-1, beams.shape[2])
-        blind = rows.conj().T @ rows
-        blind += 0.01 * blind.trace() * np.eye(len(blind)) / len(blind)
-        centre = self._likelihood.trial(blind[None], self.counts).fit(1).model.coordinates
-        points = _around(self._likelihood, centre, beams.shape[1])
+    def mimics_a_chain(self, points: np.ndarray) -> bool:
         steering = self._likelihood.manifold.steering(points.T.ravel())
-        expected = np.moveaxis(beams @ steering, 2, 0) * self.noise.alive
-        match, (turned, *_) = self._aligned(readings, expected, False)
-        best, free = self._aligned(readings, expected, True)
-        if beams.shape[1] == 1:
-            return [turned]
-        return [turned, *free] if match > 0.97 * best else [*free, turned]
+        powers = (np.abs(self._beams @ steering) ** 2).sum(axis=0)
+        on_beams = (powers > 0.9 * powers.sum(axis=0)).sum(axis=1)
+        return len(powers) > 1 and bool(on_beams.max() >= np.clip(len(self._beams) - 1, 2, 4))
 
-    def _aligned(
-        self, readings: np.ndarray, expected: np.ndarray, is_free: bool
-    ) -> tuple[float, list[Chains]]:
-        """How well the readings can match one of the (states, chains) expectations, and the best
-        few ways.
+    def starts(self, points: np.ndarray) -> list[Start]:
+        covariance, (states, chains, elements) = self._covariance, self._beams.shape
+        strongest = _kernels.signal_subspaces(covariance[None], 1)[0, :, 0]
+        power, total = np.vdot(strongest, covariance @ strongest).real, covariance.trace().real
+        noise = max((total - power) / (elements - 1), 1e-4 * total / elements)
+        readings = self._beams @ strongest * self.noise.scales
+        readings *= np.sqrt(self.counts[0] * max(power - noise, 0) / noise) / np.linalg.norm(
+            readings
+        )
 
-        is_free: the chains have their own phases, beside the carrier's.
-        """
-        products = readings * expected.conj()
-        states, size = len(readings), 16 * len(readings)
-        spectra = np.fft.fft(products, size, axis=1)
-        heights = np.abs(spectra).sum(axis=2) if is_free else np.abs(spectra.sum(axis=2))
-        rows, best = np.arange(len(heights)), heights.argmax(axis=1)
-        left, top, right = (heights[rows, (best + side) % size] for side in (-1, 0, 1))
-        steps = 2 * np.pi / size * (best + (right - left) / (4 * top - 2 * (left + right) + 1e-300))
-        sums = (products * np.exp(-1j * np.outer(steps, np.arange(states)))[..., None]).sum(axis=1)
-        gains = self.noise.alive * (_unit(sums) if is_free else np.ones_like(sums))
-        matches = top / (np.linalg.norm(expected.reshape(len(rows), -1), axis=1) + 1e-300)
-        ways = [Chains(gains[row], steps[row]) for row in np.argsort(-matches)[:40]]
-        return matches.max(), _unlike(ways)
+        steering = self._likelihood.manifold.steering(points.reshape(len(points), -1).T.ravel())
+        expected = (self._beams.reshape(-1, elements) @ steering).T.reshape(
+            *points.shape[1:], states, chains
+        )
+        expected *= self.noise.alive
+        products = readings * expected.conj() / np.linalg.norm(expected, axis=(2, 3), keepdims=True)
+
+        # The carrier's step, if the chains are alike and if they are not.
+        trials = 2 * np.pi * np.arange(8 * states) / (8 * states)
+        spectra = np.exp(-1j * np.outer(trials, np.arange(states))) @ products
+        heights = np.abs(spectra.sum(axis=3)), np.abs(spectra).sum(axis=3)
+        steps = dict.fromkeys([0, *((own**2).max(axis=1).sum(axis=0).argmax() for own in heights)])
+        found = []
+        for step in steps:
+            sums = spectra[:, :, step]
+            forms = sums[..., None] * sums[..., None, :].conj()
+            found += searched(forms, np.zeros(points.shape[1:]), trials[step])
+        return found

@@ -103,8 +103,10 @@ class Estimator:
         self._manifold = manifold(array.ideal(self._subarray) if smoothed else array)
         self._codebook = codebook
         self._figures = 8 if array.sky else 6  # rows of the kernels' tables
-        # The kernel cannot tell held symbols' phases from a cluster of paths.
-        self._doubted = CROWDED if self._snapshots else FLAWED
+        # The kernel cannot tell a sweep's wrong phases from a cluster of paths.
+        self._doubted = (
+            CROWDED if self._snapshots or 1 < codebook.chains < array.elements else FLAWED
+        )
 
     def __call__(self, samples: np.ndarray) -> Paths:
         """The paths of one frame of (time, channel) samples, which starts in state 0."""
@@ -131,7 +133,7 @@ class Estimator:
         other = copy.copy(self)
         other.view = other._codebook = codebook
         other.shape = (codebook.states, codebook.chains, codebook.chains)
-        other._is_strict, other._doubted = is_strict, CROWDED if is_strict else self._doubted
+        other._is_strict = is_strict
         for name in ("_rebuild", "_likelihood", "_mend"):
             vars(other).pop(name, None)
         return other
@@ -201,15 +203,12 @@ class Estimator:
         shown = table if self._most <= self.slots else table[:, :, : self.slots]
         paths = Paths.from_table(shown, status, corrected)
 
-        if self._snapshots and self._most > self._codebook.states:
-            # A noisy chain passes for a source in each state.
-            verdicts, is_many = (
-                table[:, VERDICT, 0],
-                np.isfinite(table[:, 0, self._codebook.states]),
-            )
-            verdicts[is_many] = np.fmax(verdicts[is_many], CROWDED)
+        if self._snapshots and self._most >= (states := min(self._codebook.states, 5)):
+            # A noisy or dead chain passes for a path in each state.
+            is_many = np.isfinite(table[:, 0, states - 1])
+            table[is_many, VERDICT, 0] = np.fmax(table[is_many, VERDICT, 0], CROWDED)
         for frame, verdict in enumerate(table[:, VERDICT, 0].tolist()):
-            if verdict >= self._doubted and self._is_strict:
+            if verdict >= CROWDED and self._is_strict:
                 status[frame] = POOR_FIT
             elif verdict >= self._doubted:
                 self._look_again(covariances[frame], counts[frame], table, paths, frame)
@@ -265,8 +264,8 @@ class Estimator:
         most = self._most + (_SPARE if self._paths else 0)
         most = min(most, self.array.elements - 1)
         rows, mended = table[frame], None
-        if not self._smoothed:  # which mixes the channels beyond repair
-            mended = self._mend(covariances, counts, most, self._paths, int(rows[VERDICT, 0]))
+        if self._may_be_mended(covariances, counts, rows, most):
+            mended = self._mend(covariances, counts, most, self._paths)
         if mended:
             found, wanted = mended.finding, self._paths or mended.finding.model.paths
             paths.corrected[frame] = nominal = mended.nominal()
@@ -282,6 +281,22 @@ class Estimator:
                 paths.chain_gains[frame] = mended.chain_gains
         if rows[VERDICT, 0] == POOR or (mended and mended.is_poor):
             paths.status[frame], paths.causes[frame] = POOR_FIT, MISMATCH
+
+    def _may_be_mended(
+        self, covariances: np.ndarray, counts: np.ndarray, rows: np.ndarray, most: int
+    ) -> bool:
+        """Behind a sweep that takes long, so quicker questions come first."""
+        if self._codebook.is_digital or self._smoothed:  # which mixes the channels beyond repair
+            return not self._smoothed
+        if rows[VERDICT, 0] >= FLAWED and (self._paths or self.method != "ml"):
+            # The fault may be the method's own, or that of the number of paths.
+            frames = covariances[None], counts[None]
+            rows = self._likelihood.detect(*frames, most, self._false_alarm)[0]
+        if rows[VERDICT, 0] >= FLAWED:
+            return True
+        return bool(
+            np.isfinite(rows[0, 1:]).any() and self._mend.doubts_chains(covariances, counts, rows)
+        )
 
     def _screen(self, covariances: np.ndarray, counts: np.ndarray) -> list[str]:
         status = [

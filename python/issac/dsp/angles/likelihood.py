@@ -48,6 +48,8 @@ class LikelihoodFit:
         self._fitter = _kernels.PathFitter(
             self.manifold, weights, ranks, codebook.chains, dft, _FAINT * is_large
         )
+        #: For each state, the chains that carry anything.
+        self.ranks = ranks
         #: For each state, the matrix that makes its noise white.
         self.whiteners = np.eye(1)[None] if self._whiteners is None else self._whiteners
         powers = np.einsum("ikk->ik", self.whiteners).real
@@ -76,6 +78,14 @@ class LikelihoodFit:
     ) -> _kernels.Trial:
         """The steps of a fit to one frame, in which the chains' signals have these gains."""
         return _kernels.Trial(self._fitter, self.white(covariances), counts, gains)
+
+    def mixed_trial(
+        self, white: np.ndarray, counts: np.ndarray, mixing: np.ndarray
+    ) -> _kernels.Trial:
+        """The same for one covariance in white noise, whose signals passed through a matrix."""
+        size = len(mixing)
+        fitter = _kernels.PathFitter(self.manifold, mixing.conj().T, [size], size, None, 0.0)
+        return _kernels.Trial(fitter, white, counts, None)
 
     def fit(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
         """Exactly so many paths."""

@@ -13,8 +13,9 @@ import numpy as np
 from ... import _kernels
 from .chain_fit import PHASES, ChainFitter
 from .chains import ChangingSweep, HeldSweep, Sweep, without_gains
-from .likelihood import CROWDED, FIT, FLAWED, POOR, LikelihoodFit
+from .likelihood import FIT, POOR, LikelihoodFit
 from .noise import DEAD, Whitened, noise_edge, noise_floor
+from .phase_search import CLOSE, CLUSTER, are_tied, clusters
 from .reconstruction import SignalReconstructor
 
 _STRAY = 0.25  # of the strongest wavefront's power
@@ -50,53 +51,57 @@ class Mender:
         self._likelihood, self._rebuilt, self._false_alarm = likelihood, rebuilt, false_alarm
 
     def __call__(
-        self,
-        covariances: np.ndarray,
-        counts: np.ndarray,
-        most: int,
-        paths: int = 0,
-        verdict: int = FLAWED,
+        self, covariances: np.ndarray, counts: np.ndarray, most: int, paths: int = 0
     ) -> Mended | None:
         """For one frame's (states, chains, chains) covariances; None if there is nothing to mend.
 
         It finds so many `paths`, or else up to `most`. Behind a sweep it always counts them, since
         one that was left out would bend the chains' phases.
-
-        verdict: that of the first look.
         """
         covariances = covariances.astype(complex)
         covariances /= np.einsum("ikk->", covariances).real / covariances[:, 0].size
-        if len(counts) > 1:
+        if len(counts) > 1 or self._rebuilt:
             return self.sweep(covariances, counts, most)
-        if not self._rebuilt:
-            return self._digital(covariances, counts, most, paths)
-        sweep = HeldSweep(self._likelihood, self._rebuilt, covariances, counts)
-        if verdict <= CROWDED and ChainFitter(sweep, most, self._false_alarm).is_ideal():
-            return None
-        return self._through_chains(sweep, most)
+        return self._digital(covariances, counts, most, paths)
+
+    def doubts_chains(self, covariances: np.ndarray, counts: np.ndarray, rows: np.ndarray) -> bool:
+        """Whether some paths in this sound table may be the chains' doing."""
+        array = self._likelihood.array
+        points, distances = clusters(array, rows)
+        if self._rebuilt and self._seen(covariances, counts, True).mimics_a_chain(points):
+            return True
+        if distances.min() > CLOSE:
+            return False
+        # A path that stands alone vouches for the phases.
+        alone = np.flatnonzero(np.minimum(distances, distances.T).min(axis=1) > CLUSTER)
+        if len(alone):
+            if self._rebuilt:
+                steering = self._likelihood.manifold.steering(points[:, alone].T.ravel())
+                powers = (np.abs(self._rebuilt.beams @ steering) ** 2).sum(axis=0, keepdims=True)
+            else:
+                beams = self._likelihood.trial(covariances, counts).beams(points[:, alone])
+                powers = np.abs(beams.reshape(len(counts), -1, len(alone))) ** 2
+            if are_tied(powers * 10 ** (rows[1, alone] / 10), counts):
+                return False
+        sweep = self._seen(covariances.astype(complex), counts, is_even=True)
+        return bool(ChainFitter(array, sweep, 0, self._false_alarm).starts(rows))
 
     def sweep(self, covariances: np.ndarray, counts: np.ndarray, most: int) -> Mended:
-        """The same for the covariances of several states."""
-        return self._through_chains(ChangingSweep(self._likelihood, covariances, counts), most)
-
-    def _through_chains(self, sweep: Sweep, most: int) -> Mended:
-        fitter = ChainFitter(sweep, most, self._false_alarm)
+        """The same as a call, for a frame from behind a sweep."""
+        sweep = self._seen(covariances, counts)
+        fitter = ChainFitter(self._likelihood.array, sweep, most, self._false_alarm)
         fit, found = fitter()
-        is_poor = found.verdict == POOR or fitter.is_overfitted(
-            fit, self._likelihood.array.elements
-        )
-        are_unlike = fit.freedom >= PHASES or not sweep.noise.is_as_given
-        return Mended(
-            fit.trial,
-            found,
-            partial(sweep.nominal, fit.chains, found.model),
-            found.fit,
-            is_poor,
-            _relative(fit.chains.gains / sweep.noise.scales)
-            if are_unlike and found.model.paths
-            else None,
-            fitter.widening(fit),
-        )
+        gains = None
+        if found.model.paths and (fit.freedom >= PHASES or sweep.noise.added.any()):
+            gains = _relative(fit.chains.gains / sweep.noise.scales)
+        nominal = partial(sweep.nominal, fit.chains, found.model)
+        is_poor = found.verdict == POOR or fitter.is_overfitted(fit)
+        return Mended(fit.trial, found, nominal, found.fit, is_poor, gains, fitter.widening(fit))
+
+    def _seen(self, covariances: np.ndarray, counts: np.ndarray, is_even: bool = False) -> Sweep:
+        if self._rebuilt:
+            return HeldSweep(self._likelihood, self._rebuilt, covariances, counts, is_even)
+        return ChangingSweep(self._likelihood, covariances, counts, is_even)
 
     def _digital(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, paths: int
