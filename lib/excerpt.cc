@@ -203,7 +203,7 @@ bool is_skewed(const SamplesIn& samples, const Series& signal, double signal_spa
         imag += turned.imag() * turned.imag();
     }
     const double rest = rows.template cast<Complex>().squaredNorm() - power;
-    const double share = std::clamp(std::pow(0.3 * spread / reach, 2), 0.0003, 0.004);
+    const double share = std::max(std::pow(0.25 * spread / reach, 2), 0.0003);  // a quarter sample
     return real > share * power && real > 8 * imag && real > 5 * span * rest / size;
 }
 

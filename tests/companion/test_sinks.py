@@ -6,6 +6,7 @@ import pytest
 from companion.harness import DEADLINE, finish, python
 from flowgraphs import Graph
 from gnuradio import blocks, gr, issac
+from gnuradio.issac.blocks.runtime.tags import EstimateStamp, encode
 from support import line_steering
 
 pytestmark = [pytest.mark.usefixtures("qt"), pytest.mark.filterwarnings("error")]
@@ -163,3 +164,13 @@ window.grab(), alone.qwidget().grab()
 """
     with python("-c", code) as process:
         assert "calls: []" in finish(process)
+
+
+def test_the_spectrum_sink_shows_the_status():
+    sink, graph = issac.SpectrumSink(ARRAY, 1, points=3), Graph()
+    stamp = encode(EstimateStamp(0, 1, 0, (1,), status="poor_fit", fit=0.5, cause="clipping"))
+    for port, values in enumerate(([[10.0]], [[-9.0, 0, -9]])):
+        graph.chain(graph.play(values, [(0, "issac_estimate", stamp)]), (sink, port))
+    graph.run()
+    sink.draw()
+    assert sink.status.text == "poor_fit: clipping, fit 0.50"

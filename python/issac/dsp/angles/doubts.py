@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .likelihood import DISPERSION, FIT, SOUND, VERDICT
+from .likelihood import FIT, SOUND, VERDICT
 from .paths import OK, POOR_FIT, SKEW, STEP, Paths
 from .traits import Traits
 
@@ -30,4 +30,4 @@ def _is_explained(flaw: str, rows: np.ndarray, elements: int) -> bool:
         return False
     if found > 2 and rows[VERDICT, 0] != SOUND:
         return False
-    return bool(rows[DISPERSION, 0] == 1 or rows[FIT, 0] > _EXPLAINED[flaw])
+    return bool(rows[FIT, 0] > _EXPLAINED[flaw])
