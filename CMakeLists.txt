@@ -16,6 +16,8 @@ endif()
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# Eigen 3.4.0 loads a complex float as a double, and GCC then gets some of its products wrong.
+add_compile_options(-fno-strict-aliasing)
 
 # pip, through scikit-build-core, names the Python itself.
 if(NOT SKBUILD)
@@ -35,10 +37,6 @@ endif()
 
 add_subdirectory(lib)
 add_subdirectory(python/issac/bindings)
-# Eigen 3.4.0 loads a complex float as a double, and GCC then gets some of its products wrong.
-set_source_files_properties(lib/covariance.cc lib/excerpt.cc
-    DIRECTORY lib PROPERTIES COMPILE_OPTIONS -fno-strict-aliasing
-)
 
 include(cmake/install.cmake)
 if(NOT SKBUILD)
