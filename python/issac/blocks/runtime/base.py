@@ -64,6 +64,8 @@ class Block(ArrayFollower, gr.basic_block):
     #: Whether `process` gets a last call, with no items and with `input_has_ended`, once the first
     #: input has ended and all of it is consumed. Walking an `EventReader` sets this.
     flushes = False
+    #: Whether it has results yet to make of what it consumed, so that `process` needs no input.
+    is_holding = False
 
     def __init__(
         self,
@@ -141,7 +143,7 @@ class Block(ArrayFollower, gr.basic_block):
     def start(self) -> bool:
         _running.add(self)
         self.run += 1
-        self._has_lost_sender = self.input_has_ended = False
+        self._has_lost_sender = self.input_has_ended = self.is_holding = False
         self._clear_outputs()
         while self.nmsgs(_SYSTEM_PORT):
             self.delete_head_nowait(_SYSTEM_PORT)
@@ -176,8 +178,8 @@ class Block(ArrayFollower, gr.basic_block):
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        needs_none = any(self._backlog) or self._is_unheard() or self._owes_last_call()
-        return [0 if needs_none else 1] * ninputs
+        has_work = self.is_holding or any(self._backlog) or self._owes_last_call()
+        return [0 if has_work or self._is_unheard() else 1] * ninputs
 
     def handle_general_work(
         self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]

@@ -70,7 +70,7 @@ class BeamSwitchingSource(ChannelControls, Hier):
             sender = blocks.throttle(complexes().itemsize, rate)
             sender.set_max_noutput_items(max(1, int(rate / 20)))  # no bursts
             self.chain(transmitter, sender)
-        core.intake.connect(self, sender, core)
+        self.chain(sender, core)
         self.chain(core, self)
         for port in (1, 2, _ELEMENTS):
             self.offer((core, port), port)
@@ -106,7 +106,7 @@ class _Emulator(ChannelBlock, FrontEndBlock):
             self.tag(port, 0, Restart())
 
     def process(self, samples: np.ndarray) -> int:
-        self._feed(samples)
+        taken = self._feed(samples)
         is_waiting = has_worked = False
         while self.room() and not is_waiting and (len(self._arrived) or self._arrive()):
             step = self._front_end.step(self._arrived, self.space())
@@ -115,7 +115,8 @@ class _Emulator(ChannelBlock, FrontEndBlock):
             self._arrived = self._arrived[step.consumed :]
             is_waiting, has_worked = not step.consumed, has_worked or step.consumed > 0
         self._pace(is_waiting and not has_worked)
-        return self.intake.consumed(is_holding=bool(len(self._arrived) or self._channel.available))
+        self.is_holding = bool(len(self._arrived) or self._channel.available)
+        return taken
 
     def _arrive(self) -> bool:
         """Whether there is a next stretch for the front end."""

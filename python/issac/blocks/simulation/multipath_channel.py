@@ -67,7 +67,7 @@ class MultipathChannel(ChannelControls, Hier):
         )
         core = _Propagation(self._channel, self._truth_ports)
         Hier.__init__(self, "Multipath Channel", core.input_ports, core.output_ports)
-        core.intake.connect(self, self, core)
+        self.chain(self, core)
         self.chain(core, self)
         for port in (1, 2):
             self.offer((core, port), port)
@@ -84,9 +84,10 @@ class _Propagation(ChannelBlock):
         self.tag(0, 0, Restart())
 
     def process(self, samples: np.ndarray) -> int:
-        self._feed(samples)
+        taken = self._feed(samples)
         count = min(self._channel.available, self.room())
         for truth, h in self._channel.fill(self.space()[:count], self._with_truth):
             self._tell(truth, h)
         self.wrote(count)
-        return self.intake.consumed(is_holding=self._channel.available > 0)
+        self.is_holding = self._channel.available > 0
+        return taken

@@ -14,7 +14,6 @@ from ..runtime import wiring
 from ..runtime.base import Block, Port, complexes, floats
 from ..runtime.live import kept_if_refused
 from ..runtime.tags import KEYS, encode
-from .intake import Intake
 
 _CHUNK = 2**16
 
@@ -68,7 +67,7 @@ class ChannelBlock(Block):
     """Feeds its input to a `Channel`, and tells the truth on outputs 1 and 2 if they are read."""
 
     def _carry(self, channel: Channel) -> None:
-        self._channel, self.intake = channel, Intake(self.name(), channel.looks_ahead)
+        self._channel, self.flushes = channel, channel.looks_ahead
 
     def use_array(self, array: Array) -> None:
         self._channel.array = array
@@ -81,15 +80,15 @@ class ChannelBlock(Block):
 
     def resume(self) -> None:
         self._channel.rewind()
-        self.intake.resume()
 
-    def _feed(self, samples: np.ndarray) -> None:
-        if not self._channel.available:
-            fresh = self.intake.fresh(samples)[:_CHUNK]
-            self.intake.took(len(fresh))
-            self._channel.feed(fresh)
-            if not len(fresh) and self.intake.has_just_ended():
-                self._channel.finish()
+    def _feed(self, samples: np.ndarray) -> int:
+        """Return how many it took."""
+        if self.input_has_ended:
+            self._channel.finish()
+        if self._channel.available:
+            return 0
+        self._channel.feed(fresh := samples[:_CHUNK, 0])
+        return len(fresh)
 
     def _tell(self, truth: Truth, h: np.ndarray) -> None:
         angles = np.full(self.output_ports[2].shape, np.nan)

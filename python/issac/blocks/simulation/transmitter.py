@@ -10,7 +10,6 @@ from ...errors import one_of, whole
 from ...sim.scene import numbers
 from ...sim.transmitter import MODULATIONS, SymbolStream, pulse_shaper
 from ..runtime.base import Block, Hier, complexes
-from .intake import Intake
 
 _CHUNK = 2**15
 
@@ -49,7 +48,7 @@ class Transmitter(Hier):
         )
         Hier.__init__(self, "Transmitter", core.input_ports, core.output_ports)
         if has_input:
-            core.intake.connect(self, self, core)
+            self.chain(self, core)
         self.chain(core, self)
         self.offer((core, 1), 1)
 
@@ -64,7 +63,7 @@ class _Modulator(Block):
         self._stream, self._data, self._data_sent, self._left = stream, data, 0, samples
         self._shaper = pulse_shaper(frame) if frame.sps > 1 else None
         self._tail = np.zeros(root_raised_cosine(frame.rolloff).margin, np.complex64)
-        self.intake = Intake("Transmitter", looks_ahead=frame.sps > 1)
+        self.flushes, self._has_tail = frame.sps > 1, False
         self._frame = frame
 
     def resume(self) -> None:
@@ -72,23 +71,26 @@ class _Modulator(Block):
         self._left -= self._left % self._frame.length
         self.is_finished = not self._left
         self._stream.clock = self._data_sent = 0
+        self._has_tail = False
         self._shaper = self._shaper and pulse_shaper(self._frame)
-        self.intake.resume()
 
     def process(self, offered: np.ndarray | None = None) -> int:
         count, shaper = min(self.room(), _CHUNK, self._left), self._shaper
         wanted = shaper.needs(count) if shaper else count
-        samples = self._symbols(wanted, None if offered is None else self.intake.fresh(offered))
+        sent = self._data_sent
+        samples = self._symbols(wanted, None if offered is None else offered[:, 0])
         if shaper:
             shaper.feed(samples)
-            if not (shaper.available or len(samples)) and self.intake.has_just_ended():
+            if self.input_has_ended and not self._has_tail:
+                self._has_tail = True
                 shaper.feed(self._tail)
                 shaper.finish()
             samples = shaper.read(min(count, shaper.available))
         self.emit(0, samples)
         self._left -= len(samples)
         self.is_finished = not self._left
-        return self.intake.consumed(is_holding=bool(shaper and shaper.available))
+        self.is_holding = bool(shaper and shaper.available)
+        return self._data_sent - sent
 
     def _symbols(self, count: int, offered: np.ndarray | None) -> np.ndarray:
         slots, data = np.flatnonzero(self._stream.data_slots(count)), None
@@ -97,7 +99,6 @@ class _Modulator(Block):
                 slots = slots[: len(offered)]
                 count = int(slots[-1]) + 1 if len(slots) else 0
             data = offered[: len(slots)]
-            self.intake.took(len(data))
         elif self._data is not None and len(self._data):
             data = self._data[(self._data_sent + np.arange(len(slots))) % len(self._data)]
         self._data_sent += len(slots)
