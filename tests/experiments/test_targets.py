@@ -84,7 +84,11 @@ def test_a_search_carries_more_than_the_papers_receiver_at_either_pace():
     assert searching > 1.05 * max(often, seldom)
 
 
-@either_symbols
+@pytest.mark.parametrize(
+    "ours",
+    [OURS_HELD, OURS_CHANGING, replace(OURS_CHANGING, paths=4)],
+    ids=["held", "changing", "paths given"],
+)
 def test_tracking_halves_the_loss_of_one_sweep(ours):
     alone, tracked = measure(
         measures.snr_loss_db(FADING, ours),

@@ -15,6 +15,7 @@ _GATE = 0.7  # further than this from its prediction, a path is another path
 _INITIAL_SPEED = 0.15
 _ACCELERATION = 0.1  # for a memory of one sweep; a longer memory expects steadier motion
 _PRECISE = 0.03  # a deviation that costs a beam 0.01 dB, so that smoothing could only add lag
+_VAGUE = 0.07  # a deviation that noise gives too, to an estimator that is asked for too many paths
 _LEAST_LEAD = 0.1  # slower than this, a path stays within its beam until the next sweep
 
 
@@ -92,8 +93,8 @@ class _Track:
 class Tracker:
     """Follows paths from sweep to sweep, and keeps one in mind while it fades.
 
-    What it only remembers or predicts ranks below all that the latest sweep found. So it can add
-    beams to those of that sweep alone, but never take one away.
+    What it only remembers or predicts ranks below all that the latest sweep found, unless that is
+    new and could be noise. So it adds beams to those of that sweep alone, and takes none away.
 
     memory: the sweeps over which evidence is averaged, and for which an unseen path is kept.
         0 uses each sweep alone.
@@ -158,8 +159,10 @@ class Tracker:
         return Aims.at(self._array, places, [0.0] * len(places))
 
     def _worth(self, track: _Track) -> tuple[float, float]:
-        doubt = 1e-3 if track.hits == 1 else 1
-        return track.power, doubt * track.mean_power * np.exp(-2 * track.misses / self._memory)
+        is_vague = track.hits == 1 and track.covariance[0, 0] > _VAGUE**2
+        doubt = 1e-3 if track.hits == 1 and track.misses else 1
+        remembered = doubt * track.mean_power * np.exp(-2 * track.misses / self._memory)
+        return track.power * (not is_vague), remembered
 
     def _match(self, places: np.ndarray) -> dict[int, tuple[_Track, np.ndarray]]:
         predicted = np.array([track.state[0] for track in self._tracks])
