@@ -40,7 +40,7 @@ def walk(rays: Sequence[Rays]) -> Table:
         rows.append((f"{start} to {frames.stop - 1}", bound_db(frames), *losses))
     note = (
         f"A frame for each step, with changing symbols. The first step has {_WALK_SNR_DB} dB on "
-        "each element. A receiver that finds no path in a whole stretch loses inf."
+        "each element."
     )
     columns = ("steps", "SNR bound (dB)", *receivers)
     return Table("SNR loss in dB along the walk", columns, rows, note, len(rays))
