@@ -23,7 +23,7 @@ class Usrp(gr.hier_block2):
         self.channels = [blocks.multiply_const_cc(1) for _ in ERRORS]
         noises = np.random.default_rng(0).normal(size=(4, 10**5, 2)) @ [0.1, 0.1j]
         for port, channel in enumerate(self.channels):
-            wave = blocks.vector_source_c(1 + noises[port], True)
+            wave = blocks.vector_source_c(1j ** np.arange(10**5) + noises[port], True)
             self.connect(wave, blocks.throttle(8, 2e6), channel, (self, port))
         self.hear(0)
 
