@@ -267,7 +267,17 @@ Findings examine(const SamplesIn& samples, const Switching& switching,
         if (quiet < 0 || power(i) < power(quiet)) quiet = i;
         if (loud < 0 || power(i) > power(loud)) loud = i;
     }
-    if (is_clipped(samples)) found.traits.flaw = Flaw::kClipping;
+    // Long dwells are looked at in the loudest state.
+    Index first = 0, length = samples.rows();
+    const bool is_dwelling = switching.states > 1 && switching.dwell - switching.settle >= 64;
+    if (is_dwelling && loud >= 0) {
+        const Index cycle = switching.states * switching.dwell;
+        first = (loud * switching.dwell + switching.settle - switching.phase + cycle) % cycle;
+        first = first + kFewest <= length ? first : 0;
+        length = std::min(length - first, switching.dwell - switching.settle);
+    }
+    const SamplesIn stretch(samples.data() + first * samples.cols(), length, samples.cols());
+    if (is_clipped(stretch)) found.traits.flaw = Flaw::kClipping;
     if (quiet < 0) return found;
     double echoes = 0;
     if (switching.states > 1 && switching.dwell <= 8)
@@ -280,8 +290,8 @@ Findings examine(const SamplesIn& samples, const Switching& switching,
 
     const FewSquare covariance = centred<FewSquare>(states[loud], few);
     if (!(covariance.trace().real() > 1e-6 * power(loud) * few / samples.cols())) return {};
-    const Series strongest =
-        probe(loud, dominant(covariance), covariance).read(samples, switching, kLook);
+    Probe signal = probe(loud, dominant(covariance), covariance);
+    const Series strongest = signal.read(samples, switching, kLook);
     found.signal_span = spans(strongest, Series()).first;
     if (const auto noise = noise_probe(states, quiet, few)) {
         const auto [own, shared] = spans(noise->read(samples, switching, kLook), strongest);
@@ -290,10 +300,13 @@ Findings examine(const SamplesIn& samples, const Switching& switching,
     } else {
         found.traits.flaw = Flaw::kNone;  // a constellation's corners are no rail
     }
-    if (switching.states == 1 && !switching.settle && found.traits.flaw == Flaw::kNone &&
-        found.signal_span > 1 &&
-        is_skewed(samples, strongest, found.signal_span, found.traits.noise_span))
-        found.traits.flaw = Flaw::kSkew;
+    const bool is_unbroken = is_dwelling || (switching.states == 1 && !switching.settle);
+    if (is_unbroken && found.traits.flaw == Flaw::kNone && found.signal_span > 1) {
+        signal.state = 0;
+        if (is_skewed(stretch, signal.read(stretch, {}, kLook), found.signal_span,
+                      found.traits.noise_span))
+            found.traits.flaw = Flaw::kSkew;
+    }
     return found;
 }
 

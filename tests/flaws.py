@@ -26,8 +26,8 @@ def received(rng, flaw, elements, angle, snr_db, codebook=None, held=False):
     symbols, floor = np.repeat(noise(rng, LENGTH // hold), hold), noise(rng, LENGTH, elements)
     channel = line_steering(elements, angle)[:, 0] * 10 ** (snr_db / 20)
     if flaw == "filtered":
-        symbols, floor = filtered(rng, LENGTH), filtered(rng, LENGTH, elements)
-    elif flaw == "skew":
+        symbols, floor = symbols if held else filtered(rng, LENGTH), filtered(rng, LENGTH, elements)
+    elif flaw == "skew" and not held:
         symbols = filtered(rng, LENGTH) * np.exp(0.4j * time)
     elif flaw == "carrier":
         symbols = np.ones(LENGTH)

@@ -23,6 +23,16 @@ def test_each_frame_has_its_status_fit_and_cause(tmp_path):
     assert "lower the gain" in result.stderr and "calibrate the array" in result.stderr
 
 
+def test_clipping_shows_through_a_reconstruction(tmp_path):
+    rng, codebook = np.random.default_rng(4), Codebook.dft(16, 4)
+    frames = [received(rng, flaw, 16, 25, 10, codebook, True) for flaw in ("clipping", "offset")]
+    np.save(tmp_path / "x.npy", np.concatenate(frames))
+    flags = ["--elements=16", "--reconstruction=signal", "--frame=1600"]
+    clipped, turning = json_lines("analyze", tmp_path / "x.npy", *flags)
+    assert (clipped["cause"], turning["status"]) == ("clipping", "ok")
+    assert_allclose(turning["angles_deg"], [25], atol=0.2)
+
+
 def test_the_dc_switch(tmp_path):
     np.save(tmp_path / "x.npy", received(np.random.default_rng(1), "carrier", 4, 25, 10))
     result = issac_command("analyze", tmp_path / "x.npy", "--dc", "remove")

@@ -6,6 +6,8 @@ import numpy as np
 import pmt
 
 from ...dsp.angles.covariance import Moments, RunningCovariance, frame_moments
+from ...dsp.angles.paths import CLIPPING
+from ...dsp.angles.traits import Traits
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.timeline import Piece
@@ -51,6 +53,7 @@ class Covariance(SweepBlock):
             self._running.add(chains[start:stop], 0)
             covariances, counts, _, traits = self._running.finish()
             stamp = replace(decode(EstimateStamp, tag.value), counts=tuple(counts[0].tolist()))
+            traits = Traits.clipped(traits) if stamp.cause == CLIPPING else traits
             self.emit(0, covariances, replace(stamp, traits=traits.rows()[0] if traits else ()))
             start = stop
         if len(ends) and not self.room():

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...dsp.angles.paths import OK, TOO_FEW_SAMPLES
+from ...dsp.angles.covariance import is_clipped
+from ...dsp.angles.paths import CLIPPING, OK, TOO_FEW_SAMPLES
 from ...dsp.angles.reconstruction import SignalReconstructor
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
@@ -43,6 +44,7 @@ class SignalReconstruction(SweepBlock):
         self._batch = passes * codebook.cycle
         self._held = np.empty((0, codebook.chains), np.complex64)
         self._invalid = 0
+        self._is_clipped: bool | None = None
 
     def take(self, samples: np.ndarray, piece: Piece) -> None:
         cycle = self.codebook.cycle
@@ -52,18 +54,24 @@ class SignalReconstruction(SweepBlock):
         self._held = np.concatenate([self._held, samples])
         # Fixed batches round alike however the stream is cut. A pass stays, to carry the tag.
         while len(self._held) >= self._batch + cycle:
-            self.emit(0, self._rebuild(self._held[: self._batch]))
+            self.emit(0, self._rebuilt(self._held[: self._batch]))
             self._held = self._held[self._batch :]
         if piece.ends:
             self._finish(piece)
 
     def _finish(self, piece: Piece) -> None:
         whole = len(self._held) - len(self._held) % self.codebook.cycle
-        snapshots = self._rebuild(self._held[:whole])
+        snapshots = self._rebuilt(self._held[:whole])
         stamp = self.stamp(piece, (), self._invalid)
+        stamp = replace(stamp, cause=CLIPPING) if self._is_clipped else stamp
         if not whole:
             snapshots = np.full((1, self.codebook.elements), np.nan)
             stamp = replace(stamp, status=TOO_FEW_SAMPLES) if stamp.status == OK else stamp
         self.tag(0, len(snapshots) - 1, stamp)
         self.emit(0, snapshots)
-        self._held, self._invalid = self._held[:0], 0
+        self._held, self._invalid, self._is_clipped = self._held[:0], 0, None
+
+    def _rebuilt(self, passes: np.ndarray) -> np.ndarray:
+        if self._is_clipped is None:
+            self._is_clipped = is_clipped(passes, self.codebook)
+        return self._rebuild(passes)

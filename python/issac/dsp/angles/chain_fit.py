@@ -130,7 +130,11 @@ class ChainFitter:
             return tried[0]
         rows = trial.table(found, found.model.paths, False)[0]
         starts = self.starts(rows)
-        is_fair = found.verdict < FLAWED and not sweep.mimics_a_chain(found.model.coordinates)
+        mimicked = sweep.mimicked(found.model.coordinates)
+        is_fair = found.verdict < FLAWED and not mimicked
+        for chain in mimicked * sweep.noise.is_separate:
+            dead = Chains(np.where(np.arange(len(self._ideal.gains)) == chain, 0.01, 1 + 0j))
+            tried.append(self._finished(self._grown(dead, SIZES, self._most)))
         if is_fair and not starts:
             return tried[0]
         is_even = sweep.noise.is_as_given

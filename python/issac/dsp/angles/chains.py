@@ -49,8 +49,8 @@ class Sweep(Protocol):
         """The signals' slopes by the step, and by each gain's logarithm:
         (1 + chains, states, channels, sources)."""
 
-    def mimics_a_chain(self, points: np.ndarray) -> bool:
-        """Whether paths at these coordinates may stand for one chain's noise, or its silence."""
+    def mimicked(self, points: np.ndarray) -> list[int]:
+        """The chains for whose noise, or silence, paths at these coordinates may stand."""
 
     def starts(self, points: np.ndarray) -> list[Start]:
         """Ideal chains, and then likely phases, for paths within these `windows`."""
@@ -124,8 +124,8 @@ class ChangingSweep:
     def nominal(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
         return without_gains(self._turned_back(chains), self.counts, np.abs(chains.gains), model)
 
-    def mimics_a_chain(self, points: np.ndarray) -> bool:
-        return False  # the kernel sees each chain
+    def mimicked(self, points: np.ndarray) -> list[int]:
+        return []  # the kernel sees each chain
 
     def starts(self, points: np.ndarray) -> list[Start]:
         likelihood, counts, covariances = self._likelihood, self.counts, self.noise.covariances
@@ -228,11 +228,12 @@ class HeldSweep:
         inverse = np.linalg.pinv(self._mixing(chains), np.sqrt(DEAD))
         return (signals @ signals.conj().T + inverse @ rest @ inverse.conj().T + noise)[None]
 
-    def mimics_a_chain(self, points: np.ndarray) -> bool:
+    def mimicked(self, points: np.ndarray) -> list[int]:
         steering = self._likelihood.manifold.steering(points.T.ravel())
         powers = (np.abs(self._beams @ steering) ** 2).sum(axis=0)
         on_beams = (powers > 0.9 * powers.sum(axis=0)).sum(axis=1)
-        return len(powers) > 1 and bool(on_beams.max() >= np.clip(len(self._beams) - 1, 2, 4))
+        is_mimicked = on_beams >= np.clip(len(self._beams) - 1, 2, 4)
+        return list(np.flatnonzero(is_mimicked)) if len(powers) > 1 else []
 
     def starts(self, points: np.ndarray) -> list[Start]:
         covariance, (states, chains, elements) = self._covariance, self._beams.shape

@@ -6,6 +6,7 @@ import numpy as np
 
 from ... import _kernels
 from ..model.codebook import Codebook
+from .paths import CLIPPING
 from .traits import Traits
 
 
@@ -34,6 +35,13 @@ def frame_moments(samples: np.ndarray, codebook: Codebook, length: int, phase: i
             samples, length, codebook.states, codebook.dwell, codebook.settle, phase
         )
     )
+
+
+def is_clipped(samples: np.ndarray, codebook: Codebook, phase: int = 0) -> bool:
+    """For the start of a sweep whose rails a reconstruction would hide."""
+    head = samples[: max(512, codebook.cycle)]
+    traits = frame_moments(head, codebook, len(head), phase).traits if len(head) else None
+    return bool(traits and traits.flaws == [CLIPPING])
 
 
 class RunningCovariance:

@@ -11,9 +11,9 @@ from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.identifiability import codebook_for, require_identifiable
 from ..model.manifold import manifold, spectrum_grid
-from .covariance import frame_moments
+from .covariance import frame_moments, is_clipped
 from .doubts import apply_traits
-from .likelihood import CROWDED, FIT, FLAWED, POOR, VERDICT, LikelihoodFit
+from .likelihood import CROWDED, DISPERSION, FIT, FLAWED, POOR, VERDICT, LikelihoodFit
 from .mending import Mender
 from .methods import METHODS, equalise, smooth, subarray_size
 from .offsets import DC_CHOICES, remove_offsets, settle_offsets
@@ -117,11 +117,14 @@ class Estimator:
             )
         if samples.dtype.kind != "c" and self._codebook.chains > 1:  # one chain may give levels
             raise IssacError("the samples must be complex, since angles need their phases")
+        has_rails = self._snapshots and is_clipped(samples, self._codebook)
         if self._snapshots:
             samples = self._snapshots(samples[: len(samples) - len(samples) % self._codebook.cycle])
         if not len(samples):
             return self.unanswered(1, TOO_FEW_SAMPLES)
         covariances, counts, _, traits = frame_moments(samples, self.view, len(samples))
+        if has_rails:
+            traits = Traits.clipped(traits)
         if self._smoothed:
             covariances, _ = self.without_offsets(covariances, counts, traits)
             covariances = smooth(covariances[:, 0], self.array, self._subarray)[:, None]
@@ -203,6 +206,9 @@ class Estimator:
         shown = table if self._most <= self.slots else table[:, :, : self.slots]
         paths = Paths.from_table(shown, status, corrected)
 
+        if self._paths > 1 and self.method == "ml" and self._codebook.is_digital:
+            # A strong source's errors may have taken a weak source's place.
+            table[(table[:, DISPERSION, 0] > 1) & (table[:, VERDICT, 0] < FLAWED), VERDICT] = FLAWED
         if self._snapshots and self._most >= (states := min(self._codebook.states, 5)):
             # A noisy or dead chain passes for a path in each state.
             is_many = np.isfinite(table[:, 0, states - 1])

@@ -68,7 +68,7 @@ class Mender:
         """Whether some paths in this sound table may be the chains' doing."""
         array = self._likelihood.array
         points, distances = clusters(array, rows)
-        if self._rebuilt and self._seen(covariances, counts, True).mimics_a_chain(points):
+        if self._rebuilt and self._seen(covariances, counts, True).mimicked(points):
             return True
         if distances.min() > CLOSE:
             return False
@@ -117,7 +117,9 @@ class Mender:
 
         def with_errors(errors: np.ndarray | float) -> Mended:
             trial = self._likelihood.trial(noise.covariances, counts, gains * errors)
-            found = trial.fit(paths) if paths else trial.detect(most, self._false_alarm)
+            # A path that was asked for but is not needed would stand for part of the errors.
+            is_counted = not paths or (may_hide and paths > 1)
+            found = trial.detect(most, self._false_alarm) if is_counted else trial.fit(paths)
             nominal = partial(without_gains, noise.covariances, counts, gains * errors, found.model)
             return Mended(trial, found, nominal, found.fit, found.verdict == POOR)
 

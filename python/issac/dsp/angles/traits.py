@@ -30,6 +30,13 @@ class Traits:
         """For covariances of the same samples that have counts of their own, and no means."""
         return Traits(self.table[:, :3] * (0, 0, 1) + (1, 1, 0))
 
+    @classmethod
+    def clipped(cls, traits: "Traits | None") -> "Traits":
+        """One frame's, with that flaw."""
+        table = traits.table.copy() if traits else np.ones((1, 3))
+        table[:, 2] = _FLAWS.index(CLIPPING)
+        return cls(table)
+
     def rows(self) -> list[tuple[float, ...]]:
         """Each frame's, as short as it can be."""
         rows = [tuple(row if any(row[3:]) else row[:3]) for row in self.table.tolist()]
