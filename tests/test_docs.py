@@ -21,6 +21,7 @@ RUNNABLE = [
     "docs/radios.md",
     "docs/panels.md",
     "docs/bands.md",
+    "docs/flaws.md",
     "docs/link.md",
     "docs/search.md",
     "docs/combiner.md",
