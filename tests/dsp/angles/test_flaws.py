@@ -108,6 +108,13 @@ def test_random_chain_phases_cost_little():
     assert rms(errors[1]) < 1.25 * rms(errors[0])
 
 
+def test_phases_that_stand_for_an_angle_are_flagged():
+    rng, array, codebook = np.random.default_rng(10), Array.circle(12, 1), Codebook.staggered(12, 4)
+    elements = np.outer(noise(rng, 600), array.steering(20)) + noise(rng, 600, 12)
+    found = Estimator(array, codebook)(through(codebook.weights, elements) * [1, -1j, 1, 1])
+    assert (found.status, found.causes) == (["poor_fit"], {0: "chains"})
+
+
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.lists(st.floats(1, 5), min_size=3, max_size=3))
 def test_the_chains_phases_are_reported(phases):

@@ -188,6 +188,26 @@ class ChainFitter:
         size = 3 * paths + self._parameters[fit.freedom]
         return bool(fit.freedom >= PHASES and paths > 2 and size > self._array.elements + 2)
 
+    def is_ambiguous(self, fit: ChainFit) -> bool:
+        """Whether other phases would put the strongest path beamwidths away, and fit as well."""
+        array, model = self._array, fit.model
+        if fit.freedom < PHASES or not model.paths or array.sky or self._sweep.has_step:
+            return False
+        found = model.coordinates[:, [np.linalg.norm(model.gains, axis=1).argmax()]]
+        # Only a place with the same power in every beam can be a rival.
+        step = max(array.beamwidth / 8, array.reach / 128)
+        points = np.arange(-array.reach, array.reach, step)[None]
+        sizes = np.abs(fit.trial.beams(np.hstack([found, points])))
+        likeness = sizes[:, 0] @ sizes[:, 1:] / (np.linalg.norm(sizes[:, 1:], axis=0) + 1e-300)
+        likeness[np.abs(array.wrapped(points[0] - found[0, 0])) < 3.3 * array.beamwidth] = 0
+        if likeness.max() < 0.98 * np.linalg.norm(sizes[:, 0]):
+            return False
+        own, rival = (
+            max(start.score for start in self._sweep.starts(windows(array, centre)))
+            for centre in (found, points[:, [likeness.argmax()]])
+        )
+        return rival > 0.99 * own - 3
+
     def widening(self, fit: ChainFit) -> float:
         """The factor on the strongest path's variances for having fitted the chains."""
         if not (fit.freedom and fit.model.paths):
@@ -215,7 +235,7 @@ class ChainFitter:
         white = self._sweep.white(fit.chains)
         power = np.einsum("i,ikk->", self._sweep.counts, white).real  # which the kernel made 1
         return float(
-            fit.model.cost + self._sweep.observations * np.log(power) + dispersion * penalty
+            fit.model.cost + self._sweep.observations * np.log(abs(power)) + dispersion * penalty
         )
 
     def _grown(self, chains: Chains, freedom: int, most: int) -> ChainFit:
@@ -249,7 +269,7 @@ class ChainFitter:
         return NOTHING
 
     def _settled(self, fit: ChainFit, tolerance: float = 0.1) -> ChainFit:
-        for _ in range(12 if fit.freedom else 0):
+        for _ in range(12 if fit.freedom and fit.model.paths else 0):
             change, promise = Slopes(self._sweep, fit).step(fit.freedom)
             if promise < tolerance:
                 break

@@ -17,7 +17,7 @@ from .likelihood import CROWDED, DISPERSION, FIT, FLAWED, POOR, VERDICT, Likelih
 from .mending import Mender
 from .methods import METHODS, equalise, smooth, subarray_size
 from .offsets import DC_CHOICES, remove_offsets, settle_offsets
-from .paths import DC, MISMATCH, NO_DATA, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
+from .paths import CHAINS, DC, MISMATCH, NO_DATA, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
 from .reconstruction import DEFAULT_LOADING, CovarianceReconstructor, SignalReconstructor
 from .spectra import levels
 from .traits import Traits
@@ -287,6 +287,8 @@ class Estimator:
                 paths.chain_gains[frame] = mended.chain_gains
         if rows[VERDICT, 0] == POOR or (mended and mended.is_poor):
             paths.status[frame], paths.causes[frame] = POOR_FIT, MISMATCH
+        elif mended and mended.is_ambiguous:
+            paths.status[frame], paths.causes[frame] = POOR_FIT, CHAINS
 
     def _may_be_mended(
         self, covariances: np.ndarray, counts: np.ndarray, rows: np.ndarray, most: int

@@ -29,6 +29,7 @@ class Mended:
     fit, is_poor: before the elements' errors were taken into the model.
     chain_gains: the RF chains' own gains in the samples as they came, if any were found.
     widening: the factor on the variances for having fitted those.
+    is_ambiguous: other phases of the chains would put the paths elsewhere, and fit as well.
     error_deg: what the elements' errors add to each standard deviation.
     """
 
@@ -39,6 +40,7 @@ class Mended:
     is_poor: bool
     chain_gains: np.ndarray | None = None
     widening: float = 1.0
+    is_ambiguous: bool = False
     error_deg: np.ndarray | float = 0.0
 
 
@@ -96,7 +98,8 @@ class Mender:
             gains = _relative(fit.chains.gains / sweep.noise.scales)
         nominal = partial(sweep.nominal, fit.chains, found.model)
         is_poor = found.verdict == POOR or fitter.is_overfitted(fit)
-        return Mended(fit.trial, found, nominal, found.fit, is_poor, gains, fitter.widening(fit))
+        doubts = fitter.widening(fit), fitter.is_ambiguous(fit)
+        return Mended(fit.trial, found, nominal, found.fit, is_poor, gains, *doubts)
 
     def _seen(self, covariances: np.ndarray, counts: np.ndarray, is_even: bool = False) -> Sweep:
         if self._rebuilt:

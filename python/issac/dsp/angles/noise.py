@@ -77,9 +77,12 @@ def noise_powers(covariances: np.ndarray, counts: np.ndarray) -> np.ndarray | No
         return None
     powers = np.einsum("ikk->ik", covariances).real
     covariances = covariances + 1e-6 * powers.mean() * np.eye(size)
+    powers = powers + 1e-6 * powers.mean()
     # What the other channels cannot predict of a channel is nearly its noise.
     if counts.min() > 4 * size:
         powers = 1 / np.einsum("ikk->ik", np.linalg.inv(covariances)).real
+    if not (powers > 0).all():  # there is no noise, only rounding
+        return None
     logs = np.log(np.median(powers, axis=0) + 1e-6 * powers.mean())
     plain = np.linalg.eigvalsh(covariances)
 

@@ -12,7 +12,7 @@ INTERRUPTED = "interrupted"  # samples were lost during the sweep
 POOR_FIT = "poor_fit"  # there are angles, but the model does not explain the samples
 
 CLIPPING, BURST, SKEW, STEP = "clipping", "burst", "skew", "step"
-MISMATCH, DC = "mismatch", "dc"
+MISMATCH, CHAINS, DC = "mismatch", "chains", "dc"
 
 #: What each cause of a poor fit, or of no signal, suggests.
 HINTS = {
@@ -24,6 +24,8 @@ HINTS = {
     SKEW: "the channels seem out of step: `issac calibrate` measures their delays",
     MISMATCH: "the model does not fit the wavefront: calibrate the array; check the cables' order, "
     "the geometry, the codebook and the format; or ask for more paths",
+    CHAINS: "the RF chains' phases differ, and these beams cannot tell them from an angle: "
+    "`issac calibrate` measures them",
     DC: "a steady part was taken for DC offsets: if it is a carrier at 0 Hz, give --dc keep",
 }
 
