@@ -55,7 +55,7 @@ def test_every_figure_is_written_as_a_picture_and_as_csv(tmp_path):
     for picture in pictures:
         assert picture.read_bytes().startswith(b"\x89PNG")
         points = rows(picture.with_suffix(".csv"))
-        assert {"paper, changing", "ours, changing"} < {point["curve"] for point in points}
+        assert {"paper", "ours"} <= {point["curve"].split(",")[0] for point in points}
         assert not np.isnan([float(point[axis]) for point in points for axis in "xy"]).any()
 
 

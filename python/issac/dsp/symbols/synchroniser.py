@@ -133,10 +133,18 @@ class Synchroniser:
     def _room(self, start: float, end: int, latest: float, step: float = 0.0) -> int:
         """How many blocks from `start` have their last symbol, so much later, before `end`."""
         step = step or self._frame.sps
-        if not self._frame.acquire:  # its last block is due, though a late path of it is cut off
-            latest = -min(MAX_DELAY, self._frame.block_symbols / 4) * self._is_last
+        if not self._frame.acquire:  # a block that is whole by the schedule counts, however late
+            most = min(MAX_DELAY, self._frame.block_symbols / 4) * self._is_last
+            latest = -float(np.clip(self._lateness(start, step) / step, 0, most))
         last = start + (latest - 1) * step
         return max(0, int((end - 0.5 - last) // (self._frame.block_symbols * step)))
+
+    def _lateness(self, start: float, step: float) -> float:
+        """The samples by which a block at this place in the window follows the nearest one due."""
+        if self._due is None:
+            return 0.0
+        half = self._frame.block_symbols * step / 2
+        return (self._clock + start - self._due + half) % (2 * half) - half
 
     def _in_window(self, lock: Lock, end: int) -> tuple[Lock, int]:
         """A lock in the window's samples, moved to the first block that is due, and their count."""
@@ -200,9 +208,7 @@ class Synchroniser:
         return tried[0] if tried else None
 
     def _run(self, window: Window, result: Demodulated, after: Lock, present: slice) -> Run:
-        if self._due is not None:
-            half = self._frame.block_symbols * after.step / 2
-            self._late = (self._clock + after.start - self._due + half) % (2 * half) - half
+        self._late = self._lateness(after.start, after.step)
         after.advance(present.stop * self._frame.block_symbols)
         after.start += self._clock
         self._lock, self._is_running = after, True
