@@ -38,27 +38,56 @@ Matrix adjoint_times(const Matrix& a, const Matrix& b) {
     return out;
 }
 
-ISSAC_VECTORISED void times_conjugate(const Split& matrix, const Matrix& factors, Split& out) {
-    const Index rows = matrix.real.rows(), inner = factors.rows();
-    out.real.setZero(rows, factors.cols());
-    out.imag.setZero(rows, factors.cols());
-    // Two columns at a time halve the traffic to `out`. An odd one out pairs with itself, times 0.
-    for (Index k = 0; k < inner; k += 2) {
-        const Index next = std::min(k + 1, inner - 1);
-        const double *x = &matrix.real(0, k), *y = &matrix.imag(0, k);
-        const double *u = &matrix.real(0, next), *v = &matrix.imag(0, next);
-        for (Index j = 0; j < factors.cols(); ++j) {
-            const Complex second = next > k ? factors(next, j) : 0;
-            const double a = factors(k, j).real(), b = factors(k, j).imag();
-            const double c = second.real(), d = second.imag();
-            double *real = &out.real(0, j), *imag = &out.imag(0, j);
-#pragma GCC ivdep
-            for (Index n = 0; n < rows; ++n) {
-                real[n] += a * x[n] + b * y[n] + c * u[n] + d * v[n];
-                imag[n] += a * y[n] - b * x[n] + c * v[n] - d * u[n];
+namespace {
+
+// A patch of the product, from `row` and `column` on, whose sums stay in registers.
+template <class Lanes, int kHeight, int kWidth>
+[[gnu::always_inline]] inline void patch(const Split& matrix, const Matrix& factors, Index row,
+                                         Index column, Split& out) {
+    constexpr Index kLanes = sizeof(Lanes) / sizeof(double);
+    Lanes real[kWidth][kHeight] = {}, imag[kWidth][kHeight] = {}, x, y;
+    const Index stride = matrix.real.rows(), inner = factors.rows();
+    const double *xs = &matrix.real(row, 0), *ys = &matrix.imag(row, 0);
+    const Complex* factor = &factors(0, column);
+    for (Index k = 0; k < inner; ++k, xs += stride, ys += stride) {
+        for (int h = 0; h < kHeight; ++h) {
+            std::memcpy(&x, xs + h * kLanes, sizeof x);
+            std::memcpy(&y, ys + h * kLanes, sizeof y);
+            for (int w = 0; w < kWidth; ++w) {
+                const double a = factor[w * inner + k].real(), b = factor[w * inner + k].imag();
+                real[w][h] = real[w][h] + a * x + b * y;
+                imag[w][h] = imag[w][h] + a * y - b * x;
             }
         }
     }
+    double *reals = &out.real(row, column), *imags = &out.imag(row, column);
+    for (int w = 0; w < kWidth; ++w) {
+        for (int h = 0; h < kHeight; ++h) {
+            x = real[w][h], y = imag[w][h];
+            std::memcpy(reals + w * stride + h * kLanes, &x, sizeof x);
+            std::memcpy(imags + w * stride + h * kLanes, &y, sizeof y);
+        }
+    }
+}
+
+template <class Lanes, int kHeight>
+[[gnu::always_inline]] inline void strip(const Split& matrix, const Matrix& factors, Index row,
+                                         Split& out) {
+    Index column = 0;
+    for (; column + 2 <= factors.cols(); column += 2)
+        patch<Lanes, kHeight, 2>(matrix, factors, row, column, out);
+    if (column < factors.cols()) patch<Lanes, kHeight, 1>(matrix, factors, row, column, out);
+}
+
+}  // namespace
+
+ISSAC_VECTORISED void times_conjugate(const Split& matrix, const Matrix& factors, Split& out) {
+    const Index rows = matrix.real.rows();
+    out.real.resize(rows, factors.cols());
+    out.imag.resize(rows, factors.cols());
+    Index row = 0;
+    for (; row + 8 <= rows; row += 8) strip<Doubles, 2>(matrix, factors, row, out);
+    for (; row < rows; ++row) strip<double, 1>(matrix, factors, row, out);
 }
 
 void multiply(const Sample* a, Index a_stride, const Sample* b, Sample* out, Index out_stride,

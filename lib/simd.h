@@ -35,6 +35,7 @@ namespace gr::issac {
 // Four complex samples.
 using Quad = float __attribute__((vector_size(32)));
 using QuadIndex = int __attribute__((vector_size(32)));
+using Doubles = double __attribute__((vector_size(32)));
 
 // By reference, since the two versions would return a Quad in different registers.
 inline void load(Quad& quad, const void* samples) { std::memcpy(&quad, samples, sizeof quad); }
