@@ -22,8 +22,7 @@ namespace {
     real += ISSAC_SWAP_PARTS(real);
     imag -= ISSAC_SWAP_PARTS(imag);
     Quad both = QuadIndex{-1, 0, -1, 0, -1, 0, -1, 0} ? real : -imag;
-    both += ISSAC_SHUFFLE(both, 4, 5, 6, 7, 0, 1, 2, 3);
-    both += ISSAC_SHUFFLE(both, 2, 3, 0, 1, 6, 7, 4, 5);
+    add_up(both);
     Sample sum(both[0], both[1]);
     for (; m < length; ++m) sum += std::conj(w[m]) * x[m];
     return sum;
@@ -43,7 +42,7 @@ namespace {
                     ISSAC_PICK(terms[2 * n], terms[2 * n + 1], 2, 3, 10, 11, 6, 7, 14, 15);
     const Quad sums = ISSAC_PICK(halves[0], halves[1], 0, 1, 2, 3, 8, 9, 10, 11) +
                       ISSAC_PICK(halves[0], halves[1], 4, 5, 6, 7, 12, 13, 14, 15);
-    std::memcpy(static_cast<void*>(out), &sums, sizeof sums);
+    save(out, sums);
 }
 
 // The combiner's usual case. A short last group is padded and takes the same instructions, so that
@@ -62,10 +61,29 @@ namespace {
     std::copy_n(last_sums, rows - whole, out + whole);
 }
 
+// Four beams on four chains, which needs no shuffle at all.
+[[gnu::always_inline]] inline void mix_four_chains(const Sample* beams, const Sample* x, Index rows,
+                                                   Sample* out) {
+    Quad by_real[4], by_imag[4];
+    for (int m = 0; m < 4; ++m) {
+        Sample weights[4];
+        for (int k = 0; k < 4; ++k) weights[k] = std::conj(beams[4 * k + m]);
+        load(by_real[m], weights);
+        by_imag[m] = kTimesJ * ISSAC_SWAP_PARTS(by_real[m]);
+    }
+    for (Index n = 0; n < 4 * rows; n += 4) {
+        Quad sum = {};
+        for (int m = 0; m < 4; ++m)
+            sum += x[n + m].real() * by_real[m] + x[n + m].imag() * by_imag[m];
+        save(out + n, sum);
+    }
+}
+
 // `beams` holds `count` beams of `length` weights, one after the other.
 ISSAC_VECTORISED void apply(const Sample* beams, Index count, Index length, const Sample* x,
                             Index rows, Sample* out) {
     if (count == 1 && length == 4) return combine_four_chains(beams, x, rows, out);
+    if (count == 4 && length == 4) return mix_four_chains(beams, x, rows, out);
     for (Index n = 0; n < rows; ++n, x += length)
         for (Index k = 0; k < count; ++k) *out++ = inner(beams + k * length, x, length);
 }

@@ -12,17 +12,6 @@ namespace {
 
 constexpr Index kTile = 1024;  // samples at a time, so that they stay in the cache
 constexpr int kQuads = 8;      // sums that do not wait for each other
-constexpr Quad kTimesJ = {-1, 1, -1, 1, -1, 1, -1, 1};  // after the parts are exchanged
-
-[[gnu::always_inline]] inline void save(Sample* samples, const Quad& quad) {
-    std::memcpy(static_cast<void*>(samples), &quad, sizeof quad);
-}
-
-// sum += a·b, for four samples each.
-[[gnu::always_inline]] inline void add_product(Quad& sum, const Quad& a, const Quad& b) {
-    sum += ISSAC_SHUFFLE(a, 0, 0, 2, 2, 4, 4, 6, 6) * b +
-           ISSAC_SHUFFLE(a, 1, 1, 3, 3, 5, 5, 7, 7) * kTimesJ * ISSAC_SWAP_PARTS(b);
-}
 
 // Adds a tile of x filtered by the real parts of the taps, or by their imaginary ones.
 ISSAC_VECTORISED void filter(const Sample* x, const Sample* taps, Index length, bool is_imaginary,

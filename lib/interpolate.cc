@@ -9,22 +9,49 @@
 namespace gr::issac {
 namespace {
 
-constexpr Index kSpan = 2048;  // samples made ready at a time, so that they stay in the cache
+constexpr Index kSpan = 512;  // samples made ready at a time, so that they stay in the cache
+constexpr Index kLeap = 16;   // samples whose phasors come from one in double precision
 
 // Samples from `first` on, turned back by the carrier, with `width` ≥ channels to a row.
 ISSAC_VECTORISED void prepare(const SamplesIn& x, Index first, Index rows, Index width,
                               Complex phasor, Complex turn, Sample* ready) {
-    std::fill_n(ready, rows * width, Sample());
     const Index channels = x.cols(), from = std::clamp<Index>(-first, 0, rows);
     const Index to = std::clamp<Index>(x.rows() - first, from, rows);
+    std::fill(ready, ready + from * width, Sample());
+    std::fill(ready + to * width, ready + rows * width, Sample());
     if (from) phasor *= std::polar(1.0, std::arg(turn) * from);
-    for (Index n = from; n < to; ++n, phasor *= turn) {
-        const Sample factor(phasor), *row = x.data() + (first + n) * channels;
-        Sample sum;
-        for (Index c = 0; c < channels; ++c) sum += ready[n * width + c] = row[c] * factor;
-        if (!std::isfinite(sum.real() + sum.imag()))
-            std::fill_n(ready + n * width, channels, Sample());
+    Complex leap = 1;
+    Sample steps[kLeap], factors[kLeap];
+    for (Sample& step : steps) step = Sample(leap), leap *= turn;
+
+    Quad check = {}, quad;  // turns to NaN with any sample that is not finite
+    Sample rest;
+    for (Index n = from; n < to; n += kLeap, phasor *= leap) {
+        for (Index i = 0; i < kLeap; i += 4) {
+            load(quad, steps + i);
+            scale(quad, Sample(phasor));
+            save(factors + i, quad);
+        }
+        const Index count = std::min(kLeap, to - n);
+        const Sample* in = x.data() + (first + n) * channels;
+        Sample* out = ready + n * width;
+        Index c = 0;
+        for (; c + 4 <= channels; c += 4) {
+            for (Index i = 0; i < count; ++i) {
+                load(quad, in + i * channels + c);
+                scale(quad, factors[i]);
+                save(out + i * width + c, quad);
+                check += quad - quad;
+            }
+        }
+        for (; c < channels; ++c)
+            for (Index i = 0; i < count; ++i)
+                rest += out[i * width + c] = in[i * channels + c] * factors[i];
     }
+    add_up(check);
+    if (std::isfinite(check[0] + check[1] + rest.real() + rest.imag())) return;
+    for (auto row : SamplesOut(ready, rows, width).rowwise())
+        if (!row.head(channels).allFinite()) row.setZero();
 }
 
 // One channel: four taps at a time.
@@ -53,8 +80,10 @@ ISSAC_VECTORISED void prepare(const SamplesIn& x, Index first, Index rows, Index
             }
         }
         const Quad sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-        for (Index k = 0; k < std::min<Index>(4, channels - c); ++k)
-            out[c + k] = {sum[2 * k], sum[2 * k + 1]};
+        if (c + 4 <= channels)
+            save(out + c, sum);
+        else
+            for (Index k = 0; c + k < channels; ++k) out[c + k] = {sum[2 * k], sum[2 * k + 1]};
     }
 }
 
@@ -89,7 +118,7 @@ void interpolate(const SamplesIn& x, const PulseTable& pulse, Instants instants,
         const Index first = Index(std::floor(time + delays.minCoeff())) - half;
         const Index length =
             time + (rows - 1) * instants.step + delays.maxCoeff() - first + half + 2;
-        ready.resize(length * width);
+        ready.resize(std::max<std::size_t>(ready.size(), length * width));
         const Complex phasor = std::polar(1.0, -2 * kPi * frequency * (first - instants.start));
         prepare(x, first, length, width, phasor, turn, ready.data());
         for (Index j = 0; j < delays.size(); ++j)

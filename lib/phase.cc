@@ -9,21 +9,28 @@
 namespace gr::issac {
 namespace {
 
-constexpr Index kGroup = 4;  // symbols that share one measurement of the phase
+constexpr Index kGroup = 4;  // symbols that share one measurement of the phase, and one Quad
 constexpr double kDegree = kPi / 180;
 constexpr std::array kDrifts{0.0, 0.06, 0.17, 0.45, 1.1, 2.8};  // degrees a symbol
 constexpr double kEvidenceOfDrift = 2;                          // nats
 constexpr double kAnyFrequency = 1e-2;
 constexpr Index kScrambled = 512;
+constexpr double kGoldenAngle = 2.39996323;
 
 struct Measurement {
     double phase, variance;
 };
 
-// Phase and frequency, from one group to the next.
+// Phase and frequency, from one group to the next. A `Value` may hold several filters' at once.
+template <class Value>
 struct Kalman {
-    explicit Kalman(const PhasePrior& prior)
-        : ff(prior.frequency * kGroup * kGroup), drift(prior.drift * kGroup) {}
+    Kalman(double frequency_variance, const Value& drift)
+        : phase(0 * drift),
+          frequency(phase),
+          pp(phase + 1),
+          pf(phase),
+          ff(phase + frequency_variance * kGroup * kGroup),
+          drift(drift * kGroup) {}
 
     void predict() {
         phase += frequency;
@@ -32,8 +39,8 @@ struct Kalman {
     }
 
     // Returns the reciprocal of the surprise's variance.
-    double correct(double surprise, double variance) {
-        const double weight = 1 / (pp + variance), to_phase = pp * weight, to_rate = pf * weight;
+    [[gnu::always_inline]] Value correct(const Value& surprise, double variance) {
+        const Value weight = 1 / (pp + variance), to_phase = pp * weight, to_rate = pf * weight;
         phase += to_phase * surprise;
         frequency += to_rate * surprise;
         ff -= to_rate * pf;
@@ -42,7 +49,57 @@ struct Kalman {
         return weight;
     }
 
-    double phase = 0, frequency = 0, pp = 1, pf = 0, ff, drift;
+    Value phase, frequency, pp, pf, ff, drift;
+};
+
+// For a group, in radians.
+struct Fitted {
+    double frequency, frequency_variance, drift;
+};
+
+// The nearest points to four values. The comparisons also send NaN to an edge.
+[[gnu::always_inline]] inline void slice(const Slicer& slicer, const Quad& values, Quad& points) {
+    constexpr float kLast = Slicer::kCells - 1;
+    Quad at = values * slicer.cells_a_unit() + Slicer::kCells / 2;
+    at = at > 0 ? at : 0;
+    const QuadIndex cells = __builtin_convertvector(at < kLast ? at : kLast, QuadIndex);
+    double pairs[4];
+    for (int i = 0; i < 4; ++i)
+        std::memcpy(pairs + i, &slicer.in_cell(cells[2 * i], cells[2 * i + 1]), sizeof(Sample));
+    points = (Quad)Doubles{pairs[0], pairs[1], pairs[2], pairs[3]};
+}
+
+// A block's symbols, a group at a time.
+struct Block {
+    const Sample* symbols;
+    Index length;
+    const Eigen::VectorXcf& pilots;
+    const Slicer& slicer;
+
+    // Past the end they are 0, like erased ones.
+    [[gnu::always_inline]] void read(Index first, Quad& values) const {
+        if (first + kGroup <= length) return load(values, symbols + first);
+        Sample last[kGroup] = {};
+        std::copy(symbols + first, symbols + length, last);
+        load(values, last);
+    }
+
+    [[gnu::always_inline]] void write(Index first, const Quad& values, Sample* out) const {
+        if (first + kGroup <= length) return save(out + first, values);
+        Sample last[kGroup];
+        save(last, values);
+        std::copy_n(last, length - first, out + first);
+    }
+
+    // What was sent, for these values without their carrier.
+    [[gnu::always_inline]] void decide(Index first, const Quad& values, Quad& points) const {
+        slice(slicer, values, points);
+        if (first >= pilots.size()) return;
+        Sample known[kGroup];
+        save(known, points);
+        std::copy_n(pilots.data() + first, std::min(kGroup, pilots.size() - first), known);
+        load(points, known);
+    }
 };
 
 // e^(jφ) by its series where φ is small, as a step between two groups nearly always is.
@@ -53,56 +110,54 @@ inline Complex turn(double phi) {
             phi * (1 - square * (1. / 6 - square * (1. / 120)))};
 }
 
-ISSAC_VECTORISED void measure(const Sample* symbols, Index length, const Eigen::VectorXcf& pilots,
-                              const Slicer& slicer, const PhasePrior& prior,
-                              std::vector<Measurement>& measured) {
-    Kalman filter(prior);
+ISSAC_VECTORISED void measure(const Block& block, const PhasePrior& prior, Measurement* measured) {
+    Kalman<double> filter(prior.frequency, prior.drift);
     Complex back = 1;
-    for (Index first = 0; first < length; first += kGroup) {
+    for (Index first = 0; first < block.length; first += kGroup, ++measured) {
+        Quad values, points;
+        block.read(first, values);
+        const QuadIndex is_heard = (values != 0) | (ISSAC_SWAP_PARTS(values) != 0);
+        scale(values, Sample(back));
+        block.decide(first, values, points);
+        Quad across = ISSAC_SWAP_PARTS(values) * points;
+        Quad energies = is_heard ? points * points : 0;  // an erased symbol says nothing
+        add_up(across);
+        add_up(energies);
+        const float share = 1 / (energies[0] + energies[1] + 1e-9f);
+        const double surprise = std::clamp((across[0] - across[1]) * share, -1.f, 1.f);
         const double phase = filter.phase;
-        const Sample undo(back);
-        float across = 0, energy = 1e-9f;
-        for (Index k = first; k < std::min(length, first + kGroup); ++k) {
-            const Sample value = symbols[k] * undo;
-            const Sample point = k < pilots.size() ? pilots[k] : slicer(value);
-            across += value.imag() * point.real() - value.real() * point.imag();
-            if (value != 0.f) energy += std::norm(point);  // an erased symbol says nothing
-        }
-        const double surprise = std::clamp(across / energy, -1.f, 1.f);
-        measured.push_back({phase + surprise, prior.noise / (2 * energy)});
-        filter.correct(surprise, measured.back().variance);
+        *measured = {phase + surprise, prior.noise / 2 * share};
+        filter.correct(surprise, measured->variance);
         filter.predict();
         back *= turn(phase - filter.phase);
     }
 }
 
-// The filter, run to the end, whose drift makes the measurements likeliest.
-ISSAC_VECTORISED Kalman likeliest(const std::vector<Measurement>& measured, PhasePrior prior) {
-    prior.frequency = kAnyFrequency;  // or else a drift would stand in for a wrong prior
-    std::vector<Kalman> filters;
-    for (const double drift : kDrifts) {
-        prior.drift = std::pow(drift * kDegree, 2);
-        filters.emplace_back(prior);
-    }
-    std::array<double, kDrifts.size()> costs{-kEvidenceOfDrift}, products;
-    for (std::size_t first = 0; first < measured.size(); first += 8) {
-        products.fill(1);
-        for (std::size_t g = first; g < std::min(measured.size(), first + 8); ++g) {
-            for (std::size_t i = 0; i < kDrifts.size(); ++i) {
-                const double surprise = measured[g].phase - filters[i].phase;
-                const double weight = filters[i].correct(surprise, measured[g].variance);
-                filters[i].predict();
-                costs[i] += surprise * surprise * weight / 2;
-                products[i] *= weight;
-            }
+// The end of the filter whose drift makes the measurements likeliest.
+ISSAC_VECTORISED Fitted likeliest(const std::vector<Measurement>& measured) {
+    using Each = Eigen::Array<double, kDrifts.size(), 1>;
+    // With the frequency's own prior, a drift would stand in for a wrong one.
+    Kalman<Each> filters(kAnyFrequency, (Each(kDrifts.data()) * kDegree).square());
+    Each costs = Each::Zero();
+    costs[0] = -kEvidenceOfDrift;
+    for (std::size_t first = 0; first < measured.size(); first += 16) {
+        Each products = Each::Ones();
+        for (std::size_t g = first; g < std::min(measured.size(), first + 16); ++g) {
+            const Each surprises = measured[g].phase - filters.phase;
+            const Each weights = filters.correct(surprises, measured[g].variance);
+            filters.predict();
+            costs += surprises.square() * weights / 2;
+            products *= weights;
         }
-        for (std::size_t i = 0; i < kDrifts.size(); ++i) costs[i] -= std::log(products[i]) / 2;
+        costs -= products.log() / 2;
     }
-    return filters[std::min_element(costs.begin(), costs.end()) - costs.begin()];
+    Index best;
+    costs.minCoeff(&best);
+    return {filters.frequency[best], filters.ff[best], filters.drift[best]};
 }
 
 // Rauch-Tung-Striebel on what the frequency leaves, in place. Returns how many parameters that is.
-double smooth(std::vector<Measurement>& measured, const Kalman& fitted) {
+double smooth(std::vector<Measurement>& measured, const Fitted& fitted) {
     double phase = 0, variance = 1, parameters = 1;
     for (Measurement& group : measured) {
         const double gain = variance / (variance + group.variance);
@@ -119,26 +174,50 @@ double smooth(std::vector<Measurement>& measured, const Kalman& fitted) {
 }
 
 // Returns the data's squared distances from their decisions.
-ISSAC_VECTORISED double decide(const Sample* symbols, Index length, const Eigen::VectorXcf& pilots,
-                               const Slicer& slicer, const std::vector<Measurement>& smoothed,
-                               double frequency, Sample* known, Sample* phasors) {
-    std::array<Sample, kGroup> within;
+ISSAC_VECTORISED double decide(const Block& block, const Measurement* smoothed, double frequency,
+                               Sample* known, Sample* phasors) {
+    Sample within[kGroup];
     for (Index i = 0; i < kGroup; ++i) within[i] = turn(frequency * (i - (kGroup - 1) / 2.0));
     Complex centre = 1;
     double phase = 0, errors = 0;
-    for (Index first = 0; first < length; first += kGroup) {
-        centre *= turn(smoothed[first / kGroup].phase - phase);
-        phase = smoothed[first / kGroup].phase;
-        float error = 0;
-        for (Index k = first; k < std::min(length, first + kGroup); ++k) {
-            phasors[k] = Sample(centre) * within[k - first];
-            const Sample value = symbols[k] * std::conj(phasors[k]);
-            known[k] = k < pilots.size() ? pilots[k] : slicer(value);
-            if (k >= pilots.size()) error += std::norm(value - known[k]);
-        }
-        errors += error;
+    for (Index first = 0; first < block.length; first += kGroup, ++smoothed) {
+        centre *= turn(smoothed->phase - phase);
+        phase = smoothed->phase;
+        Quad turns, symbols, values = {}, points;
+        load(turns, within);
+        scale(turns, Sample(centre));
+        block.read(first, symbols);
+        add_product(values, turns * -kTimesJ, symbols);
+        block.decide(first, values, points);
+        block.write(first, turns, phasors);
+        block.write(first, points, known);
+        const QuadIndex places = QuadIndex{0, 0, 1, 1, 2, 2, 3, 3} + int(first);
+        const QuadIndex is_data =
+            (places >= int(block.pilots.size())) & (places < int(block.length));
+        Quad squares = is_data ? (values - points) * (values - points) : 0;
+        add_up(squares);
+        errors += squares[0] + squares[1];
     }
     return errors;
+}
+
+// The mean squared distance of some of the data from the points, with their phases scrambled.
+ISSAC_VECTORISED double scrambled_error(const Block& block) {
+    static const Eigen::VectorXcf scramblers = Eigen::VectorXcf::NullaryExpr(
+        kScrambled, [](Index i) { return Sample(std::polar(1.0, kGoldenAngle * i)); });
+    const Index data = block.length - block.pilots.size(), tried = std::min(data, kScrambled);
+    Quad sums = {};
+    for (Index i = 0; i < tried; i += kGroup) {
+        Quad symbols, turns, values = {}, points;
+        block.read(block.pilots.size() + i * (data / tried), symbols);
+        load(turns, scramblers.data() + i);
+        add_product(values, turns, symbols);
+        slice(block.slicer, values, points);
+        const QuadIndex is_tried = QuadIndex{0, 0, 1, 1, 2, 2, 3, 3} < int(tried - i);
+        sums += is_tried ? (values - points) * (values - points) : 0;
+    }
+    add_up(sums);
+    return (sums[0] + sums[1]) / tried;
 }
 
 }  // namespace
@@ -159,28 +238,26 @@ Slicer::Slicer(std::vector<Sample> points) : points_(std::move(points)), nearest
     }
 }
 
+Sample Slicer::operator()(Sample value) const {
+    Quad points;
+    slice(*this, Quad{value.real(), value.imag()}, points);
+    return {points[0], points[1]};
+}
+
 PhaseTrack follow_phase(const Sample* symbols, Index length, const Eigen::VectorXcf& pilots,
                         const Slicer& slicer, const PhasePrior& prior, Sample* known,
                         Sample* phasors) {
+    const Block block{symbols, length, pilots, slicer};
     thread_local std::vector<Measurement> measured;
-    measured.clear();
-    measure(symbols, length, pilots, slicer, prior, measured);
-    const Kalman fitted = likeliest(measured, prior);
+    measured.resize((length + kGroup - 1) / kGroup);
+    measure(block, prior, measured.data());
+    const Fitted fitted = likeliest(measured);
     const double parameters = smooth(measured, fitted), frequency = fitted.frequency / kGroup;
-    const double errors =
-        decide(symbols, length, pilots, slicer, measured, frequency, known, phasors);
-
-    const Index data = length - pilots.size(), tried = std::min(data, kScrambled);
-    const Sample golden = std::polar(1.f, 2.39996323f);
-    Sample scrambler = 1;
-    double chance = 0;
-    for (Index i = 0; i < tried; ++i, scrambler *= golden) {
-        const Sample value = symbols[pilots.size() + i * (data / tried)] * scrambler;
-        chance += std::norm(value - slicer(value));
-    }
+    const double errors = decide(block, measured.data(), frequency, known, phasors);
     // Each fitted phase has absorbed half of a symbol's noise.
-    return {errors / data / (1 - std::min(0.5, parameters / (2 * length))), chance / tried,
-            frequency, fitted.ff / (kGroup * kGroup), fitted.drift / kGroup};
+    const double absorbed = std::min(0.5, parameters / (2 * length));
+    return {errors / (length - pilots.size()) / (1 - absorbed), scrambled_error(block), frequency,
+            fitted.frequency_variance / (kGroup * kGroup), fitted.drift / kGroup};
 }
 
 }  // namespace gr::issac

@@ -2,6 +2,7 @@
 // compiled twice, and the loader picks the version that the processor can run.
 #pragma once
 
+#include <complex>
 #include <cstring>
 
 #if defined(__x86_64__) && defined(__ELF__) && !defined(__clang__) && __GNUC__ >= 12
@@ -39,5 +40,25 @@ using Doubles = double __attribute__((vector_size(32)));
 
 // By reference, since the two versions would return a Quad in different registers.
 inline void load(Quad& quad, const void* samples) { std::memcpy(&quad, samples, sizeof quad); }
+inline void save(void* samples, const Quad& quad) { std::memcpy(samples, &quad, sizeof quad); }
+
+constexpr Quad kTimesJ = {-1, 1, -1, 1, -1, 1, -1, 1};  // after the parts are exchanged
+
+// Multiplies four samples by one.
+[[gnu::always_inline]] inline void scale(Quad& quad, std::complex<float> factor) {
+    quad = factor.real() * quad + factor.imag() * (kTimesJ * ISSAC_SWAP_PARTS(quad));
+}
+
+// sum += a·b, for four samples each.
+[[gnu::always_inline]] inline void add_product(Quad& sum, const Quad& a, const Quad& b) {
+    sum += ISSAC_SHUFFLE(a, 0, 0, 2, 2, 4, 4, 6, 6) * b +
+           ISSAC_SHUFFLE(a, 1, 1, 3, 3, 5, 5, 7, 7) * kTimesJ * ISSAC_SWAP_PARTS(b);
+}
+
+// Leaves the sum of the four samples in each of them.
+[[gnu::always_inline]] inline void add_up(Quad& quad) {
+    quad += ISSAC_SHUFFLE(quad, 4, 5, 6, 7, 0, 1, 2, 3);
+    quad += ISSAC_SHUFFLE(quad, 2, 3, 0, 1, 6, 7, 4, 5);
+}
 
 }  // namespace gr::issac

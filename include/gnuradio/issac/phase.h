@@ -13,19 +13,16 @@ class Slicer {
 public:
     explicit Slicer(std::vector<Sample> points);
 
-    Sample operator()(Sample value) const {
-        return points_[nearest_[kCells * cell(value.real()) + cell(value.imag())]];
+    static constexpr int kCells = 256;  // along each axis
+
+    Sample operator()(Sample value) const;
+
+    float cells_a_unit() const { return scale_; }
+    const Sample& in_cell(int real, int imag) const {
+        return points_[nearest_[kCells * real + imag]];
     }
 
 private:
-    static constexpr int kCells = 256;
-
-    // The comparisons also send NaN to an edge.
-    int cell(float part) const {
-        const float at = part * scale_ + kCells / 2;
-        return at > 0 ? (at < kCells - 1 ? int(at) : kCells - 1) : 0;
-    }
-
     std::vector<Sample> points_;
     std::vector<std::uint8_t> nearest_;
     float scale_;

@@ -1,5 +1,6 @@
 // Bindings of the kernels that work on samples.
 #include <gnuradio/issac/beamform.h>
+#include <gnuradio/issac/covariance.h>
 #include <gnuradio/issac/gains.h>
 #include <gnuradio/issac/reconstruction.h>
 
@@ -32,6 +33,16 @@ void beamform(const In<Sample>& samples, const In<Sample>& weights, Index dwell,
     const SamplesOut chains(out.mutable_data(), out.shape(0), out.shape(1));
     const py::gil_scoped_release release;
     apply_beams(elements, weights.data(), plan, chains);
+}
+
+// Σ x·xᴴ over every `step`th row.
+RowMajor<Complex> scatter(const In<Sample>& samples, Index step) {
+    const SamplesIn x = view(samples);
+    require(step > 0, "the step must be positive");
+    RowMajor<Complex> sum = RowMajor<Complex>::Zero(x.cols(), x.cols());
+    const py::gil_scoped_release release;
+    accumulate(x.data(), (x.rows() + step - 1) / step, x.cols(), step * x.cols(), sum.data());
+    return sum;
 }
 
 void combine_blocks(const In<Sample>& samples, const In<Sample>& weights, Index block_length,
@@ -109,6 +120,7 @@ void bind_samples(py::module_& module) {
                "out"_a.noconvert());
     module.def("combine", &combine_blocks, "samples"_a, "weights"_a, "block_length"_a, "offset"_a,
                "out"_a.noconvert());
+    module.def("scatter", &scatter);
     module.def("block_gains", &block_gains, "blocks"_a, "pilots"_a, "whitener"_a, "semi_blind"_a,
                "symbols"_a.noconvert());
     py::class_<BeamSum>(module, "BeamSum")

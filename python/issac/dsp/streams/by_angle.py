@@ -53,8 +53,9 @@ class AngleGuide:
 
     def update(self, segment: Segment) -> None:
         seen, beams = segment.seen, segment.beams
-        some = seen[:: max(1, min(seen.size // (2**15 if beams else 2**20), len(seen) // 4096))]
-        covariance = scatter(some) / len(some)
+        step = max(1, min(seen.size // (2**15 if beams else 2**20), len(seen) // 4096))
+        some = seen[::step]
+        covariance = scatter(seen, step) / len(some)
         if beams is None:
             whitener = np.eye(seen.shape[1])
             angles, elevations = self._estimated(some, segment.clock)

@@ -25,9 +25,14 @@ class Combiner:
 
     def __call__(self, fingers: np.ndarray, part: slice = slice(None)) -> np.ndarray:
         """(blocks, symbols), from the first so many symbols, and a `part` of z alone."""
-        terms = fingers[..., part] @ self.weights[..., part].conj().swapaxes(1, 2)
-        terms *= self.mix[:, : fingers.shape[1]]
-        return terms[..., 0] if terms.shape[2] == 1 else terms.sum(axis=2)
+        blocks, length, size = fingers.shape
+        weights, rows = np.zeros_like(self.weights), fingers.reshape(-1, size)
+        weights[..., part] = self.weights[..., part]
+        terms = np.empty((weights.shape[1], blocks, length), np.complex64)
+        for index, term in enumerate(terms):
+            _kernels.combine(rows, weights[:, index], length, 0, term.ravel())
+            term *= self.mix[:, :length, index]
+        return terms[0] if len(terms) == 1 else terms.sum(axis=0)
 
     def of(self, blocks: slice | np.ndarray) -> "Combiner":
         return Combiner(self.weights[blocks], self.mix[blocks], self.channels[blocks])

@@ -16,12 +16,14 @@ _CLEAR = 5  # standard deviations of a power
 def spare_beams(steering: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Those columns of the weights that no path needs, on the scale of the paths' steering."""
     beams = weights[:, weights.any(axis=0)].astype(complex)
+    if steering.shape[1] >= beams.shape[1]:
+        return beams[:, :0]
     # Subarrays all join in one guess. On a path, each is a spare, in case its chain has a phase
     # that no sweep showed.
     if not steering.size and ((beams != 0).sum(axis=1) <= 1).all():
         beams = beams.sum(axis=1, keepdims=True)[:, : int(beams.any())]
     beams *= np.sqrt(len(beams)) / np.linalg.norm(beams, axis=0)
-    for path in steering.T[: beams.shape[1]]:
+    for path in steering.T:
         beams = np.delete(beams, np.abs(path.conj() @ beams).argmax(), axis=1)
     return beams
 

@@ -48,7 +48,7 @@ class Synchroniser:
         #: Samples that two stretches must share, for every block to be whole in one of them.
         self.overlap = frame.block_length + 3 * self._margin
         self._delivered = -np.inf  # the clock before which no block is wanted again
-        self._held: list[np.ndarray] = []
+        self._held = np.empty((0, 0), np.complex64)  # its first `_length` rows, from `_clock` on
         self._length = self._clock = 0
         self._next = 0.0  # the clock before which all blocks have been dealt with
         self._lock: Lock | None = None  # its start is a clock
@@ -67,8 +67,11 @@ class Synchroniser:
     def push(
         self, samples: np.ndarray, clock: int, whitener: np.ndarray, due: int | None = None
     ) -> Iterator[Run]:
-        """The next samples of a stretch. A transmitter that knows the frame has a block `due`."""
-        if not self._held:
+        """The next samples of a stretch. A transmitter that knows the frame has a block `due`.
+
+        A run is valid until the next one is asked for.
+        """
+        if not self._length:
             self._due = due
             if self._lock and due is not None:
                 self._lock = replace(self._lock, start=due + self._late, anchor=0)
@@ -76,29 +79,36 @@ class Synchroniser:
             self._clock, self._until_survey, self._steady = clock, 0, 0
             self._is_running &= clock < self._delivered + self._frame.block_length / 2
             self._next = max(clock - 0.5 * self._frame.sps, self._delivered)
-        self._held.append(samples.copy())
-        self._length += len(samples)
         # Half a window stays behind, so that the last one is not too short to learn from.
         behind = self._blocks // 2 * self._frame.block_length
-        while self._length >= (span := self._span(samples.shape[1])) + behind:
-            held = np.concatenate(self._held) if len(self._held) > 1 else self._held[0]
-            yield from self._work(held[:span], whitener, is_last=False, edge=self._margin)
+        while True:
+            span = self._span(samples.shape[1])
+            samples = self._fill(samples, span + behind)
+            if self._length < span + behind:
+                return
+            yield from self._work(self._held[:span], whitener, is_last=False, edge=self._margin)
             used = max(1, int(self._next) - self._margin - self._clock)
-            self._held, self._length, self._clock = (
-                [held[used:]],
-                len(held) - used,
-                self._clock + used,
-            )
+            rest = self._held[used : self._length]
+            self._held[: len(rest)], self._length, self._clock = rest, len(rest), self._clock + used
 
     def finish(self, whitener: np.ndarray, overlaps: bool = False) -> Iterator[Run]:
         """The stretch has ended. If the next `overlaps` it, pulses at its edge are left to that."""
         if self._length:
-            held, before = np.concatenate(self._held), -np.inf
+            held, before = self._held[: self._length], -np.inf
             while self._next > before and self._room(self._next - self._clock, len(held), 0):
                 before, used = self._next, max(0, int(self._next) - self._margin - self._clock)
                 held, self._clock = held[used:], self._clock + used
                 yield from self._work(held, whitener, is_last=True, edge=self._margin * overlaps)
-        self._held, self._length = [], 0
+        self._length = 0
+
+    def _fill(self, samples: np.ndarray, length: int) -> np.ndarray:
+        """Hold up to this length, and return the samples that are left."""
+        if len(self._held) < length:
+            self._held = np.resize(self._held, (length, samples.shape[1]))
+        taken, left = np.split(samples, [max(0, length - self._length)])
+        self._held[self._length : self._length + len(taken)] = taken
+        self._length += len(taken)
+        return left
 
     def _span(self, chains: int) -> int:
         """The next window's samples."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ... import _kernels
 from ..model.frame import Frame
 from ..model.pulse import UNSHAPED, Pulse, raised_cosine, root_raised_cosine
 from .alphabets import Alphabet
@@ -61,12 +62,9 @@ def matched_filter(frame: Frame) -> Pulse:
     return UNSHAPED if frame.sps == 1 else root_raised_cosine(frame.rolloff, frame.sps)
 
 
-def scatter(vectors: np.ndarray) -> np.ndarray:
-    """Σ z·zᴴ over all axes but the last."""
-    parts = np.ascontiguousarray(vectors, np.complex64).reshape(-1, vectors.shape[-1])
-    parts = parts.view(np.float32)
-    sums = (parts.T @ parts).astype(float)
-    return sums[::2, ::2] + sums[1::2, 1::2] + 1j * (sums[1::2, ::2] - sums[::2, 1::2])
+def scatter(vectors: np.ndarray, step: int = 1) -> np.ndarray:
+    """Σ z·zᴴ over all axes but the last, of every `step`th z that is finite."""
+    return np.asarray(_kernels.scatter(vectors.reshape(-1, vectors.shape[-1]), step))
 
 
 class Window:
@@ -97,7 +95,8 @@ class Window:
         reduction /= np.sqrt(max(powers[-kept:].mean() / len(some), 1e-6))
         #: (dimensions, chains): what was done to the chains.
         self.reduction = reduction / level
-        self.samples = chains @ self.reduction.T.astype(np.complex64)
+        self.samples = np.empty((len(chains), kept), np.complex64)
+        _kernels.beamform(chains, self.reduction.conj().T[None], 1, 0, self.samples)
         self.dimensions = kept
 
     def starts(self, lock: Lock, blocks: int | np.ndarray) -> np.ndarray:
