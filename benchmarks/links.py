@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, filter, gr, issac
 from gnuradio.issac.blocks.runtime.base import Block, complexes
+from gnuradio.issac.blocks.streams.stream_combiner import DEFAULT_LATENCY
 from gnuradio.issac.dsp.model.pulse import band_limited, root_raised_cosine
 from gnuradio.issac.dsp.timing.events import Beams, Sweep
 from gnuradio.issac.sim.randomness import gaussian
@@ -86,15 +87,20 @@ def _received(signal: np.ndarray, delays: Sequence[float], snr_db: float) -> np.
     return level * paths @ THROUGH.T + gaussian(np.random.default_rng(1), len(signal), 4)
 
 
-def _wideband() -> tuple[np.ndarray, np.ndarray, list[float]]:
-    spectrum = gaussian(np.random.default_rng(0), 31600) * (abs(np.fft.fftfreq(31600)) < 0.4)
+def _wideband(length: int = 31600) -> tuple[np.ndarray, np.ndarray, list[float]]:
+    spectrum = gaussian(np.random.default_rng(0), length) * (abs(np.fft.fftfreq(length)) < 0.4)
     signal, delays = np.fft.ifft(spectrum), [0, 11.4, 29.7]
     return signal, _received(signal / signal.std(), delays, 22), delays
 
 
-def combiner_against_stock_blocks(frames: int = 2000) -> None:
+def combiner_against_stock_blocks() -> None:
     """The stock blocks are told the weights and the delays, and follow no Doppler shift."""
-    signal, chains, delays = _wideband()
+    _race_the_combiner(31_600, DEFAULT_LATENCY)
+    _race_the_combiner(126_400, 2**17)
+
+
+def _race_the_combiner(length: int, latency: int) -> None:
+    (signal, chains, delays), frames = _wideband(length), 63_200_000 // length
 
     def stock(top: Any, source: Loop) -> Any:
         weights = GAINS.conj()[:, None] * np.linalg.pinv(THROUGH)
@@ -112,7 +118,7 @@ def combiner_against_stock_blocks(frames: int = 2000) -> None:
         return total
 
     times = []
-    for build in (_series(issac.StreamCombiner(ARRAY, CODEBOOK)), stock):
+    for build in (_series(issac.StreamCombiner(ARRAY, CODEBOOK, latency=latency)), stock):
         seconds, last = _timed(Loop(chains, frames, 1600), build)
         sums = np.fft.ifft(np.fft.fft(last[-20000:], len(signal)) * np.fft.fft(signal).conj())
         if (
@@ -121,8 +127,8 @@ def combiner_against_stock_blocks(frames: int = 2000) -> None:
         ):
             raise RuntimeError("the paths were not combined")
         times.append(seconds)
-    _compare("Stream Combiner, 4 chains and 3 paths", frames * len(chains), *times)
-    note("  that is {} times 30.72 MS/s", frames * len(chains) / times[0][0] / RADIO_RATE)
+    _compare(f"Stream Combiner, a sweep in {length:,}", frames * length, *times)
+    note(f"  {length:,}: {{}} times 30.72 MS/s", frames * length / times[0][0] / RADIO_RATE)
 
 
 def combiner_memory(frames: int = 3000) -> None:
