@@ -25,7 +25,8 @@ ISSAC_VECTORISED void sum_few(const Sample* x, Index rows, Index stride, Eigen::
         __builtin_prefetch(x + 384 * stride, 0, 2);  // another core has usually just written it
         Quad a;
         load(a, x);
-        const Quad swapped = ISSAC_SWAP_PARTS(a), turned[4] = ISSAC_TURNS(a);
+        const Quad swapped = ISSAC_SWAP_PARTS(a), across = ISSAC_SHUFFLE(a, 4, 5, 6, 7, 0, 1, 2, 3);
+        const Quad turned[] = {a, ISSAC_PICK(a, across, 2, 3, 8, 9, 6, 7, 12, 13), across};
         for (int turn = 0; turn < kTurns; ++turn) {
             alike[turn] += a * turned[turn];
             crossed[turn] += swapped * turned[turn];
