@@ -108,6 +108,20 @@ def test_random_chain_phases_cost_little():
     assert rms(errors[1]) < 1.25 * rms(errors[0])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_strong_source_does_not_mislead_the_search_for_phases(seed):
+    rng, codebook, angles = (
+        np.random.default_rng(seed),
+        Codebook.staggered(32, 4),
+        [-12, -31, 8, 44],
+    )
+    elements = (noise(rng, LENGTH, 4) * [7, 1.5, 1.3, 1]) @ line_steering(32, angles).T
+    chains = through(codebook.weights, elements + noise(rng, LENGTH, 32))
+    found = Estimator(Array(32), codebook)(chains * np.exp([0, 2.4j, -1.1j, 0.9j]))
+    assert found.status == ["ok"]
+    assert_allclose(angles_of(found), angles, atol=0.3)
+
+
 def test_phases_that_stand_for_an_angle_are_flagged():
     rng, array, codebook = np.random.default_rng(10), Array.circle(12, 1), Codebook.staggered(12, 4)
     elements = np.outer(noise(rng, 600), array.steering(20)) + noise(rng, 600, 12)

@@ -135,9 +135,9 @@ class ChangingSweep:
 
         powers = np.linalg.eigvalsh(likelihood.white(covariances))
         noise = np.median(powers[counts > 0, : max(1, chains // 2)].mean(axis=1))
-        noise = max(
-            noise / max(1 - 0.8 * np.sqrt(chains / counts.max()), 0.2), 1e-3 * powers.mean()
-        )
+        noise /= max(1 - 0.8 * np.sqrt(chains / counts.max()), 0.2)
+        # At a higher SNR, one path's side lobes would claim the states that another lights.
+        noise = max(noise, 0.3 * powers.mean())
         norms = (beams.real**2 + beams.imag**2).sum(axis=1)
         excess = np.maximum(powers.sum(axis=1) / noise - chains, 1e-3)
         snr = (counts * excess) @ norms / (counts @ norms**2 + 1e-300)
