@@ -15,7 +15,7 @@ PATHS = {"angles": [-31, 8, 44], "gains": [1, 0.8j, -0.6], "delays": [0, 11.4, 2
 DOPPLERS = [0, -9e-5, 1.1e-4]
 
 
-def combine(samples, chains=0, array=True, chunk=10**7, frame=None, tags=(), **options):
+def combine(samples, chains=0, array=True, chunk=10**7, frame=None, tags=(), gains=(), **options):
     """(transmitters, time) streams, the reports, and the first output's tap."""
     elements, graph = samples.shape[1], Graph()
     parts = [graph.play(samples, tags)]
@@ -24,6 +24,7 @@ def combine(samples, chains=0, array=True, chunk=10**7, frame=None, tags=(), **o
         parts.append(issac.AnalogFrontEnd(codebook, frame))
         block = issac.StreamReceiver(issac.Array(elements), codebook, frame, **options)
         graph.close_loop(block, parts[1])
+        parts += [blocks.multiply_const_vcc(list(gains))] if len(gains) else []
     else:
         geometry = issac.Array(elements) if array else None
         block = issac.StreamCombiner(geometry, issac.Codebook.digital(elements), **options)
@@ -78,6 +79,15 @@ def test_element_errors_do_not_let_an_interferer_in():
     samples = arriving(sent, 32, 22, **PATHS) + arriving(ofdm(rng, 31600), 32, 32, [-12])
     streams, _, _ = combine(with_noise(rng, with_errors(rng, samples, 0.5, 5)), 4, transmitters=2)
     assert linked_snr_db(streams[1], sent) > 20.5
+
+
+@pytest.mark.parametrize("search", [False, True])
+def test_unequal_chains_do_not_let_an_interferer_in(search):
+    rng, gains = np.random.default_rng(1), np.exp([0, 0.4 + 2.4j, -1.1j, -0.4 + 0.9j])
+    sent = ofdm(rng, 2 * 31600)
+    samples = arriving(sent, 32, 22, **PATHS) + arriving(ofdm(rng, len(sent)), 32, 32, [-12])
+    streams, _, _ = combine(with_noise(rng, samples), 4, gains=gains, transmitters=2, search=search)
+    assert linked_snr_db(streams[1], sent) > 21.5
 
 
 @pytest.mark.parametrize("chains", [0, 4])

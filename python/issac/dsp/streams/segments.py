@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..model.chain_gains import corrections
 from ..model.codebook import Codebook
 from ..timing.continuity import beams_after
 from ..timing.events import Beams, Event, Gap, Resume, Sweep
@@ -19,7 +20,8 @@ class Segment:
     """Rows `start` to `stop` of (time, chains) `samples` are due, and those up to `end` share
     their beams. The first that is due is the stream's `sample`, at the radio's `clock`.
 
-    beams: None for a digital array's elements, and while the chains are `is_deaf`.
+    beams: None for a digital array's elements, and while the chains are `is_deaf`. Their weights
+        include the chains' own gains.
     before, after: for each chain, whether it goes on unbroken before `start` and after `end`.
     """
 
@@ -147,7 +149,7 @@ class Segmenter:
                 MARGIN + seen,
                 self._sample - self._first,
                 self._clock,
-                state.beams,
+                state.beams and _with_gains(state.beams),
                 state.is_deaf,
                 state.unbroken if state.sample == self._sample else self._all,
                 after,
@@ -156,3 +158,10 @@ class Segmenter:
             self._start += count
             self._sample += count
             self._clock += count
+
+
+def _with_gains(beams: Beams) -> Beams:
+    if len(beams.chain_gains) != beams.weights.shape[1]:
+        return beams
+    gains = np.where(corrections(beams.chain_gains) != 0, beams.chain_gains, 0)
+    return replace(beams, weights=beams.weights * gains.conj(), chain_gains=())
