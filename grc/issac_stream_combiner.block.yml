@@ -32,6 +32,13 @@ parameters:
     dtype: int
     default: '32768'
     hide: part
+-   id: dc
+    label: DC
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: chains
@@ -61,7 +68,8 @@ templates:
             transmitters=${transmitters},
             training=${training},
             latency=${latency},
-            patience=${patience})
+            patience=${patience},
+            dc='${dc}')
     callbacks:
     - set_array(${array})
 
@@ -86,5 +94,6 @@ documentation: |-
     • Latency (samples): a sample comes out at the latest when so many more have gone in. More \
     learn better.
     • Patience (samples): the silence through which a transmitter keeps its output and its weights.
+    • DC: what becomes of the chains' steady part. Auto keeps only a carrier at 0 Hz.
 
 file_format: 1

@@ -54,6 +54,13 @@ parameters:
     default: "'auto'"
     options: ["'auto'", '1', '2', '3', '4']
     option_labels: [Auto, '1', '2', '3', '4']
+-   id: dc
+    label: DC
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    hide: part
 
 inputs:
 -   label: chains
@@ -90,7 +97,8 @@ templates:
             patience=${patience},
             memory=${memory},
             search=${search},
-            paths=${paths})
+            paths=${paths},
+            dc='${dc}')
     callbacks:
     - set_array(${array})
     - set_paths(${paths})
@@ -107,7 +115,7 @@ documentation: |-
     Parameters
     • Array, Codebook: the IDs of those blocks.
     • Frame: the ID of a Frame block, whose Sweep and Hold say when to sweep.
-    • Transmitters, Training, Latency, Patience: as for a Stream Combiner.
+    • Transmitters, Training, Latency, Patience, DC: as for a Stream Combiner.
     • Memory (sweeps): how long paths are tracked, so that a silent transmitter keeps its beams.
     • Search: keep a chain on the best path through each sweep, so that the stream has no gaps.
     • Paths: how many to find, of all transmitters. Auto counts those that stand out from the noise.

@@ -15,7 +15,7 @@ PATHS = {"angles": [-31, 8, 44], "gains": [1, 0.8j, -0.6], "delays": [0, 11.4, 2
 DOPPLERS = [0, -9e-5, 1.1e-4]
 
 
-def combine(samples, chains=0, array=True, chunk=10**7, frame=None, tags=(), gains=(), **options):
+def combine(samples, chains=0, array=True, chunk=10**7, frame=None, tags=(), flaw=None, **options):
     """(transmitters, time) streams, the reports, and the first output's tap."""
     elements, graph = samples.shape[1], Graph()
     parts = [graph.play(samples, tags)]
@@ -24,11 +24,10 @@ def combine(samples, chains=0, array=True, chunk=10**7, frame=None, tags=(), gai
         parts.append(issac.AnalogFrontEnd(codebook, frame))
         block = issac.StreamReceiver(issac.Array(elements), codebook, frame, **options)
         graph.close_loop(block, parts[1])
-        parts += [blocks.multiply_const_vcc(list(gains))] if len(gains) else []
     else:
         geometry = issac.Array(elements) if array else None
         block = issac.StreamCombiner(geometry, issac.Codebook.digital(elements), **options)
-    graph.chain(*parts, block)
+    graph.chain(*parts, *[flaw] * bool(flaw), block)
     taps, reports = [graph.tap(block, port) for port in range(len(block.output_ports))], []
     getattr(block, "combiner", block).listeners.append(reports.append)
     graph.run(chunk)
@@ -86,8 +85,44 @@ def test_unequal_chains_do_not_let_an_interferer_in(search):
     rng, gains = np.random.default_rng(1), np.exp([0, 0.4 + 2.4j, -1.1j, -0.4 + 0.9j])
     sent = ofdm(rng, 2 * 31600)
     samples = arriving(sent, 32, 22, **PATHS) + arriving(ofdm(rng, len(sent)), 32, 32, [-12])
-    streams, _, _ = combine(with_noise(rng, samples), 4, gains=gains, transmitters=2, search=search)
+    flaw = blocks.multiply_const_vcc(gains.tolist())
+    streams, _, _ = combine(with_noise(rng, samples), 4, flaw=flaw, transmitters=2, search=search)
     assert linked_snr_db(streams[1], sent) > 21.5
+
+
+@pytest.mark.parametrize("level", [1, 30])
+@pytest.mark.parametrize(("chains", "array"), [(0, False), (0, True), (4, True)])
+def test_dc_offsets_stay_out_of_the_stream(chains, array, level):
+    rng = np.random.default_rng(1)
+    sent = ofdm(rng, 2 * 31600)
+    samples = with_noise(rng, arriving(sent, 16, 22, **PATHS))
+    flaw = blocks.add_const_vcc((level * noise(rng, chains or 16)).tolist())
+    (stream,), _, _ = combine(samples, chains, array, flaw=flaw)
+    assert linked_snr_db(stream[:-50], sent[:-50]) > 21.5
+
+
+@pytest.mark.parametrize(
+    ("chains", "array", "depth"),
+    [(0, False, 0.5), (0, True, 0.5), (0, True, 0), (4, True, 0.5), (4, True, 0)],
+)
+def test_a_carrier_at_0_hz_stays_in_the_stream_unless_removed(chains, array, depth):
+    sent = 1 + depth * np.cos(0.05 * np.arange(40_000)) + 0j
+    samples = with_noise(np.random.default_rng(1), arriving(sent, 16, 22, [25]))
+    (stream,), _, _ = combine(samples, chains, array)
+    assert linked_snr_db(stream, sent) > 21.5
+    assert abs(combine(samples, chains, array, dc="remove")[0].mean()) < 0.01 * abs(stream.mean())
+
+
+@pytest.mark.parametrize(("signal", "hiss"), [(0, 0), (0, 1), (1, 3)])
+def test_a_bad_channel_costs_only_itself(signal, hiss):
+    rng = np.random.default_rng(1)
+    sent = ofdm(rng, 40_000)
+    samples = arriving(sent, 12, 22, **PATHS) + arriving(ofdm(rng, len(sent)), 12, 32, [-12])
+    bad = signal * samples[:, 2] + hiss * noise(rng, len(sent))
+    samples = with_noise(rng, samples)
+    samples[:, 2] = bad
+    streams, _, _ = combine(samples, transmitters=2)
+    assert linked_snr_db(streams[1], sent) > 21
 
 
 @pytest.mark.parametrize("chains", [0, 4])

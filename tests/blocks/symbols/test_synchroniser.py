@@ -7,6 +7,7 @@ from gnuradio import issac
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from support import noise
 from waveforms import PulsedLink
 
 HARD = {"ppm": 50, "carrier": 2e-3, "phase_noise_deg": 0.5}
@@ -54,6 +55,12 @@ def test_four_chains_come_within_a_decibel_of_the_bound(sps, ppm, interferer_db)
     assert count >= 24
     assert snr_db > 19
     assert misreport < 1.5
+
+
+def test_most_of_a_small_array_may_be_taken_up():
+    link = PulsedLink(2, elements=8, interferer_db=10)
+    link.samples[:, 2] += 3 * noise(np.random.default_rng(0), len(link.samples))
+    assert measured(link, 2)[1] > 18.3
 
 
 @pytest.mark.parametrize(

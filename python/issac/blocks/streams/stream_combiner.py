@@ -40,6 +40,7 @@ class StreamCombiner(Block):
     training: (samples, transmitters) known waveforms, which then give the outputs' order.
     latency: a sample comes out at the latest when so many more have gone in. More learn better.
     patience: samples of silence through which a transmitter keeps its output and its weights.
+    dc: the chains' steady part: "remove", "keep", or "auto" to keep only a carrier at 0 Hz.
     """
 
     def __init__(
@@ -51,12 +52,13 @@ class StreamCombiner(Block):
         training: ArrayLike | None = None,
         latency: int = DEFAULT_LATENCY,
         patience: int = DEFAULT_PATIENCE,
+        dc: str = "auto",
     ) -> None:
         codebook, known = (
             chains_of(array, codebook),
             None if training is None else Training(training),
         )
-        self._separate = Separator(array, codebook, transmitters, known, patience)
+        self._separate = Separator(array, codebook, transmitters, known, patience, dc)
         ahead = 2 * MARGIN + (known.length if known else 0)
         name = "the latency" + " with this training" * bool(known)
         self.latency = whole(name, latency, 1280 + ahead, _MOST_HELD // codebook.chains)
@@ -74,8 +76,7 @@ class StreamCombiner(Block):
         return self.array if isinstance(self._separate.guide, AngleGuide) else None
 
     def use_array(self, array: Array) -> None:
-        if isinstance(self._separate.guide, AngleGuide):
-            self._separate.guide.use_array(array)
+        self._separate.use_array(array)
 
     def process(self, chains: np.ndarray) -> int:
         chains = chains[: max(self.room() - self.latency, self.room() // 2, 1)]

@@ -23,7 +23,7 @@ class StreamReceiver(Hier):
     Outputs, all optional, and message output `report`: those of `StreamCombiner`.
 
     frame: when to sweep, as from `Frame.holding(sweep, hold)`.
-    transmitters, training, latency, patience: as for `StreamCombiner`.
+    transmitters, training, latency, patience, dc: as for `StreamCombiner`.
     memory, search: as for `BeamSteering`. With `search` the streams go on through the sweeps.
     options: those of `Estimator`, such as `method` and `paths`.
     """
@@ -40,6 +40,7 @@ class StreamReceiver(Hier):
         patience: int = DEFAULT_PATIENCE,
         memory: int = DEFAULT_MEMORY,
         search: bool | int = False,
+        dc: str = "auto",
         **options: Any,
     ) -> None:
         if require_fit(array, codebook).is_digital:
@@ -53,9 +54,10 @@ class StreamReceiver(Hier):
             training=training,
             latency=latency,
             patience=patience,
+            dc=dc,
         )
         self._finder = finder = AngleFinder(
-            array, codebook, frame, slots=codebook.chains, **options
+            array, codebook, frame, slots=codebook.chains, dc=dc, **options
         )
         steering = BeamSteering(array, codebook, memory=memory, search=search)
         Hier.__init__(self, "Stream Receiver", combiner.input_ports, combiner.output_ports)

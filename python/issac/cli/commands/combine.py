@@ -96,7 +96,7 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame | None:
 
 
 def _settings(args: argparse.Namespace) -> dict[str, Any]:
-    settings = {"transmitters": 1} | options.given(args, "latency", "patience")
+    settings = {"transmitters": 1} | options.given(args, "latency", "patience", "dc")
     if args.training:
         training = inputs.with_variable(
             "--training-variable", load_training, args.training, variable=args.training_variable
@@ -125,7 +125,7 @@ def _blocks(
         combiner = StreamCombiner(array, source.codebook, **settings)
         return [*chain, combiner], combiner
     finding = options.given(args, *options.ESTIMATOR_OPTIONS, "search")
-    receiver = StreamReceiver(array, source.codebook, frame, **settings, **finding)
+    receiver = StreamReceiver(array, source.codebook, frame, **settings | finding)
     return [*chain, receiver], receiver.combiner
 
 

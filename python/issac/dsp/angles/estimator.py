@@ -285,6 +285,8 @@ class Estimator:
             rows[FIT] = np.fmin(found.fit, mended.fit)
             if mended.chain_gains is not None:
                 paths.chain_gains[frame] = mended.chain_gains
+            if mended.channels is not None:
+                paths.channels[frame] = mended.channels
         if rows[VERDICT, 0] == POOR or (mended and mended.is_poor):
             paths.status[frame], paths.causes[frame] = POOR_FIT, MISMATCH
         elif mended and mended.is_ambiguous:

@@ -19,6 +19,7 @@ from .phase_search import CLOSE, CLUSTER, are_tied, clusters
 from .reconstruction import SignalReconstructor
 
 _STRAY = 0.25  # of the strongest wavefront's power
+_TRACE = 1e-3  # the gain that a dead channel has in the model
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Mended:
     widening: the factor on the variances for having fitted those.
     is_ambiguous: other phases of the chains would put the paths elsewhere, and fit as well.
     error_deg: what the elements' errors add to each standard deviation.
+    channels: as in `Paths`.
     """
 
     trial: _kernels.Trial
@@ -42,6 +44,7 @@ class Mended:
     widening: float = 1.0
     is_ambiguous: bool = False
     error_deg: np.ndarray | float = 0.0
+    channels: np.ndarray | None = None
 
 
 class Mender:
@@ -124,7 +127,9 @@ class Mender:
             is_counted = not paths or (may_hide and paths > 1)
             found = trial.detect(most, self._false_alarm) if is_counted else trial.fit(paths)
             nominal = partial(without_gains, noise.covariances, counts, gains * errors, found.model)
-            return Mended(trial, found, nominal, found.fit, found.verdict == POOR)
+            channels = np.array([noise.scales, gains]) * (gains > _TRACE)
+            is_poor = found.verdict == POOR
+            return Mended(trial, found, nominal, found.fit, is_poor, channels=channels)
 
         found = with_errors(1)
         if may_hide and not 0 < paths <= found.finding.model.sources:
@@ -147,7 +152,7 @@ class Mender:
             live = options[:, ~is_dead]
             matches = live @ np.sqrt(levels[~is_dead]) / np.linalg.norm(live, axis=1)
             gains = options[matches.argmax()]
-        return np.where(is_dead, 1e-3, gains)
+        return np.where(is_dead, _TRACE, gains)
 
 
 def _uncovered(

@@ -29,10 +29,7 @@ def without_means(covariances: np.ndarray, means: np.ndarray) -> np.ndarray:
 def settle_offsets(
     covariances: np.ndarray, counts: np.ndarray, traits: Traits | None, dc: str
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """Do what needs no array. Also gives the means that are left, and may be a carrier or not.
-
-    A chain's own offset is the same in every state, which nothing from the antenna is.
-    """
+    """Do what needs no array. Also gives the means that are left, and may be a carrier or not."""
     means = traits.means(counts.shape[1]) if traits else None
     if traits is None or means is None or dc == "keep":
         return covariances, None
@@ -41,20 +38,38 @@ def settle_offsets(
     if counts.shape[1] == 1:
         return covariances, means
 
+    offsets = shared_offsets(covariances, counts, traits, means)
+    scatter = _scatter(covariances, counts, traits, means)
+    rest = means - offsets[:, None] * (counts > 0)[..., None]
+    covariances = (covariances + (_outer(rest, rest) - _outer(means, means))).astype(np.complex64)
+    # One chain may give levels, whose means are the signal.
+    matters = (_power(rest) > 12 * scatter).any(axis=1) & (means.shape[2] > 1)
+    return covariances, rest * matters[:, None, None] if matters.any() else None
+
+
+def shared_offsets(
+    covariances: np.ndarray, counts: np.ndarray, traits: Traits, means: np.ndarray
+) -> np.ndarray:
+    """(frames, chains) of sweeps, or zeros.
+
+    A chain's own offset is the same in every state, which nothing from the antenna is.
+    """
     common = np.median(means.real, axis=1) + 1j * np.median(means.imag, axis=1)
     best, is_all = _shared(
         without_means(covariances, means), counts / traits.noise_span[:, None], means
     )
     common[is_all] = best[is_all]
-    rest = means - common[:, None]
+    excess = _power(means - common[:, None]) - 2 * _scatter(covariances, counts, traits, means)
+    is_offset = is_all | (np.median(excess, axis=1) < 0.1 * _power(common))
+    return np.asarray(common * is_offset[:, None])
+
+
+def _scatter(
+    covariances: np.ndarray, counts: np.ndarray, traits: Traits, means: np.ndarray
+) -> np.ndarray:
+    """The power that each state's means have by chance."""
     spread = np.trace(covariances, axis1=2, axis2=3).real - _power(means)
-    scatter = traits.noise_span[:, None] * spread / np.maximum(counts, 1)
-    is_offset = is_all | (np.median(_power(rest) - 2 * scatter, axis=1) < 0.1 * _power(common))
-    rest = np.where((is_offset[:, None] & (counts > 0))[..., None], rest, means)
-    covariances = (covariances + (_outer(rest, rest) - _outer(means, means))).astype(np.complex64)
-    # One chain may give levels, whose means are the signal.
-    matters = (_power(rest) > 12 * scatter).any(axis=1) & (means.shape[2] > 1)
-    return covariances, rest * matters[:, None, None] if matters.any() else None
+    return np.asarray(traits.noise_span[:, None] * spread / np.maximum(counts, 1))
 
 
 def _shared(

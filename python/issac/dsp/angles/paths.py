@@ -42,6 +42,8 @@ class Paths:
     fit: for each frame, how well the paths explain it, from 0 to 1; NaN with no path.
     causes: by frame, the likely reason for a status; a key of `HINTS`.
     chain_gains: by frame, the RF chains' complex gains, where they were found to differ.
+    channels: by frame, for a digital array whose channels are unlike: the factors that make their
+        noise alike, and each one's gain after that. Both are 0 for a dead one.
     corrected: by frame, its covariances without the receiver's flaws, where it had some.
     evidence: by frame, the score for a further path in each direction, if guesses were asked for.
     """
@@ -57,6 +59,7 @@ class Paths:
     chain_gains: dict[int, np.ndarray] = field(default_factory=dict)
     corrected: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
     evidence: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
+    channels: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_table(

@@ -1,5 +1,7 @@
 """Branches from the paths' angles: a beam for each, with nulls on the others."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..angles.covariance import frame_moments
@@ -20,13 +22,23 @@ _FIRST_SURVEY, _LATER_SURVEYS = 2**15, 2**13  # samples
 _LONGEST_PAUSE = 64  # segments between surveys
 
 
+@dataclass(frozen=True)
+class _View:
+    """The `whitener` gives the chains white noise in so many `dimensions`, and they then have this
+    `response` to the elements."""
+
+    whitener: np.ndarray
+    response: np.ndarray
+    dimensions: int
+
+
 class AngleGuide:
     """Keeps a roster's branches on the paths that the beams were made for, or on those that an
     `Estimator` finds in a digital array's samples."""
 
-    def __init__(self, array: Array, codebook: Codebook, roster: Roster) -> None:
+    def __init__(self, array: Array, codebook: Codebook, roster: Roster, dc: str) -> None:
         self.use_array(array)
-        self._codebook, self._roster = codebook, roster
+        self._codebook, self._roster, self._dc = codebook, roster, dc
         #: The noise's power on an element; 0 until a dimension with no path has shown it.
         self.floor, self._sees_floor = 0.0, False
         #: Whether a digital array's samples have contradicted its geometry.
@@ -57,14 +69,13 @@ class AngleGuide:
         some = seen[::step]
         covariance = scatter(seen, step) / len(some)
         if beams is None:
-            whitener = np.eye(seen.shape[1])
-            angles, elevations = self._estimated(some, segment.clock)
+            view, angles, elevations = self._estimated(some, segment.clock)
         else:
             whitener = whiteners(beams.weights, 1e-4)
+            response = whitener @ beams.weights.conj().T
+            view = _View(whitener, response, round(np.linalg.norm(response) ** 2))
             angles, elevations = beams.angles_deg, beams.elevations_deg
-        fresh, powers = self._separated(
-            segment, whitener, covariance, angles, elevations, len(some)
-        )
+        fresh, powers = self._separated(view, covariance, angles, elevations, len(some))
         branches = self._roster.recognised(fresh)
         heard = [(b, p) for b, p in zip(branches, powers, strict=True) if p > 0]
         if any(self._roster.stream_of(branch) is None for branch, _ in heard):
@@ -77,9 +88,9 @@ class AngleGuide:
             self._pause = self._until_survey = min(2 * self._pause + 1, _LONGEST_PAUSE)
         self._cancel_leaks(heard, covariance, len(some))
 
-    def _estimated(self, samples: np.ndarray, clock: int) -> tuple[np.ndarray, np.ndarray]:
+    def _estimated(self, samples: np.ndarray, clock: int) -> tuple[_View, np.ndarray, np.ndarray]:
         """With the directions of those who are silent for now, after the others."""
-        self._estimator = self._estimator or Estimator(self._array)
+        self._estimator = self._estimator or Estimator(self._array, dc=self._dc)
         paths = self._estimator(samples)
         found, self.is_misled = np.isfinite(paths.angles_deg[0]), paths.status[0] == POOR_FIT
         heights = np.zeros(len(found)) if paths.elevations_deg is None else paths.elevations_deg[0]
@@ -90,12 +101,13 @@ class AngleGuide:
                     (b.angle_deg, np.nan_to_num(b.elevation_deg)) for b in stream.present
                 ]
         angles, elevations = np.reshape(directions, (-1, 2)).T
-        return angles, elevations if self._array.sky else np.empty(0)
+        scales, gains = paths.channels.get(0, np.ones((2, samples.shape[1])))
+        view = _View(np.diag(scales), np.diag(gains), np.count_nonzero(scales))
+        return view, angles, elevations if self._array.sky else np.empty(0)
 
     def _separated(
         self,
-        segment: Segment,
-        whitener: np.ndarray,
+        view: _View,
         covariance: np.ndarray,
         angles: np.ndarray,
         elevations: np.ndarray,
@@ -104,15 +116,11 @@ class AngleGuide:
         """A branch for each path that can be told from those before it, and its power if heard."""
         steering = self._array.steering(angles, elevations)
         steering = steering * np.sqrt(len(steering)) / (np.linalg.norm(steering, axis=0) + 1e-30)
-        through = steering if segment.beams is None else segment.beams.weights.conj().T @ steering
-        through = whitener @ through
+        whitener, dimensions, through = view.whitener, view.dimensions, view.response @ steering
         white = whitener @ covariance @ whitener
         kept = _distinct(through, len(steering))
         through = through[:, kept]
         weights = _separating(through)
-        dimensions = len(white)
-        if segment.beams:
-            dimensions = round(np.linalg.norm(segment.beams.weights @ whitener) ** 2)
         floors = [s.floor for s in self._roster.streams if s.floor and len(s.present) > 1]
         self._sees_floor = dimensions > len(kept) or bool(floors)
         if dimensions > len(kept):

@@ -15,6 +15,7 @@ from .by_angle import AngleGuide
 from .by_training import TrainingGuide
 from .roster import Roster
 from .segments import Segment
+from .steady_part import OffsetRemover
 from .stream import STEP, Stream
 from .training import Training
 
@@ -51,6 +52,7 @@ class Separator:
         transmitters: int,
         training: Training | None,
         patience: int,
+        dc: str,
     ) -> None:
         self.transmitters = whole("the number of transmitters", transmitters, 1)
         if transmitters > codebook.chains:
@@ -64,12 +66,12 @@ class Separator:
                 "transmitters: give one for each"
             )
         self._roster = Roster([None] * transmitters, whole("the patience", patience, 0))
-        self._training = training
+        self._training, self._without_offsets = training, OffsetRemover(array, codebook, dc)
         self.guide: AngleGuide | BlindGuide | TrainingGuide
         if training and codebook.is_digital:
             self.guide = TrainingGuide(training, self._roster)
         elif array:
-            self.guide = AngleGuide(array, codebook, self._roster)
+            self.guide = AngleGuide(array, codebook, self._roster, dc)
         elif transmitters == 1:
             self.guide = BlindGuide(self._roster)
         else:
@@ -78,8 +80,14 @@ class Separator:
                 "the array, or the training"
             )
 
+    def use_array(self, array: Array) -> None:
+        self._without_offsets.use_array(array)
+        if isinstance(self.guide, AngleGuide):
+            self.guide.use_array(array)
+
     def __call__(self, segment: Segment) -> np.ndarray:
         """(transmitters, time) samples. A sweep gives zeros."""
+        segment = self._without_offsets(segment)
         roster, out = self._roster, np.zeros((self.transmitters, segment.count), np.complex64)
         if segment.is_deaf:
             if segment.starts_sweep and isinstance(self.guide, AngleGuide):

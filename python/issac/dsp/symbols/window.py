@@ -89,7 +89,8 @@ class Window:
         powers, directions = np.linalg.eigh(whitener @ scatter(some) @ whitener.conj().T)
         kept = len(powers)
         if kept > _ALL_KEPT:
-            edge = np.median(powers) * (1 + np.sqrt(kept * frame.sps / len(chains))) ** 2
+            floor = np.median(powers[:-_ALL_KEPT])  # of few chains, most may hold a signal
+            edge = floor * (1 + np.sqrt(kept * frame.sps / len(chains))) ** 2
             kept = int(np.clip(np.count_nonzero(powers > edge), 1, _MOST_DIMENSIONS))
         reduction = directions[:, -kept:].conj().T @ whitener
         reduction /= np.sqrt(max(powers[-kept:].mean() / len(some), 1e-6))
