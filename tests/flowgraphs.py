@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, issac
-from gnuradio.issac.blocks.runtime.base import Block, Hier
+from gnuradio.issac.blocks.runtime.base import Block
+from gnuradio.issac.blocks.runtime.hier import Hier
 
 
 class Tap:

@@ -15,6 +15,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUNNABLE = [
     "README.md",
     "docs/tutorial.md",
+    "docs/method.md",
     "docs/reference.md",
     "docs/recordings.md",
     "docs/testbed.md",

@@ -1,5 +1,4 @@
-// Bindings of the kernels that turn covariances into angles. Each takes a stack of frames.
-#include <gnuradio/issac/linalg.h>
+// Bindings of the kernels that fit paths to covariances. Each takes a stack of frames.
 #include <gnuradio/issac/path_fit.h>
 
 #include <algorithm>
@@ -11,12 +10,6 @@
 
 namespace gr::issac {
 namespace {
-
-Index require_square(const py::array& matrices, Index size = kAny) {
-    require_shape(matrices, {kAny, size, size});
-    require_shape(matrices, {kAny, matrices.shape(2), kAny});
-    return matrices.shape(1);
-}
 
 // One frame's coordinates, path after path, as points.
 template <class Row>
@@ -97,38 +90,6 @@ Out<double> fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
     });
 }
 
-// A (rows × columns) matrix from each covariance, where both are at most its size.
-template <class Derive>
-Out<Complex> matrix_per_frame(const In<Complex>& covariances, Index rows, Index columns,
-                              const Derive& derive) {
-    const Index size = require_square(covariances), frames = covariances.shape(0);
-    require(std::min(rows, columns) > 0 && std::max(rows, columns) <= size,
-            "the result does not fit the array");
-    Out<Complex> results({frames, rows, columns});
-    Complex* out = results.mutable_data();
-    each(frames, [&](Index f) { store(out, f, derive(item(covariances.data(), f, size, size))); });
-    return results;
-}
-
-Out<Complex> smooth_frames(const In<Complex>& covariances, Index subarray) {
-    return matrix_per_frame(covariances, subarray, subarray,
-                            [&](const Matrix& r) { return smooth(r, subarray); });
-}
-
-Out<Complex> signal_subspaces(const In<Complex>& covariances, Index count) {
-    return matrix_per_frame(covariances, require_square(covariances), count,
-                            [&](const Matrix& r) { return top_eigenvectors(r, count); });
-}
-
-Out<Complex> music_forms(const In<Complex>& covariances, Index count) {
-    const Index size = require_square(covariances);
-    require(count > 0 && count <= size, "the subspace does not fit the array");
-    return matrix_per_frame(covariances, size, size, [&](const Matrix& r) -> Matrix {
-        const Matrix signal = top_eigenvectors(r, count);
-        return signal.lazyProduct(signal.adjoint()) - Matrix::Identity(size, size);
-    });
-}
-
 Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covariances,
                           const RowMajor<double>& coordinates, const Reals& snapshots) {
     const Index size = require_square(covariances, manifold.elements()),
@@ -141,17 +102,6 @@ Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covarianc
             return FittedPaths{found, assess(manifold, item(covariances.data(), f, size, size),
                                              found, snapshots[f])};
         });
-}
-
-template <class Row>
-Out<double> row_per_form(const Spectrum& spectrum, const In<Complex>& forms, Index width,
-                         const Row& row) {
-    const Index size = require_square(forms, spectrum.manifold().elements()),
-                frames = forms.shape(0);
-    Out<double> rows({frames, width});
-    double* out = rows.mutable_data();
-    each(frames, [&](Index f) { store(out, f, row(item(forms.data(), f, size, size))); });
-    return rows;
 }
 
 // Whether each frame holds finite values, not all of them zero.
@@ -188,23 +138,6 @@ void bind_manifold(py::module_& module) {
         .def("grid", [](const Manifold& self, double density) {
             require(self.dimensions() == 2 && density > 0, "this grid is for two coordinates");
             return Points(Grid(self, density).points().transpose());
-        });
-}
-
-void bind_spectrum(py::module_& module) {
-    py::class_<Spectrum>(module, "Spectrum")
-        .def(py::init<Manifold, Index>())
-        .def_property_readonly(
-            "grid", [](const Spectrum& self) -> Reals { return self.grid().points().reshaped(); })
-        .def("on_grid",
-             [](const Spectrum& self, const In<Complex>& forms) {
-                 return row_per_form(self, forms, self.grid().size(),
-                                     [&](const Matrix& form) { return self.on_grid(form); });
-             })
-        .def("peaks", [](const Spectrum& self, const In<Complex>& forms, Index count) {
-            return row_per_form(
-                self, forms, count * self.manifold().dimensions(),
-                [&](const Matrix& form) -> Reals { return self.peaks(form, count).reshaped(); });
         });
 }
 
@@ -387,11 +320,7 @@ void bind_trial(py::module_& module) {
 void bind_angles(py::module_& module) {
     bind_manifold(module);
     module.def("usable_frames", &usable_frames);
-    module.def("smooth", &smooth_frames);
-    module.def("signal_subspaces", &signal_subspaces);
-    module.def("music_forms", &music_forms);
     module.def("assess", &assess_frames);
-    bind_spectrum(module);
     module.def("scanned_points", [](const Manifold& manifold) -> Reals {
         return PathScanner::grid_for(manifold).points().reshaped();
     });

@@ -34,6 +34,12 @@ inline void require_shape(const py::array& array, std::initializer_list<Index> s
     }
 }
 
+inline Index require_square(const py::array& matrices, Index size = kAny) {
+    require_shape(matrices, {kAny, size, size});
+    require_shape(matrices, {kAny, matrices.shape(2), kAny});
+    return matrices.shape(1);
+}
+
 // Item `index` of a stack of row-major matrices.
 template <class Scalar>
 Matrix item(const Scalar* stack, Index index, Index rows, Index columns) {
@@ -58,6 +64,7 @@ void each(Index count, const Work& work) {
 void bind_moments(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_angles(py::module_& module);
+void bind_spectra(py::module_& module);
 void bind_waveforms(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_simulation(py::module_& module);

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from PyQt5 import QtCore, QtWidgets, sip
 
-from ..blocks.runtime.base import Hier
+from ..blocks.runtime.hier import Hier
 from ..dsp.model.array import Array
 from ..errors import IssacError, whole
 from . import style

@@ -6,7 +6,8 @@ import weakref
 import numpy as np
 from gnuradio import blocks, gr, issac
 from gnuradio.issac import Array, Codebook, Frame, Scene
-from gnuradio.issac.blocks.runtime.base import Block, Hier
+from gnuradio.issac.blocks.runtime.base import Block
+from gnuradio.issac.blocks.runtime.hier import Hier
 from support import line_steering, noise
 
 ARRAY, BOOK, SCENE = Array(8), Codebook.staggered(8, 2), Scene([20], [1])

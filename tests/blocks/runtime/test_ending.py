@@ -6,7 +6,8 @@ import pytest
 from blocks.runtime.rig import DEADLINE, until
 from flowgraphs import Graph
 from gnuradio import blocks, channels, gr, issac
-from gnuradio.issac.blocks.runtime.base import Block, Hier, complexes
+from gnuradio.issac.blocks.runtime.base import Block, complexes
+from gnuradio.issac.blocks.runtime.hier import Hier
 from gnuradio.issac.blocks.runtime.readers import EventReader
 from gnuradio.issac.blocks.runtime.tags import End
 from numpy.testing import assert_array_equal

@@ -6,7 +6,8 @@ from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import codebook_for
-from ..runtime.base import Block, Hier, complexes
+from ..runtime.base import Block, complexes
+from ..runtime.hier import Hier
 from .aoa_estimator import AoaEstimator
 from .covariance import Covariance
 from .signal_reconstruction import SignalReconstruction

@@ -18,7 +18,8 @@ from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.holding import Held
 from ...errors import IssacError, whole
-from ..runtime.base import RESULTS, Block, Hier, complexes, floats
+from ..runtime.base import RESULTS, Block, complexes, floats
+from ..runtime.hier import Hier
 from ..runtime.live import kept_if_refused
 from ..runtime.readers import unstamped_estimates
 from ..runtime.tags import EstimateStamp

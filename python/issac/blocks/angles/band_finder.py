@@ -14,7 +14,8 @@ from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import codebook_for
 from ...dsp.timing.timeline import Piece
 from ...errors import IssacError
-from ..runtime.base import RESULTS, Hier, floats
+from ..runtime.base import RESULTS, floats
+from ..runtime.hier import Hier
 from ..runtime.live import kept_if_refused
 from .aoa_estimator import stamped
 from .sweep_block import SweepBlock

@@ -5,7 +5,8 @@ from gnuradio import blocks
 
 from ...dsp.model.array import MAX_ELEMENTS
 from ...errors import whole
-from ..runtime.base import Block, Hier, complexes
+from ..runtime.base import Block, complexes
+from ..runtime.hier import Hier
 
 
 class ChannelsToVector(Block):

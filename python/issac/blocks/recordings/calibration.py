@@ -22,7 +22,8 @@ from ...errors import IssacError, one_of, whole
 from ...recordings import Calibration, load_calibration, save_calibration
 from ..angles.angle_finder import covariance_stages
 from ..angles.covariance import Covariance
-from ..runtime.base import RESULTS, Block, Hier, complexes
+from ..runtime.base import RESULTS, Block, complexes
+from ..runtime.hier import Hier
 from ..runtime.live import kept_if_refused
 from ..runtime.readers import unstamped_estimates
 from ..runtime.tags import EstimateStamp, decode, encode

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from ... import _kernels
 from ...dsp.model.array import Array
@@ -310,57 +310,3 @@ class Block(ArrayFollower, gr.basic_block):
         self.space(port)[:count] = items[:count]
         self._written[port] += count
         return items[count:]
-
-
-class Hier(gr.hier_block2):
-    """A block made of others. It holds them, since Python would collect them otherwise."""
-
-    def __init__(self, name: str, inputs: Sequence[Port], outputs: Sequence[Port]) -> None:
-        gr.hier_block2.__init__(self, name, _signature(inputs), _signature(outputs))
-        self.input_ports, self.output_ports = inputs, outputs
-        self._parts: list[Any] = []
-
-    def set_array(self, array: Array) -> None:
-        """Change the geometry. The number of elements stays."""
-        offer_array(self.name(), list(dict.fromkeys(self.leaves())), array)
-
-    def leaves(self) -> Iterator[Block]:
-        """The plain blocks of this module that it is made of, at any depth."""
-        for part in (end[0] if isinstance(end, tuple) else end for end in self._parts):
-            if isinstance(part, Hier):
-                yield from part.leaves()
-            elif isinstance(part, Block):
-                yield part
-
-    def chain(self, *ends: Any) -> None:
-        """Connect blocks or (block, port) pairs in series."""
-        self._parts += [
-            end for end in ends if (end[0] if isinstance(end, tuple) else end) is not self
-        ]
-        self.connect(*ends)
-
-    def offer(self, source: Any, port: int) -> None:
-        """Feed an output that the user may leave unconnected.
-
-        A plain block's outputs can be left out only from the last one backwards.
-        """
-        self.chain(source, (self, port))
-        self.chain(source, blocks.null_sink(self.output_ports[port].itemsize))
-
-    def discard(self, block: Block, port: int) -> None:
-        self.chain((block, port), blocks.null_sink(block.output_ports[port].itemsize))
-
-    def offer_all(self, core: Block) -> None:
-        """Stand for one block, with its first output required and the others optional."""
-        self.chain(self, core, self)
-        for port in range(1, len(core.output_ports)):
-            self.offer((core, port), port)
-
-    def send_commands_from(self, *senders: Any) -> None:
-        self.message_port_register_hier_out(COMMAND_PORT)
-        for sender in senders:
-            self.msg_connect(sender, COMMAND_PORT, self, COMMAND_PORT)
-
-
-def _signature(ports: Sequence[Port]) -> Any:
-    return gr.io_signature.makev(len(ports), len(ports), [port.itemsize for port in ports] or [0])

@@ -16,7 +16,8 @@ from ...sim.channel import Channel
 from ...sim.faults import Faults
 from ...sim.scene import Scene
 from ...sim.transmitter import MODULATIONS
-from ..runtime.base import Hier, Port, complexes
+from ..runtime.base import Port, complexes
+from ..runtime.hier import Hier
 from ..runtime.tags import COMMAND_PORT
 from .analog_front_end import FrontEndBlock
 from .propagation import ChannelBlock, ChannelControls

@@ -7,7 +7,8 @@ from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
 from ...sim.channel import Truth
 from ...sim.scoring import Score, angle_errors, combining_gain, symbol_snr
-from ..runtime.base import RESULTS, Block, Hier, complexes, floats
+from ..runtime.base import RESULTS, Block, complexes, floats
+from ..runtime.hier import Hier
 from ..runtime.readers import unstamped_blocks
 from ..runtime.tags import LOST, BlockStamp
 from .logs import SymbolLog, TruthLog

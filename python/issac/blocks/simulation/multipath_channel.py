@@ -8,7 +8,8 @@ from ...dsp.model.frame import Frame
 from ...dsp.timing.events import Restart
 from ...sim.channel import Channel
 from ...sim.scene import Scene
-from ..runtime.base import Block, Hier, Port, complexes
+from ..runtime.base import Block, Port, complexes
+from ..runtime.hier import Hier
 from .propagation import ChannelBlock, ChannelControls
 
 

@@ -9,7 +9,8 @@ from ...dsp.model.pulse import root_raised_cosine
 from ...errors import one_of, whole
 from ...sim.scene import numbers
 from ...sim.transmitter import MODULATIONS, SymbolStream, pulse_shaper
-from ..runtime.base import Block, Hier, complexes
+from ..runtime.base import Block, complexes
+from ..runtime.hier import Hier
 
 _CHUNK = 2**15
 

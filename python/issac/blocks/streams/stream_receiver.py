@@ -11,7 +11,7 @@ from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import require_fit
 from ...errors import IssacError
 from ..angles.angle_finder import AngleFinder
-from ..runtime.base import Hier
+from ..runtime.hier import Hier
 from ..symbols.beam_steering import BeamSteering
 from .stream_combiner import DEFAULT_LATENCY, DEFAULT_PATIENCE, REPORT_PORT, StreamCombiner
 

@@ -5,7 +5,8 @@ from typing import Any
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
-from ..runtime.base import Hier, complexes, floats
+from ..runtime.base import complexes, floats
+from ..runtime.hier import Hier
 from ..runtime.tags import COMMAND_PORT
 from ..simulation.analog_front_end import AnalogFrontEnd
 from .hybrid_combiner import HybridCombiner

@@ -17,7 +17,8 @@ from ...dsp.symbols.gains import GainEstimator, Tally
 from ...dsp.symbols.reception import Synchronised
 from ...dsp.timing.events import Beams, Command, Poll, Resweep, Sweep
 from ...errors import IssacError
-from ..runtime.base import Block, Hier, complexes, floats
+from ..runtime.base import Block, complexes, floats
+from ..runtime.hier import Hier
 from ..runtime.readers import EventReader
 from ..runtime.tags import COMMAND_PORT, BlockStamp, End, encode_command
 

@@ -11,7 +11,8 @@ from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import chains_of
 from ...errors import IssacError
 from ..angles.angle_finder import AngleFinder
-from ..runtime.base import Hier, complexes, floats
+from ..runtime.base import complexes, floats
+from ..runtime.hier import Hier
 from .beam_steering import BeamSteering
 from .pilot_correlator import Correlation
 

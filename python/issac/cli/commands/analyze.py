@@ -10,7 +10,7 @@ import numpy as np
 
 from ...blocks.angles.angle_finder import AngleFinder
 from ...blocks.angles.band_finder import BandFinder
-from ...blocks.runtime.base import Hier
+from ...blocks.runtime.hier import Hier
 from ...blocks.runtime.readers import unstamped_estimates
 from ...blocks.runtime.tags import EstimateStamp
 from ...dsp.angles.paths import HINTS, OK, POOR_FIT

@@ -10,16 +10,16 @@ from ...errors import IssacError, number, one_of, whole
 from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.identifiability import codebook_for, require_identifiable
-from ..model.manifold import manifold, spectrum_grid
+from ..model.manifold import manifold
 from .covariance import frame_moments, is_clipped
 from .doubts import apply_traits
 from .likelihood import CROWDED, DISPERSION, FIT, FLAWED, POOR, VERDICT, LikelihoodFit
 from .mending import Mender
-from .methods import METHODS, equalise, smooth, subarray_size
+from .methods import METHODS, smooth, subarray_size
 from .offsets import DC_CHOICES, remove_offsets, settle_offsets
 from .paths import CHAINS, DC, MISMATCH, NO_DATA, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
-from .reconstruction import DEFAULT_LOADING, CovarianceReconstructor, SignalReconstructor
-from .spectra import levels
+from .reconstruction import DEFAULT_LOADING, SignalReconstructor
+from .spectral_search import SpectralSearch
 from .traits import Traits
 
 METHOD_NAMES = (*METHODS, "ml")
@@ -77,7 +77,6 @@ class Estimator:
         self._guesses = bool(guess) and not self._paths
         self._beams, self._is_strict = codebook.chains, False
         self._spectral = METHODS.get(method, METHODS["bartlett"])
-        self._grids: dict[int, _kernels.Spectrum] = {}
 
         self._snapshots = (
             SignalReconstructor(codebook) if held and not codebook.is_digital else None
@@ -137,7 +136,7 @@ class Estimator:
         other.view = other._codebook = codebook
         other.shape = (codebook.states, codebook.chains, codebook.chains)
         other._is_strict = is_strict
-        for name in ("_rebuild", "_likelihood", "_mend"):
+        for name in ("_spectra", "_likelihood", "_mend"):
             vars(other).pop(name, None)
         return other
 
@@ -180,12 +179,8 @@ class Estimator:
         for frame in np.flatnonzero(np.isin(paths.status, (OK, POOR_FIT, NO_SIGNAL))):
             count = self._paths or max(1, found[frame])
             shown = paths.corrected.get(frame, covariances[frame])
-            elements = self._elements(shown[None], counts[frame, None])
-            prepared, grid = self._prepared(elements, count)
-            form = self._spectral.form(prepared, count)
-            values = levels(self.array, grid, form, np.asarray(angles_deg), elevations_deg)
-            decibels = 10 * np.log10(values if self._spectral.is_power else 1 / values)
-            spectra[frame] = decibels - decibels.max()
+            elements = self._spectra.elements(shown[None], counts[frame, None])
+            spectra[frame] = self._spectra.spectrum(elements, count, angles_deg, elevations_deg)
         return spectra
 
     def _estimate(
@@ -276,8 +271,8 @@ class Estimator:
             found, wanted = mended.finding, self._paths or mended.finding.model.paths
             paths.corrected[frame] = nominal = mended.nominal()
             if self.method != "ml" and wanted:
-                elements = self._elements(nominal[None], counts[None])
-                found = mended.trial.assess(self._locate(elements, wanted)[0])
+                elements = self._spectra.elements(nominal[None], counts[None])
+                found = mended.trial.assess(self._spectra.locate(elements, wanted)[0])
             elif found.model.paths != wanted:
                 found = mended.trial.fit(wanted)
             rows[:] = mended.trial.table(found, rows.shape[1], self.method == "ml")[0]
@@ -335,43 +330,16 @@ class Estimator:
         return table
 
     def _search(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
-        elements = self._elements(covariances, counts)
-        coordinates = self._locate(elements, paths)
+        elements = self._spectra.elements(covariances, counts)
+        coordinates = self._spectra.locate(elements, paths)
         if self.view.is_digital:
             return _kernels.assess(self._manifold, elements, coordinates, counts[:, 0])
         return self._likelihood.assess(covariances, counts, coordinates)
 
-    def _locate(self, elements: np.ndarray, paths: int) -> np.ndarray:
-        prepared, grid = self._prepared(elements, paths)
-        if self._spectral.solve:
-            steps = self._spectral.solve(prepared, paths)
-            return np.clip(steps / (2 * np.pi * self.array.spacing), -1, 1)
-        return grid.peaks(self._spectral.form(prepared, paths), paths)
-
-    def _elements(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        return (
-            covariances[:, 0]
-            if self.view.is_digital
-            else self._rebuild(covariances, np.ceil(counts))
-        )
-
-    def _prepared(self, elements: np.ndarray, paths: int) -> tuple[np.ndarray, "_kernels.Spectrum"]:
-        """The covariances as the method wants them, and the grid of the array that they are of."""
-        is_uniform = self.array.spacing or self.array.shape
-        if self._spectral.smooths and is_uniform and not self._smoothed:
-            elements = smooth(
-                elements, self.array, self._subarray or subarray_size(self.array, paths)
-            )
-        elif not self._smoothed:
-            elements = equalise(elements.astype(complex), self.array)
-        size = elements.shape[-1]
-        if size not in self._grids:
-            self._grids[size] = spectrum_grid(self.array.ideal(size))
-        return elements, self._grids[size]
-
     @cached_property
-    def _rebuild(self) -> CovarianceReconstructor:
-        return CovarianceReconstructor(self.view, self._loading)
+    def _spectra(self) -> SpectralSearch:
+        options = self._subarray, self._smoothed, self._loading
+        return SpectralSearch(self.array, self.view, self._spectral, *options)
 
     @cached_property
     def _likelihood(self) -> LikelihoodFit:
