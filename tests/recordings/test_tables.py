@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.issac.recordings import load_codebook, load_pilots
+from gnuradio.issac.recordings import load_codebook, load_pilots, load_training
 from recordings.forms import ARRAY_FILES, refusal, snapshots
 from support import shared
 
@@ -111,3 +111,9 @@ def test_pilots(csv, text, symbols):
 )
 def test_refusals_name_their_cause(csv, text, cause):
     assert cause in refusal(csv(text), call=load_pilots)
+
+
+def test_training_is_complex_columns_or_one_headed_pair(csv):
+    assert load_training(csv("a,b\n1+2j,3j\n4,5\n6,7")).tolist() == [[1 + 2j, 3j], [4, 5], [6, 7]]
+    assert load_training(csv("I;Q\n1;2\n0,5;-3\n4;0")).tolist() == [[1 + 2j], [0.5 - 3j], [4]]
+    assert '"re,im"' in refusal(csv("1.5,2\n0.5,-3\n4,0"), call=load_training)

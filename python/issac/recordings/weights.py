@@ -75,13 +75,16 @@ def load_pilots(path: str | os.PathLike[str], *, variable: str | None = None) ->
 def load_training(path: str | os.PathLike[str], *, variable: str | None = None) -> np.ndarray:
     """Known waveforms as (samples, transmitters), from a table with either as its rows."""
     with about(path):
-        values = np.squeeze(load_table(path, variable).values)
+        table = load_table(path, variable)
+        values = np.squeeze(table.values)
+        if values.shape[1:] == (2,) and np.isrealobj(values) and _IMAGINARY.search(table.heading):
+            values = _from_pairs(table)
         if values.ndim > 2:
             raise IssacError(f"its shape is {values.shape}: save it as (samples, transmitters)")
         if values.ndim == 2 and not np.iscomplexobj(values) and min(values.shape) % 2 == 0:
             raise IssacError(
                 "its real columns could be transmitters, or real and imaginary parts: save the "
-                "samples as complex numbers"
+                'samples as complex numbers, or head one transmitter\'s two columns "re,im"'
             )
         values = np.atleast_2d(values).astype(np.complex64)
         return values.T if len(values) < values.shape[1] else values
