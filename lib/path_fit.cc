@@ -12,6 +12,8 @@ namespace {
 constexpr double kConverged = 1e-4;  // nats
 // Errors of 15° and 1.6 dB on four elements seldom make a false path of this relative power.
 constexpr double kPlainShare = 0.15;
+// Of a source's power: what a pattern may be out by between the angles that were measured.
+constexpr double kPatternError = 0.01;
 
 // The fall in cost that noise exceeds, somewhere in the search, with this probability. A new
 // source has one degree of freedom, its power; a path of a present source has two, and a chance
@@ -69,6 +71,11 @@ bool stands_out(const PathLikelihood& likelihood, const std::vector<PathModel>& 
     for (auto before = models.rbegin() + 1; before->paths(); ++before) {
         if (is_plain_to_see(*before, model, likelihood.sensor().manifold, last.unexplained)) break;
         if (freedom < 1) return false;
+        // That error is smooth in angle, so a cluster of paths would explain it all.
+        if (likelihood.sensor().manifold.shape == Shape::kMeasured &&
+            rank_of(*before) >= rank_of(model) &&
+            review(likelihood, *before).unexplained < kPatternError)
+            return false;
         const double nats = (last.fits ? 0.8 : 1) * level * (model.paths() - before->paths());
         const double needed = std::expm1(2 * nats / freedom);
         if (2 * fall(likelihood, *before, model) > needed * statistic) continue;

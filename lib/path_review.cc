@@ -18,20 +18,6 @@ bool is_sparse(const PathModel& model, const Manifold& manifold) {
     return 3 * model.paths() <= manifold.elements() + 2;
 }
 
-// The sources that stand clear of the noise and of each other, by a pivoted Cholesky factorisation.
-Index rank_of(const PathModel& model) {
-    if ((model.gains.array() != 0.0).count() == model.paths()) return model.sources();
-    const Matrix signals = model.signals();
-    Matrix gram = signals.adjoint().lazyProduct(signals);
-    const double least = std::max(0.5 * model.noise, 0.003 * gram.trace().real());
-    Index rank = 0;
-    for (Index k; rank < gram.rows() && gram.diagonal().real().maxCoeff(&k) > least; ++rank) {
-        const Vector column = gram.col(k) / std::sqrt(gram(k, k).real());
-        gram -= column.lazyProduct(column.adjoint());
-    }
-    return std::max<Index>(rank, 1);
-}
-
 // Distant paths of one source make its level ripple over the elements. If many paths conspire to
 // leave it flat, they stand for one wave and wrong phases.
 bool is_suspiciously_flat(const Manifold& manifold, const PathModel& model) {
@@ -175,6 +161,19 @@ Verdict Agreement::verdict() const {
     return share < kPoorFit       ? Verdict::kPoor
            : share < kNearlyExact ? Verdict::kFlawed
                                   : Verdict::kSound;
+}
+
+Index rank_of(const PathModel& model) {
+    if ((model.gains.array() != 0.0).count() == model.paths()) return model.sources();
+    const Matrix signals = model.signals();
+    Matrix gram = signals.adjoint().lazyProduct(signals);
+    const double least = std::max(0.5 * model.noise, 0.003 * gram.trace().real());
+    Index rank = 0;
+    for (Index k; rank < gram.rows() && gram.diagonal().real().maxCoeff(&k) > least; ++rank) {
+        const Vector column = gram.col(k) / std::sqrt(gram(k, k).real());
+        gram -= column.lazyProduct(column.adjoint());
+    }
+    return std::max<Index>(rank, 1);
 }
 
 bool is_within_noise(const Misfit& misfit, const Reals& counts) {

@@ -25,4 +25,7 @@ double chain_phase_gain(const PathLikelihood& likelihood, const PathModel& model
 bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const PathModel& model,
              const Review& review);
 
+// The sources that stand clear of the noise and of each other, by a pivoted Cholesky factorisation.
+Index rank_of(const PathModel& model);
+
 }  // namespace gr::issac

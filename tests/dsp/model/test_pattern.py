@@ -93,3 +93,12 @@ def test_the_bound_of_a_measured_line_is_the_lines():
 def test_what_is_no_pattern_is_refused(angles, responses, cause):
     with pytest.raises(IssacError, match=cause):
         Array.measured(angles, responses)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_samples_do_not_split_a_source_to_fit_a_patterns_error(seed):
+    rng, angles = np.random.default_rng(seed), np.arange(-60, 61, 5)
+    rows = ((np.eye(8) + 0.025 * noise(rng, 8, 8)) @ coupled(angles)).T
+    samples = noise(rng, 80_000, 2) * [3, 1.5] @ coupled([22, -33]).T + noise(rng, 80_000, 8)
+    found = Estimator(Array.measured(angles, rows))(samples).angles_deg[0]
+    assert_allclose(found[np.isfinite(found)], [22, -33], atol=0.7)

@@ -10,6 +10,7 @@ from ...errors import IssacError
 MAX_ANGLES = 8192
 _MOST_STEPS = 4096  # of the even table
 _HALF_BEAM = 2 / np.pi  # how alike two responses are, halfway from a beam's peak to its null
+_DENSE = 0.8  # the likeness of rows that are best interpolated as they are
 _LEAST_LIKENESS = 0.5  # of neighbouring rows; a uniform line's, 0.6 beamwidths apart
 
 
@@ -61,7 +62,7 @@ def filled_in(
     parts = int(
         min(np.ceil(8 * np.radians(np.diff(ends).max()) / beamwidth), MAX_ANGLES // len(ends))
     )
-    if parts < 2 or _likeness(departures) <= _likeness(rows):
+    if parts < 2 or not _likeness(rows) < min(_likeness(departures), _DENSE):
         return angles, rows
     places = np.interp(np.arange((len(ends) - 1) * parts + 1) / parts, np.arange(len(ends)), ends)
     return places, _interpolated(angles, departures, places, is_closed) * model(places).T
