@@ -85,3 +85,13 @@ def test_aligning_does_not_depend_on_the_cuts(cuts):
 
     assert_array_equal(aligned(sorted(cuts)), aligned([]))
     assert_allclose(aligned([])[50:550], np.outer(sent[50:550], [1, 1, 1]), atol=0.02)
+
+
+@pytest.mark.parametrize(("elevation", "is_ambiguous"), [(0, True), (7, False)])
+def test_a_source_on_a_panels_horizon_leaves_its_chains_in_doubt(elevation, is_ambiguous):
+    panel, codebook = Array.grid(8, 8), Codebook.staggered(64, 4, rows=8)
+    errors = np.exp(0.4j * np.random.default_rng(3).standard_normal(64))
+    readings = (errors * panel.steering(7, elevation)[:, 0]) @ codebook.weights.conj() * CHAINS
+    covariances = readings[:, :, None] * readings[:, None].conj() + 0.01 * np.eye(4)
+    found = Calibrator(panel, codebook, 7, elevation)(covariances, np.full(len(readings), 1e3))
+    assert found.is_ambiguous == is_ambiguous

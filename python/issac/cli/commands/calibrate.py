@@ -103,5 +103,7 @@ def main(args: argparse.Namespace) -> None:
     if found.is_ambiguous:
         inputs.notice(
             "Warning: other gains of the chains, with other elements, explain this source as well. "
-            "Check the result on a second angle, or calibrate with the source between two beams."
+            "Check the result on a second angle, or calibrate with the source between two beams"
+            + ", in elevation too" * bool(array.sky)
+            + "."
         )

@@ -12,6 +12,7 @@ import numpy as np
 
 _FLOORS = (1e-7, 1e-3, 1e-3, 1e-2)  # variances: of the readings, gains, phases, chains' phases
 _DEAD = 0.1  # of the best chain's gain
+_TIE = 1e-3  # of the source's power
 _SIZE_SPREAD = 0.2  # of the logarithms of the chains' sizes
 
 
@@ -63,7 +64,16 @@ class ChainSeparator:
             return alike
         rivals = [other for other in others if other.cost < best.cost + 3]
         is_ambiguous = any(np.std(other.gains / best.gains) > 0.4 for other in rivals)
-        return Account(best.gains, cost, is_ambiguous)
+        return Account(best.gains, cost, is_ambiguous or not self._lights_all_chains())
+
+    def _lights_all_chains(self) -> bool:
+        """Whether the source would tie each chain to the others, even with no errors to help."""
+        if self._ideal is None:
+            return True
+        powers = np.abs(self._beams @ self._ideal).reshape(self._states, -1) ** 2
+        powers = powers.sum(axis=0, keepdims=True) if self._is_held else powers
+        ties = powers.T @ (powers / (powers.sum(axis=1, keepdims=True) + 1e-30)) / powers.sum()
+        return bool(np.linalg.eigvalsh(np.diag(ties.sum(axis=1)) - ties)[1:2].min(initial=1) > _TIE)
 
     def _as_if_ideal(self, readings: np.ndarray) -> list[np.ndarray]:
         if self._ideal is None:
