@@ -9,7 +9,7 @@ def constellation(name):
         levels = np.arange(side := round(int(name[:-3]) ** 0.5)) * 2 - side + 1
         points = (levels[:, None] + 1j * levels).ravel()
         return points / np.sqrt(np.mean(np.abs(points) ** 2))
-    count = {"bpsk": 2, "qpsk": 4, "8psk": 8}[name]
+    count = {"on": 1, "bpsk": 2, "qpsk": 4, "8psk": 8}[name]
     return np.exp(2j * np.pi * (np.arange(count) + 0.5 * (count == 4)) / count)
 
 

@@ -17,7 +17,7 @@ def db(ratio):
     return 10 * np.log10(ratio)
 
 
-def receive(link, sps, chains=None, chunk=10**7, blocks=12, **frame):
+def receive(link, sps, chains=None, chunk=10**7, blocks=12, dc="auto", **frame):
     """Each block's first sample, symbols and SNR in dB. With `chains`, behind a front end."""
     elements, graph = link.samples.shape[1], Graph()
     sweep = 1600 * bool(chains)
@@ -30,7 +30,7 @@ def receive(link, sps, chains=None, chunk=10**7, blocks=12, **frame):
         receiver = issac.Receiver(issac.Array(elements), codebook, frame)
         graph.close_loop(receiver, parts[1])
     else:
-        receiver = issac.Receiver(None, issac.Codebook.digital(elements), frame)
+        receiver = issac.Receiver(None, issac.Codebook.digital(elements), frame, dc=dc)
     graph.chain(*parts, receiver)
     symbols, snr = graph.tap(receiver), graph.tap(receiver, 2)
     graph.run(chunk)
@@ -55,6 +55,18 @@ def test_four_chains_come_within_a_decibel_of_the_bound(sps, ppm, interferer_db)
     assert count >= 24
     assert snr_db > 19
     assert misreport < 1.5
+
+
+@pytest.mark.parametrize(("offset", "dc"), [(3j, "auto"), (30, "remove")])
+def test_one_channel_loses_its_dc_offset(offset, dc):
+    link = PulsedLink(2, elements=1, angles=(0,), modulation="16qam")
+    link.samples += offset
+    assert measured(link, 2, dc=dc)[1] > 19.5
+
+
+def test_on_off_data_keep_their_mean():
+    link = PulsedLink(2, elements=1, angles=(0,), data_gain=np.arange(400) % 2, modulation="on")
+    assert measured(link, 2)[1] > 18
 
 
 def test_most_of_a_small_array_may_be_taken_up():

@@ -70,6 +70,7 @@ class Correlation(Block):
         channel: bool,
         timing: str,
         combines: bool = False,
+        dc: str = "auto",
     ) -> None:
         codebook = chains_of(array, codebook)
         if not frame.blocks:
@@ -81,7 +82,7 @@ class Correlation(Block):
         self._frame, self._chains, self._combines = frame, codebook.chains, combines
         self._estimate, self.tally = GainEstimator(frame.pilots, gains), Tally()
         self._cutter, self._events = (
-            BlockCutter(array, codebook, frame, gains, timing),
+            BlockCutter(array, codebook, frame, gains, timing, dc),
             EventReader(),
         )
         self._collapse = CollapseDetector(frame.resweep_db) if frame.resweep_db else None

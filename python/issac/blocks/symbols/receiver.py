@@ -4,12 +4,13 @@ from typing import Any
 
 from gnuradio import blocks
 
+from ...dsp.angles.offsets import DC_CHOICES
 from ...dsp.angles.tracking import DEFAULT_MEMORY
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import chains_of
-from ...errors import IssacError
+from ...errors import IssacError, one_of
 from ..angles.angle_finder import AngleFinder
 from ..runtime.base import complexes, floats
 from ..runtime.hier import Hier
@@ -60,7 +61,8 @@ class Receiver(Hier):
         codebook = chains_of(array, codebook)
         has_sky = bool(array and array.sky)
         has_all = bool(diagnostics or has_sky)  # a port's number does not depend on the others
-        correlator = Correlation(array, codebook, frame, gains, has_all, timing, combines=True)
+        dc = one_of("dc", options.get("dc", "auto"), DC_CHOICES)
+        correlator = Correlation(array, codebook, frame, gains, has_all, timing, True, dc)
         #: Counts of blocks and invalid samples so far.
         self.tally = correlator.tally
         self._finder = array and AngleFinder(

@@ -46,7 +46,13 @@ class BlockCutter:
     """
 
     def __init__(
-        self, array: Array | None, codebook: Codebook, frame: Frame, gains: str, timing: str
+        self,
+        array: Array | None,
+        codebook: Codebook,
+        frame: Frame,
+        gains: str,
+        timing: str,
+        dc: str,
     ) -> None:
         self.time = Timeline(codebook, frame, timing)
         self.array, self._codebook, self._frame = array, codebook, frame
@@ -56,7 +62,7 @@ class BlockCutter:
         self._settled = 0
         self._held: list[np.ndarray] = []  # the samples just before the present one
         self._held_length = 0
-        self.synchroniser = Synchroniser(frame, gains == "semi-blind")
+        self.synchroniser = Synchroniser(frame, gains == "semi-blind", dc)
         self._is_synchronised = frame.acquire or frame.sps > 1 or not frame.sweep
         self._audit, self._gains = Audit(frame, gains), gains
         self._continuity = Continuity(codebook, self.synchroniser.overlap * frame.acquire)

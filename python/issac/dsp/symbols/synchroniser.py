@@ -9,7 +9,7 @@ from ..model.frame import MAX_DELAY, Frame
 from .acquisition import at_their_rate, has_its_rate, surplus, verified
 from .demodulation import Demodulated, Demodulator
 from .search import Search
-from .window import TIMING_SPREAD, Lock, Window, matched_filter
+from .window import TIMING_SPREAD, Lock, Window, matched_filter, without_offsets
 
 _WINDOW = 8192  # symbols
 _MOST_BLOCKS = 64
@@ -39,8 +39,8 @@ class Synchroniser:
     Windows start at places that depend on the samples alone, and so does every result.
     """
 
-    def __init__(self, frame: Frame, semi_blind: bool) -> None:
-        self._frame, self._semi_blind = frame, semi_blind
+    def __init__(self, frame: Frame, semi_blind: bool, dc: str) -> None:
+        self._frame, self._semi_blind, self._dc = frame, semi_blind, dc
         most = _PROMPT_BLOCKS if frame.resweep_db else _MOST_BLOCKS
         least = 4 if frame.block_length <= 2**16 else 2
         self._blocks = int(np.clip(_WINDOW // frame.block_symbols, least, most))
@@ -120,6 +120,8 @@ class Synchroniser:
     def _work(
         self, samples: np.ndarray, whitener: np.ndarray, is_last: bool, edge: int
     ) -> Iterator[Run]:
+        if self._dc == "remove" or (self._dc == "auto" and len(whitener) == 1):
+            samples = without_offsets(samples, self._frame, self._dc == "remove")
         window, self._is_last = Window(samples, whitener, self._frame), is_last
         steady, self._steady = self._steady, 0
         end = len(samples) - edge

@@ -16,6 +16,7 @@ from .alphabets import Alphabet
 
 _MOST_DIMENSIONS = 8
 _ALL_KEPT = 4  # dimensions that are not worth reducing
+_ON_OFF = 0.33  # of the power
 
 #: What is assumed of a new transmitter, as standard deviations.
 CLOCK_SPREAD = 1e-4
@@ -65,6 +66,18 @@ def matched_filter(frame: Frame) -> Pulse:
 def scatter(vectors: np.ndarray, step: int = 1) -> np.ndarray:
     """Σ z·zᴴ over all axes but the last, of every `step`th z that is finite."""
     return np.asarray(_kernels.scatter(vectors.reshape(-1, vectors.shape[-1]), step))
+
+
+def without_offsets(chains: np.ndarray, frame: Frame, is_certain: bool) -> np.ndarray:
+    """For where no chain is left to null DC with. Unless it `is_certain`, a mean stays that chance
+    or the pilots could make, or that is as large as on-off data make it."""
+    parts = np.nan_to_num(chains, nan=0, posinf=0, neginf=0).view(np.float32)
+    mean = parts.mean(axis=0, dtype=float)
+    share = mean @ mean / (np.einsum("tk,tk->", parts, parts, dtype=float) / len(parts) + 1e-300)
+    of_pilots = abs(frame.pilots.sum() / pilot_level(frame) / frame.block_symbols) ** 2
+    if is_certain or 10 * frame.sps / len(chains) + 2 * of_pilots < share < _ON_OFF:
+        return np.asarray(chains - mean.astype(np.float32).view(np.complex64))
+    return chains
 
 
 class Window:
