@@ -96,6 +96,22 @@ def test_two_users_are_reported_and_drawn():
     assert Path("p.png").stat().st_size > 10_000
 
 
+def test_subarrays_serve_a_weaker_user_too():
+    rng = np.random.default_rng(1)
+    sent = [ofdm(rng, 20_000) for _ in range(2)]
+    samples = arriving(sent[0], 16, 26, [20]) + arriving(sent[1], 16, 20, [-30])
+    np.save("x.npy", with_noise(rng, samples))
+    streams, _ = combined("x.npy", "--transmitters=2", "--rf-chains=4", "--subarrays", columns=2)
+    assert snr_db_of(streams[1600:, 1], sent[1][1600:]) > 16.5  # half of the elements
+
+
+def test_two_users_on_an_uncalibrated_array_get_a_warning():
+    rng = np.random.default_rng(1)
+    np.save("x.npy", noise(rng, 20_000, 2) @ noise(rng, 2, 8) * 5 + noise(rng, 20_000, 8))
+    result = issac_command("combine", "x.npy", "--out=s.cf32", "--transmitters=2")
+    assert "may leak into each other" in result.stderr
+
+
 def test_a_recording_from_behind_a_front_end_replays():
     json_lines("simulate", "--frames=4", "--same-angles", "--snr=0", "--record=r")
     stream, lines = combined("r")
@@ -106,10 +122,12 @@ def test_a_recording_from_behind_a_front_end_replays():
 @pytest.mark.parametrize(
     ("flags", "status", "said"),
     [
-        ("", 0, "column 0 (counting from 0) is all zeros: no transmitter"),
+        ("", 0, "only zeros are in column 0 (counting from 0): no transmitter"),
         ("--training t.npy", 0, "its training was not found"),
         ("--training t.npy --transmitters 2", 1, "give one for each"),
-        ("--rf-chains 2 --transmitters 3", 1, "2 chains cannot separate 3"),
+        ("--rf-chains 2 --transmitters 3", 1, "3 transmitters cannot be separated with 2"),
+        ("--rf-chains 2", 0, "on during a sweep, which comes every 31,600 samples"),
+        ("--rf-chains 2 --length 1000", 1, "end within the first sweep"),
         ("--hold 5000", 1, "give --rf-chains"),
         ("--rf-chains 2 --sweep 3", 1, "does not get through"),
     ],

@@ -80,6 +80,15 @@ def test_element_errors_do_not_let_an_interferer_in():
     assert linked_snr_db(streams[1], sent) > 20.5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_narrow_signals_that_correlate_by_chance_are_left_alone(seed):
+    rng = np.random.default_rng(seed)
+    sent = np.exp(0.05j * rng.standard_normal((2, 60_000)).cumsum(axis=1))
+    samples = arriving(sent[0], 8, 19, [20]) + arriving(sent[1], 8, 16, [-30])
+    streams, _, _ = combine(with_noise(rng, samples), transmitters=2)
+    assert linked_snr_db(streams[1], sent[1]) > 15.5
+
+
 @pytest.mark.parametrize("search", [False, True])
 def test_unequal_chains_do_not_let_an_interferer_in(search):
     rng, gains = np.random.default_rng(1), np.exp([0, 0.4 + 2.4j, -1.1j, -0.4 + 0.9j])
@@ -236,7 +245,7 @@ def test_reports_come_on_a_port():
 @pytest.mark.parametrize(
     ("array", "options", "said"),
     [
-        (issac.Array(4), {"transmitters": 5}, "4 chains cannot separate 5"),
+        (issac.Array(4), {"transmitters": 5}, "5 transmitters cannot be separated with 4"),
         (None, {"transmitters": 2}, "give the array, or the training"),
         (None, {"training": np.ones((100, 2)), "transmitters": 2}, "the same training"),
         (None, {"training": np.eye(100)[:, :1]}, "at least 16"),

@@ -75,6 +75,11 @@ class StreamCombiner(Block):
         """The array whose angles it goes by, while it does."""
         return self.array if isinstance(self._separate.guide, AngleGuide) else None
 
+    @property
+    def is_misled(self) -> bool:
+        """Whether it goes by a geometry that a digital array's last samples contradicted."""
+        return isinstance(self._separate.guide, AngleGuide) and self._separate.guide.is_misled
+
     def use_array(self, array: Array) -> None:
         self._separate.use_array(array)
 

@@ -59,7 +59,9 @@ class StreamReceiver(Hier):
         self._finder = finder = AngleFinder(
             array, codebook, frame, slots=codebook.chains, dc=dc, **options
         )
-        steering = BeamSteering(array, codebook, memory=memory, search=search)
+        steering = BeamSteering(
+            array, codebook, memory=memory, search=search, transmitters=transmitters
+        )
         Hier.__init__(self, "Stream Receiver", combiner.input_ports, combiner.output_ports)
         self.chain(self, combiner)
         self.chain(self, finder)

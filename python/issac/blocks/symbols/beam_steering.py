@@ -31,6 +31,7 @@ class BeamSteering(Block):
     memory: sweeps over which paths are tracked; 0 uses each sweep alone.
     search: ask the front end to keep a chain on the best path through each sweep, while the others
         search. A number holds up to so many chains.
+    transmitters: how many are wanted. With several, subarrays go to the weak paths too.
     """
 
     def __init__(
@@ -41,12 +42,16 @@ class BeamSteering(Block):
         slots: int | None = None,
         memory: int = DEFAULT_MEMORY,
         search: bool | int = False,
+        transmitters: int = 1,
     ) -> None:
         require_fit(array, codebook)
         width = whole("the slots", slots or codebook.chains, 1)
         inputs = (5 if array.sky else 3) * [floats(width)]
         Block.__init__(self, "Beam Steering", inputs, [], len(inputs) - 1, array=array)
-        self._settings, self._stamps = (codebook, memory, search), unstamped_estimates()
+        self._settings, self._stamps = (
+            (codebook, memory, search, transmitters),
+            unstamped_estimates(),
+        )
         self._planner = BeamPlanner(array, *self._settings)
         self.message_port_register_out(pmt.intern(COMMAND_PORT))
 

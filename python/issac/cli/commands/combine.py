@@ -18,6 +18,7 @@ from ...dsp.model.frame import Frame
 from ...dsp.streams.separator import PathReport
 from ...errors import IssacError
 from ...recordings import atomic_output, load_training
+from ...recordings.problems import listed
 from .. import inputs, options
 from ..flowgraph import Flowgraph
 from ..pictures import Thinned, picture
@@ -70,11 +71,16 @@ def main(args: argparse.Namespace) -> None:
                     "Note: the samples do not fit the geometry, so they were combined without it, "
                     "and have no angles. Check --spacing, or calibrate."
                 )
+            elif combiner.is_misled:
+                inputs.notice(
+                    "Warning: the samples do not fit the geometry, so the transmitters may leak "
+                    "into each other. Check --spacing, calibrate, or give --training."
+                )
             shown.invalid += combiner.segmenter.invalid
         assert shown
         if figure:
             shown.draw(figure)
-        _conclude(shown, source, settings)
+        _conclude(shown, source, settings, frame)
 
 
 def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame | None:
@@ -92,7 +98,13 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame | None:
         if args.search:
             inputs.notice("Note: --search changes nothing here, since no beams are being steered.")
         return None
-    return Frame.holding(**options.given(args, "sweep", "hold"))
+    frame = Frame.holding(**options.given(args, "sweep", "hold"))
+    if source.length <= frame.first_block:
+        raise IssacError(
+            f"{source.length:,} samples end within the first sweep of {frame.first_block:,}: give "
+            "more, or a shorter --sweep"
+        )
+    return frame
 
 
 def _settings(args: argparse.Namespace) -> dict[str, Any]:
@@ -179,17 +191,19 @@ class _Shown:
             figure.get_layout_engine().set(rect=(0, 0, 0.86, 1))
 
 
-def _conclude(shown: _Shown, source: inputs.Input, settings: dict[str, Any]) -> None:
+def _conclude(
+    shown: _Shown, source: inputs.Input, settings: dict[str, Any], frame: Frame | None
+) -> None:
     columns = settings["transmitters"]
     inputs.notice(f"Wrote {source.length:,} samples of {columns} stream{'s' * (columns > 1)}.")
     if shown.invalid:
         inputs.notice(f"Warning: {shown.invalid:,} samples with NaN or infinity were taken as 0.")
     if silent := [str(column) for column in range(columns) if not shown.heard[column]]:
         cause = (
-            "its training was not found"
-            if "training" in settings
-            else "no transmitter was found for it"
+            "its training was not found" if "training" in settings else "no transmitter was found"
         )
+        if frame:
+            cause += f". It must be on during a sweep, which comes every {frame.length:,} samples"
         inputs.notice(
-            f"Warning: column {', '.join(silent)} (counting from 0) is all zeros: {cause}."
+            f"Warning: only zeros are in column {listed(silent)} (counting from 0): {cause}."
         )

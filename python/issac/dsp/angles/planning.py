@@ -29,9 +29,13 @@ class BeamPlanner:
 
     memory: as for `Tracker`.
     search: how many chains to hold through each sweep, while there are paths for them.
+    transmitters: with several, subarrays go to the weak paths too.
     """
 
-    def __init__(self, array: Array, codebook: Codebook, memory: int, search: int = 0) -> None:
+    def __init__(
+        self, array: Array, codebook: Codebook, memory: int, search: int = 0, transmitters: int = 1
+    ) -> None:
+        self._serves_all = whole("the number of transmitters", transmitters, 1) > 1
         self._array, self._codebook = array, codebook
         self._tracker, self._guesser = Tracker(array, memory), Guesser(array, memory)
         self._chain_gains: tuple[complex, ...] = ()
@@ -70,7 +74,7 @@ class BeamPlanner:
             aims += self._guesser.best(wanted - len(aims), aims)
 
         steering = self._array.steering(aims.angles_deg, aims.elevations_deg)
-        targets = share_out(codebook, aims.powers)
+        targets = share_out(codebook, aims.powers, self._serves_all)
         kept = self._kept(held or {}, steering, aims, targets)
         free = (chain for chain in np.argsort(is_dead, kind="stable").tolist() if chain not in kept)
         pointed = dict(zip(free, targets, strict=False))

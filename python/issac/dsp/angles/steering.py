@@ -23,16 +23,17 @@ def steer(
     return point(codebook, steering, dict(enumerate(chosen)))
 
 
-def share_out(codebook: Codebook, powers: np.ndarray) -> list[int]:
+def share_out(codebook: Codebook, powers: np.ndarray, serves_all: bool = False) -> list[int]:
     """Which paths get a beam, for as many chains as there is use for.
 
     A chain that reaches every element takes one path. A subarray that was off would waste its
-    share of the aperture, so subarrays take the strong paths in turn.
+    share of the aperture, so subarrays take the strong paths in turn, or all if it `serves_all`.
     """
     paths = min(len(powers), codebook.chains)
     if not (paths and has_subarrays(codebook)):
         return list(range(paths))
-    strong = int((powers[:paths] >= powers[0] / 2).sum()) if powers[0] else 1
+    is_served = powers[:paths] > 0 if serves_all else powers[:paths] >= powers[0] / 2
+    strong = int(is_served.sum()) if powers[0] else 1
     return [chain % strong for chain in range(codebook.chains)]
 
 

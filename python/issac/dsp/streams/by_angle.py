@@ -13,6 +13,7 @@ from ..model.codebook import Codebook, whiteners
 from ..symbols.window import scatter
 from .ambiguity import Ambiguity, Peak, busiest, redundancy
 from .branch import Branch, read_all
+from .leaks import cancel_leaks
 from .roster import Group, Roster
 from .segments import Segment
 
@@ -86,7 +87,8 @@ class AngleGuide:
             strongest = [branches[index] for index in np.argsort(powers)[::-1]]
             self._roster.regroup(self._survey(strongest, len(heard), segment), segment.clock)
             self._pause = self._until_survey = min(2 * self._pause + 1, _LONGEST_PAUSE)
-        self._cancel_leaks(heard, covariance, len(some))
+        owners = [self._roster.stream_of(branch) for branch, _ in heard]
+        cancel_leaks(heard, owners, seen, step)
 
     def _estimated(self, samples: np.ndarray, clock: int) -> tuple[_View, np.ndarray, np.ndarray]:
         """With the directions of those who are silent for now, after the others."""
@@ -190,22 +192,6 @@ class AngleGuide:
             groups.append(group)
         return groups
 
-    def _cancel_leaks(
-        self, heard: list[tuple[Branch, float]], covariance: np.ndarray, samples: int
-    ) -> None:
-        """No array quite follows its model, so a null leaks. What a branch has in common with a
-        stronger transmitter's is that."""
-        owners = [self._roster.stream_of(branch) for branch, _ in heard]
-        for (branch, power), owner in zip(heard, owners, strict=True):
-            for (other, more), other_owner in zip(heard, owners, strict=True):
-                if other_owner is not owner and more > power:
-                    mine, theirs = branch.beams[0], other.beams[0]
-                    spread = covariance @ theirs
-                    common, total = np.vdot(spread, mine), np.vdot(theirs, spread).real
-                    own = np.vdot(mine, covariance @ mine).real
-                    if abs(common) ** 2 > 10 * own * total / samples:
-                        branch.beams = branch.beams - other.beams * (common / total)
-
 
 def _separating(through: np.ndarray) -> np.ndarray:
     """The pseudo-inverse of distinct (dimensions, paths), at a fraction of `pinv`'s cost."""
@@ -216,7 +202,9 @@ def _distinct(through: np.ndarray, elements: int) -> list[int]:
     """Of (dimensions, paths), those that the beams catch, and that differ from the ones before."""
     left, kept = through.copy(), []
     sizes = (np.abs(through) ** 2).sum(axis=0)
-    for path in np.flatnonzero(sizes > _CAUGHT * min(elements, sizes.max(initial=0))).tolist():
+    caught = np.flatnonzero(sizes > _CAUGHT * min(elements, sizes.max(initial=0)))
+    # A beam's own path goes before a stronger one in its side lobe.
+    for path in sorted(caught.tolist(), key=lambda path: sizes[path] < sizes.max() / 2):
         size = np.vdot(left[:, path], left[:, path]).real
         if size > _DISTINCT * sizes[path]:
             left -= np.outer(left[:, path], left[:, path].conj() @ left / size)

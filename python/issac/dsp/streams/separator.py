@@ -57,13 +57,13 @@ class Separator:
         self.transmitters = whole("the number of transmitters", transmitters, 1)
         if transmitters > codebook.chains:
             raise IssacError(
-                f"{codebook.chains} chains cannot separate {transmitters} transmitters: each needs "
-                "a chain for every path"
+                f"{transmitters} transmitters cannot be separated with {codebook.chains} RF "
+                "chain(s): each needs one for every path"
             )
         if training and training.transmitters != transmitters:
             raise IssacError(
-                f"the training has {training.transmitters} columns, but there are {transmitters} "
-                "transmitters: give one for each"
+                f"the number of transmitters is {transmitters}, but that of the training's columns "
+                f"is {training.transmitters}: give one for each"
             )
         self._roster = Roster([None] * transmitters, whole("the patience", patience, 0))
         self._training, self._without_offsets = training, OffsetRemover(array, codebook, dc)
