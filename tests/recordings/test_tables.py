@@ -117,3 +117,8 @@ def test_training_is_complex_columns_or_one_headed_pair(csv):
     assert load_training(csv("a,b\n1+2j,3j\n4,5\n6,7")).tolist() == [[1 + 2j, 3j], [4, 5], [6, 7]]
     assert load_training(csv("I;Q\n1;2\n0,5;-3\n4;0")).tolist() == [[1 + 2j], [0.5 - 3j], [4]]
     assert '"re,im"' in refusal(csv("1.5,2\n0.5,-3\n4,0"), call=load_training)
+
+
+def test_a_file_sinks_output_serves_as_training(tmp_path):
+    np.array([1 + 2j, -3j, 4], np.complex64).tofile(tmp_path / "t.cf32")
+    assert load_training(tmp_path / "t.cf32").tolist() == [[1 + 2j], [-3j], [4]]

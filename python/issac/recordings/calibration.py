@@ -79,6 +79,8 @@ def save_calibration(
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     """Read what `save_calibration` wrote."""
     with about(path):
+        if os.fspath(path).lower().endswith((".npz", ".mat")):
+            raise IssacError("a calibration is JSON: give a measured pattern as --pattern")
         fields = Fields(parse_json(read_text(path)), "the calibration")
         if fields.values.get("format") != FORMAT:
             raise IssacError("this is not a calibration: make one with `issac calibrate`")

@@ -27,14 +27,19 @@ def datatype_named(name: str) -> Datatype:
     return Datatype.named(_BY_SUFFIX.get(f".{name.lower()}", name))
 
 
+def datatype_implied(path: Path) -> Datatype | None:
+    """By the file's ending."""
+    name = _BY_SUFFIX.get(path.suffix.lower())
+    return Datatype.named(name) if name else None
+
+
 def read(path: Path, request: Request) -> Contents:
     """Interleaved samples, in the layout that the user or the file's ending gives."""
     if path.suffix.lower() in (".csv", ".txt", ".tsv"):
         raise IssacError(
             "samples are not read from text: save them as .npy or .mat, (time, channel)"
         )
-    implied = _BY_SUFFIX.get(path.suffix.lower())
-    datatype = request.datatype or (Datatype.named(implied) if implied else None)
+    datatype = request.datatype or datatype_implied(path)
     if datatype and request.channels:
         return Contents(request.interleaved(request.inputs.open(path), datatype, request.channels))
     needed = [] if datatype else ["--format (cf32_le from a File Sink, ci16_le from UHD)"]

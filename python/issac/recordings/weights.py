@@ -8,7 +8,10 @@ import numpy as np
 
 from ..errors import IssacError, whole
 from . import arrays
+from .arrays.variable import MAX_LOADED
+from .datatypes import Packed
 from .problems import about
+from .raw import datatype_implied
 from .spreadsheet import Table, parse_table
 from .storage import Inputs
 from .text import text_of
@@ -91,7 +94,7 @@ def load_training(path: str | os.PathLike[str], *, variable: str | None = None) 
 
 
 def load_table(path: str | os.PathLike[str], variable: str | None) -> Table:
-    """The finite numbers of an array file or a spreadsheet."""
+    """The finite numbers of an array file, a raw file or a spreadsheet."""
     file = Path(os.path.expanduser(path))
     with Inputs() as inputs:
         span = inputs.open(file)
@@ -99,12 +102,20 @@ def load_table(path: str | os.PathLike[str], variable: str | None) -> Table:
             raise IssacError("workbooks are not read: save the sheet as CSV")
         if span.size and arrays.recognises(file, span.read(0, 16)):
             table = Table(arrays.find_variable(file, inputs, variable, complex_only=False).load())
+        elif span.size and (datatype := datatype_implied(file)):
+            table = Table(_raw_values(Packed(span, datatype)))
         else:
             table = parse_table(text_of(span))
     with np.errstate(all="ignore"):
         if not np.isfinite(table.values.astype(np.complex64)).all():
             raise IssacError("some values are not finite: correct them")
     return table
+
+
+def _raw_values(packed: Packed) -> np.ndarray:
+    values = np.empty(whole("the number of values", packed.count, 1, MAX_LOADED), np.complex64)
+    packed.fill(0, values)
+    return values
 
 
 def _from_pairs(table: Table) -> np.ndarray:
