@@ -65,7 +65,7 @@ def test_a_real_wide_signal_is_not_cut_at_its_fades():
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--band=1e5:2e5", "no sample rate"),
+        ("--band=1e5:2e5", "--sample-rate"),
         ("--band=0.1", "LO:HI"),
         ("--band=auto --rf-chains 2", "dwell"),
     ],

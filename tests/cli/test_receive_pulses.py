@@ -56,7 +56,7 @@ def test_four_chains_beside_an_interferer():
     ("flags", "said"),
     [
         ("", "oversampled, at about 4 samples a symbol: give --sps"),
-        ("--sps 5", "no lock. Perhaps the signal seems to have about 4 samples a symbol"),
+        ("--sps 5", "no lock. Perhaps the signal has about 4 samples a symbol"),
         ("--sps 4 --pilots zc:37", "no lock. Perhaps the pilots"),
         ("--sps 1.5", "at least 2 samples a symbol"),
         ("--rolloff 0.2", "give their --sps too"),

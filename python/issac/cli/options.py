@@ -38,8 +38,8 @@ def number_list(text: str) -> list[float]:
 
 
 def symbols_file(text: str) -> str:
-    if text.lower().endswith((".npy", ".npz", ".mat", ".csv")):
-        raise argparse.ArgumentTypeError("the symbols are raw complex float32: name the file .cf32")
+    if text.lower().endswith((".npy", ".npz", ".mat", ".csv", ".sigmf-meta", ".sigmf-data")):
+        raise argparse.ArgumentTypeError("the output is raw complex float32: name the file .cf32")
     return text
 
 

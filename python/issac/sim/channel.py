@@ -90,7 +90,7 @@ class Channel:
         if speed != 1 and frame.blocks and not frame.acquire:
             raise IssacError(
                 "with a clock offset the transmitter's blocks drift out of the receiver's frame, "
-                "so the receiver must find them: add acquire"
+                "so the receiver must find them: add acquire (--acquire)"
             )
         self._speed = speed
 

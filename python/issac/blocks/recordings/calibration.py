@@ -46,14 +46,14 @@ def calibrated(array: Array, path: Path, frequency: float | None = None) -> Arra
     """
     stored = load_calibration(path)
     result = array.calibrated(stored.response)
-    for name, made_for, present in (
-        ("a spacing in wavelengths", stored.spacing, array.spacing),
-        ("a carrier in Hz", stored.frequency, frequency),
+    for name, unit, made_for, present in (
+        ("carrier", "Hz", stored.frequency, frequency),
+        ("spacing", "wavelengths", stored.spacing, array.spacing),
     ):
         if made_for and present and abs(made_for - present) > 0.01 * abs(present):
             raise IssacError(
-                f"{path} is for {name} of {made_for:.6g}, but here it is {present:.6g}: give "
-                "the same spacing both times, or calibrate again"
+                f"{path} is for a {name} of {made_for:.6g} {unit}, but here it is {present:.6g}: "
+                f"use the same {name} both times, or calibrate again"
             )
     return result
 

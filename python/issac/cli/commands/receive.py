@@ -199,6 +199,7 @@ def _conclude(tally: Tally, frame: Frame, source: inputs.Input) -> None:
         inputs.notice(f"Warning: {state}. Perhaps {likely_causes(frame, seen_sps)}.")
     elif missing > 0:
         cause = "no signal, lost samples, or no lock on the pilots"
+        cause += ". If they come at any time, give --bursts" * frame.acquire
         inputs.notice(f"Warning: {missing:,} blocks were passed over for {cause}.")
 
 

@@ -194,10 +194,10 @@ class BandEstimator:
     def _bins(self, low: float, high: float) -> tuple[int, int]:
         """The first of those whose centres lie in the band, and the one after the last."""
         if (high - low) * self.size < 1:
-            unit = self._rate or 1
+            unit, name = (self._rate, "Hz") if self._rate else (1, "cycles a sample")
             raise IssacError(
-                f"the band is {(high - low) * unit:g} wide, but the frame or the dwell resolves "
-                f"only {unit / self.size:g}: widen it, or lengthen them"
+                f"the band is {(high - low) * unit:g} {name} wide, but the frame or the dwell "
+                f"resolves only {unit / self.size:g}: give it in {name}, widen it, or lengthen them"
             )
         last = min(self.size // 2 - 1, math.floor(high * self.size + 1e-9))
         return math.ceil(low * self.size - 1e-9), last + 1
@@ -241,9 +241,10 @@ def _edges(bands: Bands, rate: float) -> np.ndarray | None:
     half = (rate or 1) / 2
     for low, high in edges:
         if not -half <= low < high <= half:
-            unit = "Hz from the carrier" if rate else "cycles a sample, as no sample rate is known"
+            unit = "Hz from the carrier" if rate else "cycles a sample"
+            fix = "" if rate else ": for Hz, give the sample rate (--sample-rate)"
             raise IssacError(
-                f"a band must run upward within ±{half:g} {unit}, not from {low:g} to {high:g}"
+                f"a band must run upward within ±{half:g} {unit}, not from {low:g} to {high:g}{fix}"
             )
     return edges / (rate or 1)
 

@@ -23,7 +23,7 @@ HINTS = {
     "settling time: sweep faster than the signal changes",
     SKEW: "the channels seem out of step: `issac calibrate` measures their delays",
     MISMATCH: "the model does not fit the wavefront: calibrate the array; check the cables' order, "
-    "the geometry, the codebook and the format; or ask for more paths",
+    "the geometry, the codebook and the format; or ask for more paths, or for elevations",
     CHAINS: "the RF chains' phases differ, and these beams cannot tell them from an angle: "
     "`issac calibrate` measures them",
     DC: "a steady part was taken for DC offsets: if it is a carrier at 0 Hz, give --dc keep",

@@ -72,7 +72,9 @@ class Frame:
                 f"a block of pulses has at most {MAX_BLOCK:,} samples, not {self.block_length:,}"
             )
         if self.bursts and not self.acquire:
-            raise IssacError("bursts come at any time, so they need acquisition: add acquire")
+            raise IssacError(
+                "bursts come at any time, so they must be found: add acquire (--acquire)"
+            )
         if self.held and (self.acquire or self.resweep_db):
             raise IssacError(
                 "a transmitter cannot hold its symbols for a sweep that it does not know of: "

@@ -33,7 +33,7 @@ def likely_causes(frame: Frame, seen_sps: float | None) -> str:
     """One sentence, in the words of the command line."""
     causes = ["the pilots or the number of data symbols are not the transmitter's"]
     if seen_sps and abs(seen_sps / frame.sps - 1) > 0.015:
-        causes.insert(0, f"the signal seems to have about {seen_sps:.3g} samples a symbol (--sps)")
+        causes.insert(0, f"the signal has about {seen_sps:.3g} samples a symbol (--sps)")
     elif not seen_sps and frame.sps > 1:
         causes.append("the samples a symbol are wrong (--sps)")
     if not frame.bursts:
