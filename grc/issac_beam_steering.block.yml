@@ -29,6 +29,11 @@ parameters:
     default: '0'
     options: ['0', '1', '2']
     option_labels: ['No', With the link up, Holding two chains]
+-   id: streams
+    label: Streams
+    dtype: int
+    default: '0'
+    hide: part
 
 inputs:
 -   label: angles
@@ -62,12 +67,17 @@ asserts:
 - ${ codebook.elements == array.elements }
 - ${ slots >= 0 }
 - ${ memory >= 0 }
-- ${ search >= 0 }
+- ${ search >= 0 and streams >= 0 }
 
 templates:
     imports: from gnuradio import issac
     make: |-
-        issac.BeamSteering(${array}, ${codebook}, slots=${slots}, memory=${memory}, search=${search})
+        issac.BeamSteering(
+            ${array}, ${codebook},
+            slots=${slots},
+            memory=${memory},
+            search=${search},
+            streams=${streams})
     callbacks:
     - set_array(${array})
 
@@ -91,5 +101,7 @@ documentation: |-
     sweep alone.
     • Search: ask the front end to keep a chain on the best path through each sweep, while the \
     others search. It needs the staggered codebook.
+    • Streams: the outputs of a Stream Combiner behind these beams. With any, a path keeps its \
+    chain from sweep to sweep. With several, subarrays go to the weak paths too.
 
 file_format: 1

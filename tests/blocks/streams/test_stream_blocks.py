@@ -80,6 +80,17 @@ def test_element_errors_do_not_let_an_interferer_in():
     assert linked_snr_db(streams[1], sent) > 20.5
 
 
+@pytest.mark.parametrize(
+    ("elements", "spread", "paths"), [(16, 5, PATHS), (32, 15, {"angles": [20]})]
+)
+def test_element_errors_put_no_steps_in_the_stream(elements, spread, paths):
+    rng = np.random.default_rng(0)
+    sent = ofdm(rng, 5 * 31600)
+    samples = with_errors(rng, arriving(sent, elements, 22, **paths), spread / 10, spread)
+    (stream,), _, _ = combine(with_noise(rng, samples), 4)
+    assert linked_snr_db(stream, sent) > 21.3
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_narrow_signals_that_correlate_by_chance_are_left_alone(seed):
     rng = np.random.default_rng(seed)

@@ -59,9 +59,7 @@ class StreamReceiver(Hier):
         self._finder = finder = AngleFinder(
             array, codebook, frame, slots=codebook.chains, dc=dc, **options
         )
-        steering = BeamSteering(
-            array, codebook, memory=memory, search=search, transmitters=transmitters
-        )
+        steering = BeamSteering(array, codebook, memory=memory, search=search, streams=transmitters)
         Hier.__init__(self, "Stream Receiver", combiner.input_ports, combiner.output_ports)
         self.chain(self, combiner)
         self.chain(self, finder)

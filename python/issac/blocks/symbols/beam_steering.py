@@ -31,7 +31,8 @@ class BeamSteering(Block):
     memory: sweeps over which paths are tracked; 0 uses each sweep alone.
     search: ask the front end to keep a chain on the best path through each sweep, while the others
         search. A number holds up to so many chains.
-    transmitters: how many are wanted. With several, subarrays go to the weak paths too.
+    streams: the outputs of a Stream Combiner behind these beams. With any, a path keeps its chain
+        from sweep to sweep. With several, subarrays go to the weak paths too.
     """
 
     def __init__(
@@ -42,14 +43,14 @@ class BeamSteering(Block):
         slots: int | None = None,
         memory: int = DEFAULT_MEMORY,
         search: bool | int = False,
-        transmitters: int = 1,
+        streams: int = 0,
     ) -> None:
         require_fit(array, codebook)
         width = whole("the slots", slots or codebook.chains, 1)
         inputs = (5 if array.sky else 3) * [floats(width)]
         Block.__init__(self, "Beam Steering", inputs, [], len(inputs) - 1, array=array)
         self._settings, self._stamps = (
-            (codebook, memory, search, transmitters),
+            (codebook, memory, search, streams),
             unstamped_estimates(),
         )
         self._planner = BeamPlanner(array, *self._settings)

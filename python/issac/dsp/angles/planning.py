@@ -29,13 +29,15 @@ class BeamPlanner:
 
     memory: as for `Tracker`.
     search: how many chains to hold through each sweep, while there are paths for them.
-    transmitters: with several, subarrays go to the weak paths too.
+    streams: how many are made of the chains, with no pilots to set their gains. With any, a path
+        keeps its chain, since chains differ. With several, subarrays go to the weak paths too.
     """
 
     def __init__(
-        self, array: Array, codebook: Codebook, memory: int, search: int = 0, transmitters: int = 1
+        self, array: Array, codebook: Codebook, memory: int, search: int = 0, streams: int = 0
     ) -> None:
-        self._serves_all = whole("the number of transmitters", transmitters, 1) > 1
+        self._streams = whole("the number of streams", streams, 0)
+        self._last = np.zeros(codebook.weights.shape[1:], np.complex64)
         self._array, self._codebook = array, codebook
         self._tracker, self._guesser = Tracker(array, memory), Guesser(array, memory)
         self._chain_gains: tuple[complex, ...] = ()
@@ -74,17 +76,32 @@ class BeamPlanner:
             aims += self._guesser.best(wanted - len(aims), aims)
 
         steering = self._array.steering(aims.angles_deg, aims.elevations_deg)
-        targets = share_out(codebook, aims.powers, self._serves_all)
+        targets = share_out(codebook, aims.powers, self._streams > 1)
         kept = self._kept(held or {}, steering, aims, targets)
-        free = (chain for chain in np.argsort(is_dead, kind="stable").tolist() if chain not in kept)
+        free = [chain for chain in np.argsort(is_dead, kind="stable").tolist() if chain not in kept]
         pointed = dict(zip(free, targets, strict=False))
-        weights = point(codebook, steering, pointed)
+        if self._streams:
+            pointed = self._as_before(pointed, steering, is_dead)
+        self._last = weights = point(codebook, steering, pointed)
         for chain in kept:
             weights[:, chain] = (held or {})[chain]
         hold = self._to_hold(kept, pointed, aims) if self._search else ()
         return Steer(
             number, weights, paths.angles_deg, paths.elevations_deg, hold, self._chain_gains
         )
+
+    def _as_before(
+        self, pointed: dict[int, int], steering: np.ndarray, is_dead: np.ndarray
+    ) -> dict[int, int]:
+        """The same paths, each on the live chain that had it last, where there is one."""
+        gains = np.abs(self._last.conj().T @ steering) ** 2 / self._codebook.elements
+        chains, result = list(pointed), {}
+        for path in pointed.values():
+            ranks = (gains[:, path] > _OF_USE) * gains[:, path] - is_dead
+            chain = max(chains, key=lambda own: ranks[own] - 1e-3 * gains[own].max())
+            result[chain] = path
+            chains.remove(chain)
+        return result
 
     def _kept(
         self, held: Held, steering: np.ndarray, aims: Aims, targets: list[int]

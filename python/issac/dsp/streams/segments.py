@@ -13,6 +13,7 @@ from ..timing.events import Beams, Event, Gap, Resume, Sweep
 
 #: Samples on either side of a segment that delays and their filters may reach.
 MARGIN = 384
+_CHANGED = 0.4  # of a chain's gain
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Segmenter:
         self._state = self._latest = _Change(0, None, not codebook.is_digital, ~self._all)
         self._changes: deque[_Change] = deque()
         self._weights = np.zeros(codebook.weights.shape[1:], np.complex64)
+        self._gains, self._has_beams = np.ones(codebook.chains, complex), False
         #: Samples so far that had NaN or infinity, and count as 0.
         self.invalid = 0
 
@@ -81,21 +83,24 @@ class Segmenter:
         if isinstance(event, Resume):
             yield from self.finish()
             self._first = self._sample
+        if isinstance(event, Beams):
+            self._gains = _steadied(self._gains, event.chain_gains, not self._has_beams)
+            self._has_beams = True
         book, beams = self._codebook, event if isinstance(event, Beams) else self._latest.beams
         if isinstance(event, Sweep) and book.is_digital and not beams:
             return
         now = self._sample + self._filled - self._start
         self._weights, unbroken = beams_after(book, self._weights, event)
+        weights = self._weights * self._gains.conj()
         if beams and unbroken.any():
-            self._change(
-                _Change(now, replace(beams, weights=self._weights * unbroken), False, unbroken)
-            )
+            self._change(_Change(now, replace(beams, weights=weights * unbroken), False, unbroken))
         else:
             is_deaf = not book.is_digital or isinstance(event, Beams)
             lost = event.lost if isinstance(event, Gap) else 0
             self._change(_Change(now, None, is_deaf, unbroken, event, lost))
         if isinstance(event, Beams):
-            self._change(_Change(now + book.settle, event, not event.weights.any(), unbroken))
+            beams = replace(event, weights=weights)
+            self._change(_Change(now + book.settle, beams, not weights.any(), unbroken))
 
     def push(self, samples: np.ndarray) -> Iterator[Segment]:
         """The next samples. A segment is valid until the next one is asked for."""
@@ -149,7 +154,7 @@ class Segmenter:
                 MARGIN + seen,
                 self._sample - self._first,
                 self._clock,
-                state.beams and _with_gains(state.beams),
+                state.beams,
                 state.is_deaf,
                 state.unbroken if state.sample == self._sample else self._all,
                 after,
@@ -160,8 +165,18 @@ class Segmenter:
             self._clock += count
 
 
-def _with_gains(beams: Beams) -> Beams:
-    if len(beams.chain_gains) != beams.weights.shape[1]:
-        return beams
-    gains = np.where(corrections(beams.chain_gains) != 0, beams.chain_gains, 0)
-    return replace(beams, weights=beams.weights * gains.conj(), chain_gains=())
+def _steadied(gains: np.ndarray, shown: tuple[complex, ...], is_first: bool) -> np.ndarray:
+    """The chains' gains to go on with, after a sweep that has `shown` these.
+
+    The elements' errors pass for small gains that differ from sweep to sweep. Following those
+    would put steps in the streams.
+    """
+    if len(shown) != len(gains):
+        return gains
+    fresh = np.where(corrections(shown) != 0, shown, 0)
+    if is_first:
+        return fresh
+    if gains[0] and fresh[0]:  # which was given the strongest path
+        fresh *= gains[0] / fresh[0]
+    has_changed = (np.abs(fresh - gains) > _CHANGED * np.abs(gains)).any()
+    return fresh if has_changed else gains
