@@ -122,6 +122,17 @@ def test_a_strong_source_does_not_mislead_the_search_for_phases(seed):
     assert_allclose(angles_of(found), angles, atol=0.3)
 
 
+def test_close_paths_that_were_asked_for_are_not_taken_for_the_chains_phases():
+    rng, codebook = np.random.default_rng(0), Codebook.staggered(64, 4)
+    estimator, mistaken = Estimator(Array(64), codebook, paths=2), 0
+    for _ in range(60):
+        channel = line_steering(64, rng.uniform(-30, 30) + np.array([0, 0.25]))
+        channel = channel @ np.exp(2j * np.pi * rng.random(2)) * 0.1**0.5
+        elements = np.outer(noise(rng, LENGTH), channel) + noise(rng, LENGTH, 64)
+        mistaken += len(estimator(through(codebook.weights, elements)).chain_gains)
+    assert mistaken <= 5
+
+
 def test_phases_that_stand_for_an_angle_are_flagged():
     rng, array, codebook = np.random.default_rng(10), Array.circle(12, 1), Codebook.staggered(12, 4)
     elements = np.outer(noise(rng, 600), array.steering(20)) + noise(rng, 600, 12)

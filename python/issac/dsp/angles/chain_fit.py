@@ -121,7 +121,18 @@ class ChainFitter:
         others = len(self._ideal.gains) - 1
         self._parameters = np.cumsum([0, sweep.has_step, others, others * sweep.noise.is_separate])
 
-    def __call__(self) -> tuple[ChainFit, _kernels.Finding]:
+    def __call__(self, paths: int = 0) -> tuple[ChainFit, _kernels.Finding]:
+        """paths: so many are known to be there, and the chains gain nothing by sparing one."""
+        fit, found = self._best()
+        if fit.freedom and found.model.paths < paths and self._sweep.noise.is_as_given:
+            trial = self._sweep.trial(self._ideal)
+            plain, own = trial.fit(paths), fit.trial.fit(paths)
+            rival = ChainFit(self._ideal, NOTHING, trial, plain.model), plain
+            if self._cost(rival) < self._cost((replace(fit, model=own.model), own)):
+                return rival
+        return fit, found
+
+    def _best(self) -> tuple[ChainFit, _kernels.Finding]:
         """The best of the frame as it is, and of the fits from a few starts."""
         sweep, trial = self._sweep, self._sweep.trial(self._ideal)
         found = trial.detect(self._most, self._false_alarm)

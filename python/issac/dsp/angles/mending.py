@@ -66,7 +66,7 @@ class Mender:
         covariances = covariances.astype(complex)
         covariances /= np.einsum("ikk->", covariances).real / covariances[:, 0].size
         if len(counts) > 1 or self._rebuilt:
-            return self.sweep(covariances, counts, most)
+            return self.sweep(covariances, counts, most, paths)
         return self._digital(covariances, counts, most, paths)
 
     def doubts_chains(self, covariances: np.ndarray, counts: np.ndarray, rows: np.ndarray) -> bool:
@@ -91,11 +91,13 @@ class Mender:
         sweep = self._seen(covariances.astype(complex), counts, is_even=True)
         return bool(ChainFitter(array, sweep, 0, self._false_alarm).starts(rows))
 
-    def sweep(self, covariances: np.ndarray, counts: np.ndarray, most: int) -> Mended:
+    def sweep(
+        self, covariances: np.ndarray, counts: np.ndarray, most: int, paths: int = 0
+    ) -> Mended:
         """The same as a call, for a frame from behind a sweep."""
         sweep = self._seen(covariances, counts)
         fitter = ChainFitter(self._likelihood.array, sweep, most, self._false_alarm)
-        fit, found = fitter()
+        fit, found = fitter(paths)
         gains = None
         if found.model.paths and (fit.freedom >= PHASES or sweep.noise.added.any()):
             gains = _relative(fit.chains.gains / sweep.noise.scales)
