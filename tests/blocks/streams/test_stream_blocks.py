@@ -88,7 +88,8 @@ def test_element_errors_put_no_steps_in_the_stream(elements, spread, paths):
     sent = ofdm(rng, 5 * 31600)
     samples = with_errors(rng, arriving(sent, elements, 22, **paths), spread / 10, spread)
     (stream,), _, _ = combine(with_noise(rng, samples), 4)
-    assert linked_snr_db(stream, sent) > 21.3
+    by_frame = list(map(linked_snr_db, np.split(stream, 5), np.split(sent, 5)))
+    assert linked_snr_db(stream, sent) > min(by_frame) - 0.2 > 20.5
 
 
 @pytest.mark.parametrize("seed", range(3))

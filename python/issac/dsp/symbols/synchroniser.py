@@ -121,7 +121,7 @@ class Synchroniser:
         self, samples: np.ndarray, whitener: np.ndarray, is_last: bool, edge: int
     ) -> Iterator[Run]:
         if self._dc == "remove" or (self._dc == "auto" and len(whitener) == 1):
-            samples = without_offsets(samples, self._frame, self._dc == "remove")
+            samples = without_offsets(samples, self._frame, self._lock, self._dc == "remove")
         window, self._is_last = Window(samples, whitener, self._frame), is_last
         steady, self._steady = self._steady, 0
         end = len(samples) - edge

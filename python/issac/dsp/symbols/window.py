@@ -68,14 +68,19 @@ def scatter(vectors: np.ndarray, step: int = 1) -> np.ndarray:
     return np.asarray(_kernels.scatter(vectors.reshape(-1, vectors.shape[-1]), step))
 
 
-def without_offsets(chains: np.ndarray, frame: Frame, is_certain: bool) -> np.ndarray:
-    """For where no chain is left to null DC with. Unless it `is_certain`, a mean stays that chance
-    or the pilots could make, or that is as large as on-off data make it."""
+def without_offsets(
+    chains: np.ndarray, frame: Frame, lock: Lock | None, is_certain: bool
+) -> np.ndarray:
+    """For where no chain is left to null DC with. Unless it `is_certain`, a mean stays that the
+    symbols could make: the pilots, data that repeat, or on-off data."""
     parts = np.nan_to_num(chains, nan=0, posinf=0, neginf=0).view(np.float32)
     mean = parts.mean(axis=0, dtype=float)
     share = mean @ mean / (np.einsum("tk,tk->", parts, parts, dtype=float) / len(parts) + 1e-300)
-    of_pilots = abs(frame.pilots.sum() / pilot_level(frame) / frame.block_symbols) ** 2
-    if is_certain or 10 * frame.sps / len(chains) + 2 * of_pilots < share < _ON_OFF:
+    symbols, block = len(chains) / frame.sps, frame.block_symbols
+    least, most = 6 / block + 2 * abs(frame.pilots.sum() / pilot_level(frame) / block) ** 2, _ON_OFF
+    if lock and abs(lock.carrier) * symbols > 4:  # which turns their mean away
+        least, most = 10 / symbols, 1
+    if is_certain or least < share < most:
         return np.asarray(chains - mean.astype(np.float32).view(np.complex64))
     return chains
 
