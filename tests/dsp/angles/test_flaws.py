@@ -133,6 +133,19 @@ def test_close_paths_that_were_asked_for_are_not_taken_for_the_chains_phases():
     assert mistaken <= 5
 
 
+@pytest.mark.parametrize("paths", ["auto", 4])
+def test_a_small_array_does_not_take_many_paths_for_flaws(paths):
+    rng, codebook, missed = np.random.default_rng(0), Codebook.dft(8, 4), 0
+    estimator = Estimator(Array(8), codebook, held=True, paths=paths)
+    for _ in range(40):
+        channel = line_steering(8, rng.uniform(-60, 60, 4)) @ noise(rng, 4)
+        elements = np.outer(noise(rng, 100).repeat(2), channel) + noise(rng, 200, 8)
+        beams = line_steering(8, angles_of(estimator(through(codebook.weights, elements)))[:4])
+        left = channel - beams @ np.linalg.lstsq(beams, channel, rcond=None)[0]
+        missed += np.linalg.norm(left) ** 2 > 0.03 * np.linalg.norm(channel) ** 2
+    assert missed <= 1
+
+
 def test_phases_that_stand_for_an_angle_are_flagged():
     rng, array, codebook = np.random.default_rng(10), Array.circle(12, 1), Codebook.staggered(12, 4)
     elements = np.outer(noise(rng, 600), array.steering(20)) + noise(rng, 600, 12)

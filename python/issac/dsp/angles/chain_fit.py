@@ -124,13 +124,29 @@ class ChainFitter:
     def __call__(self, paths: int = 0) -> tuple[ChainFit, _kernels.Finding]:
         """paths: so many are known to be there, and the chains gain nothing by sparing one."""
         fit, found = self._best()
-        if fit.freedom and found.model.paths < paths and self._sweep.noise.is_as_given:
-            trial = self._sweep.trial(self._ideal)
-            plain, own = trial.fit(paths), fit.trial.fit(paths)
-            rival = ChainFit(self._ideal, NOTHING, trial, plain.model), plain
-            if self._cost(rival) < self._cost((replace(fit, model=own.model), own)):
-                return rival
-        return fit, found
+        if not fit.freedom or self._sweep.noise.added.any():
+            return fit, found
+        trial, own, doubt = self._sweep.trial(self._ideal), found, 0.0
+        # So much would fit many wavefronts, and paths alone are then the likelier account.
+        if 3 * found.model.paths + self._parameters[fit.freedom] > self._array.elements + 1:
+            paths, doubt = paths or self._all_paths(trial), _PATH_COST
+        elif found.model.paths >= paths:
+            return fit, found
+        if found.model.paths < paths and not doubt:
+            own = fit.trial.fit(paths)
+        plain = trial.fit(paths)
+        rival = ChainFit(self._ideal, NOTHING, trial, plain.model), plain
+        is_better = self._cost(rival) < self._cost((replace(fit, model=own.model), own)) + doubt
+        return rival if is_better else (fit, found)
+
+    def _all_paths(self, trial: _kernels.Trial) -> int:
+        """How many stand out from the noise, whether or not errors of the array could make them."""
+        model = trial.noise_only()
+        while model.paths < self._most:
+            if (grown := trial.grown(model, self._false_alarm)).paths == model.paths:
+                break
+            model = grown
+        return max(1, int(model.paths))
 
     def _best(self) -> tuple[ChainFit, _kernels.Finding]:
         """The best of the frame as it is, and of the fits from a few starts."""
