@@ -1,6 +1,6 @@
 """The Stream Combiner and the pulsed receiver, against GNU Radio's stock blocks."""
 
-import resource
+import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,6 +13,7 @@ from gnuradio.issac.dsp.model.pulse import band_limited, root_raised_cosine
 from gnuradio.issac.dsp.timing.events import Beams, Sweep
 from gnuradio.issac.sim.randomness import gaussian
 
+from .common import peak_megabytes
 from .figures import note
 
 ARRAY, CODEBOOK = issac.Array(32), issac.Codebook.staggered(32, 4)
@@ -131,11 +132,14 @@ def _race_the_combiner(length: int, latency: int) -> None:
     note(f"  {length:,}: {{}} times 30.72 MS/s", frames * length / times[0][0] / RADIO_RATE)
 
 
-def combiner_memory(frames: int = 3000) -> None:
-    peaks, (_, chains, _) = [], _wideband()
-    for repeats in (frames, 10 * frames):
-        _timed(Loop(chains, repeats, 1600), _series(issac.StreamCombiner(ARRAY, CODEBOOK)))
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+def _combine(frames: int) -> None:
+    _timed(Loop(_wideband()[1], frames, 1600), _series(issac.StreamCombiner(ARRAY, CODEBOOK)))
+    print(frames)
+
+
+def combiner_memory() -> None:
+    scripts = (f"from benchmarks.links import _combine; _combine({n})" for n in (3_165, 31_650))
+    peaks = [peak_megabytes([sys.executable, "-c", script])[0] for script in scripts]
     note("Stream Combiner's peak after 10⁸ and 10⁹ samples: {} MB and {} MB", *peaks)
 
 
