@@ -182,7 +182,12 @@ class ChainFitter:
             if found.model.paths == self._most > 3:  # another start will not save it
                 break
         dispersion = min(found.dispersion for _, found in tried)
-        return min(tried, key=lambda entry: self._cost(entry, dispersion))
+        # Many phases can pass for any cluster of paths, so against a sound fit they cost more.
+        doubts = 3 * np.maximum(np.minimum(self._parameters, self._parameters[PHASES]) - 4, 0)
+        doubts *= is_fair and is_even
+        return min(
+            tried, key=lambda entry: self._cost(entry, dispersion) + doubts[entry[0].freedom]
+        )
 
     def starts(self, rows: np.ndarray) -> list[Start]:
         """Where to look for chains that explain the paths of this table better than ideal ones.
