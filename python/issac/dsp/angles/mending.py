@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from ... import _kernels
-from .chain_fit import PHASES, ChainFitter
+from .chain_fit import ChainFitter
+from .chain_slopes import PHASES
 from .chains import ChangingSweep, HeldSweep, Sweep, without_gains
 from .likelihood import FIT, POOR, LikelihoodFit
 from .noise import DEAD, Whitened, noise_edge, noise_floor
