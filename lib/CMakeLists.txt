@@ -5,6 +5,7 @@ find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 add_library(issac_kernels STATIC
     beamform.cc
     branches.cc
+    clipping.cc
     covariance.cc
     dft_beams.cc
     emulate.cc
@@ -23,6 +24,7 @@ add_library(issac_kernels STATIC
     path_search.cc
     phase.cc
     reconstruction.cc
+    series.cc
     spectrum.cc
     subspace.cc
 )

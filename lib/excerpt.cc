@@ -5,57 +5,16 @@
 #include <numeric>
 #include <optional>
 
+#include "clipping.h"
 #include "images.h"
+#include "series.h"
 #include "simd.h"
 
 namespace gr::issac {
 namespace {
 
-using Series = Eigen::VectorXcf;
-
 constexpr Index kGlance = 128;  // snapshots that say whether a closer look is needed
 constexpr Index kLook = 4096;
-constexpr Index kFewest = 32;
-
-// The largest magnitude of so many values, a multiple of 8, and how many reach it.
-ISSAC_VECTORISED std::pair<float, int> rail_of(const float* values, Index count) {
-    const auto magnitudes = [&](QuadIndex& bits, Index at) {
-        std::memcpy(&bits, values + at, sizeof bits);
-        bits &= 0x7fffffff;  // floats without their sign are ordered as their bits are
-    };
-    QuadIndex bits, peaks = {}, hits = {};
-    for (Index at = 0; at < count; at += 8) {
-        magnitudes(bits, at);
-        peaks = bits > peaks ? bits : peaks;
-    }
-    int peak = 0, total = 0;
-    for (int lane = 0; lane < 8; ++lane) peak = std::max(peak, peaks[lane]);
-    for (Index at = 0; at < count; at += 8) {
-        magnitudes(bits, at);
-        hits -= bits == peak;
-    }
-    for (int lane = 0; lane < 8; ++lane) total += hits[lane];
-    float rail;
-    std::memcpy(&rail, &peak, sizeof rail);
-    return {rail, total};
-}
-
-// Values pile up at one magnitude, though others come close: coarse steps and constellations
-// without noise have their repeats too, but nothing just below.
-bool is_clipped(const SamplesIn& samples) {
-    const auto* parts = reinterpret_cast<const float*>(samples.data());
-    const Index count = std::min<Index>(2 * samples.size(), 2048) / 8 * 8;
-    const auto [rail, hits] = rail_of(parts, count);
-    if (hits < 4 || !(rail > 0) || !std::isfinite(rail)) return false;
-    std::vector<float> near;
-    for (Index at = 0; at < count; ++at)
-        if (const float size = std::abs(parts[at]); size < 0.99f * rail && size > 0.8f * rail)
-            near.push_back(size);
-    const Index below = near.size();
-    std::sort(near.begin(), near.end());
-    const Index levels = std::unique(near.begin(), near.end()) - near.begin();
-    return levels >= std::min<Index>(12, below / 2 + 3) && 8 * hits > below;
-}
 
 // Calls `visit` with each of a state's first snapshots, and returns how many there were.
 template <class Visit>
@@ -152,59 +111,6 @@ FewVector dominant(const FewSquare& matrix) {
 Probe probe(Index state, const FewVector& direction, const FewSquare& covariance) {
     const double power = direction.dot(covariance.lazyProduct(direction)).real();
     return {state, direction.conjugate() / std::sqrt(std::max(power, 1e-300))};
-}
-
-Complex correlation(const Series& series, Index lag) {
-    const Index size = series.size() - lag;
-    return series.head(size).dot(series.tail(size));
-}
-
-// Σ ρₐ(k)·ρᵦ(k)* over the lags at which `a` is correlated, with `b` as a and as given. A series
-// that never decorrelates is a carrier, whose power does not scatter, and counts as white.
-std::pair<double, double> spans(const Series& a, const Series& b) {
-    if (a.size() < kFewest) return {1, 1};
-    const double energy = a.squaredNorm(), other = b.squaredNorm() + 1e-30;
-    if (!(a.size() * std::norm(correlation(a, 1)) > 10 * energy * energy)) return {1, 1};
-    double own = 1, shared = 1;
-    Index last = 0, lag = 1;
-    for (; lag <= (last ? last : std::min<Index>(a.size() / 8, 256)); ++lag) {
-        const Complex rho = correlation(a, lag) / energy;
-        own += 2 * std::norm(rho);
-        if (lag < b.size()) shared += 2 * (rho * std::conj(correlation(b, lag))).real() / other;
-        if (!last && std::norm(rho) < 0.1) last = std::min(4 * lag, a.size() / 2);
-    }
-    if (!last) return {1, 1};
-    own /= 1 + 2.0 * last / a.size();  // each lag's own scatter adds to the sum
-    return {std::max(own, 1.001), std::clamp(shared, 0.5, 2 * own)};
-}
-
-// Each channel as α·y + β·y′ of the strongest signal y: -β/α is its delay. Echoes give such ratios
-// too, but complex ones.
-bool is_skewed(const SamplesIn& samples, const Series& signal, double signal_span, double span) {
-    // The slope is the envelope's, over a reach that lifts it out of the noise.
-    const Index reach =
-        std::clamp<Index>(signal_span / 2, 1, std::min<Index>(16, signal.size() / 8));
-    const Index size = signal.size() - 2 * reach;
-    const Sample turn = std::polar(1.0f, float(std::arg(correlation(signal, reach))));
-    const Series level = signal.segment(reach, size).normalized();
-    Series slope =
-        (signal.tail(size) * std::conj(turn) - signal.head(size) * turn) / (2 * signal.norm());
-    slope -= level * level.dot(slope);
-    const double spread = slope.norm();
-    const auto rows = samples.middleRows(reach, size);
-    const Vector along = (rows.transpose() * level.conjugate()).cast<Complex>();
-    Vector across = (rows.transpose() * slope.conjugate()).cast<Complex>() / spread;
-    const double power = along.squaredNorm();
-    across -= along * (along.dot(across) / power);
-    double real = 0, imag = 0;
-    for (Index k = 0; k < along.size(); ++k) {
-        const Complex turned = across[k] * std::polar(1.0, -std::arg(along[k]));
-        real += turned.real() * turned.real();
-        imag += turned.imag() * turned.imag();
-    }
-    const double rest = rows.template cast<Complex>().squaredNorm() - power;
-    const double share = std::max(std::pow(0.25 * spread / reach, 2), 0.0003);  // a quarter sample
-    return real > share * power && real > 8 * imag && real > 5 * span * rest / size;
 }
 
 // Noise that was filtered before the switches is shared by a beam's visits in quick succession,
