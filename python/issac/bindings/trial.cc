@@ -1,0 +1,119 @@
+// Bindings of the steps of a fit to one frame.
+#include <optional>
+
+#include "path_table.h"
+
+namespace gr::issac {
+namespace {
+
+// One frame, with the chains' signals times these gains: the steps of a fit, for a caller that
+// corrects the channels between them.
+struct Trial {
+    Trial(const PathFitter& fitter, const In<Complex>& covariances, const Reals& counts,
+          const std::optional<Vector>& gains)
+        : fitter(fitter),
+          own(gains ? std::optional(scaled(fitter.sensor(), *gains)) : std::nullopt),
+          data(own ? *own : fitter.sensor(), stacked(fitter.sensor(), covariances, counts),
+               counts) {}
+
+    static Matrix stacked(const Sensor& sensor, const In<Complex>& covariances,
+                          const Reals& counts) {
+        require_shape(covariances, {sensor.states(), sensor.chains, sensor.chains});
+        require(counts.size() == sensor.states(), "every state needs a count");
+        return item(covariances.data(), 0, sensor.states() * sensor.chains, sensor.chains);
+    }
+
+    static Sensor scaled(const Sensor& sensor, const Vector& gains) {
+        require(gains.size() == sensor.chains, "every chain needs a gain");
+        return sensor.scaled(gains);
+    }
+
+    const PathFitter& fitter;
+    std::optional<Sensor> own;
+    PathLikelihood data;
+};
+
+}  // namespace
+
+void bind_trial(py::module_& module) {
+    const py::call_guard<py::gil_scoped_release> unlocked;
+    py::class_<PathModel>(module, "PathModel")
+        .def_readonly("coordinates", &PathModel::coordinates)
+        .def_readonly("gains", &PathModel::gains)
+        .def_readonly("noise", &PathModel::noise)
+        .def_readonly("cost", &PathModel::cost)
+        .def_property_readonly("paths", &PathModel::paths)
+        .def_property_readonly("sources", &PathModel::sources)
+        .def_property_readonly("parameters", &PathModel::parameters)
+        .def_property_readonly("signals", &PathModel::signals);
+    py::class_<Finding>(module, "Finding")
+        .def_readonly("model", &Finding::model)
+        .def_property_readonly("fit", [](const Finding& self) { return self.judgement.fit; })
+        .def_property_readonly("dispersion",
+                               [](const Finding& self) { return self.judgement.dispersion; })
+        .def_property_readonly("verdict", [](const Finding& self) {
+            return static_cast<int>(self.judgement.verdict);
+        });
+    py::class_<Trial>(module, "Trial")
+        .def(py::init<const PathFitter&, const In<Complex>&, const Reals&,
+                      const std::optional<Vector>&>(),
+             py::keep_alive<1, 2>())
+        .def("noise_only", [](const Trial& self) { return self.data.noise_only(); })
+        .def("beams",
+             [](const Trial& self, const Points& points) {
+                 const Sensor& sensor = self.data.sensor();
+                 require(points.rows() == sensor.manifold.dimensions(),
+                         "a point lacks a coordinate");
+                 return sensor.observe(sensor.manifold.steering(points));
+             })
+        .def(
+            "refined",
+            [](const Trial& self, PathModel model) {
+                if (!model.paths()) return self.data.noise_only();
+                self.data.locate(model);
+                self.data.evaluate(model);
+                self.data.refine(model, 0.05, 20);
+                return model;
+            },
+            unlocked)
+        .def(
+            "grown",
+            [](const Trial& self, const PathModel& model, double false_alarm) {
+                return self.fitter.grown(self.data, model, false_alarm);
+            },
+            unlocked)
+        .def(
+            "fit", [](const Trial& self, Index paths) { return self.fitter.fit(self.data, paths); },
+            unlocked)
+        .def(
+            "detect",
+            [](const Trial& self, Index most, double false_alarm) {
+                return self.fitter.detect(self.data, most, false_alarm, false);
+            },
+            unlocked)
+        .def(
+            "assess",
+            [](const Trial& self, const Reals& coordinates) {
+                const Manifold& manifold = self.data.sensor().manifold;
+                return self.fitter.assess(self.data,
+                                          distinct(manifold, points_of(manifold, coordinates)));
+            },
+            unlocked)
+        .def(
+            "evidence",
+            [](const Trial& self, const Reals& coordinates) {
+                const Manifold& manifold = self.data.sensor().manifold;
+                if (!coordinates.size()) return self.fitter.evidence(self.data, {});
+                return self.fitter.evidence(self.data,
+                                            distinct(manifold, points_of(manifold, coordinates)));
+            },
+            unlocked)
+        .def("table", [](const Trial& self, const Finding& found, Index slots, bool converge) {
+            require(slots > 0, "a table needs a slot");
+            return paths_of_frames(self.data.sensor().manifold, 1, slots, [&](Index) {
+                return self.fitter.report(self.data, found, converge);
+            });
+        });
+}
+
+}  // namespace gr::issac
