@@ -3,6 +3,7 @@
 import numpy as np
 import pmt
 import pytest
+from combiners import DOPPLERS, PATHS, combine, linked_snr_db, with_errors
 from flowgraphs import Graph
 from gnuradio import blocks, issac
 from hypothesis import Phase, given, settings
@@ -10,38 +11,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from support import noise
 from waveforms import arriving, ofdm, snr_db_of, with_noise
-
-PATHS = {"angles": [-31, 8, 44], "gains": [1, 0.8j, -0.6], "delays": [0, 11.4, 29.7]}
-DOPPLERS = [0, -9e-5, 1.1e-4]
-
-
-def combine(samples, chains=0, array=True, chunk=10**7, frame=None, tags=(), flaw=None, **options):
-    """(transmitters, time) streams, the reports, and the first output's tap."""
-    elements, graph = samples.shape[1], Graph()
-    parts = [graph.play(samples, tags)]
-    if chains:
-        codebook, frame = issac.Codebook.staggered(elements, chains), frame or issac.Frame.holding()
-        parts.append(issac.AnalogFrontEnd(codebook, frame))
-        block = issac.StreamReceiver(issac.Array(elements), codebook, frame, **options)
-        graph.close_loop(block, parts[1])
-    else:
-        geometry = issac.Array(elements) if array else None
-        block = issac.StreamCombiner(geometry, issac.Codebook.digital(elements), **options)
-    graph.chain(*parts, *[flaw] * bool(flaw), block)
-    taps, reports = [graph.tap(block, port) for port in range(len(block.output_ports))], []
-    getattr(block, "combiner", block).listeners.append(reports.append)
-    graph.run(chunk)
-    return np.array([tap.items[:, 0] for tap in taps]), reports, taps[0]
-
-
-def linked_snr_db(stream, sent):
-    return snr_db_of(stream[stream != 0], sent[stream != 0])
-
-
-def with_errors(rng, samples, gain_db=0.0, phase_deg=180.0):
-    size = samples.shape[1]
-    errors = 10 ** (gain_db * rng.standard_normal(size) / 20)
-    return samples * errors * np.exp(1j * np.radians(phase_deg) * rng.standard_normal(size))
 
 
 @pytest.mark.parametrize("snr_db", [10, 22])
@@ -72,26 +41,6 @@ def test_one_transmitter_with_no_geometry(delays):
     assert snr_db_of(stream[:-200], sent[:-200]) > best - 0.7
 
 
-def test_element_errors_do_not_let_an_interferer_in():
-    rng = np.random.default_rng(2)
-    sent = ofdm(rng, 31600)
-    samples = arriving(sent, 32, 22, **PATHS) + arriving(ofdm(rng, 31600), 32, 32, [-12])
-    streams, _, _ = combine(with_noise(rng, with_errors(rng, samples, 0.5, 5)), 4, transmitters=2)
-    assert linked_snr_db(streams[1], sent) > 20.5
-
-
-@pytest.mark.parametrize(
-    ("elements", "spread", "paths"), [(16, 5, PATHS), (32, 15, {"angles": [20]})]
-)
-def test_element_errors_put_no_steps_in_the_stream(elements, spread, paths):
-    rng = np.random.default_rng(0)
-    sent = ofdm(rng, 5 * 31600)
-    samples = with_errors(rng, arriving(sent, elements, 22, **paths), spread / 10, spread)
-    (stream,), _, _ = combine(with_noise(rng, samples), 4)
-    by_frame = list(map(linked_snr_db, np.split(stream, 5), np.split(sent, 5)))
-    assert linked_snr_db(stream, sent) > min(by_frame) - 0.2 > 20.5
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_narrow_signals_that_correlate_by_chance_are_left_alone(seed):
     rng = np.random.default_rng(seed)
@@ -99,51 +48,6 @@ def test_narrow_signals_that_correlate_by_chance_are_left_alone(seed):
     samples = arriving(sent[0], 8, 19, [20]) + arriving(sent[1], 8, 16, [-30])
     streams, _, _ = combine(with_noise(rng, samples), transmitters=2)
     assert linked_snr_db(streams[1], sent[1]) > 15.5
-
-
-@pytest.mark.parametrize("search", [False, True])
-def test_unequal_chains_do_not_let_an_interferer_in(search):
-    rng, gains = np.random.default_rng(1), np.exp([0, 0.4 + 2.4j, -1.1j, -0.4 + 0.9j])
-    sent = ofdm(rng, 2 * 31600)
-    samples = arriving(sent, 32, 22, **PATHS) + arriving(ofdm(rng, len(sent)), 32, 32, [-12])
-    flaw = blocks.multiply_const_vcc(gains.tolist())
-    streams, _, _ = combine(with_noise(rng, samples), 4, flaw=flaw, transmitters=2, search=search)
-    assert linked_snr_db(streams[1], sent) > 21.5
-
-
-@pytest.mark.parametrize("level", [1, 30])
-@pytest.mark.parametrize(("chains", "array"), [(0, False), (0, True), (4, True)])
-def test_dc_offsets_stay_out_of_the_stream(chains, array, level):
-    rng = np.random.default_rng(1)
-    sent = ofdm(rng, 2 * 31600)
-    samples = with_noise(rng, arriving(sent, 16, 22, **PATHS))
-    flaw = blocks.add_const_vcc((level * noise(rng, chains or 16)).tolist())
-    (stream,), _, _ = combine(samples, chains, array, flaw=flaw)
-    assert linked_snr_db(stream[:-50], sent[:-50]) > 21.5
-
-
-@pytest.mark.parametrize(
-    ("chains", "array", "depth"),
-    [(0, False, 0.5), (0, True, 0.5), (0, True, 0), (4, True, 0.5), (4, True, 0)],
-)
-def test_a_carrier_at_0_hz_stays_in_the_stream_unless_removed(chains, array, depth):
-    sent = 1 + depth * np.cos(0.05 * np.arange(40_000)) + 0j
-    samples = with_noise(np.random.default_rng(1), arriving(sent, 16, 22, [25]))
-    (stream,), _, _ = combine(samples, chains, array)
-    assert linked_snr_db(stream, sent) > 21.5
-    assert abs(combine(samples, chains, array, dc="remove")[0].mean()) < 0.01 * abs(stream.mean())
-
-
-@pytest.mark.parametrize(("signal", "hiss"), [(0, 0), (0, 1), (1, 3)])
-def test_a_bad_channel_costs_only_itself(signal, hiss):
-    rng = np.random.default_rng(1)
-    sent = ofdm(rng, 40_000)
-    samples = arriving(sent, 12, 22, **PATHS) + arriving(ofdm(rng, len(sent)), 12, 32, [-12])
-    bad = signal * samples[:, 2] + hiss * noise(rng, len(sent))
-    samples = with_noise(rng, samples)
-    samples[:, 2] = bad
-    streams, _, _ = combine(samples, transmitters=2)
-    assert linked_snr_db(streams[1], sent) > 21
 
 
 @pytest.mark.parametrize("chains", [0, 4])
@@ -300,12 +204,3 @@ def test_searching_keeps_the_stream_up_when_a_new_path_replaces_the_old():
     assert np.mean(np.array(list(map(snr_db_of, stream, sent))) > alone_db - 2) > 0.97
     assert np.abs(fitted[1:] / fitted[:-1] - 1).max() < 0.2
     assert abs(fitted[-5] / fitted[0] - 1) < 0.1
-
-
-@pytest.mark.parametrize("phase_deg", [20, 180])
-def test_an_uncalibrated_array_loses_little_by_a_stated_geometry(phase_deg):
-    rng = np.random.default_rng(13)
-    sent = ofdm(rng, 40_000)
-    samples = with_errors(rng, arriving(sent, 16, 20, **PATHS), phase_deg=phase_deg)
-    (stream,), _, _ = combine(with_noise(rng, samples))
-    assert snr_db_of(stream, sent) > 19
