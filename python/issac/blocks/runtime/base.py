@@ -4,10 +4,7 @@ import ctypes
 import math
 import mmap
 import os
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from itertools import repeat
 from typing import Any
 
@@ -20,9 +17,10 @@ from ...dsp.model.array import Array
 from ...errors import IssacError
 from . import wiring
 from .buffers import as_items
+from .emitter import Emitter
 from .live import ArrayFollower, offer_array
 from .runner import report_failure
-from .tags import COMMAND_PORT, KEYS, BlockStamp, EstimateStamp, encode, symbol
+from .tags import COMMAND_PORT
 
 #: Default buffers starve Python blocks: each call costs as much as thousands of samples do.
 BUFFER_BYTES = 2**24
@@ -50,7 +48,7 @@ def _buffer_items(ports: Sequence[Port], most: int) -> int:
     return max(2, min(most, BUFFER_BYTES // max(port.itemsize for port in ports)))
 
 
-class Block(ArrayFollower, gr.basic_block):
+class Block(ArrayFollower, Emitter, gr.basic_block):
     """A block that implements `process`, and hands its results to `emit`.
 
     Results that do not fit the output wait their turn, even at the stream's end. An exception ends
@@ -81,17 +79,15 @@ class Block(ArrayFollower, gr.basic_block):
         for method in _OFTEN_CALLED:
             setattr(self, method, getattr(self.gateway, method))
         ArrayFollower.__init__(self, array)
+        Emitter.__init__(self, outputs)
         wiring.enrol(self)
-        self.input_ports, self.output_ports = inputs, outputs
+        self.input_ports = inputs
         self.is_finished = self.input_has_ended = False
         #: Counts the starts, of which `unlock()` is one.
         self.run = 0
-        self._is_muted = self._has_lost_sender = False
-        self._stamped: tuple[Any, float, Any] = None, 0.0, None  # a stamp, its carrier, its PMT
+        self._has_lost_sender = False
         self._readers: list[list[Any]] = []
         self._upstream: tuple[Any, int] | None = None
-        self._outputs: list[np.ndarray] = []
-        self._clear_outputs()
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for index, port in enumerate(outputs):
             page = mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, port.itemsize)
@@ -197,10 +193,7 @@ class Block(ArrayFollower, gr.basic_block):
         try:
             self.follow_array()
             if any(self._backlog):
-                for port, backlog in enumerate(self._backlog):
-                    while backlog and self.room(port):
-                        if len(rest := self._write(port, backlog.popleft())):
-                            backlog.appendleft(rest)
+                self._drain_backlog()
             elif self.is_finished:
                 return gr.WORK_DONE
             else:
@@ -216,70 +209,6 @@ class Block(ArrayFollower, gr.basic_block):
         for port, written in enumerate(self._written):
             self.produce(port, written)
         return gr.WORK_CALLED_PRODUCE
-
-    def room(self, port: int = 0) -> int:
-        """How many more items this call can write directly."""
-        return len(self._outputs[port]) - self._written[port]
-
-    def space(self, port: int = 0) -> np.ndarray:
-        """That room, for a block that writes in place and then calls `wrote`."""
-        return self._outputs[port][self._written[port] :]
-
-    def wrote(self, count: int, port: int = 0) -> None:
-        if self._is_muted:
-            return
-        self._written[port] += count
-        self._emitted[port] += count
-
-    def emit(
-        self, port: int, items: np.ndarray, stamp: EstimateStamp | BlockStamp | None = None
-    ) -> None:
-        """Send items. A stamp is tagged on only if it does not follow from the last."""
-        if self._is_muted:
-            return
-        length = self.output_ports[port].shape[0]
-        count = items.size // length
-        if stamp is not None:
-            if not self.is_expected(port, stamp):
-                self.tag(port, 0, stamp)
-            self._expected[port] = self._tuned(stamp).after(count)
-        self._emitted[port] += count
-        if not self._backlog[port] and count <= self.room(port):
-            self.space(port)[:count].reshape(items.shape)[...] = items
-            self._written[port] += count
-        else:
-            self._backlog[port].append(np.array(items).reshape(count, length))
-
-    def is_expected(self, port: int, stamp: EstimateStamp | BlockStamp) -> bool:
-        """Whether a reader of this port would infer the stamp for the next item."""
-        return bool(self._tuned(stamp) == self._expected[port])
-
-    def tag(self, port: int, index: int, record: Any) -> None:
-        """Tag the item `index` places after the last one sent, with a record or (key, PMT)."""
-        if self._is_muted:
-            return
-        if isinstance(record, EstimateStamp | BlockStamp):
-            # One stamp often goes on several ports.
-            if record is not self._stamped[0] or self.carrier != self._stamped[1]:
-                self._stamped = record, self.carrier, encode(self._tuned(record))
-            record = KEYS[type(record)], self._stamped[2]
-        key, value = record if isinstance(record, tuple) else (KEYS[type(record)], encode(record))
-        self.add_item_tag(port, self._emitted[port] + index, symbol(key), value)
-
-    @contextmanager
-    def muted(self) -> Iterator[None]:
-        """Discard whatever is emitted meanwhile."""
-        self._is_muted = True
-        try:
-            yield
-        finally:
-            self._is_muted = False
-
-    def _tuned(self, stamp: Any) -> Any:
-        """Stamps take the carrier to the blocks downstream."""
-        if self.carrier in (0, stamp.carrier):
-            return stamp
-        return replace(stamp, carrier=self.carrier)
 
     def _is_unheard(self) -> bool:
         """Whether each output that is used has lost a reader, such as a Head.
@@ -299,14 +228,3 @@ class Block(ArrayFollower, gr.basic_block):
 
     def _lose_sender(self, message: Any) -> None:
         self._has_lost_sender = True
-
-    def _clear_outputs(self) -> None:
-        self._backlog: list[deque[np.ndarray]] = [deque() for _ in self.output_ports]
-        self._emitted = [0] * len(self.output_ports)
-        self._expected: list[Any] = [None] * len(self.output_ports)
-
-    def _write(self, port: int, items: np.ndarray) -> np.ndarray:
-        count = min(len(items), self.room(port))
-        self.space(port)[:count] = items[:count]
-        self._written[port] += count
-        return items[count:]
