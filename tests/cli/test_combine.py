@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from combiners import PATHS
 from gnuradio import blocks, digital, gr, issac
 from numpy.testing import assert_allclose
 from support import issac_command, json_lines, noise, shared
 from waveforms import arriving, ofdm, snr_db_of, with_noise
-
-PATHS = {"angles": [-31, 8, 44], "gains": [1, 0.8j, -0.6], "delays": [0, 11.4, 29.7]}
 
 
 @pytest.fixture(autouse=True)
