@@ -1,0 +1,1 @@
+"""From a `Channel` or a `PathSet` to analog beams, and what to probe next."""

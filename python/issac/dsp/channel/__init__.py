@@ -1,0 +1,1 @@
+"""Estimators that give a `Channel`: from paths, from training, or blind."""

@@ -1,0 +1,1 @@
+"""From a `Channel` to weights, and the filter that applies them."""
