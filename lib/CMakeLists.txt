@@ -1,4 +1,8 @@
-find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+# A version given to find_package would rule out every other major version, such as Eigen 5.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "gr-issac needs Eigen 3.4 or newer, and this is ${Eigen3_VERSION}.")
+endif()
 find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 
 # Static, so that the Python module needs no library path and no ldconfig.

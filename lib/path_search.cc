@@ -27,7 +27,7 @@ void drop_silent_sources(PathModel& model) {
     std::vector<Index> heard;
     for (Index j = 0; j < model.sources(); ++j)
         if (!model.gains.col(j).isZero(0)) heard.push_back(j);
-    model.gains = model.gains(Eigen::all, heard).eval();
+    model.gains = model.gains(Eigen::indexing::all, heard).eval();
 }
 
 }  // namespace
@@ -52,8 +52,9 @@ PathModel PathSearch::without(const PathModel& model, Index path) {
     std::vector<Index> others(model.paths());
     std::iota(others.begin(), others.end(), 0);
     others.erase(others.begin() + path);
-    PathModel next{model.coordinates(Eigen::all, others), model.gains(others, Eigen::all),
-                   model.noise, model.beams(Eigen::all, others)};
+    PathModel next{model.coordinates(Eigen::indexing::all, others),
+                   model.gains(others, Eigen::indexing::all), model.noise,
+                   model.beams(Eigen::indexing::all, others)};
     drop_silent_sources(next);
     likelihood_.evaluate(next);
     return next;
