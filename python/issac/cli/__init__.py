@@ -4,14 +4,13 @@ import argparse
 import importlib
 import io
 import os
-import re
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
 
 from .. import __version__
 from ..errors import IssacError
+from .flags import Parser
 
 COMMANDS = {
     "demo": "run the default scenario beside the baseline and the theory",
@@ -27,39 +26,19 @@ COMMANDS = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
-
-
 def _parse(words: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(prog="issac", description="Arrays with many elements and few RF chains.")
+    parser = Parser(prog="issac", description="Arrays with many elements and few RF chains.")
     parser.add_argument("--version", action="version", version=f"gr-issac {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        command = commands.add_parser(name, help=summary)
         # Only the chosen one is imported, so that `doctor` runs where the others cannot.
         if words and words[0] == name:
             module = importlib.import_module(f".commands.{name}", __name__)
             command.description = module.__doc__
             module.add_arguments(command)
             command.set_defaults(main=module.main)
-    return parser.parse_args(_with_lists_attached(words) or ["--help"])
-
-
-def _with_lists_attached(words: Sequence[str]) -> list[str]:
-    """argparse would take the list in `--angles -20,35`, or a span, for a flag."""
-    attached: list[str] = []
-    for word in words:
-        if (
-            re.fullmatch(r"-[\d.]+(e[-+]?\d+)?[,:].*", word)
-            and attached
-            and attached[-1].startswith("--")
-        ):
-            attached[-1] += f"={word}"
-        else:
-            attached.append(word)
-    return attached
+    return parser.parse_args(words or ["--help"])
 
 
 def discard_output() -> None:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import IssacError, number
+from ..errors import IssacError
 from ..recordings import Recording
+from . import flags
 
 
 def _band(text: str) -> str | tuple[float, float]:
@@ -35,21 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--bins", type=int, metavar="N", help="into which the spectrum is cut (default: up to 1024)"
     )
-    add("--sample-rate", type=float, metavar="HZ", help="(default: the recording's)")
-    add("--frequency", type=float, metavar="HZ", help="the carrier, if the recording has none")
 
 
 def finder_options(args: argparse.Namespace, recording: Recording) -> dict[str, Any]:
     """For a Band Finder; none if no band is asked for. Edges may also be radio frequencies."""
     if not args.band:
-        for flag in ("bins", "sample_rate", "frequency"):
-            if getattr(args, flag) is not None:
-                raise IssacError(f"--{flag.replace('_', '-')} does nothing without --band: add it")
+        flags.refuse_unused(args, "bins", when="without --band: add it")
         return {}
-    if args.frequency and recording.frequency:
-        raise IssacError(f"the recording's carrier is {recording.frequency:g} Hz: drop --frequency")
-    rate = number("the sample rate in Hz", args.sample_rate or recording.sample_rate or 0, 0)
-    carrier = number("the carrier in Hz", args.frequency or recording.frequency or 0, 0)
+    rate, carrier = recording.sample_rate or 0, recording.frequency or 0
     if args.frequency and not rate:
         raise IssacError("--frequency does nothing without a sample rate: add --sample-rate")
     chosen = {"sample_rate": rate, "bins": args.bins or 0}

@@ -20,6 +20,16 @@ from ..recordings import Note, Setup, load_calibration, load_codebook, open_reco
 from ..recordings.problems import listed
 from . import options
 
+_OPENING_OPTIONS = (
+    "format",
+    "channels",
+    "variable",
+    "channel_order",
+    "verify",
+    "sample_rate",
+    "frequency",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, or one a channel")
@@ -30,6 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channel-order", type=_order, metavar="I,J,…", help="the channel of each element")
     add("--start", type=options.count, default=0, metavar="N", help="the first sample")
     add("--length", type=options.count, default=0, metavar="N", help="samples (default: all)")
+    options.add_sample_rate(add, "(default: the recording's)")
+    add("--frequency", type=float, metavar="HZ", help="the carrier (default: the recording's)")
     add("--verify", action="store_true", help="check the SigMF checksum first")
     options.add_array(parser)
     options.add_front_end(
@@ -70,8 +82,10 @@ class Input:
             args.files,
             calibration=getattr(args, "is_calibrating", False),
             expected_channels=None if weights is None else weights.shape[:0:-1],
-            **options.given(args, "format", "channels", "variable", "channel_order", "verify"),
+            **options.given(args, *_OPENING_OPTIONS),
         )
+        #: In Hz, from the flags or else the metadata, or None. `stretches` gives later carriers.
+        self.sample_rate, self.frequency = self.recording.sample_rate, self.recording.frequency
         self.setup = self.recording.setup or Setup(None, None, None, {})
         stored = self.recording.frame
         is_held = bool(stored and stored.held)

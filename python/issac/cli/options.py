@@ -74,6 +74,10 @@ def _span(text: str) -> tuple[float, float]:
     return low, high
 
 
+def add_sample_rate(add: Any, help: str) -> None:
+    add("--sample-rate", "--rate", dest="sample_rate", type=float, metavar="HZ", help=help)
+
+
 def add_front_end(parser: argparse.ArgumentParser, chains_help: str, elements_help: str) -> None:
     add = parser.add_argument_group("front end").add_argument
     add("--rf-chains", type=count, metavar="K", help=chains_help)

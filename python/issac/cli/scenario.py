@@ -86,7 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how far the paths move in a frame",
     )
     add("--rays", metavar="FILE", help="ray-traced paths in the NIST Q-D form, a time step a frame")
-    add("--rate", type=float, metavar="HZ", help="the sample rate, which gives rays their delays")
+    add("--rate", "--sample-rate", type=float, metavar="HZ", help="gives rays their delays")
     add("--ray-step", type=float, metavar="S", help="seconds a step, for the rays' Doppler shifts")
     add(
         "--ray-phase",

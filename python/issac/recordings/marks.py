@@ -43,6 +43,28 @@ def finder(marks: Iterable[Mark]) -> MarkFinder:
     return lambda start, stop: ordered[bisect_left(samples, start) : bisect_left(samples, stop)]
 
 
+def with_carrier(find: MarkFinder, stored: float | None, carrier: float) -> MarkFinder:
+    """The same marks with another first carrier, in Hz. Retunes keep their offsets from it."""
+
+    def shifted(mark: Mark) -> Mark:
+        if not _is_carrier(mark):
+            return mark
+        offset = mark.what.value - (stored or 0)  # type: ignore[union-attr, operator]
+        return Mark(mark.sample, Note(FREQUENCY, carrier + offset))
+
+    def find_shifted(start: int, stop: int) -> list[Mark]:
+        marks = [
+            shifted(mark) for mark in find(start, stop) if mark.sample or not _is_carrier(mark)
+        ]
+        return [Mark(0, Note(FREQUENCY, carrier))] * (start <= 0 < stop) + marks
+
+    return find_shifted
+
+
+def _is_carrier(mark: Mark) -> bool:
+    return isinstance(mark.what, Note) and mark.what.key == FREQUENCY
+
+
 class Timeline:
     """Collects the marks that follow from what the headers of a file's segments say."""
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..dsp.model.array import MAX_ELEMENTS
-from ..errors import IssacError, whole
+from ..errors import IssacError, number, whole
 from . import arrays, file_meta, kraken, raw, sigmf
 from .channels import ordered_files, reordered, side_by_side
 from .cuts import without_calibrations
+from .marks import with_carrier
 from .problems import about, listed
 from .reader import Contents, Request, checked_channels
 from .recording import Recording
@@ -17,6 +18,8 @@ from .storage import Inputs
 
 PathLike = str | os.PathLike[str]
 Reader = Callable[[Path, Request], Contents]
+
+_MAX_HZ = 1e15  # above visible light
 
 
 def open_recording(
@@ -29,6 +32,8 @@ def open_recording(
     verify: bool = False,
     expected_channels: Sequence[int] | None = None,
     calibration: bool = False,
+    sample_rate: float | None = None,
+    frequency: float | None = None,
 ) -> Recording:
     """Open one file, or several that are one channel each (or one KrakenSDR frame each).
 
@@ -39,6 +44,7 @@ def open_recording(
     verify: check SigMF's checksums.
     expected_channels: plausible counts, which settle an array's axes if `channels` does not.
     calibration: read the captures that SigMF marks for calibration, in place of the others.
+    sample_rate, frequency: in Hz, in place of the metadata's. The frequency is the first carrier.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not given or "" in given:
@@ -65,10 +71,27 @@ def open_recording(
                 )
             if channel_order is not None:
                 contents = reordered(name, contents, channel_order, request)
+        contents = _with_tuning(name, contents, sample_rate, frequency, request)
     except BaseException:
         request.inputs.close()
         raise
     return Recording(name, contents, request)
+
+
+def _with_tuning(
+    name: str, contents: Contents, rate: float | None, carrier: float | None, request: Request
+) -> Contents:
+    """The user's rate and carrier replace the file's, as when a radio recorded an IF."""
+    for what, given, stored in (
+        ("sample rate", rate, contents.sample_rate),
+        ("carrier", carrier, contents.frequency),
+    ):
+        if number(f"the {what} in Hz", given or 0, 0, _MAX_HZ) and stored not in (None, given):
+            request.warn(name, f"its {what} is {stored:.9g} Hz; using {given:.9g} as given")
+    if carrier:
+        marks = with_carrier(contents.marks, contents.frequency, float(carrier))
+        contents = replace(contents, frequency=float(carrier), marks=marks)
+    return replace(contents, sample_rate=float(rate)) if rate else contents
 
 
 def _main_files(given: Sequence[PathLike]) -> list[Path]:

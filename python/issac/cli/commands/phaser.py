@@ -26,7 +26,7 @@ from ...radios import phaser
 from ...radios.phaser_emulator import PhaserEmulator
 from ...recordings.output import check_writable
 from ...recordings.problems import about
-from .. import options
+from .. import flags, options
 from ..flowgraph import Flowgraph
 from . import analyze, calibrate
 
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="the middle of the band (default: 10.525e9)",
     )
-    add("--sample-rate", type=float, metavar="HZ", help="(default: 30e6)")
+    options.add_sample_rate(add, "(default: 30e6)")
     add("--gain", dest="gain_db", type=float, metavar="DB", help="of the Pluto (default: 10)")
     add("--flip", action="store_true", help="left and right are swapped")
     add("--mirror", action="store_true", help="a tone above --frequency shows below it")
@@ -90,7 +90,7 @@ def _calibrate(args: argparse.Namespace, array: Array, sweeps: int) -> None:
     number("the source's angle in degrees", args.calibrate, -90, 90)
     with about(args.out):
         check_writable(Path(args.out), args.force)
-    parser = argparse.ArgumentParser()
+    parser = flags.Parser()
     calibrate.add_arguments(parser)
     with tempfile.TemporaryDirectory() as folder:
         metadata = _sweep(args, array, sweeps, args.record or Path(folder, "sweeps"), prints=False)
