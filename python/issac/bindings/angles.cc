@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "path_table.h"
+#include "path_fits.h"
 
 namespace gr::issac {
 namespace {
@@ -30,8 +30,8 @@ private:
 };
 
 template <class Fit>
-Out<double> fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
-                       const In<double>& counts, Index slots, const Fit& fit) {
+py::dict fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
+                    const In<double>& counts, Index slots, const Fit& fit) {
     const Frames frames(fitter, covariances, counts);
     require(slots > 0, "a fit needs a path");
     return paths_of_frames(fitter.sensor().manifold, covariances.shape(0), slots, [&](Index f) {
@@ -39,8 +39,8 @@ Out<double> fit_frames(const PathFitter& fitter, const In<Complex>& covariances,
     });
 }
 
-Out<double> assess_frames(const Manifold& manifold, const In<Complex>& covariances,
-                          const RowMajor<double>& coordinates, const Reals& snapshots) {
+py::dict assess_frames(const Manifold& manifold, const In<Complex>& covariances,
+                       const RowMajor<double>& coordinates, const Reals& snapshots) {
     const Index size = require_square(covariances, manifold.elements()),
                 frames = covariances.shape(0);
     require(coordinates.rows() == frames && coordinates.cols() > 0 && snapshots.size() == frames,
@@ -149,10 +149,9 @@ void bind_fitter(py::module_& module) {
             const Points points = points_of(manifold, coordinates);
             require(gains.rows() == points.cols() && counts.size() == self.sensor().states(),
                     "every path needs a gain, and every state a count");
-            const FittedPaths bound = self.bound(points, gains, counts);
-            Eigen::MatrixXd table(1 + 2 * points.rows(), points.cols());
-            for (Index l = 0; l < points.cols(); ++l) table.col(l) = described(manifold, bound, l);
-            return table;
+            PathFits fits(manifold, 1, points.cols());
+            fits.set(0, self.bound(points, gains, counts), false);
+            return fits.fields();
         });
 }
 

@@ -8,7 +8,7 @@ from ... import _kernels
 from ..model.array import Array
 from .chain_slopes import NOTHING, PHASES, SIZES, STEP, ChainFit, Slopes, size_spread
 from .chains import Chains, Sweep
-from .likelihood import CROWDED, FLAWED, VERDICT
+from .fits import CLOSE_PATHS, IMPAIRED, PathFits, report
 from .phase_search import CLOSE, CLUSTER, Start, clusters, unlike, windows
 
 _PATH_COST = 9.0  # nats: about what a path must bring to be counted
@@ -24,7 +24,7 @@ class ChainFitter:
         others = len(self._ideal.gains) - 1
         self._parameters = np.cumsum([0, sweep.has_step, others, others * sweep.noise.is_separate])
 
-    def __call__(self, paths: int = 0) -> tuple[ChainFit, _kernels.Finding]:
+    def __call__(self, paths: int = 0) -> tuple[ChainFit, _kernels.ModelFit]:
         """paths: so many are known to be there, and the chains gain nothing by sparing one."""
         fit, found = self._best()
         if not fit.freedom or self._sweep.noise.added.any():
@@ -42,7 +42,7 @@ class ChainFitter:
         is_better = self._cost(rival) < self._cost((replace(fit, model=own.model), own)) + doubt
         return rival if is_better else (fit, found)
 
-    def _all_paths(self, trial: _kernels.Trial) -> int:
+    def _all_paths(self, trial: _kernels.FrameFitter) -> int:
         """How many stand out from the noise, whether or not errors of the array could make them."""
         model = trial.noise_only()
         while model.paths < self._most:
@@ -51,17 +51,16 @@ class ChainFitter:
             model = grown
         return max(1, int(model.paths))
 
-    def _best(self) -> tuple[ChainFit, _kernels.Finding]:
+    def _best(self) -> tuple[ChainFit, _kernels.ModelFit]:
         """The best of the frame as it is, and of the fits from a few starts."""
         sweep, trial = self._sweep, self._sweep.trial(self._ideal)
         found = trial.detect(self._most, self._false_alarm)
         tried = [(ChainFit(self._ideal, NOTHING, trial, found.model), found)]
         if not (found.model.paths and self._parameters[-1]):
             return tried[0]
-        rows = trial.table(found, found.model.paths, False)[0]
-        starts = self.starts(rows)
+        starts = self.starts(report(trial, found, found.model.paths))
         mimicked = sweep.mimicked(found.model.coordinates)
-        is_fair = found.verdict < FLAWED and not mimicked
+        is_fair = found.status < IMPAIRED and not mimicked
         for chain in mimicked * sweep.noise.is_separate:
             dead = Chains(np.where(np.arange(len(self._ideal.gains)) == chain, 0.01, 1 + 0j))
             tried.append(self._finished(self._grown(dead, SIZES, self._most)))
@@ -79,7 +78,7 @@ class ChainFitter:
                 break
             fit, found = self._finished(grown)
             tried.append((fit, found))
-            is_sound = found.verdict < CROWDED and fit.freedom == freedom
+            is_sound = found.status < CLOSE_PATHS and fit.freedom == freedom
             if is_sound or (found.fit > 0.995 and found.model.paths == 1):
                 break
             if found.model.paths == self._most > 3:  # another start will not save it
@@ -92,14 +91,14 @@ class ChainFitter:
             tried, key=lambda entry: self._cost(entry, dispersion) + doubts[entry[0].freedom]
         )
 
-    def starts(self, rows: np.ndarray) -> list[Start]:
-        """Where to look for chains that explain the paths of this table better than ideal ones.
+    def starts(self, fits: PathFits) -> list[Start]:
+        """Where to look for chains that explain the paths of this frame better than ideal ones.
 
         There are none if no chains promise to.
         """
-        points, distances = clusters(self._array, rows)
+        points, distances = clusters(self._array, fits)
         nearest = distances.min(axis=1)
-        is_sound, leaders = rows[VERDICT, 0] < FLAWED, points[:, nearest > CLUSTER]
+        is_sound, leaders = fits.status[0] < IMPAIRED, points[:, nearest > CLUSTER]
         if is_sound and nearest.min() > CLOSE and self._sweep.noise.is_as_given:
             return []
         ideal, *others = self._sweep.starts(windows(self._array, leaders))
@@ -164,7 +163,7 @@ class ChainFitter:
         errors = np.abs(fit.chains.gains) - self._sweep.noise.alive
         return float(errors @ errors / (2 * spread**2)) if spread else 0.0
 
-    def _cost(self, entry: tuple[ChainFit, _kernels.Finding], dispersion: float = 1.0) -> float:
+    def _cost(self, entry: tuple[ChainFit, _kernels.ModelFit], dispersion: float = 1.0) -> float:
         fit, _ = entry
         penalty = _PATH_COST * fit.model.paths + self._chance(fit.freedom) + self._prior(fit)
         white = self._sweep.white(fit.chains)
@@ -221,7 +220,7 @@ class ChainFitter:
                 break
         return fit
 
-    def _finished(self, fit: ChainFit) -> tuple[ChainFit, _kernels.Finding]:
+    def _finished(self, fit: ChainFit) -> tuple[ChainFit, _kernels.ModelFit]:
         """With the paths that the whole search finds through these chains."""
         found = fit.trial.detect(self._most, self._false_alarm)
         if found.model.paths and abs(found.model.cost - fit.model.cost) > 1:

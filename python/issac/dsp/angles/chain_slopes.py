@@ -17,7 +17,7 @@ class ChainFit:
 
     chains: Chains
     freedom: int
-    trial: _kernels.Trial
+    trial: _kernels.FrameFitter
     model: _kernels.PathModel
 
 

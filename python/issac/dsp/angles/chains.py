@@ -42,7 +42,7 @@ class Sweep(Protocol):
     def white(self, chains: Chains) -> np.ndarray:
         """The covariances that `trial` fits, in white noise."""
 
-    def trial(self, chains: Chains) -> _kernels.Trial:
+    def trial(self, chains: Chains) -> _kernels.FrameFitter:
         """The steps of a fit of paths."""
 
     def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
@@ -107,10 +107,10 @@ class ChangingSweep:
     def white(self, chains: Chains) -> np.ndarray:
         return self._likelihood.white(self._turned_back(chains))
 
-    def trial(self, chains: Chains) -> _kernels.Trial:
+    def trial(self, chains: Chains) -> _kernels.FrameFitter:
         sizes = np.abs(chains.gains)
         gains = None if np.allclose(sizes, 1) else sizes
-        return self._likelihood.trial(self._turned_back(chains), self.counts, gains)
+        return self._likelihood.frame_fitter(self._turned_back(chains), self.counts, gains)
 
     def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
         size = len(chains.gains)
@@ -130,7 +130,7 @@ class ChangingSweep:
     def starts(self, points: np.ndarray) -> list[Start]:
         likelihood, counts, covariances = self._likelihood, self.counts, self.noise.covariances
         states, chains, _ = covariances.shape
-        beams = likelihood.trial(covariances, counts).beams(points.reshape(len(points), -1))
+        beams = likelihood.frame_fitter(covariances, counts).beams(points.reshape(len(points), -1))
         beams = beams.reshape(states, chains, -1) * self.noise.alive[:, None]
 
         powers = np.linalg.eigvalsh(likelihood.white(covariances))
@@ -207,10 +207,10 @@ class HeldSweep:
     def white(self, chains: Chains) -> np.ndarray:
         return self._white
 
-    def trial(self, chains: Chains) -> _kernels.Trial:
+    def trial(self, chains: Chains) -> _kernels.FrameFitter:
         if self.noise.is_as_given and not chains.step and (chains.gains == 1).all():
-            return self._likelihood.trial(self._covariance[None], self.counts)
-        return self._likelihood.mixed_trial(self._white, self.counts, self._mixing(chains))
+            return self._likelihood.frame_fitter(self._covariance[None], self.counts)
+        return self._likelihood.mixed_frame_fitter(self._white, self.counts, self._mixing(chains))
 
     def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
         readings = self._beams @ self._at_elements(model) * self._factors(chains)[..., None]

@@ -2,32 +2,33 @@
 
 import numpy as np
 
-from .likelihood import FIT, SOUND, VERDICT
+from .fits import GOOD, PathFits
 from .paths import OK, POOR_FIT, SKEW, STEP, Paths
 from .traits import Traits
 
 _EXPLAINED = {SKEW: 0.999, STEP: 0.99}  # fits beyond which these flaws do not count
 
 
-def apply_traits(paths: Paths, table: np.ndarray, traits: Traits, elements: int) -> None:
-    """Correct the deviations in the `table` that `paths` shows, and flag the flaws."""
+def apply_traits(paths: Paths, fits: PathFits, traits: Traits, elements: int) -> None:
+    """Correct the deviations in the `fits` that `paths` shows, and flag the flaws."""
     # The bounds took the noise's span, but a strong signal has its own with the noise.
-    weakness = 1 / (1 + elements * 10 ** (table[:, 1] / 10))
+    weakness = 1 / (1 + elements * 10 ** (fits.snr_db / 10))
     ratio = (traits.error_span / traits.noise_span)[:, None]
-    table[:, 2:FIT:2] *= np.sqrt(ratio + (1 - ratio) * weakness)[:, None]
+    for deviations in fits.deviations:
+        deviations *= np.sqrt(ratio + (1 - ratio) * weakness)
 
     for frame, flaw in enumerate(traits.flaws):
         status = paths.status[frame] if flaw else None
-        if status == POOR_FIT or (status == OK and not _is_explained(flaw, table[frame], elements)):
+        if status == POOR_FIT or (status == OK and not _is_explained(flaw, fits[frame], elements)):
             paths.status[frame], paths.causes[frame] = POOR_FIT, flaw
 
 
-def _is_explained(flaw: str, rows: np.ndarray, elements: int) -> bool:
+def _is_explained(flaw: str, fits: PathFits, elements: int) -> bool:
     """Echoes pass for skew, and transmitters that take turns for a step. A few paths explain
     those."""
-    found = np.isfinite(rows[0]).sum()
+    found = fits.counts[0]
     if flaw not in _EXPLAINED or 2 * found > elements:
         return False
-    if found > 2 and rows[VERDICT, 0] != SOUND:
+    if found > 2 and fits.status[0] != GOOD:
         return False
-    return bool(rows[FIT, 0] > _EXPLAINED[flaw])
+    return bool(fits.fit[0] > _EXPLAINED[flaw])

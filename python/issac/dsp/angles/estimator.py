@@ -13,7 +13,8 @@ from ..model.identifiability import codebook_for, require_identifiable
 from ..model.manifold import manifold
 from .covariance import frame_moments, is_clipped
 from .doubts import apply_traits
-from .likelihood import CROWDED, DISPERSION, FIT, FLAWED, POOR, VERDICT, LikelihoodFit
+from .fits import CLOSE_PATHS, IMPAIRED, POOR, PathFits, report
+from .likelihood import LikelihoodFit
 from .mending import Mender
 from .methods import METHODS, smooth, subarray_size
 from .offsets import DC_CHOICES, remove_offsets, settle_offsets
@@ -101,10 +102,9 @@ class Estimator:
         self.shape = (self.view.states, *(2 * [self._subarray if smoothed else self.view.chains]))
         self._manifold = manifold(array.ideal(self._subarray) if smoothed else array)
         self._codebook = codebook
-        self._figures = 8 if array.sky else 6  # rows of the kernels' tables
         # The kernel cannot tell a sweep's wrong phases from a cluster of paths.
         self._doubted = (
-            CROWDED if self._snapshots or 1 < codebook.chains < array.elements else FLAWED
+            CLOSE_PATHS if self._snapshots or 1 < codebook.chains < array.elements else IMPAIRED
         )
 
     def __call__(self, samples: np.ndarray) -> Paths:
@@ -142,8 +142,8 @@ class Estimator:
 
     def unanswered(self, frames: int, status: str) -> Paths:
         """A result with no paths."""
-        table = np.full((frames, self._figures, self.slots), np.nan)
-        return Paths.from_table(table, [status] * frames, {})
+        fits = PathFits.blank(frames, self.slots, bool(self.array.sky))
+        return Paths.from_fits(fits, [status] * frames, {})
 
     def from_covariances(
         self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None = None
@@ -193,34 +193,33 @@ class Estimator:
             corrected = {frame: covariances[frame] for frame in has_dc}
             counts = np.maximum(counts / traits.noise_span[:, None], np.minimum(counts, 1))
         if status.count(OK) == len(status) and self._most >= self.slots:
-            table = self._find(covariances, counts)
+            fits = self._find(covariances, counts)
         else:
             usable = [frame for frame, word in enumerate(status) if word == OK]
-            table = np.full((len(status), self._figures, max(self._most, self.slots)), np.nan)
-            table[usable, :, : self._most] = self._find(covariances[usable], counts[usable])
-        shown = table if self._most <= self.slots else table[:, :, : self.slots]
-        paths = Paths.from_table(shown, status, corrected)
+            fits = PathFits.blank(len(status), max(self._most, self.slots), bool(self.array.sky))
+            fits[usable] = self._find(covariances[usable], counts[usable])
+        paths = Paths.from_fits(fits.strongest(self.slots), status, corrected)
 
         if self._paths > 1 and self.method == "ml" and self._codebook.is_digital:
             # A strong source's errors may have taken a weak source's place.
-            table[(table[:, DISPERSION, 0] > 1) & (table[:, VERDICT, 0] < FLAWED), VERDICT] = FLAWED
+            fits.status[(fits.dispersion > 1) & (fits.status < IMPAIRED)] = IMPAIRED
         if self._snapshots and self._most >= (states := min(self._codebook.states, 5)):
             # A noisy or dead chain passes for a path in each state.
-            is_many = np.isfinite(table[:, 0, states - 1])
-            table[is_many, VERDICT, 0] = np.fmax(table[is_many, VERDICT, 0], CROWDED)
-        for frame, verdict in enumerate(table[:, VERDICT, 0].tolist()):
-            if verdict >= CROWDED and self._is_strict:
+            is_many = np.isfinite(fits.angles_deg[:, states - 1])
+            fits.status[is_many] = np.fmax(fits.status[is_many], CLOSE_PATHS)
+        for frame, fit_status in enumerate(fits.status.tolist()):
+            if fit_status >= CLOSE_PATHS and self._is_strict:
                 status[frame] = POOR_FIT
-            elif verdict >= self._doubted:
-                self._look_again(covariances[frame], counts[frame], table, paths, frame)
+            elif fit_status >= self._doubted:
+                self._look_again(covariances[frame], counts[frame], fits, paths, frame)
         if not self._paths:
-            for frame in np.flatnonzero(np.isnan(table[:, 0, 0])).tolist():
+            for frame in np.flatnonzero(np.isnan(fits.angles_deg[:, 0])).tolist():
                 status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
         if self._guesses:
             self._weigh_guesses(covariances, counts, paths)
         if traits:
             paths.causes.update({frame: DC for frame in has_dc if status[frame] == NO_SIGNAL})
-            apply_traits(paths, table, traits, self.array.elements)
+            apply_traits(paths, fits, traits, self.array.elements)
         return paths
 
     def _weigh_guesses(self, covariances: np.ndarray, counts: np.ndarray, paths: Paths) -> None:
@@ -242,9 +241,9 @@ class Estimator:
         given = covariances
         covariances, means = settle_offsets(covariances, counts, traits, self._dc)
 
-        def second_look(waves: np.ndarray, counts: np.ndarray, most: int) -> np.ndarray:
+        def second_look(waves: np.ndarray, counts: np.ndarray, most: int) -> PathFits:
             found = self._mend.sweep(waves, counts, most)
-            return found.trial.table(found.finding, most, False)[0]
+            return report(found.trial, found.finding, most)
 
         if means is not None:
             again = None if self.view.is_digital else second_look
@@ -257,15 +256,15 @@ class Estimator:
         self,
         covariances: np.ndarray,
         counts: np.ndarray,
-        table: np.ndarray,
+        fits: PathFits,
         paths: Paths,
         frame: int,
     ) -> None:
         """Fit the receiver's flaws too, and put the outcome in this frame's place."""
         most = self._most + (_SPARE if self._paths else 0)
         most = min(most, self.array.elements - 1)
-        rows, mended = table[frame], None
-        if self._may_be_mended(covariances, counts, rows, most):
+        own, mended = fits[frame], None
+        if self._may_be_mended(covariances, counts, own, most):
             mended = self._mend(covariances, counts, most, self._paths)
         if mended:
             found, wanted = mended.finding, self._paths or mended.finding.model.paths
@@ -275,33 +274,33 @@ class Estimator:
                 found = mended.trial.assess(self._spectra.locate(elements, wanted)[0])
             elif found.model.paths != wanted:
                 found = mended.trial.fit(wanted)
-            rows[:] = mended.trial.table(found, rows.shape[1], self.method == "ml")[0]
-            rows[2:FIT:2] = np.sqrt(mended.widening * rows[2:FIT:2] ** 2 + mended.error_deg**2)
-            rows[FIT] = np.fmin(found.fit, mended.fit)
+            fits[frame] = report(mended.trial, found, fits.slots, self.method == "ml")
+            for row, deviations in enumerate(own.deviations):
+                error = 0 if mended.error_deg is None else mended.error_deg[row]
+                deviations[:] = np.sqrt(mended.widening * deviations**2 + error**2)
+            own.fit[:] = np.fmin(found.fit, mended.fit)
             if mended.chain_gains is not None:
                 paths.chain_gains[frame] = mended.chain_gains
             if mended.channels is not None:
                 paths.channels[frame] = mended.channels
-        if rows[VERDICT, 0] == POOR or (mended and mended.is_poor):
+        if own.status[0] == POOR or (mended and mended.is_poor):
             paths.status[frame], paths.causes[frame] = POOR_FIT, MISMATCH
         elif mended and mended.is_ambiguous:
             paths.status[frame], paths.causes[frame] = POOR_FIT, CHAINS
 
     def _may_be_mended(
-        self, covariances: np.ndarray, counts: np.ndarray, rows: np.ndarray, most: int
+        self, covariances: np.ndarray, counts: np.ndarray, own: PathFits, most: int
     ) -> bool:
         """Behind a sweep that takes long, so quicker questions come first."""
         if self._codebook.is_digital or self._smoothed:  # which mixes the channels beyond repair
             return not self._smoothed
-        if rows[VERDICT, 0] >= FLAWED and (self._paths or self.method != "ml"):
+        if own.status[0] >= IMPAIRED and (self._paths or self.method != "ml"):
             # The fault may be the method's own, or that of the number of paths.
             frames = covariances[None], counts[None]
-            rows = self._likelihood.detect(*frames, most, self._false_alarm)[0]
-        if rows[VERDICT, 0] >= FLAWED:
+            own = self._likelihood.detect(*frames, most, self._false_alarm)
+        if own.status[0] >= IMPAIRED:
             return True
-        return bool(
-            np.isfinite(rows[0, 1:]).any() and self._mend.doubts_chains(covariances, counts, rows)
-        )
+        return bool(own.counts[0] > 1 and self._mend.doubts_chains(covariances, counts, own))
 
     def _screen(self, covariances: np.ndarray, counts: np.ndarray) -> list[str]:
         status = [
@@ -313,7 +312,7 @@ class Estimator:
                     status[frame] = TOO_FEW_SAMPLES
         return status
 
-    def _find(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def _find(self, covariances: np.ndarray, counts: np.ndarray) -> PathFits:
         if self._paths and self.method == "ml":
             return self._likelihood.fit(covariances, counts, self._paths)
         if self._paths:
@@ -321,19 +320,19 @@ class Estimator:
         if self.method == "ml":
             return self._likelihood.detect(covariances, counts, self._most, self._false_alarm)
         # Only the likelihood gives a false-alarm rate that holds, so it counts for every method.
-        found, verdicts = self._likelihood.count(covariances, counts, self._most, self._false_alarm)
-        table = np.full((len(found), self._figures, self._most), np.nan)
+        found, statuses = self._likelihood.count(covariances, counts, self._most, self._false_alarm)
+        fits = PathFits.blank(len(found), self._most, bool(self.array.sky))
         for paths in np.unique(found[found > 0]).tolist():
             these = found == paths
-            table[these, :, :paths] = self._search(covariances[these], counts[these], paths)
-        table[:, VERDICT, 0] = np.fmax(verdicts, table[:, VERDICT, 0])
-        return table
+            fits[these] = self._search(covariances[these], counts[these], paths)
+        fits.status = np.maximum(statuses, fits.status)
+        return fits
 
-    def _search(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
+    def _search(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> PathFits:
         elements = self._spectra.elements(covariances, counts)
         coordinates = self._spectra.locate(elements, paths)
         if self.view.is_digital:
-            return _kernels.assess(self._manifold, elements, coordinates, counts[:, 0])
+            return PathFits(**_kernels.assess(self._manifold, elements, coordinates, counts[:, 0]))
         return self._likelihood.assess(covariances, counts, coordinates)
 
     @cached_property

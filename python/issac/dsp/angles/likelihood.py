@@ -1,4 +1,4 @@
-"""The maximum-likelihood fit of paths to the covariances of a codebook's states."""
+"""Stochastic maximum likelihood: paths fitted to the covariances of a codebook's states."""
 
 from functools import cached_property
 
@@ -11,21 +11,18 @@ from ..model.codebook import Codebook
 from ..model.dft_beams import dft_beams
 from ..model.manifold import manifold
 from ..model.sky import angles_of
+from .fits import PathFits
 
-#: The rows that end a table, in which each column holds the frame's figure.
-FIT, DISPERSION, VERDICT = -3, -2, -1
-#: Verdicts, as verdict.h defines them.
-SOUND, CROWDED, FLAWED, POOR = range(4)
-
-_LARGE = 100  # elements, from which a sweep's shortcuts pay
+_LARGE = 100  # elements, from which FFTs and sparse scans are faster than dense products
 _FAINT = 1e-3  # about 20 DFT beams away; such a state holds a millionth of the information
+_NEARLY_WHITE = 0.02  # how far a whitener may be from a multiple of the identity
 
 
 class LikelihoodFit:
-    """Whitens each state's noise for the kernel. Results are (frames, rows, paths): angles in
-    degrees, SNRs in dB and standard deviations in degrees, strongest path first. An array that
-    searches elevations adds two rows: those, and their standard deviations. The frame's fit,
-    dispersion and verdict come last.
+    """Whitens each state's noise, and runs the kernels of `path_fit.h` on the result.
+
+    Unless stated, covariances are (frames, states, chains, chains) and counts (frames, states).
+    The model assumes independent Gaussian snapshots, and the same noise power at every element.
 
     whitener: for a digital array whose noise is not white, the matrix that makes it so.
     """
@@ -48,7 +45,7 @@ class LikelihoodFit:
         self._fitter = _kernels.PathFitter(
             self.manifold, weights, ranks, codebook.chains, dft, _FAINT * is_large
         )
-        #: For each state, the chains that carry anything.
+        #: For each state, the number of independent beams.
         self.ranks = ranks
         #: For each state, the matrix that makes its noise white.
         self.whiteners = np.eye(1)[None] if self._whiteners is None else self._whiteners
@@ -56,7 +53,7 @@ class LikelihoodFit:
         #: Whether the chains' noise is independent and alike, as behind orthogonal beams.
         self.has_separate_noise = bool(
             np.abs(self.whiteners - powers.mean() * np.eye(powers.shape[1])).max()
-            < 0.02 * powers.mean()
+            < _NEARLY_WHITE * powers.mean()
         )
 
     @cached_property
@@ -68,46 +65,49 @@ class LikelihoodFit:
         return shape / np.einsum("ikk->ik", shape).real.mean()
 
     def white(self, covariances: np.ndarray) -> np.ndarray:
-        """As the kernel takes them."""
+        """The covariances with white noise, as the kernels take them."""
         if self._whiteners is None:
             return covariances
         return self._whiteners @ covariances @ self._whiteners
 
-    def trial(
+    def frame_fitter(
         self, covariances: np.ndarray, counts: np.ndarray, gains: np.ndarray | None = None
-    ) -> _kernels.Trial:
-        """The steps of a fit to one frame, in which the chains' signals have these gains."""
-        return _kernels.Trial(self._fitter, self.white(covariances), counts, gains)
+    ) -> _kernels.FrameFitter:
+        """The single steps of a fit to one frame's (states, chains, chains) covariances.
 
-    def mixed_trial(
+        gains: (chains,), by which the model multiplies the chains' signals.
+        """
+        return _kernels.FrameFitter(self._fitter, self.white(covariances), counts, gains)
+
+    def mixed_frame_fitter(
         self, white: np.ndarray, counts: np.ndarray, mixing: np.ndarray
-    ) -> _kernels.Trial:
+    ) -> _kernels.FrameFitter:
         """The same for one covariance in white noise, whose signals passed through a matrix."""
         size = len(mixing)
         fitter = _kernels.PathFitter(self.manifold, mixing.conj().T, [size], size, None, 0.0)
-        return _kernels.Trial(fitter, white, counts, None)
+        return _kernels.FrameFitter(fitter, white, counts, None)
 
-    def fit(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
-        """Exactly so many paths."""
-        return self._fitter.fit(self.white(covariances), counts, paths)
+    def fit(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> PathFits:
+        """The maximum-likelihood estimate of a given number of paths."""
+        return PathFits(**self._fitter.fit(self.white(covariances), counts, paths))
 
     def detect(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, false_alarm: float
-    ) -> np.ndarray:
-        """The paths that stand out from the noise; NaN fills the rest."""
-        return self._fitter.detect(self.white(covariances), counts, most, false_alarm)
+    ) -> PathFits:
+        """Up to `most` paths, each accepted by a GLRT at this false-alarm rate."""
+        return PathFits(**self._fitter.detect(self.white(covariances), counts, most, false_alarm))
 
     def count(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, false_alarm: float
     ) -> np.ndarray:
-        """Two rows: how many paths `detect` would give for each frame, and its verdict."""
+        """(2, frames): how many paths `detect` would give, and the fit's status."""
         return self._fitter.count(self.white(covariances), counts, most, false_alarm)
 
     def assess(
         self, covariances: np.ndarray, counts: np.ndarray, coordinates: np.ndarray
-    ) -> np.ndarray:
-        """Powers and bounds for coordinates that another method found."""
-        return self._fitter.assess(self.white(covariances), counts, coordinates)
+    ) -> PathFits:
+        """Powers and bounds for (frames, paths × dimensions) coordinates from another method."""
+        return PathFits(**self._fitter.assess(self.white(covariances), counts, coordinates))
 
     def evidence(
         self,
@@ -116,10 +116,12 @@ class LikelihoodFit:
         angles_deg: np.ndarray,
         elevations_deg: ArrayLike = 0.0,
     ) -> np.ndarray:
-        """How far one frame speaks for a path beside these, in each of the `scanned_directions`:
-        a score in standard deviations of the noise."""
+        """One frame's score test for a path beside these, in each of the `scanned_directions`.
+
+        It is in standard deviations of what noise alone gives.
+        """
         coordinates = self._coordinates(angles_deg, elevations_deg)
-        return self.trial(covariances, counts).evidence(coordinates)
+        return self.frame_fitter(covariances, counts).evidence(coordinates)
 
     def bound_deg(
         self,
@@ -132,8 +134,9 @@ class LikelihoodFit:
 
         For an array that searches elevations it has two rows: azimuths and elevations.
         """
-        table = self._fitter.bound(self._coordinates(angles_deg, elevations_deg), gains, counts)
-        return table[2::2] if self.array.sky else table[2]
+        coordinates = self._coordinates(angles_deg, elevations_deg)
+        bound = PathFits(**self._fitter.bound(coordinates, gains, counts))
+        return np.vstack(bound.deviations) if self.array.sky else bound.std_deg[0]
 
     def _coordinates(self, angles_deg: ArrayLike, elevations_deg: ArrayLike) -> np.ndarray:
         angles, sky = np.atleast_1d(angles_deg), self.array.sky
@@ -143,7 +146,7 @@ class LikelihoodFit:
 
 
 def scanned_directions(array: Array) -> tuple[np.ndarray, np.ndarray]:
-    """The angles and elevations at which a fit looks for one more path."""
+    """The angles and elevations, in degrees, of the grid on which a fit looks for a new path."""
     grid = _kernels.scanned_points(manifold(array))
     if array.sky:
         return angles_of(array.sky.to_directions(grid.reshape(-1, 2)))

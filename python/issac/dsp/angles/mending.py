@@ -14,7 +14,8 @@ from ... import _kernels
 from .chain_fit import ChainFitter
 from .chain_slopes import PHASES
 from .chains import ChangingSweep, HeldSweep, Sweep, without_gains
-from .likelihood import FIT, POOR, LikelihoodFit
+from .fits import POOR, PathFits, report
+from .likelihood import LikelihoodFit
 from .noise import DEAD, Whitened, noise_edge, noise_floor
 from .phase_search import CLOSE, CLUSTER, are_tied, clusters
 from .reconstruction import SignalReconstructor
@@ -36,15 +37,15 @@ class Mended:
     channels: as in `Paths`.
     """
 
-    trial: _kernels.Trial
-    finding: _kernels.Finding
+    trial: _kernels.FrameFitter
+    finding: _kernels.ModelFit
     nominal: Callable[[], np.ndarray]
     fit: float
     is_poor: bool
     chain_gains: np.ndarray | None = None
     widening: float = 1.0
     is_ambiguous: bool = False
-    error_deg: np.ndarray | float = 0.0
+    error_deg: np.ndarray | None = None
     channels: np.ndarray | None = None
 
 
@@ -70,10 +71,10 @@ class Mender:
             return self.sweep(covariances, counts, most, paths)
         return self._digital(covariances, counts, most, paths)
 
-    def doubts_chains(self, covariances: np.ndarray, counts: np.ndarray, rows: np.ndarray) -> bool:
-        """Whether some paths in this sound table may be the chains' doing."""
+    def doubts_chains(self, covariances: np.ndarray, counts: np.ndarray, fits: PathFits) -> bool:
+        """Whether some paths in this good fit of one frame may be the chains' doing."""
         array = self._likelihood.array
-        points, distances = clusters(array, rows)
+        points, distances = clusters(array, fits)
         if self._rebuilt and self._seen(covariances, counts, True).mimicked(points):
             return True
         if distances.min() > CLOSE:
@@ -85,12 +86,12 @@ class Mender:
                 steering = self._likelihood.manifold.steering(points[:, alone].T.ravel())
                 powers = (np.abs(self._rebuilt.beams @ steering) ** 2).sum(axis=0, keepdims=True)
             else:
-                beams = self._likelihood.trial(covariances, counts).beams(points[:, alone])
+                beams = self._likelihood.frame_fitter(covariances, counts).beams(points[:, alone])
                 powers = np.abs(beams.reshape(len(counts), -1, len(alone))) ** 2
-            if are_tied(powers * 10 ** (rows[1, alone] / 10), counts):
+            if are_tied(powers * 10 ** (fits.snr_db[0, alone] / 10), counts):
                 return False
         sweep = self._seen(covariances.astype(complex), counts, is_even=True)
-        return bool(ChainFitter(array, sweep, 0, self._false_alarm).starts(rows))
+        return bool(ChainFitter(array, sweep, 0, self._false_alarm).starts(fits))
 
     def sweep(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, paths: int = 0
@@ -103,7 +104,7 @@ class Mender:
         if found.model.paths and (fit.freedom >= PHASES or sweep.noise.added.any()):
             gains = _relative(fit.chains.gains / sweep.noise.scales)
         nominal = partial(sweep.nominal, fit.chains, found.model)
-        is_poor = found.verdict == POOR or fitter.is_overfitted(fit)
+        is_poor = found.status == POOR or fitter.is_overfitted(fit)
         doubts = fitter.widening(fit), fitter.is_ambiguous(fit)
         return Mended(fit.trial, found, nominal, found.fit, is_poor, gains, *doubts)
 
@@ -125,13 +126,13 @@ class Mender:
             return None
 
         def with_errors(errors: np.ndarray | float) -> Mended:
-            trial = self._likelihood.trial(noise.covariances, counts, gains * errors)
+            trial = self._likelihood.frame_fitter(noise.covariances, counts, gains * errors)
             # A path that was asked for but is not needed would stand for part of the errors.
             is_counted = not paths or (may_hide and paths > 1)
             found = trial.detect(most, self._false_alarm) if is_counted else trial.fit(paths)
             nominal = partial(without_gains, noise.covariances, counts, gains * errors, found.model)
             channels = np.array([noise.scales, gains]) * (gains > _TRACE)
-            is_poor = found.verdict == POOR
+            is_poor = found.status == POOR
             return Mended(trial, found, nominal, found.fit, is_poor, channels=channels)
 
         found = with_errors(1)
@@ -187,7 +188,7 @@ def _uncovered(
     if better.is_poor or added <= 0 or spare > size // 8:
         # No errors of the elements make a second wavefront, and this one is no plane wave.
         return replace(found, is_poor=bool(stray > _STRAY * excess[-1]))
-    deviations = found.trial.table(found.finding, 1, True)[0, 2:FIT:2]
+    deviations = np.ravel(report(found.trial, found.finding, 1, True).deviations)
     error_deg = deviations * np.sqrt(1 - 1 / found.finding.dispersion)
     return replace(better, fit=found.fit, error_deg=error_deg)
 

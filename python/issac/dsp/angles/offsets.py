@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .likelihood import FIT, POOR, VERDICT, LikelihoodFit
+from .fits import POOR, PathFits
+from .likelihood import LikelihoodFit
 from .traits import Traits
 
 DC_CHOICES = ("auto", "remove", "keep")
@@ -91,11 +92,11 @@ def remove_offsets(
     counts: np.ndarray,
     means: np.ndarray,
     likelihood: LikelihoodFit,
-    second_look: Callable[[np.ndarray, np.ndarray, int], np.ndarray] | None = None,
+    second_look: Callable[[np.ndarray, np.ndarray, int], PathFits] | None = None,
 ) -> np.ndarray:
     """Take out each frame's means, unless they are a few plane waves.
 
-    second_look: gives the table for one frame of a sweep, with its chains' phases fitted.
+    second_look: gives the paths of one frame of a sweep, with its chains' phases fitted.
     """
     centred = without_means(covariances, means)
     spread = np.trace(centred, axis1=2, axis2=3).real.sum(axis=1)
@@ -113,11 +114,11 @@ def remove_offsets(
         noise = 0.01 + spread[frames] / power[frames] / counts[frames].max(axis=1)
         waves = _outer(shapes, shapes) + noise[:, None, None, None] * likelihood.noise_shape
         weights, most = _SNAPSHOTS * (counts[frames] > 0), int(np.clip(elements // 3, 1, 4))
-        table = likelihood.detect(waves, weights, most, 1e-4)
-        for row in np.flatnonzero(~_are_waves(table, elements)) if second_look else ():
+        fits = likelihood.detect(waves, weights, most, 1e-4)
+        for row in np.flatnonzero(~_are_waves(fits, elements)) if second_look else ():
             assert second_look
-            table[row] = second_look(waves[row], weights[row], most)
-        is_removed[frames] = ~_are_waves(table, elements)
+            fits[row] = second_look(waves[row], weights[row], most)
+        is_removed[frames] = ~_are_waves(fits, elements)
         if counts.shape[1] == 1:
             # One offset in all channels is also a carrier at broadside. Beside a signal it is the
             # likelier of the two.
@@ -128,9 +129,9 @@ def remove_offsets(
     return np.where(is_removed[:, None, None, None], centred, covariances)
 
 
-def _are_waves(table: np.ndarray, elements: int) -> np.ndarray:
+def _are_waves(fits: PathFits, elements: int) -> np.ndarray:
     """Whether the fit is better than that of 99 in 100 random sets of offsets."""
     left = np.clip((0.005 / elements) ** (1 / (elements - 1.5)), 0.02, 0.2)
-    paths = np.isfinite(table[:, 0]).sum(axis=1)
+    paths = fits.counts
     needed = np.where(paths > 1, 0.97, 1 - left * elements / (elements - 1))
-    return np.asarray((table[:, FIT, 0] > needed) & (table[:, VERDICT, 0] != POOR))
+    return np.asarray((fits.fit > needed) & (fits.status != POOR))

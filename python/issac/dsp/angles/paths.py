@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .fits import PathFits
+
 OK = "ok"
 NO_SIGNAL = "no_signal"  # nothing stands out from the noise
 NO_DATA = "no_data"  # only zeros, NaN or infinity
@@ -62,20 +64,17 @@ class Paths:
     channels: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def from_table(
-        cls, table: np.ndarray, status: list[str], corrected: dict[int, np.ndarray]
+    def from_fits(
+        cls, fits: PathFits, status: list[str], corrected: dict[int, np.ndarray]
     ) -> "Paths":
-        """From the kernels' (frames, 6 or 8, slots)."""
-        up, up_std = (table[:, 3], table[:, 4]) if table.shape[1] > 6 else (None, None)
+        """Shares its arrays with `fits`."""
         return cls(
-            table[:, 0],
-            table[:, 1],
-            table[:, 2],
+            fits.angles_deg,
+            fits.snr_db,
+            fits.std_deg,
             status,
-            up,
-            up_std,
-            table[:, -3, 0],
-            {},
-            {},
-            corrected,
+            fits.elevations_deg,
+            fits.elevation_std_deg,
+            fits.fit,
+            corrected=corrected,
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.array import Array
+from .fits import PathFits
 
 #: Wrong phases break a path into others, the nearest and the farthest within so many beamwidths.
 CLOSE, CLUSTER = 1.9, 2.6
@@ -25,11 +26,12 @@ class Start:
     score: float
 
 
-def clusters(array: Array, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A table's paths as (dimensions, paths) coordinates, and the beamwidths from each to
+def clusters(array: Array, fits: PathFits) -> tuple[np.ndarray, np.ndarray]:
+    """One frame's paths as (dimensions, paths) coordinates, and the beamwidths from each to
     every stronger one; infinity for the rest."""
-    found = np.isfinite(rows[0])
-    angles, heights = rows[0, found], rows[3, found] if array.sky else ()
+    found = np.isfinite(fits.angles_deg)
+    angles = fits.angles_deg[found]
+    heights = () if fits.elevations_deg is None else fits.elevations_deg[found]
     places = array.to_places(angles, heights)
     distances = np.linalg.norm(array.offsets(places, places), axis=2)
     distances = np.where(np.tri(len(places), k=-1), distances, np.inf)

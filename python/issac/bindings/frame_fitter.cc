@@ -1,16 +1,16 @@
 // Bindings of the steps of a fit to one frame.
 #include <optional>
 
-#include "path_table.h"
+#include "path_fits.h"
 
 namespace gr::issac {
 namespace {
 
 // One frame, with the chains' signals times these gains: the steps of a fit, for a caller that
 // corrects the channels between them.
-struct Trial {
-    Trial(const PathFitter& fitter, const In<Complex>& covariances, const Reals& counts,
-          const std::optional<Vector>& gains)
+struct FrameFitter {
+    FrameFitter(const PathFitter& fitter, const In<Complex>& covariances, const Reals& counts,
+                const std::optional<Vector>& gains)
         : fitter(fitter),
           own(gains ? std::optional(scaled(fitter.sensor(), *gains)) : std::nullopt),
           data(own ? *own : fitter.sensor(), stacked(fitter.sensor(), covariances, counts),
@@ -46,21 +46,20 @@ void bind_trial(py::module_& module) {
         .def_property_readonly("sources", &PathModel::sources)
         .def_property_readonly("parameters", &PathModel::parameters)
         .def_property_readonly("signals", &PathModel::signals);
-    py::class_<Finding>(module, "Finding")
+    py::class_<Finding>(module, "ModelFit")
         .def_readonly("model", &Finding::model)
         .def_property_readonly("fit", [](const Finding& self) { return self.judgement.fit; })
         .def_property_readonly("dispersion",
                                [](const Finding& self) { return self.judgement.dispersion; })
-        .def_property_readonly("verdict", [](const Finding& self) {
-            return static_cast<int>(self.judgement.verdict);
-        });
-    py::class_<Trial>(module, "Trial")
+        .def_property_readonly(
+            "status", [](const Finding& self) { return static_cast<int>(self.judgement.verdict); });
+    py::class_<FrameFitter>(module, "FrameFitter")
         .def(py::init<const PathFitter&, const In<Complex>&, const Reals&,
                       const std::optional<Vector>&>(),
              py::keep_alive<1, 2>())
-        .def("noise_only", [](const Trial& self) { return self.data.noise_only(); })
+        .def("noise_only", [](const FrameFitter& self) { return self.data.noise_only(); })
         .def("beams",
-             [](const Trial& self, const Points& points) {
+             [](const FrameFitter& self, const Points& points) {
                  const Sensor& sensor = self.data.sensor();
                  require(points.rows() == sensor.manifold.dimensions(),
                          "a point lacks a coordinate");
@@ -68,7 +67,7 @@ void bind_trial(py::module_& module) {
              })
         .def(
             "refined",
-            [](const Trial& self, PathModel model) {
+            [](const FrameFitter& self, PathModel model) {
                 if (!model.paths()) return self.data.noise_only();
                 self.data.locate(model);
                 self.data.evaluate(model);
@@ -78,22 +77,23 @@ void bind_trial(py::module_& module) {
             unlocked)
         .def(
             "grown",
-            [](const Trial& self, const PathModel& model, double false_alarm) {
+            [](const FrameFitter& self, const PathModel& model, double false_alarm) {
                 return self.fitter.grown(self.data, model, false_alarm);
             },
             unlocked)
         .def(
-            "fit", [](const Trial& self, Index paths) { return self.fitter.fit(self.data, paths); },
+            "fit",
+            [](const FrameFitter& self, Index paths) { return self.fitter.fit(self.data, paths); },
             unlocked)
         .def(
             "detect",
-            [](const Trial& self, Index most, double false_alarm) {
+            [](const FrameFitter& self, Index most, double false_alarm) {
                 return self.fitter.detect(self.data, most, false_alarm, false);
             },
             unlocked)
         .def(
             "assess",
-            [](const Trial& self, const Reals& coordinates) {
+            [](const FrameFitter& self, const Reals& coordinates) {
                 const Manifold& manifold = self.data.sensor().manifold;
                 return self.fitter.assess(self.data,
                                           distinct(manifold, points_of(manifold, coordinates)));
@@ -101,19 +101,20 @@ void bind_trial(py::module_& module) {
             unlocked)
         .def(
             "evidence",
-            [](const Trial& self, const Reals& coordinates) {
+            [](const FrameFitter& self, const Reals& coordinates) {
                 const Manifold& manifold = self.data.sensor().manifold;
                 if (!coordinates.size()) return self.fitter.evidence(self.data, {});
                 return self.fitter.evidence(self.data,
                                             distinct(manifold, points_of(manifold, coordinates)));
             },
             unlocked)
-        .def("table", [](const Trial& self, const Finding& found, Index slots, bool converge) {
-            require(slots > 0, "a table needs a slot");
-            return paths_of_frames(self.data.sensor().manifold, 1, slots, [&](Index) {
-                return self.fitter.report(self.data, found, converge);
-            });
-        });
+        .def("report",
+             [](const FrameFitter& self, const Finding& found, Index slots, bool converge) {
+                 require(slots > 0, "a report needs a slot");
+                 return paths_of_frames(self.data.sensor().manifold, 1, slots, [&](Index) {
+                     return self.fitter.report(self.data, found, converge);
+                 });
+             });
 }
 
 }  // namespace gr::issac
