@@ -1,0 +1,1 @@
+"""Functions that take and return NumPy arrays, and run the blocks inside."""
