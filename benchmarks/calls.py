@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from gnuradio.issac import Array, Codebook, Estimator, _kernels
-from gnuradio.issac.dsp.angles.covariance import frame_moments
+from gnuradio.issac.dsp.frontend.covariance import frame_moments
 from gnuradio.issac.sim.randomness import gaussian
 from scipy.linalg.blas import cherk
 

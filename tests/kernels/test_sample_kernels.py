@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Codebook, _kernels
-from gnuradio.issac.dsp.angles.paths import STEP
-from gnuradio.issac.dsp.angles.traits import Traits
+from gnuradio.issac.dsp.frontend.diagnostics import STEP, Diagnostics
 from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -138,5 +137,5 @@ def test_a_step_in_one_frame_is_flagged_there_alone(channels, pieces):
         for piece in np.split(frame, pieces):
             moments.add(piece, 0)
         table = moments.finish(0)[3]
-        flaws.append("" if table is None else Traits(table).flaws[0])
+        flaws.append("" if table is None else Diagnostics.from_table(table, 1).faults[0])
     assert flaws == ["", STEP, ""]

@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from ..dsp.angles.estimator import METHOD_NAMES
-from ..dsp.angles.offsets import DC_CHOICES
 from ..dsp.angles.tracking import DEFAULT_MEMORY
+from ..dsp.frontend.dc import DC_CHOICES
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
 from ..dsp.symbols.gains import GAIN_METHODS

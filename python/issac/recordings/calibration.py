@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..dsp.model.array import MAX_ELEMENTS, Array
-from ..dsp.model.delays import MAX_DELAY
+from ..dsp.timing.delay import MAX_DELAY
 from ..errors import IssacError, number, whole
 from .fields import Fields
 from .output import atomic_output

@@ -13,7 +13,7 @@ from ...dsp.angles.estimator import Estimator
 from ...dsp.angles.paths import OK, Paths
 from ...dsp.angles.searching import SearchEstimator
 from ...dsp.angles.spectra import MAX_SKY_POINTS, sky_axes
-from ...dsp.angles.traits import Traits
+from ...dsp.frontend.diagnostics import Diagnostics
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.holding import Held
@@ -154,8 +154,8 @@ class _Estimation(Block):
             covariances = items[run].reshape(-1, *estimator.shape)
             counts = np.tile(stamp.counts, (len(covariances), 1))
             if stamp.status == OK:
-                traits = Traits.repeated(stamp.traits, len(counts))
-                paths = finder.from_covariances(covariances, counts, traits)
+                diagnostics = Diagnostics.from_tag(stamp.traits, *counts.shape)
+                paths = finder.from_covariances(covariances, counts, diagnostics)
             else:
                 paths = estimator.unanswered(len(covariances), stamp.status)
             results = [paths.angles_deg, paths.snr_db, paths.std_deg]

@@ -1,13 +1,13 @@
 """Covariance."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pmt
 
-from ...dsp.angles.covariance import Moments, RunningCovariance, frame_moments
-from ...dsp.angles.paths import CLIPPING
-from ...dsp.angles.traits import Traits
+from ...dsp.frontend.covariance import Moments, RunningCovariance, frame_moments
+from ...dsp.frontend.diagnostics import CLIPPING, with_clipping
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.timeline import Piece
@@ -51,10 +51,12 @@ class Covariance(SweepBlock):
         for tag in ends[: self.room()]:
             stop = tag.offset - first + 1
             self._running.add(chains[start:stop], 0)
-            covariances, counts, _, traits = self._running.finish()
+            covariances, counts, _, diagnostics = self._running.finish()
             stamp = replace(decode(EstimateStamp, tag.value), counts=tuple(counts[0].tolist()))
-            traits = Traits.clipped(traits) if stamp.cause == CLIPPING else traits
-            self.emit(0, covariances, replace(stamp, traits=traits.rows()[0] if traits else ()))
+            diagnostics = with_clipping(diagnostics) if stamp.cause == CLIPPING else diagnostics
+            self.emit(
+                0, covariances, replace(stamp, traits=diagnostics.tags()[0] if diagnostics else ())
+            )
             start = stop
         if len(ends) and not self.room():
             return start
@@ -70,11 +72,11 @@ class Covariance(SweepBlock):
             self._send(self._running.finish(), piece)
 
     def _send(self, result: Moments, piece: Piece) -> None:
-        covariances, counts, invalid, traits = result
+        covariances, counts, invalid, diagnostics = result
         differs = (counts[1:] != counts[:-1]).any(axis=1) | (invalid[1:] != invalid[:-1])
-        if traits:
-            differs |= (traits.table[1:] != traits.table[:-1]).any(axis=1)
-        rows = traits.rows() if traits else [()] * len(counts)
+        rows = diagnostics.tags() if diagnostics else [()] * len(counts)
+        if diagnostics:
+            differs |= np.array([a != b for a, b in itertools.pairwise(rows)], bool)
         starts = [0, *(np.flatnonzero(differs) + 1).tolist()]
         for start, stop in zip(starts, [*starts[1:], len(counts)], strict=True):
             stamp = self.stamp(piece, counts[start].tolist(), int(invalid[start]))

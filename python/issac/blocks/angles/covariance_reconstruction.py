@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...dsp.angles.offsets import DC_CHOICES, settle_offsets
 from ...dsp.angles.paths import OK, TOO_FEW_SAMPLES
 from ...dsp.angles.reconstruction import DEFAULT_LOADING, CovarianceReconstructor
-from ...dsp.angles.traits import Traits
+from ...dsp.frontend.dc import DC_CHOICES, remove_dc
+from ...dsp.frontend.diagnostics import TAG_FIGURES, Diagnostics
 from ...dsp.model.codebook import Codebook
 from ...errors import one_of
 from ..runtime.base import RESULTS, Block, complexes
@@ -49,9 +49,10 @@ class CovarianceReconstruction(Block):
                 and not self._codebook.covers(counts[0] > 0)
             ):
                 stamp = replace(stamp, status=TOO_FEW_SAMPLES)
-            traits = Traits.repeated(stamp.traits, len(states))
-            states, _ = settle_offsets(states, counts, traits, self._dc)
+            diagnostics = Diagnostics.from_tag(stamp.traits, *counts.shape)
+            states = remove_dc(states, counts, diagnostics, self._dc)
             passes = sum(stamp.counts) * self._codebook.chains / self._codebook.elements
-            stamp = replace(stamp, counts=(max(1, round(passes)),), traits=stamp.traits[:3])
+            stamp = replace(stamp, counts=(max(1, round(passes)),))
+            stamp = replace(stamp, traits=stamp.traits[:TAG_FIGURES])
             self.emit(0, self._rebuild(states, counts), stamp)
         return count

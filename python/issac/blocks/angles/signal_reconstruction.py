@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...dsp.angles.covariance import is_clipped
-from ...dsp.angles.paths import CLIPPING, OK, TOO_FEW_SAMPLES
+from ...dsp.angles.paths import OK, TOO_FEW_SAMPLES
 from ...dsp.angles.reconstruction import SignalReconstructor
+from ...dsp.frontend.covariance import is_clipped
+from ...dsp.frontend.diagnostics import CLIPPING
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.timeline import Piece

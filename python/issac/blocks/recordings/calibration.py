@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...dsp.angles.offsets import DC_CHOICES, settle_offsets, without_means
 from ...dsp.angles.paths import OK
-from ...dsp.angles.traits import Traits
+from ...dsp.frontend.calibration import Calibrator, Measurement, shows_phases
+from ...dsp.frontend.dc import DC_CHOICES, remove_dc
+from ...dsp.frontend.diagnostics import Diagnostics
 from ...dsp.model.array import Array
-from ...dsp.model.calibration import Calibrator, Measurement, shows_phases
 from ...dsp.model.codebook import Codebook
-from ...dsp.model.delays import Aligner
 from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import codebook_for
+from ...dsp.timing.delay import Aligner
 from ...errors import IssacError, one_of, whole
 from ...recordings import Calibration, load_calibration, save_calibration
 from ..angles.angle_finder import covariance_stages
@@ -265,11 +265,10 @@ class _Calibration(Block):
                 self._owes_note = False
                 continue
             counts, states = np.array([stamp.counts]), covariances[0].reshape(self._sums[:1].shape)
-            centred, means = settle_offsets(
-                states, counts, Traits.repeated(stamp.traits, 1), self._dc
+            dc = "remove" if self._dc == "auto" and counts.size == 1 else self._dc
+            centred = remove_dc(
+                states, counts, Diagnostics.from_tag(stamp.traits, 1, counts.size), dc
             )
-            if means is not None and counts.size == 1:
-                centred = without_means(centred, means)
             self._sums += np.concatenate([centred, states]) * counts[..., None, None]
             self._counts += stamp.counts
             self._summed += 1

@@ -52,7 +52,7 @@ class EstimateStamp:
     the next stamp. So a regular stream has only one.
 
     held, held_weights: the chains that kept their beams, and those beams one after another.
-    traits: on covariances, a row of `Traits`.
+    traits: on covariances, an entry of `Diagnostics.tags`.
     evidence, fit, cause, chain_gains: as in `Paths`.
     """
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from gnuradio import blocks
 
-from ...dsp.angles.offsets import DC_CHOICES
 from ...dsp.angles.tracking import DEFAULT_MEMORY
+from ...dsp.frontend.dc import DC_CHOICES
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ...blocks.recordings.calibration import Correction, EstimateCalibration
+from ...dsp.frontend.calibration import Measurement
 from ...dsp.model.array import Array
-from ...dsp.model.calibration import Measurement
-from ...dsp.model.delays import measure_delays
+from ...dsp.timing.delay import measure_delays
 from ...errors import IssacError
 from ...recordings import Calibration, save_calibration
 from ...recordings.output import check_writable

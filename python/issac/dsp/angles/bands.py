@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ...errors import IssacError, number, whole
+from ..frontend.covariance import RunningCovariance
+from ..frontend.diagnostics import Diagnostics
 from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.identifiability import codebook_for
-from .covariance import RunningCovariance
 from .cross_spectrum import CrossSpectrum, Spectra
 from .estimator import Estimator
 from .occupancy import occupied_bands
 from .paths import DC, NO_DATA, NO_SIGNAL, TOO_FEW_SAMPLES, Paths
-from .traits import Traits
 
 Bands = str | Sequence[float] | Sequence[Sequence[float]]
 
@@ -75,7 +75,7 @@ class BandEstimator:
         if np.abs(wanted).min() <= 1:  # DC offsets show in three bins
             wanted = np.append(wanted, [0, 1])
         self._spectrum = CrossSpectrum(codebook, self.size, wanted)
-        self._whole = RunningCovariance(codebook)  # for the flaws that no single band shows
+        self._whole = RunningCovariance(codebook)  # for the faults that no single band shows
         self._false_alarm = options.get("false_alarm", 0.01)
         self.configure(array, **options)
 
@@ -102,17 +102,17 @@ class BandEstimator:
 
         status: why the frame is to have no angles, if the caller knows a reason.
         """
-        spectra, (_, _, invalid, traits) = self._spectrum.finish(), self._whole.finish()
+        spectra, (_, _, invalid, diagnostics) = self._spectrum.finish(), self._whole.finish()
         if len(images := self._whole.images):
             spectra = spectra.without_images(images)
         status = status or self._screen(spectra, int(invalid[0]))
         cleaned = spectra if status else self._without_offsets(spectra)
-        flaws = traits and traits.flaws_alone()
+        faults = diagnostics and Diagnostics.white(diagnostics.faults)
         if self._named:
             bands = [slice(*np.searchsorted(spectra.bins, ends).tolist()) for ends in self._named]
-            found = [self._estimate(cleaned, band, flaws, status) for band in bands]
+            found = [self._estimate(cleaned, band, faults, status) for band in bands]
         else:
-            found = [] if status else self._occupied(cleaned, flaws)
+            found = [] if status else self._occupied(cleaned, faults)
         if not found:
             nothing = self.estimator.unanswered(1, status or NO_SIGNAL)
             found = [BandPaths(np.nan, np.nan, np.nan, 0 * spectra.segments, nothing)]
@@ -122,18 +122,18 @@ class BandEstimator:
                 band.paths.causes[0] = DC
         return found, int(invalid[0])
 
-    def _occupied(self, spectra: Spectra, flaws: Traits | None) -> list[BandPaths]:
+    def _occupied(self, spectra: Spectra, faults: Diagnostics | None) -> list[BandPaths]:
         """Fading cuts a wide signal into pieces, which their strongest paths join again."""
         groups: list[list[tuple[slice, BandPaths]]] = []
         for band in occupied_bands(spectra, self._codebook, self._false_alarm):
-            found = self._estimate(spectra, band, flaws)
+            found = self._estimate(spectra, band, faults)
             if found.paths.status == [NO_SIGNAL]:
                 continue
             if not groups or not _belong_together(groups[-1][-1][1], found):
                 groups.append([])
             groups[-1].append((band, found))
         return [
-            self._estimate(spectra, slice(group[0][0].start, group[-1][0].stop), flaws)
+            self._estimate(spectra, slice(group[0][0].start, group[-1][0].stop), faults)
             if len(group) > 1
             else group[0][1]
             for group in groups
@@ -162,7 +162,7 @@ class BandEstimator:
         if steady * counts.mean() < _STEADY * (1 - steady):
             return spectra
         cleaned, had_some = self.estimator.without_offsets(
-            covariances, spectra.segments[None], Traits.of_means(means)
+            covariances, spectra.segments[None], Diagnostics.white([""], means)
         )
         if not had_some:
             return spectra
@@ -171,7 +171,7 @@ class BandEstimator:
         return spectra.with_steady_part(stays * (not is_rounding) * scale**2)
 
     def _estimate(
-        self, spectra: Spectra, band: slice, flaws: Traits | None, status: str = ""
+        self, spectra: Spectra, band: slice, faults: Diagnostics | None, status: str = ""
     ) -> BandPaths:
         bins, sums, unit = spectra.bins[band], spectra.sums[band], (self._rate or 1) / self.size
         rim = 0 if self._named else 1  # where a found band has fallen to its floor
@@ -189,7 +189,7 @@ class BandEstimator:
         covariances = sums.sum(axis=0) / np.maximum(spectra.segments, 1)[:, None, None]
         scale = np.abs(covariances).max() or 1  # single precision must hold them
         scaled = (covariances / scale)[None].astype(np.complex64)
-        return BandPaths(*where, counts, estimator.from_covariances(scaled, counts[None], flaws))
+        return BandPaths(*where, counts, estimator.from_covariances(scaled, counts[None], faults))
 
     def _bins(self, low: float, high: float) -> tuple[int, int]:
         """The first of those whose centres lie in the band, and the one after the last."""

@@ -1,27 +1,29 @@
 """From covariances to paths, by any method."""
 
 import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ... import _kernels
 from ...errors import IssacError, number, one_of, whole
+from ..frontend.covariance import frame_moments, is_clipped
+from ..frontend.dc import DC_CHOICES, remove_dc
+from ..frontend.diagnostics import Diagnostics, with_clipping
 from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.identifiability import codebook_for, require_identifiable
 from ..model.manifold import manifold
-from .covariance import frame_moments, is_clipped
-from .doubts import apply_traits
+from .carrier import CarrierTest
+from .fit_status import apply_diagnostics
 from .fits import CLOSE_PATHS, IMPAIRED, POOR, PathFits, report
+from .impairments.fit import ImpairmentFitter
 from .likelihood import LikelihoodFit
-from .mending import Mender
 from .methods import METHODS, smooth, subarray_size
-from .offsets import DC_CHOICES, remove_offsets, settle_offsets
 from .paths import CHAINS, DC, MISMATCH, NO_DATA, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
 from .reconstruction import DEFAULT_LOADING, SignalReconstructor
 from .spectral_search import SpectralSearch
-from .traits import Traits
 
 METHOD_NAMES = (*METHODS, "ml")
 MAX_PATHS = 32
@@ -121,14 +123,14 @@ class Estimator:
             samples = self._snapshots(samples[: len(samples) - len(samples) % self._codebook.cycle])
         if not len(samples):
             return self.unanswered(1, TOO_FEW_SAMPLES)
-        covariances, counts, _, traits = frame_moments(samples, self.view, len(samples))
+        covariances, counts, _, diagnostics = frame_moments(samples, self.view, len(samples))
         if has_rails:
-            traits = Traits.clipped(traits)
+            diagnostics = with_clipping(diagnostics)
         if self._smoothed:
-            covariances, _ = self.without_offsets(covariances, counts, traits)
+            covariances, _ = self.without_offsets(covariances, counts, diagnostics)
             covariances = smooth(covariances[:, 0], self.array, self._subarray)[:, None]
-            traits = traits and traits.without_means()
-        return self._estimate(covariances, counts, traits)
+            diagnostics = diagnostics and replace(diagnostics, means=None)
+        return self._estimate(covariances, counts, diagnostics)
 
     def behind(self, codebook: Codebook, is_strict: bool = False) -> "Estimator":
         """The same for other states. If it `is_strict`, any doubt is a poor fit, left unmended."""
@@ -146,11 +148,11 @@ class Estimator:
         return Paths.from_fits(fits, [status] * frames, {})
 
     def from_covariances(
-        self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None = None
+        self, covariances: np.ndarray, counts: np.ndarray, diagnostics: Diagnostics | None = None
     ) -> Paths:
         """The paths of (frames, states, chains, chains) covariances of (frames, states) samples.
 
-        Without the samples' `traits`, they count as independent and free of DC.
+        Without the samples' `diagnostics`, they count as independent and free of DC.
         """
         covariances, counts = np.asarray(covariances), np.asarray(counts)
         if covariances.shape[1:] != self.shape or counts.shape != covariances.shape[:2]:
@@ -159,7 +161,7 @@ class Estimator:
                 f"counts (frames, {self.shape[0]}), not {covariances.shape} and {counts.shape}: "
                 "keep the axes of the frames and the states, even for one of each"
             )
-        return self._estimate(covariances, counts, traits)
+        return self._estimate(covariances, counts, diagnostics)
 
     def spectra(
         self,
@@ -184,14 +186,14 @@ class Estimator:
         return spectra
 
     def _estimate(
-        self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None
+        self, covariances: np.ndarray, counts: np.ndarray, diagnostics: Diagnostics | None
     ) -> Paths:
         status = self._screen(covariances, counts)
         corrected: dict[int, np.ndarray] = {}
-        if traits:
-            covariances, has_dc = self.without_offsets(covariances, counts, traits)
+        if diagnostics:
+            covariances, has_dc = self.without_offsets(covariances, counts, diagnostics)
             corrected = {frame: covariances[frame] for frame in has_dc}
-            counts = np.maximum(counts / traits.noise_span[:, None], np.minimum(counts, 1))
+            counts = np.maximum(counts / diagnostics.noise_span[:, None], np.minimum(counts, 1))
         if status.count(OK) == len(status) and self._most >= self.slots:
             fits = self._find(covariances, counts)
         else:
@@ -217,9 +219,9 @@ class Estimator:
                 status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
         if self._guesses:
             self._weigh_guesses(covariances, counts, paths)
-        if traits:
+        if diagnostics:
             paths.causes.update({frame: DC for frame in has_dc if status[frame] == NO_SIGNAL})
-            apply_traits(paths, fits, traits, self.array.elements)
+            apply_diagnostics(paths, fits, diagnostics, self.array.elements)
         return paths
 
     def _weigh_guesses(self, covariances: np.ndarray, counts: np.ndarray, paths: Paths) -> None:
@@ -235,19 +237,13 @@ class Estimator:
                 )
 
     def without_offsets(
-        self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None
+        self, covariances: np.ndarray, counts: np.ndarray, diagnostics: Diagnostics | None
     ) -> tuple[np.ndarray, list[int]]:
         """The covariances without DC offsets, and the frames that had some."""
         given = covariances
-        covariances, means = settle_offsets(covariances, counts, traits, self._dc)
-
-        def second_look(waves: np.ndarray, counts: np.ndarray, most: int) -> PathFits:
-            found = self._mend.sweep(waves, counts, most)
-            return report(found.trial, found.finding, most)
-
-        if means is not None:
-            again = None if self.view.is_digital else second_look
-            covariances = remove_offsets(covariances, counts, means, self._likelihood, again)
+        if diagnostics and diagnostics.means is not None:
+            test = CarrierTest(self._likelihood, None if self.view.is_digital else self._mend)
+            covariances = remove_dc(covariances, counts, diagnostics, self._dc, test)
         if covariances is given:
             return covariances, []
         return covariances, np.flatnonzero((covariances != given).any(axis=(1, 2, 3))).tolist()
@@ -267,14 +263,14 @@ class Estimator:
         if self._may_be_mended(covariances, counts, own, most):
             mended = self._mend(covariances, counts, most, self._paths)
         if mended:
-            found, wanted = mended.finding, self._paths or mended.finding.model.paths
+            found, wanted = mended.result, self._paths or mended.result.model.paths
             paths.corrected[frame] = nominal = mended.nominal()
             if self.method != "ml" and wanted:
                 elements = self._spectra.elements(nominal[None], counts[None])
-                found = mended.trial.assess(self._spectra.locate(elements, wanted)[0])
+                found = mended.fitter.assess(self._spectra.locate(elements, wanted)[0])
             elif found.model.paths != wanted:
-                found = mended.trial.fit(wanted)
-            fits[frame] = report(mended.trial, found, fits.slots, self.method == "ml")
+                found = mended.fitter.fit(wanted)
+            fits[frame] = report(mended.fitter, found, fits.slots, self.method == "ml")
             for row, deviations in enumerate(own.deviations):
                 error = 0 if mended.error_deg is None else mended.error_deg[row]
                 deviations[:] = np.sqrt(mended.widening * deviations**2 + error**2)
@@ -346,5 +342,5 @@ class Estimator:
         return LikelihoodFit(self.array, self.view, whitener)
 
     @cached_property
-    def _mend(self) -> Mender:
-        return Mender(self._likelihood, self._snapshots, self._false_alarm)
+    def _mend(self) -> ImpairmentFitter:
+        return ImpairmentFitter(self._likelihood, self._snapshots, self._false_alarm)

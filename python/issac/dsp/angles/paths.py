@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..frontend.diagnostics import BURST, CLIPPING, SKEW, STEP
 from .fits import PathFits
 
 OK = "ok"
@@ -13,7 +14,6 @@ TOO_FEW_SAMPLES = "too_few_samples"  # the sweep did not visit enough of its sta
 INTERRUPTED = "interrupted"  # samples were lost during the sweep
 POOR_FIT = "poor_fit"  # there are angles, but the model does not explain the samples
 
-CLIPPING, BURST, SKEW, STEP = "clipping", "burst", "skew", "step"
 MISMATCH, CHAINS, DC = "mismatch", "chains", "dc"
 
 #: What each cause of a poor fit, or of no signal, suggests.

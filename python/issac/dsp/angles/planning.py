@@ -6,8 +6,8 @@ from functools import cache, partial
 import numpy as np
 
 from ...errors import IssacError, whole
+from ..frontend.chain_gains import corrections
 from ..model.array import Array
-from ..model.chain_gains import corrections
 from ..model.codebook import Codebook
 from ..model.holding import Held, can_spare
 from ..timing.events import Steer

@@ -1,15 +1,16 @@
 """Angles from a sweep through which some chains stayed on their paths."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import IssacError
+from ..frontend.covariance import frame_moments
+from ..frontend.diagnostics import Diagnostics
 from ..model.holding import Held, referenced_states, sweeping_states
-from .covariance import frame_moments
 from .estimator import Estimator
 from .paths import POOR_FIT, Paths
-from .traits import Traits
 
 
 class SearchEstimator:
@@ -40,21 +41,20 @@ class SearchEstimator:
         return is_alike and all(np.array_equal(held[k], self._held[k]) for k in held)
 
     def __call__(self, samples: np.ndarray) -> Paths:
-        covariances, counts, _, traits = frame_moments(samples, self._full.view, len(samples))
-        return self.from_covariances(covariances, counts, traits)
+        covariances, counts, _, diagnostics = frame_moments(samples, self._full.view, len(samples))
+        return self.from_covariances(covariances, counts, diagnostics)
 
     def from_covariances(
-        self, covariances: np.ndarray, counts: np.ndarray, traits: Traits | None = None
+        self, covariances: np.ndarray, counts: np.ndarray, diagnostics: Diagnostics | None = None
     ) -> Paths:
-        means = traits.means(counts.shape[1]) if traits else None
+        means = diagnostics.means if diagnostics else None
         if self._referenced and means is None:
-            paths = self._referenced.from_covariances(covariances, counts, traits)
+            paths = self._referenced.from_covariances(covariances, counts, diagnostics)
             if POOR_FIT not in paths.status:
                 return paths
-        if traits and means is not None:
-            kept = means[..., self._chains].reshape(len(means), -1).copy().view(float)
-            traits = Traits(np.hstack([traits.without_means().table, kept]))
-        return self._alone.from_covariances(self._sweeping(covariances), counts, traits)
+        if diagnostics and means is not None:
+            diagnostics = replace(diagnostics, means=means[..., self._chains])
+        return self._alone.from_covariances(self._sweeping(covariances), counts, diagnostics)
 
     def spectra(self, covariances: np.ndarray, *rest: Any) -> np.ndarray:
         return self._alone.spectra(self._sweeping(covariances), *rest)

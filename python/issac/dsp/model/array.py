@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -111,11 +110,6 @@ class Array(Geometry):
         if not self.pattern:
             array._place(self.positions, (low, high))
         return array
-
-    @cached_property
-    def response(self) -> np.ndarray:
-        """Each element's complex gain in the model."""
-        return np.ones(self.elements, complex)
 
     def calibrated(self, response: ArrayLike) -> Array:
         """The same array with each element's complex gain in its model."""

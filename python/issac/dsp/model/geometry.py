@@ -74,6 +74,11 @@ class Geometry:
         return self.sky.elevation_deg if self.sky else None
 
     @cached_property
+    def response(self) -> np.ndarray:
+        """Each element's complex gain in the model."""
+        return np.ones(self.elements, complex)
+
+    @cached_property
     def reach(self) -> float:
         """The largest coordinate that the array can tell from all smaller ones."""
         if not self.is_line:

@@ -1,21 +1,15 @@
 """An array in the form that the kernels take."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ... import _kernels
+from .geometry import Geometry
 from .sky import TOLERANCE
-
-if TYPE_CHECKING:
-    from .array import Array
 
 _SKY_DENSITY = 5  # points in a beamwidth of each coordinate
 
 
-def manifold(array: Array) -> _kernels.Manifold:
+def manifold(array: Geometry) -> _kernels.Manifold:
     """The kernels' view of an array. With a geometry, element 0 has the phase 0."""
     shapes, sky = _kernels.Shape, array.sky
     if sky:
@@ -49,7 +43,7 @@ def manifold(array: Array) -> _kernels.Manifold:
     )
 
 
-def spectrum_grid(array: Array) -> _kernels.Spectrum:
+def spectrum_grid(array: Geometry) -> _kernels.Spectrum:
     """A search grid finer than 0.1° at broadside, with at least eight points in a beamwidth.
 
     Over two coordinates it is coarse, and only shows where to climb.

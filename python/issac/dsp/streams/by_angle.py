@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..angles.covariance import frame_moments
 from ..angles.estimator import Estimator
-from ..angles.noise import noise_edge
 from ..angles.paths import POOR_FIT
+from ..frontend.covariance import frame_moments
+from ..frontend.noise import noise_edge
 from ..model.array import Array
 from ..model.codebook import Codebook, whiteners
 from ..symbols.window import scatter

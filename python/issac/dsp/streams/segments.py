@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.chain_gains import corrections
+from ..frontend.chain_gains import corrections
 from ..model.codebook import Codebook
 from ..timing.continuity import beams_after
 from ..timing.events import Beams, Event, Gap, Resume, Sweep

@@ -1,12 +1,14 @@
 """From a segment of chains to a row of samples for each transmitter, and a report on each."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ... import _kernels
 from ...errors import IssacError, whole
+from ..angles.carrier import CarrierTest
 from ..angles.paths import NO_SIGNAL, OK
+from ..frontend.dc import DcRemover
 from ..model.array import Array
 from ..model.codebook import Codebook
 from .blind import BlindGuide
@@ -15,7 +17,6 @@ from .by_angle import AngleGuide
 from .by_training import TrainingGuide
 from .roster import Roster
 from .segments import Segment
-from .steady_part import OffsetRemover
 from .stream import STEP, Stream
 from .training import Training
 
@@ -66,7 +67,8 @@ class Separator:
                 f"is {training.transmitters}: give one for each"
             )
         self._roster = Roster([None] * transmitters, whole("the patience", patience, 0))
-        self._training, self._without_offsets = training, OffsetRemover(array, codebook, dc)
+        self._training = training
+        self._dc = DcRemover(codebook, dc, CarrierTest.digital(array) if array else None)
         self.guide: AngleGuide | BlindGuide | TrainingGuide
         if training and codebook.is_digital:
             self.guide = TrainingGuide(training, self._roster)
@@ -81,13 +83,17 @@ class Separator:
             )
 
     def use_array(self, array: Array) -> None:
-        self._without_offsets.use_array(array)
+        self._dc.is_carrier = CarrierTest.digital(array)
         if isinstance(self.guide, AngleGuide):
             self.guide.use_array(array)
 
     def __call__(self, segment: Segment) -> np.ndarray:
         """(transmitters, time) samples. A sweep gives zeros."""
-        segment = self._without_offsets(segment)
+        if segment.is_deaf and segment.starts_sweep:
+            self._dc.learn_sweep(segment.seen)
+        elif not segment.is_deaf and (len(segment.seen) >= 1024 or not segment.clock):
+            self._dc.learn(segment.seen, is_steered=bool(segment.beams))
+        segment = replace(segment, samples=self._dc(segment.samples))
         roster, out = self._roster, np.zeros((self.transmitters, segment.count), np.complex64)
         if segment.is_deaf:
             if segment.starts_sweep and isinstance(self.guide, AngleGuide):

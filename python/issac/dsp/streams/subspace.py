@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..angles.noise import noise_edge, noise_powers
+from ..frontend.noise import noise_edge, noise_powers
 from ..symbols.window import scatter
 from .ambiguity import redundancy
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ... import _kernels
 from ...errors import one_of
+from ..frontend.chain_gains import corrections
 from ..model.array import Array
-from ..model.chain_gains import corrections
 from ..model.codebook import whiteners
 from ..model.frame import Frame
 from ..timing.events import Beams

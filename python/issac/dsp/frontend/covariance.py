@@ -1,4 +1,4 @@
-"""Sample covariances for each state of a sweep."""
+"""Sample covariances R = E[x·xᴴ] for each state of a sweep, with I/Q images removed."""
 
 from typing import NamedTuple
 
@@ -6,30 +6,35 @@ import numpy as np
 
 from ... import _kernels
 from ..model.codebook import Codebook
-from .paths import CLIPPING
-from .traits import Traits
+from .diagnostics import CLIPPING, Diagnostics
+
+_CLIPPING_SAMPLES = 512  # enough for values at the converter's rails to stand out
 
 
 class Moments(NamedTuple):
-    """covariances: (frames, states, chains, chains), rid of I/Q images.
-    counts: (frames, states), of the samples in them.
-    invalid: for each frame, the samples left out for NaN or infinity.
-    traits: None if every frame is clean.
+    """covariances: (frames, states, chains, chains).
+    counts: (frames, states), the samples in each.
+    invalid: (frames,), the samples left out for NaN or infinity.
+    diagnostics: None if every frame is clean.
     """
 
     covariances: np.ndarray
     counts: np.ndarray
     invalid: np.ndarray
-    traits: Traits | None
+    diagnostics: Diagnostics | None
 
 
 def _moments(found: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]) -> Moments:
     covariances, counts, invalid, table = found
-    return Moments(covariances, counts, invalid, None if table is None else Traits(table))
+    diagnostics = None if table is None else Diagnostics.from_table(table, counts.shape[1])
+    return Moments(covariances, counts, invalid, diagnostics)
 
 
 def frame_moments(samples: np.ndarray, codebook: Codebook, length: int, phase: int = 0) -> Moments:
-    """Of each whole frame of `length` samples. The first sample is `phase` into the cycle."""
+    """The moments of each whole frame of `length` of these (time, chains) samples.
+
+    phase: the position of each frame's first sample in the codebook's cycle.
+    """
     return _moments(
         _kernels.frame_moments(
             samples, length, codebook.states, codebook.dwell, codebook.settle, phase
@@ -37,15 +42,15 @@ def frame_moments(samples: np.ndarray, codebook: Codebook, length: int, phase: i
     )
 
 
-def is_clipped(samples: np.ndarray, codebook: Codebook, phase: int = 0) -> bool:
-    """For the start of a sweep whose rails a reconstruction would hide."""
-    head = samples[: max(512, codebook.cycle)]
-    traits = frame_moments(head, codebook, len(head), phase).traits if len(head) else None
-    return bool(traits and traits.flaws == [CLIPPING])
+def is_clipped(samples: np.ndarray, codebook: Codebook) -> bool:
+    """Whether the start of a sweep is clipped. Signal reconstruction would hide that."""
+    head = samples[: max(_CLIPPING_SAMPLES, codebook.cycle)]
+    diagnostics = frame_moments(head, codebook, len(head)).diagnostics if len(head) else None
+    return bool(diagnostics and diagnostics.faults == [CLIPPING])
 
 
 class RunningCovariance:
-    """The same for one frame that arrives in pieces of any size.
+    """The moments of one frame that arrives in pieces of any size.
 
     Pieces are regrouped into runs of a fixed length, so the rounding, and with it every later
     decision, does not depend on how the scheduler cut the stream.
@@ -74,14 +79,14 @@ class RunningCovariance:
                 self._sum(self._run)
 
     def finish(self) -> Moments:
-        """The frame so far. The next samples start a new one."""
+        """The moments of the frame so far. The next samples start a new one."""
         self._sum(self._run[: self._waiting])
         invalid, self._invalid = self._invalid, 0
         return _moments(self._moments.finish(invalid))
 
     @property
     def images(self) -> np.ndarray:
-        """Each chain's ε, such that x − ε·x* had no I/Q image in the last frame; or none."""
+        """Each chain's ε, such that x − ε·x* had no I/Q image in the last frame. May be empty."""
         return np.asarray(self._moments.images())
 
     def _sum(self, run: np.ndarray) -> None:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import _kernels
-from ..model.array import Array
-from .chain_slopes import NOTHING, PHASES, SIZES, STEP, ChainFit, Slopes, size_spread
-from .chains import Chains, Sweep
-from .fits import CLOSE_PATHS, IMPAIRED, PathFits, report
+from .... import _kernels
+from ...model.array import Array
+from ..fits import CLOSE_PATHS, IMPAIRED, PathFits, report
+from .chain_scoring import NOTHING, PHASES, SIZES, STEP, ChainFit, FisherScoring, size_spread
 from .phase_search import CLOSE, CLUSTER, Start, clusters, unlike, windows
+from .sweep_models import Chains, Sweep
 
 _PATH_COST = 9.0  # nats: about what a path must bring to be counted
 
@@ -22,51 +22,53 @@ class ChainFitter:
         self._sweep, self._most, self._false_alarm = sweep, most, false_alarm
         self._ideal = Chains(sweep.noise.alive * sweep.noise.scales + 0j)
         others = len(self._ideal.gains) - 1
-        self._parameters = np.cumsum([0, sweep.has_step, others, others * sweep.noise.is_separate])
+        self._parameters = np.cumsum(
+            [0, sweep.has_step, others, others * sweep.noise.is_independent]
+        )
 
     def __call__(self, paths: int = 0) -> tuple[ChainFit, _kernels.ModelFit]:
         """paths: so many are known to be there, and the chains gain nothing by sparing one."""
         fit, found = self._best()
         if not fit.freedom or self._sweep.noise.added.any():
             return fit, found
-        trial, own, doubt = self._sweep.trial(self._ideal), found, 0.0
+        fitter, own, doubt = self._sweep.fitter(self._ideal), found, 0.0
         # So much would fit many wavefronts, and paths alone are then the likelier account.
         if 3 * found.model.paths + self._parameters[fit.freedom] > self._array.elements + 1:
-            paths, doubt = paths or self._all_paths(trial), _PATH_COST
+            paths, doubt = paths or self._all_paths(fitter), _PATH_COST
         elif found.model.paths >= paths:
             return fit, found
         if found.model.paths < paths and not doubt:
-            own = fit.trial.fit(paths)
-        plain = trial.fit(paths)
-        rival = ChainFit(self._ideal, NOTHING, trial, plain.model), plain
+            own = fit.fitter.fit(paths)
+        plain = fitter.fit(paths)
+        rival = ChainFit(self._ideal, NOTHING, fitter, plain.model), plain
         is_better = self._cost(rival) < self._cost((replace(fit, model=own.model), own)) + doubt
         return rival if is_better else (fit, found)
 
-    def _all_paths(self, trial: _kernels.FrameFitter) -> int:
+    def _all_paths(self, fitter: _kernels.FrameFitter) -> int:
         """How many stand out from the noise, whether or not errors of the array could make them."""
-        model = trial.noise_only()
+        model = fitter.noise_only()
         while model.paths < self._most:
-            if (grown := trial.grown(model, self._false_alarm)).paths == model.paths:
+            if (grown := fitter.grown(model, self._false_alarm)).paths == model.paths:
                 break
             model = grown
         return max(1, int(model.paths))
 
     def _best(self) -> tuple[ChainFit, _kernels.ModelFit]:
         """The best of the frame as it is, and of the fits from a few starts."""
-        sweep, trial = self._sweep, self._sweep.trial(self._ideal)
-        found = trial.detect(self._most, self._false_alarm)
-        tried = [(ChainFit(self._ideal, NOTHING, trial, found.model), found)]
+        sweep, fitter = self._sweep, self._sweep.fitter(self._ideal)
+        found = fitter.detect(self._most, self._false_alarm)
+        tried = [(ChainFit(self._ideal, NOTHING, fitter, found.model), found)]
         if not (found.model.paths and self._parameters[-1]):
             return tried[0]
-        starts = self.starts(report(trial, found, found.model.paths))
+        starts = self.starts(report(fitter, found, found.model.paths))
         mimicked = sweep.mimicked(found.model.coordinates)
         is_fair = found.status < IMPAIRED and not mimicked
-        for chain in mimicked * sweep.noise.is_separate:
+        for chain in mimicked * sweep.noise.is_independent:
             dead = Chains(np.where(np.arange(len(self._ideal.gains)) == chain, 0.01, 1 + 0j))
             tried.append(self._finished(self._grown(dead, SIZES, self._most)))
         if is_fair and not starts:
             return tried[0]
-        is_even = sweep.noise.is_as_given
+        is_even = sweep.noise.is_unchanged
         for start in starts or [Start(np.ones(len(self._ideal.gains)), 0, 0)]:
             freedom = PHASES if np.angle(start.phases).any() or not is_even else STEP
             chains = Chains(start.phases * sweep.noise.alive, start.step)
@@ -99,7 +101,7 @@ class ChainFitter:
         points, distances = clusters(self._array, fits)
         nearest = distances.min(axis=1)
         is_sound, leaders = fits.status[0] < IMPAIRED, points[:, nearest > CLUSTER]
-        if is_sound and nearest.min() > CLOSE and self._sweep.noise.is_as_given:
+        if is_sound and nearest.min() > CLOSE and self._sweep.noise.is_unchanged:
             return []
         ideal, *others = self._sweep.starts(windows(self._array, leaders))
         chances = self._chance(STEP), self._chance(PHASES)
@@ -110,8 +112,10 @@ class ChainFitter:
         gain = max(start.score for start in others) - ideal.score
         if gain > 0 and is_sound and leaders.size < points.size:
             # They must explain about as much as the close paths do.
-            trial = self._sweep.trial(self._ideal)
-            few, many = (trial.refined(trial.assess(p.T.ravel()).model) for p in (leaders, points))
+            fitter = self._sweep.fitter(self._ideal)
+            few, many = (
+                fitter.refined(fitter.assess(p.T.ravel()).model) for p in (leaders, points)
+            )
             gain -= 0.7 * (few.cost - many.cost) - _PATH_COST * (many.paths - few.paths)
         return unlike(others)[: 1 if is_sound else None] if gain > 0 else []
 
@@ -131,7 +135,7 @@ class ChainFitter:
         # Only a place with the same power in every beam can be a rival.
         step = max(array.beamwidth / 8, array.reach / 128)
         points = np.arange(-array.reach, array.reach, step)[None]
-        sizes = np.abs(fit.trial.beams(np.hstack([found, points])))
+        sizes = np.abs(fit.fitter.beams(np.hstack([found, points])))
         likeness = sizes[:, 0] @ sizes[:, 1:] / (np.linalg.norm(sizes[:, 1:], axis=0) + 1e-300)
         likeness[np.abs(array.wrapped(points[0] - found[0, 0])) < 3.3 * array.beamwidth] = 0
         if likeness.max() < 0.98 * np.linalg.norm(sizes[:, 0]):
@@ -147,7 +151,7 @@ class ChainFitter:
         if not (fit.freedom and fit.model.paths):
             return 1.0
         slopes, strongest = (
-            Slopes(self._sweep, fit),
+            FisherScoring(self._sweep, fit),
             np.linalg.norm(fit.model.gains, axis=1).argmax(),
         )
         own = range(strongest, fit.model.coordinates.size, fit.model.paths)
@@ -174,12 +178,12 @@ class ChainFitter:
 
     def _grown(self, chains: Chains, freedom: int, most: int) -> ChainFit:
         """Paths are added one by one, and the chains follow each, before a false path can."""
-        trial = self._sweep.trial(chains)
-        fit = ChainFit(chains, freedom, trial, trial.noise_only())
+        fitter = self._sweep.fitter(chains)
+        fit = ChainFit(chains, freedom, fitter, fitter.noise_only())
         while True:
             grown = fit.model
             if grown.paths < most:
-                grown = fit.trial.grown(grown, self._false_alarm)
+                grown = fit.fitter.grown(grown, self._false_alarm)
             if fit.model.paths and (wider := self._wanted(fit, fit.model.cost - grown.cost)):
                 fit = replace(fit, freedom=wider)
             elif grown.paths == fit.model.paths:
@@ -192,7 +196,7 @@ class ChainFitter:
         """More freedom, if that explains about as much as the next path's fall in cost."""
         if self._parameters[fit.freedom] == self._parameters[-1]:
             return NOTHING
-        slopes = Slopes(self._sweep, fit)
+        slopes = FisherScoring(self._sweep, fit)
         _, present = slopes.step(fit.freedom)
         for wider in range(fit.freedom + 1, SIZES + 1):
             is_more = self._parameters[wider] > self._parameters[wider - 1]
@@ -204,14 +208,14 @@ class ChainFitter:
 
     def _settled(self, fit: ChainFit, tolerance: float = 0.1) -> ChainFit:
         for _ in range(12 if fit.freedom and fit.model.paths else 0):
-            change, promise = Slopes(self._sweep, fit).step(fit.freedom)
+            change, promise = FisherScoring(self._sweep, fit).step(fit.freedom)
             if promise < tolerance:
                 break
             change /= max(1, np.abs(change).max() / 0.9)
             for share in (1, 0.3):
                 chains = fit.chains.moved(share * change)
-                trial = self._sweep.trial(chains)
-                moved = ChainFit(chains, fit.freedom, trial, trial.refined(fit.model))
+                fitter = self._sweep.fitter(chains)
+                moved = ChainFit(chains, fit.freedom, fitter, fitter.refined(fit.model))
                 fall = fit.model.cost + self._prior(fit) - moved.model.cost - self._prior(moved)
                 if fall > 0:
                     fit = moved
@@ -222,9 +226,9 @@ class ChainFitter:
 
     def _finished(self, fit: ChainFit) -> tuple[ChainFit, _kernels.ModelFit]:
         """With the paths that the whole search finds through these chains."""
-        found = fit.trial.detect(self._most, self._false_alarm)
+        found = fit.fitter.detect(self._most, self._false_alarm)
         if found.model.paths and abs(found.model.cost - fit.model.cost) > 1:
             settled = self._settled(replace(fit, model=found.model))
             if settled.model.cost < found.model.cost - 0.5:
-                fit, found = settled, settled.trial.detect(self._most, self._false_alarm)
+                fit, found = settled, settled.fitter.detect(self._most, self._false_alarm)
         return replace(fit, model=found.model), found

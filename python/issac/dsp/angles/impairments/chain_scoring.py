@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ... import _kernels
-from .chains import Chains, Sweep
+from .... import _kernels
+from .sweep_models import Chains, Sweep
 
 #: What is fitted beside the paths. Each includes those before it.
 NOTHING, STEP, PHASES, SIZES = range(4)
@@ -17,11 +17,11 @@ class ChainFit:
 
     chains: Chains
     freedom: int
-    trial: _kernels.FrameFitter
+    fitter: _kernels.FrameFitter
     model: _kernels.PathModel
 
 
-class Slopes:
+class FisherScoring:
     """The likelihood's gradient by the chains' parameters, and their Fisher information once the
     paths have followed them."""
 
@@ -95,9 +95,9 @@ def _path_moves(fit: ChainFit) -> np.ndarray:
     """(parameters, channels, sources): the signals' slopes by the coordinates, then the gains."""
     points, gains = fit.model.coordinates, fit.model.gains
     steps = np.where(points > 0, -1e-6, 1e-6)  # inwards
-    beams = fit.trial.beams(points)
+    beams = fit.fitter.beams(points)
     moves = [
-        ((fit.trial.beams(points + steps * own[:, None]) - beams) / step).T[..., None]
+        ((fit.fitter.beams(points + steps * own[:, None]) - beams) / step).T[..., None]
         * gains[:, None]
         for own, step in zip(np.eye(len(points)), steps, strict=True)
     ]

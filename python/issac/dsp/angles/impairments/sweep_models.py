@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from ... import _kernels
-from .likelihood import LikelihoodFit
-from .noise import DEAD, Whitened
+from .... import _kernels
+from ...frontend.noise import DEAD, EqualNoise
+from ..likelihood import LikelihoodFit
+from ..reconstruction import SignalReconstructor
 from .phase_search import Start, searched
-from .reconstruction import SignalReconstructor
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,13 @@ class Sweep(Protocol):
 
     counts: np.ndarray
     observations: float  # of independent values in the frame
-    noise: Whitened
+    noise: EqualNoise
     has_step: bool
 
     def white(self, chains: Chains) -> np.ndarray:
-        """The covariances that `trial` fits, in white noise."""
+        """The covariances that `fitter` fits, in white noise."""
 
-    def trial(self, chains: Chains) -> _kernels.FrameFitter:
+    def fitter(self, chains: Chains) -> _kernels.FrameFitter:
         """The steps of a fit of paths."""
 
     def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
@@ -96,7 +96,9 @@ class ChangingSweep:
         is_even: bool = False,
     ):
         self._likelihood, self.counts = likelihood, counts
-        self.noise = Whitened.of(covariances, counts, likelihood.has_separate_noise and not is_even)
+        self.noise = EqualNoise.of(
+            covariances, counts, likelihood.has_separate_noise and not is_even
+        )
         self.observations = float(counts @ likelihood.ranks)
 
     def _turned_back(self, chains: Chains) -> np.ndarray:
@@ -107,7 +109,7 @@ class ChangingSweep:
     def white(self, chains: Chains) -> np.ndarray:
         return self._likelihood.white(self._turned_back(chains))
 
-    def trial(self, chains: Chains) -> _kernels.FrameFitter:
+    def fitter(self, chains: Chains) -> _kernels.FrameFitter:
         sizes = np.abs(chains.gains)
         gains = None if np.allclose(sizes, 1) else sizes
         return self._likelihood.frame_fitter(self._turned_back(chains), self.counts, gains)
@@ -173,14 +175,14 @@ class HeldSweep:
         self._beams, self._covariance = rebuilt.beams, covariances[0]
         states, _, elements = self._beams.shape
         in_states = self._beams @ covariances @ self._beams.conj().swapaxes(1, 2)
-        self.noise = Whitened.of(
+        self.noise = EqualNoise.of(
             in_states, counts.repeat(states), rebuilt.has_separate_noise and not is_even
         )
         self.observations = float(counts[0] * elements)
 
         duals = rebuilt.duals.T
         self._whitener = np.eye(elements) if rebuilt.whitener is None else rebuilt.whitener
-        if not self.noise.is_as_given:
+        if not self.noise.is_unchanged:
             norms = (np.abs(self._beams) ** 2).sum(axis=2)
             shape = (duals * (norms / self.noise.scales**2).ravel()) @ duals.conj().T
             powers, directions = np.linalg.eigh(shape)
@@ -188,7 +190,7 @@ class HeldSweep:
             added = np.tile(self.noise.added, states)
             covariances = covariances + (duals * added) @ duals.conj().T
         self._white, self._duals = covariances, duals
-        if rebuilt.whitener is not None or not self.noise.is_as_given:
+        if rebuilt.whitener is not None or not self.noise.is_unchanged:
             self._white = self._whitener @ covariances @ self._whitener
             self._duals = self._whitener @ duals
 
@@ -207,8 +209,8 @@ class HeldSweep:
     def white(self, chains: Chains) -> np.ndarray:
         return self._white
 
-    def trial(self, chains: Chains) -> _kernels.FrameFitter:
-        if self.noise.is_as_given and not chains.step and (chains.gains == 1).all():
+    def fitter(self, chains: Chains) -> _kernels.FrameFitter:
+        if self.noise.is_unchanged and not chains.step and (chains.gains == 1).all():
             return self._likelihood.frame_fitter(self._covariance[None], self.counts)
         return self._likelihood.mixed_frame_fitter(self._white, self.counts, self._mixing(chains))
 

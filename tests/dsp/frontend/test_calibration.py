@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from flaws import filtered
 from gnuradio.issac import Array, Codebook, IssacError
-from gnuradio.issac.dsp.model.calibration import Calibrator
-from gnuradio.issac.dsp.model.delays import Aligner, measure_delays
+from gnuradio.issac.dsp.frontend.calibration import Calibrator
+from gnuradio.issac.dsp.timing.delay import Aligner, measure_delays
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.array import Array
-from .fits import PathFits
+from ...model.array import Array
+from ..fits import PathFits
 
 #: Wrong phases break a path into others, the nearest and the farthest within so many beamwidths.
 CLOSE, CLUSTER = 1.9, 2.6

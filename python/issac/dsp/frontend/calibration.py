@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import IssacError, number
-from .array import Array
+from ..model.array import Array
+from ..model.codebook import Codebook
+from ..model.identifiability import require_fit
 from .chain_gains import Account, ChainSeparator, inconsistency, state_phases
-from .codebook import Codebook
-from .identifiability import require_fit
+from .noise import noise_edge
 
 DEAD_DB = -20  # against the median element
 
@@ -99,7 +100,7 @@ class Calibrator:
         """The source in each state, in white noise."""
         powers, directions = np.linalg.eigh(self._whiteners @ covariances @ self._whiteners)
         noise = max(0.0, float(powers[:, :-1].mean()))
-        stands_out = 2 * noise * (1 + np.sqrt(powers.shape[1] / counts.min())) ** 2
+        stands_out = 2 * noise * noise_edge(powers.shape[1], counts.min(), margin=0)
         if powers.max() < stands_out or powers[:, -2].max() > max(stands_out, powers.max() / 4):
             lag = ", or else the beams lag their labels by a state" * self._is_held
             raise IssacError(

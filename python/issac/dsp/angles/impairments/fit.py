@@ -10,22 +10,22 @@ from functools import partial
 
 import numpy as np
 
-from ... import _kernels
+from .... import _kernels
+from ...frontend.noise import DEAD, EqualNoise, noise_edge, noise_floor
+from ..fits import POOR, PathFits, report
+from ..likelihood import LikelihoodFit
+from ..reconstruction import SignalReconstructor
 from .chain_fit import ChainFitter
-from .chain_slopes import PHASES
-from .chains import ChangingSweep, HeldSweep, Sweep, without_gains
-from .fits import POOR, PathFits, report
-from .likelihood import LikelihoodFit
-from .noise import DEAD, Whitened, noise_edge, noise_floor
+from .chain_scoring import PHASES
 from .phase_search import CLOSE, CLUSTER, are_tied, clusters
-from .reconstruction import SignalReconstructor
+from .sweep_models import ChangingSweep, HeldSweep, Sweep, without_gains
 
 _STRAY = 0.25  # of the strongest wavefront's power
 _TRACE = 1e-3  # the gain that a dead channel has in the model
 
 
 @dataclass(frozen=True)
-class Mended:
+class ImpairmentFit:
     """A frame with white noise, and the paths in it.
 
     nominal: gives the covariances that ideal channels would have, for methods that know no others.
@@ -37,8 +37,8 @@ class Mended:
     channels: as in `Paths`.
     """
 
-    trial: _kernels.FrameFitter
-    finding: _kernels.ModelFit
+    fitter: _kernels.FrameFitter
+    result: _kernels.ModelFit
     nominal: Callable[[], np.ndarray]
     fit: float
     is_poor: bool
@@ -49,7 +49,7 @@ class Mended:
     channels: np.ndarray | None = None
 
 
-class Mender:
+class ImpairmentFitter:
     """rebuilt: what made the snapshots, if symbols were held."""
 
     def __init__(
@@ -59,7 +59,7 @@ class Mender:
 
     def __call__(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, paths: int = 0
-    ) -> Mended | None:
+    ) -> ImpairmentFit | None:
         """For one frame's (states, chains, chains) covariances; None if there is nothing to mend.
 
         It finds so many `paths`, or else up to `most`. Behind a sweep it always counts them, since
@@ -95,18 +95,18 @@ class Mender:
 
     def sweep(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, paths: int = 0
-    ) -> Mended:
+    ) -> ImpairmentFit:
         """The same as a call, for a frame from behind a sweep."""
         sweep = self._seen(covariances, counts)
-        fitter = ChainFitter(self._likelihood.array, sweep, most, self._false_alarm)
-        fit, found = fitter(paths)
+        chains = ChainFitter(self._likelihood.array, sweep, most, self._false_alarm)
+        fit, found = chains(paths)
         gains = None
         if found.model.paths and (fit.freedom >= PHASES or sweep.noise.added.any()):
             gains = _relative(fit.chains.gains / sweep.noise.scales)
         nominal = partial(sweep.nominal, fit.chains, found.model)
-        is_poor = found.status == POOR or fitter.is_overfitted(fit)
-        doubts = fitter.widening(fit), fitter.is_ambiguous(fit)
-        return Mended(fit.trial, found, nominal, found.fit, is_poor, gains, *doubts)
+        is_poor = found.status == POOR or chains.is_overfitted(fit)
+        doubts = chains.widening(fit), chains.is_ambiguous(fit)
+        return ImpairmentFit(fit.fitter, found, nominal, found.fit, is_poor, gains, *doubts)
 
     def _seen(self, covariances: np.ndarray, counts: np.ndarray, is_even: bool = False) -> Sweep:
         if self._rebuilt:
@@ -115,32 +115,32 @@ class Mender:
 
     def _digital(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, paths: int
-    ) -> Mended | None:
-        noise = Whitened.of(covariances, counts, True)
+    ) -> ImpairmentFit | None:
+        noise = EqualNoise.of(covariances, counts, True)
         powers, directions = np.linalg.eigh(noise.covariances[0])
         floor = noise_floor(powers[None], counts)
         gains = self._signal_gains(noise, floor, counts[0])
         excess = powers - floor * noise_edge(len(powers), counts)
         may_hide = 1 < (excess > 0).sum() <= max(2, len(powers) // 2)
-        if noise.is_as_given and (gains == 1).all() and not may_hide:
+        if noise.is_unchanged and (gains == 1).all() and not may_hide:
             return None
 
-        def with_errors(errors: np.ndarray | float) -> Mended:
-            trial = self._likelihood.frame_fitter(noise.covariances, counts, gains * errors)
+        def with_errors(errors: np.ndarray | float) -> ImpairmentFit:
+            fitter = self._likelihood.frame_fitter(noise.covariances, counts, gains * errors)
             # A path that was asked for but is not needed would stand for part of the errors.
             is_counted = not paths or (may_hide and paths > 1)
-            found = trial.detect(most, self._false_alarm) if is_counted else trial.fit(paths)
+            found = fitter.detect(most, self._false_alarm) if is_counted else fitter.fit(paths)
             nominal = partial(without_gains, noise.covariances, counts, gains * errors, found.model)
             channels = np.array([noise.scales, gains]) * (gains > _TRACE)
             is_poor = found.status == POOR
-            return Mended(trial, found, nominal, found.fit, is_poor, channels=channels)
+            return ImpairmentFit(fitter, found, nominal, found.fit, is_poor, channels=channels)
 
         found = with_errors(1)
-        if may_hide and not 0 < paths <= found.finding.model.sources:
+        if may_hide and not 0 < paths <= found.result.model.sources:
             return _uncovered(found, with_errors, excess, directions)
         return found
 
-    def _signal_gains(self, noise: Whitened, floor: float, count: float) -> np.ndarray:
+    def _signal_gains(self, noise: EqualNoise, floor: float, count: float) -> np.ndarray:
         """What whitening left of each element's signal: a noisier channel has less of it, but a
         louder one has not, and a dead one has none."""
         array, gains, is_dead = self._likelihood.array, noise.scales, noise.added > 0
@@ -160,17 +160,17 @@ class Mender:
 
 
 def _uncovered(
-    found: Mended,
-    with_errors: Callable[[np.ndarray], Mended],
+    found: ImpairmentFit,
+    with_errors: Callable[[np.ndarray], ImpairmentFit],
     excess: np.ndarray,
     directions: np.ndarray,
-) -> Mended:
+) -> ImpairmentFit:
     """A strong source's errors bury weak sources. With them in the model, those come out.
 
     excess, directions: the eigenvalues less the noise, rising, and their vectors.
     """
-    model, size = found.finding.model, len(excess)
-    if not model.paths or found.is_poor or found.finding.dispersion == 1:
+    model, size = found.result.model, len(excess)
+    if not model.paths or found.is_poor or found.result.dispersion == 1:
         return found
     if (stray := excess[-model.sources - 1]) < 0:
         return found
@@ -182,14 +182,14 @@ def _uncovered(
     errors = np.linalg.solve(form + ridge * np.eye(size), np.full(size, ridge))
     errors /= errors.mean()
     better = with_errors(errors)
-    added = better.finding.model.sources - model.sources
+    added = better.result.model.sources - model.sources
     # With the errors free, a few paths would fit any further wavefront.
-    spare = better.finding.model.paths - model.paths - added
+    spare = better.result.model.paths - model.paths - added
     if better.is_poor or added <= 0 or spare > size // 8:
         # No errors of the elements make a second wavefront, and this one is no plane wave.
         return replace(found, is_poor=bool(stray > _STRAY * excess[-1]))
-    deviations = np.ravel(report(found.trial, found.finding, 1, True).deviations)
-    error_deg = deviations * np.sqrt(1 - 1 / found.finding.dispersion)
+    deviations = np.ravel(report(found.fitter, found.result, 1, True).deviations)
+    error_deg = deviations * np.sqrt(1 - 1 / found.result.dispersion)
     return replace(better, fit=found.fit, error_deg=error_deg)
 
 

@@ -1,0 +1,1 @@
+"""What a receiver adds to its samples: DC offsets, I/Q images, noise and chain gains."""
