@@ -2,14 +2,14 @@
 
 import argparse
 import importlib
-import io
 import os
-import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from .. import __version__
 from ..errors import IssacError
+from .console import GuardedStream, OutputError, guarded_streams, interrupt_on_stop_signals
 from .flags import Parser
 
 COMMANDS = {
@@ -24,6 +24,8 @@ COMMANDS = {
     "grc": "open GNU Radio Companion with these blocks",
     "doctor": "check the installation",
 }
+#: With one of these flags, a command finishes its files even if standard output fails.
+_FILE_OUTPUTS = ("out", "plot", "csi")
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
@@ -41,38 +43,44 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(words or ["--help"])
 
 
-def discard_output() -> None:
-    """Send the rest of stdout nowhere, once its reader, such as `head`, has seen enough."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
 def main(words: Sequence[str] | None = None) -> int:
     """Run a command. Results go to stdout and the rest to stderr; a failure is one line."""
-    # GNU Radio logs to stdout unless told otherwise, and BLAS's threads would fight its own.
+    # GNU Radio logs to stdout unless told otherwise, and BLAS's threads would compete with its own.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # an ASCII locale has no degree sign
-    try:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that files are tidied up
-        args = _parse(sys.argv[1:] if words is None else words)
-        status = args.main(args) or 0
-        sys.stdout.flush()
+    with guarded_streams() as stdout:
+        try:
+            interrupt_on_stop_signals()
+            return _run(sys.argv[1:] if words is None else words, stdout)
+        except KeyboardInterrupt:
+            problem, status = "interrupted", 130
+        except BrokenPipeError:
+            return 141
+        except ImportError as error:
+            problem, status = f"{error}: run `issac doctor`", 1
+        except (IssacError, OSError) as error:
+            problem, status = str(error), 1
+        except MemoryError:
+            problem, status = "out of memory: use fewer elements, states or samples in a block", 1
+        except Exception as error:
+            if os.environ.get("ISSAC_TRACEBACK"):
+                raise
+            problem, status = f"internal error, {error!r}: ISSAC_TRACEBACK=1 shows where", 70
+        print(f"issac: {problem}", file=sys.stderr)
         return status
-    except KeyboardInterrupt:
-        problem, status = "interrupted", 130
-    except BrokenPipeError:
-        discard_output()
-        return 141
-    except ImportError as error:
-        problem, status = f"{error}: run `issac doctor`", 1
-    except (IssacError, OSError) as error:
-        problem, status = str(error), 1
-    except MemoryError:
-        problem, status = "out of memory: use fewer elements, states or samples in a block", 1
-    except Exception as error:
-        if os.environ.get("ISSAC_TRACEBACK"):
-            raise
-        problem, status = f"internal error, {error!r}: ISSAC_TRACEBACK=1 shows where", 70
-    print(f"issac: {problem}", file=sys.stderr)
+
+
+def _run(words: Sequence[str], stdout: GuardedStream) -> int:
+    status, writes_file = 0, False
+    with suppress(OutputError):
+        args = _parse(words)
+        writes_file = any(getattr(args, name, None) for name in _FILE_OUTPUTS)
+        stdout.is_essential = not writes_file
+        status = args.main(args) or 0
+        stdout.flush()
+    if isinstance(stdout.error, BrokenPipeError):  # a reader such as `head` has seen enough
+        return status if writes_file else 141
+    if stdout.error:
+        cause = str(stdout.error.strerror).lower()
+        raise IssacError(f"cannot write to standard output ({cause}): redirect it elsewhere")
     return status

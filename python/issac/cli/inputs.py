@@ -81,6 +81,7 @@ class Input:
         self.recording = open_recording(
             args.files,
             calibration=getattr(args, "is_calibrating", False),
+            condition=True,
             expected_channels=None if weights is None else weights.shape[:0:-1],
             **options.given(args, *_OPENING_OPTIONS),
         )

@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from . import discard_output
-
 
 @dataclass(frozen=True)
 class Column:
@@ -28,13 +26,10 @@ class Column:
 
 
 class Report:
-    """Prints rows as they come. Only numbers and our own words pass through it.
-
-    beside_file: the command also owes a file, so a closed pipe must not end it.
-    """
+    """Prints rows as they come. Only numbers and our own words pass through it."""
 
     def __init__(self, style: str, columns: Sequence[Column], *, beside_file: bool = False) -> None:
-        self._style, self._columns, self._beside_file = style, columns, beside_file
+        self._style, self._columns = style, columns
         self._templates: dict[int, str] = {}
         self._lists = [column for column in columns if column.slots]
         self._line_a_path = style == "table" and len(self._lists) > 1
@@ -57,12 +52,7 @@ class Report:
         if "nan" in text or "inf" in text:  # a figure that could not be had
             blank = {"json": "null", "csv": "", "table": "  -"}[self._style]
             text = re.sub(r"-?\b(nan|inf)\b", blank, text)
-        try:
-            sys.stdout.write(text)
-        except BrokenPipeError:
-            if not self._beside_file:
-                raise
-            discard_output()
+        sys.stdout.write(text)
         self.rows += len(paths)
 
     def _header(self) -> str:

@@ -3,13 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
 
 from ..dsp.timing.events import Gap, Restart
 from ..errors import IssacError
 from .cuts import kept
-from .reader import Contents, Request
+from .reader import Contents, Date, Request
 
-_FINEST = 0.01  # samples: a skew that no clock's rounding explains, and that bends wide bands
+_MIN_TOLERANCE = 0.01  # samples; a larger fraction biases the angles of wideband signals
+_CORRELATED, _PARTS_CORRELATED = 2**16, 16  # samples and channels that are compared
+_SIGMAS = 5  # by which a correlation must exceed that of independent noise
 _IF_TOGETHER = "if the channels began together, remove {} from their metadata"
 
 
@@ -17,7 +22,7 @@ def aligned(
     name: object, parts: Sequence[Contents], rate: float | None, request: Request
 ) -> Sequence[Contents]:
     """The parts from the first sample that all of them have."""
-    starts = _starts(parts, rate)
+    starts = _starts(name, parts, rate, request)
     skips = [max(starts) - start for start in starts]
     if not any(skips):
         return parts
@@ -33,30 +38,79 @@ def aligned(
     return [_from(part, skip) for part, skip in zip(parts, skips, strict=True)]
 
 
-def _starts(parts: Sequence[Contents], rate: float | None) -> list[int]:
-    """Each part's first sample on a common count. Indices and times must not disagree."""
+def _starts(
+    name: object, parts: Sequence[Contents], rate: float | None, request: Request
+) -> list[int]:
+    """Each part's first sample on a common count.
+
+    Many tools set `core:datetime` to the time of writing. So it shifts channels only if their
+    lengths or their correlation confirm it.
+    """
     indices = [part.first_index - parts[0].first_index for part in parts]
     dates = [part.first_date for part in parts if part.first_date]
     if len({seconds for seconds, _ in dates}) < 2:
         return indices
-    is_counted = any(part.first_index for part in parts)
-    if is_counted and not (rate and len(dates) == len(parts)):
-        return indices
-    if rate and len(dates) == len(parts):
-        delays = [float(seconds - dates[0][0]) * rate for seconds, _ in dates]
-        # Writers drop trailing zeros, so the longest time shows the clock's resolution.
-        doubt = max(min(resolution for _, resolution in dates) * rate * (1 - 1e-6), _FINEST)
-        fitting = [range(math.ceil(d - doubt), math.floor(d + doubt) + 1) for d in delays]
-        if is_counted and all(index in fits for index, fits in zip(indices, fitting, strict=True)):
-            return indices
-        if not is_counted and all(fits.stop - fits.start == 1 for fits in fitting):
-            return [fits.start for fits in fitting]
     spread = float(max(dates)[0] - min(dates)[0])
-    cause = "their core:global_index contradicts" if is_counted else "cannot be aligned exactly"
-    raise IssacError(
-        f"the channels' core:datetime differ by {spread:.3g} s, which {cause}: give each a true "
-        f"core:global_index or, {_IF_TOGETHER.format('core:datetime')}"
+    difference = f"the channels' core:datetime differ by {spread:.3g} s"
+    fix = f"give each a true core:global_index or, {_IF_TOGETHER.format('core:datetime')}"
+    ranges = _dated_starts(dates, rate) if rate and len(dates) == len(parts) else []
+    dated = [(each.start + each.stop - 1) // 2 for each in ranges]
+
+    if any(part.first_index for part in parts):
+        agree = all(index in each for index, each in zip(indices, ranges, strict=False))
+        if agree or not any(indices) or _correlates_better(parts, indices, dated):
+            return indices
+        raise IssacError(f"{difference}, which their core:global_index contradicts: {fix}")
+
+    # If the channels ended together, the later one is shorter by its delay.
+    shortfalls = [parts[0].samples.length - part.samples.length for part in parts]
+    lengths_confirm = any(shortfalls) and all(
+        each.start - 1 <= shortfall <= each.stop
+        for shortfall, each in zip(shortfalls, ranges, strict=False)
     )
+    if not (lengths_confirm or (dated and _correlates_better(parts, dated, indices))):
+        request.warn(
+            name,
+            f"{difference}; taking that for the time of writing, and the channels as simultaneous",
+        )
+        return indices
+    if ranges and all(each.stop - each.start == 1 for each in ranges):
+        return dated
+    if _correlates_better(parts, indices, dated or shortfalls):
+        return indices
+    raise IssacError(f"{difference}, which cannot be aligned exactly: {fix}")
+
+
+def _dated_starts(dates: Sequence[Date], rate: float) -> list[range]:
+    """For each time, the whole delays after the first that its rounding allows."""
+    # Writers drop trailing zeros, so the longest time shows the clock's resolution.
+    resolution = min(resolution for _, resolution in dates) * rate
+    tolerance = max(resolution * (1 - 1e-6), _MIN_TOLERANCE)  # a whole step is excluded
+    delays = [float(seconds - dates[0][0]) * rate for seconds, _ in dates]
+    return [range(math.ceil(d - tolerance), math.floor(d + tolerance) + 1) for d in delays]
+
+
+def _correlates_better(parts: Sequence[Contents], starts: list[int], others: list[int]) -> bool:
+    """Whether the channels are clearly more coherent with these starts than with the others."""
+    coherence, count = _coherence(parts, starts)
+    return coherence > 2 * _coherence(parts, others)[0] + _SIGMAS / math.sqrt(max(count, 1))
+
+
+def _coherence(parts: Sequence[Contents], starts: list[int]) -> tuple[float, int]:
+    """The mean magnitude of neighbouring parts' correlation coefficients, and the samples used."""
+    skips = [max(starts) - start for start in starts]
+    common = min(part.samples.length - skip for part, skip in zip(parts, skips, strict=True))
+    count = min(common, _CORRELATED)
+    if count < 1:
+        return 0.0, 0
+    units = []
+    for part, skip in zip(parts[:_PARTS_CORRELATED], skips, strict=False):
+        rows = np.empty((count, part.samples.channels), complex)
+        part.samples.read_into(skip, rows)
+        with np.errstate(all="ignore"):
+            unit = np.nan_to_num(rows[:, 0] / np.abs(rows[:, 0]))  # outliers count as one sample
+        units.append(unit - unit.mean())
+    return float(np.mean([abs(np.vdot(a, b)) / count for a, b in pairwise(units)])), count
 
 
 def _from(part: Contents, skip: int) -> Contents:

@@ -9,6 +9,7 @@ import numpy as np
 from ..dsp.model.array import Array
 from ..errors import IssacError
 from . import arrays
+from .arrays.axes import without_extra_axes
 from .output import atomic_output
 from .problems import about, listed
 from .storage import Inputs
@@ -26,7 +27,7 @@ def load_positions(path: str | os.PathLike[str], *, variable: str | None = None)
     """
     with about(path):
         table = load_table(path, variable)
-        values = table.values
+        values = table.values.reshape(without_extra_axes(table.values.shape, 2))
         if _METRIC.search(table.heading):
             raise IssacError("its header gives metric lengths: divide them by the wavelength")
         if values.ndim == 2 and len(values) in (2, 3) and values.shape[1] > 4:
@@ -66,7 +67,9 @@ def load_pattern(path: str | os.PathLike[str]) -> Array:
             )
         if "elevations_deg" in found and np.ptp(found["elevations_deg"].load().real):
             raise IssacError("a pattern over elevations is not supported: save one azimuth cut")
-        array = Array.measured(found["angles_deg"].load(), found["responses"].load())
+        responses = found["responses"].load()
+        responses = responses.reshape(without_extra_axes(responses.shape, 2))
+        array = Array.measured(found["angles_deg"].load(), responses)
         if "frequency_hz" in found:
             return array.at_carrier(float(found["frequency_hz"].load().real.max()))
         return array

@@ -53,7 +53,7 @@ class Values(Protocol):
     count: int
 
     def fill(self, first: int, out: np.ndarray) -> None:
-        """Fill a flat, contiguous complex64 array with the values from `first` on."""
+        """Fill a flat, contiguous complex64 or complex128 array with the values from `first` on."""
 
 
 class Packed:
@@ -65,7 +65,7 @@ class Packed:
         self._datatype = datatype
 
     def fill(self, first: int, out: np.ndarray) -> None:
-        datatype, components = self._datatype, out.view(np.float32)
+        datatype, components = self._datatype, out.view(out.real.dtype)
         if datatype.component == components.dtype:
             self._span.read_into(first * datatype.size, components.view(np.uint8).data)
         else:

@@ -17,7 +17,7 @@ class Samples(Protocol):
     length: int
 
     def read_into(self, start: int, out: np.ndarray) -> None:
-        """Fill a contiguous complex64 (count, channels) array. The caller checks the range."""
+        """Fill a contiguous complex (count, channels) array. The caller checks the range."""
 
 
 class Interleaved:
@@ -42,7 +42,7 @@ class Planar:
         self._stride = stride
 
     def read_into(self, start: int, out: np.ndarray) -> None:
-        column = np.empty(len(out), np.complex64)
+        column = np.empty(len(out), out.dtype)
         for channel in range(self.channels):
             self._values.fill(channel * self._stride + start, column)
             out[:, channel] = column
@@ -59,7 +59,7 @@ class SideBySide:
     def read_into(self, start: int, out: np.ndarray) -> None:
         first = 0
         for part in self._parts:
-            columns = np.empty((len(out), part.channels), np.complex64)
+            columns = np.empty((len(out), part.channels), out.dtype)
             part.read_into(start, columns)
             out[:, first : first + part.channels] = columns
             first += part.channels

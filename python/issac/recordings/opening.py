@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ..dsp.model.array import MAX_ELEMENTS
 from ..errors import IssacError, number, whole
-from . import arrays, file_meta, kraken, raw, sigmf
+from . import arrays, file_meta, kraken, raw, sigmf, vita49
 from .channels import ordered_files, reordered, side_by_side
+from .conditioning import conditioned
 from .cuts import without_calibrations
 from .marks import with_carrier
 from .problems import about, listed
@@ -34,6 +35,7 @@ def open_recording(
     calibration: bool = False,
     sample_rate: float | None = None,
     frequency: float | None = None,
+    condition: bool = False,
 ) -> Recording:
     """Open one file, or several that are one channel each (or one KrakenSDR frame each).
 
@@ -45,6 +47,8 @@ def open_recording(
     expected_channels: plausible counts, which settle an array's axes if `channels` does not.
     calibration: read the captures that SigMF marks for calibration, in place of the others.
     sample_rate, frequency: in Hz, in place of the metadata's. The frequency is the first carrier.
+    condition: as the commands do, rescale samples of an extreme size by a power of two, and read
+        a channel that is all NaN as zeros.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not given or "" in given:
@@ -69,6 +73,8 @@ def open_recording(
                     f"there are {contents.samples.channels} channels, not {channels}: "
                     "leave --channels out"
                 )
+            if condition:
+                contents = conditioned(name, contents, request)
             if channel_order is not None:
                 contents = reordered(name, contents, channel_order, request)
         contents = _with_tuning(name, contents, sample_rate, frequency, request)
@@ -147,6 +153,7 @@ def _reader_for(path: Path, request: Request) -> Reader:
         return kraken.read
     if file_meta.recognises(path, head):
         return file_meta.read
+    vita49.refuse_packets(span)
     return raw.read
 
 

@@ -24,14 +24,15 @@ def atomic_output(
     options: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     target = Path(os.path.realpath(path))  # a symbolic link stays one
     draft = None
-    with about(path):
-        if _is_stream(path):
-            file = open(path, mode.replace("w", "a"), **options)  # noqa: SIM115
-        else:
-            check_writable(target, overwrite)
-            draft = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
-            file = open(draft, mode.replace("w", "x"), **options)  # noqa: SIM115
+    file: IO[Any] | None = None
     try:
+        with about(path):
+            if _is_stream(path):
+                file = open(path, mode.replace("w", "a"), **options)  # noqa: SIM115
+            else:
+                check_writable(target, overwrite)
+                draft = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
+                file = open(draft, mode.replace("w", "x"), **options)  # noqa: SIM115
         with _naming_a_full_disk(path):
             yield file
         with about(path):
@@ -41,9 +42,11 @@ def atomic_output(
                 draft.replace(target)
     finally:
         with suppress(OSError):
-            file.close()
-        if draft:
-            draft.unlink(missing_ok=True)
+            if file:
+                file.close()
+        with suppress(OSError):
+            if draft:
+                draft.unlink()
 
 
 def check_writable(path: Path, overwrite: bool) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import IssacError, whole
 from . import arrays
+from .arrays.axes import without_extra_axes
 from .arrays.variable import MAX_LOADED
 from .datatypes import Packed
 from .problems import about
@@ -38,6 +39,7 @@ def load_codebook(
     """
     with about(path):
         weights = _as_complex(load_table(path, variable))
+        weights = weights.reshape(without_extra_axes(weights.shape, 3))
         if weights.ndim == 3:
             return weights
         if weights.ndim not in (1, 2):

@@ -11,7 +11,7 @@ from ..problems import listed, shown
 from ..reader import Contents, Request, checked_channels
 from ..storage import Inputs
 from . import matlab5, matlab73, numpy_files
-from .axes import channels_are_columns
+from .axes import channels_are_columns, without_extra_axes
 from .variable import Variable
 
 Lister = Callable[[Path, Inputs], list[Variable]]
@@ -36,18 +36,19 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path, request: Request) -> Contents:
-    """One complex array of one or two axes, as a recording."""
+    """One complex array as a recording. It has one or two axes, and any more of length 1."""
     variable = find_variable(path, request.inputs, request.variable, complex_only=True)
+    shape = without_extra_axes(variable.shape, 2)
     if not variable.is_complex:
-        is_pairs = len(variable.shape) == 3 and 2 in (variable.shape[0], variable.shape[2])
+        is_pairs = len(shape) == 3 and 2 in (shape[0], shape[2])
         raise IssacError(
             "I and Q are apart: save I + 1j*Q, as (time, channel)" if is_pairs else REAL_VALUED
         )
-    if len(variable.shape) not in (1, 2):
+    if len(shape) not in (1, 2):
         raise IssacError(f"the array has the shape {variable.shape}: save it as (time, channel)")
     if not variable.size:
         raise IssacError(f"the array is empty, of shape {variable.shape}: save it again")
-    rows, columns = (*variable.shape, 1)[:2]
+    rows, columns = (*shape, 1)[:2]
     by_column = channels_are_columns(rows, columns, request.channels, request.expected_channels)
     length, channels = (rows, columns) if by_column else (columns, rows)
     checked_channels(channels)

@@ -6,6 +6,14 @@ from ...dsp.model.array import MAX_ELEMENTS
 from ...errors import IssacError
 
 
+def without_extra_axes(shape: tuple[int, ...], axes: int) -> tuple[int, ...]:
+    """The shape with axes of length 1 removed, from the first on, until only `axes` remain."""
+    lengths = list(shape)
+    while len(lengths) > axes and 1 in lengths:
+        lengths.remove(1)
+    return tuple(lengths)
+
+
 def channels_are_columns(
     rows: int, columns: int, channels: int | None, expected: Sequence[int]
 ) -> bool:

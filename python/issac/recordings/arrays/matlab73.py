@@ -81,15 +81,17 @@ class _Rows:
     def __init__(self, dataset: Any) -> None:
         self.count = math.prod(dataset.shape)
         self._dataset = dataset
-        self._width = math.prod(dataset.shape[1:])
+        self._axes = [axis for axis, length in enumerate(dataset.shape) if length > 1] or [0]
+        self._width = math.prod(dataset.shape[self._axes[0] + 1 :])
 
     def fill(self, first: int, out: np.ndarray) -> None:
         row, column = divmod(first, self._width)
+        index = [slice(None)] * len(self._dataset.shape)
+        index[self._axes[0]] = slice(row, row + max(1, len(out) // self._width))
+        if len(out) < self._width:
+            index[self._axes[1]] = slice(column, column + len(out))
         with damaged_if_raising(_KIND), np.errstate(all="ignore"):
-            if column or len(out) % self._width:
-                stored = self._dataset[row, column : column + len(out)]
-            else:
-                stored = self._dataset[row : row + len(out) // self._width].reshape(-1)
+            stored = self._dataset[tuple(index)].reshape(-1)
             if stored.dtype.names:
                 out.real, out.imag = (stored[part] for part in stored.dtype.names)
             else:

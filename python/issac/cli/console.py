@@ -1,0 +1,91 @@
+"""Standard output, standard error and signals, in the states in which shells leave them."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+#: Sent by `kill`, a closed terminal, Ctrl-\ and a limit on processor time.
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU)
+
+
+class OutputError(Exception):
+    """Standard output failed. It is no `OSError`, so that no file is blamed for it."""
+
+
+class GuardedStream:
+    """A text stream that discards everything after its first failed write.
+
+    is_essential: that failure raises `OutputError`. Otherwise it is only kept in `error`.
+    """
+
+    def __init__(self, stream: TextIO, is_essential: bool) -> None:
+        self._stream, self.is_essential = stream, is_essential
+        self.error: OSError | None = None
+
+    def write(self, text: str) -> int:
+        with self._guard():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._guard():
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = error
+            _point_at_null(self._stream.fileno())
+            if self.is_essential:
+                raise OutputError from error
+
+
+@contextmanager
+def guarded_streams() -> Iterator[GuardedStream]:
+    """Guard stdout and stderr, and yield stdout. A closed one is treated as /dev/null."""
+    for descriptor, name in ((1, "stdout"), (2, "stderr")):
+        if getattr(sys, name) is None:
+            # Otherwise the next file opened gets this descriptor, and libraries log into it.
+            _point_at_null(descriptor)
+            setattr(sys, name, os.fdopen(descriptor, "w", closefd=False))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an ASCII locale has no degree sign
+    originals = sys.stdout, sys.stderr
+    stdout = GuardedStream(sys.stdout, is_essential=True)
+    sys.stdout, sys.stderr = stdout, GuardedStream(sys.stderr, is_essential=False)
+    try:
+        yield stdout
+    finally:
+        stdout.is_essential = False
+        stdout.flush()
+        sys.stdout, sys.stderr = originals
+
+
+def interrupt_on_stop_signals() -> None:
+    """Make them raise `KeyboardInterrupt`, so that partial files are removed as on Ctrl-C."""
+
+    def interrupt(*_: object) -> None:
+        # A closed terminal sends SIGHUP twice, and the second must not cut the clean-up short.
+        signal.signal(signal.SIGHUP, lambda *_: None)
+        raise KeyboardInterrupt
+
+    for number in _STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as `nohup` leaves SIGHUP
+            signal.signal(number, interrupt)
+
+
+def _point_at_null(descriptor: int) -> None:
+    null = os.open(os.devnull, os.O_WRONLY)
+    if null != descriptor:
+        os.dup2(null, descriptor)
+        os.close(null)
+    os.set_inheritable(descriptor, True)
