@@ -7,28 +7,28 @@ find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 
 # Static, so that the Python module needs no library path and no ldconfig.
 add_library(issac_kernels STATIC
+    autocorrelation.cc
     beamform.cc
     branches.cc
     clipping.cc
     covariance.cc
     dft_beams.cc
+    diagnostics.cc
     emulate.cc
-    excerpt.cc
     gains.cc
     grid.cc
-    images.cc
     interpolate.cc
+    iq_imbalance.cc
     linalg.cc
     manifold.cc
     moments.cc
     path_fit.cc
     path_likelihood.cc
-    path_review.cc
     path_scan.cc
     path_search.cc
     phase.cc
     reconstruction.cc
-    series.cc
+    residuals.cc
     spectrum.cc
     subspace.cc
 )

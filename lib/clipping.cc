@@ -36,9 +36,11 @@ ISSAC_VECTORISED std::pair<float, int> rail_of(const float* values, Index count)
 
 bool is_clipped(const SamplesIn& samples) {
     const auto* parts = reinterpret_cast<const float*>(samples.data());
-    const Index count = std::min<Index>(2 * samples.size(), 2048) / 8 * 8;
+    constexpr Index kValues = 2048;  // enough to show a rail that 0.2% of the values reach
+    constexpr int kFewestHits = 4;
+    const Index count = std::min<Index>(2 * samples.size(), kValues) / 8 * 8;
     const auto [rail, hits] = rail_of(parts, count);
-    if (hits < 4 || !(rail > 0) || !std::isfinite(rail)) return false;
+    if (hits < kFewestHits || !(rail > 0) || !std::isfinite(rail)) return false;
     std::vector<float> near;
     for (Index at = 0; at < count; ++at)
         if (const float size = std::abs(parts[at]); size < 0.99f * rail && size > 0.8f * rail)

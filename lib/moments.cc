@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "excerpt.h"
-#include "images.h"
+#include "diagnostics.h"
+#include "iq_imbalance.h"
 
 namespace gr::issac {
 
@@ -38,18 +38,18 @@ Index Moments::add(const SamplesIn& samples, Index phase) {
     if (is_first && rows >= kFewestToCompare) {
         half = rows / 2;
         invalid = add_sums({samples.data(), half, width}, phase);
-        early_ = digest();
+        early_ = checkpoint();
     } else if (rows_ && rows_ >= 2 * later_rows_) {
         if (later_rows_) std::swap(early_, later_);
-        later_ = digest();
+        later_ = checkpoint();
         later_rows_ = rows_;
     }
     invalid += add_sums({samples.data() + half * width, rows - half, width}, phase + half);
     rows_ += rows;
     if (part_counts_.size()) add_parts(samples, phase);
     if (is_first) {
-        const Findings found = examine(samples, {states(), dwell_, settle_, phase}, sums_);
-        traits_ = found.traits;
+        const Diagnosis found = diagnose(samples, {states(), dwell_, settle_, phase}, sums_);
+        diagnostics_ = found.diagnostics;
         signal_span_ = found.signal_span;
     }
     return invalid;
@@ -96,22 +96,30 @@ void Moments::add_parts(const SamplesIn& samples, Index phase) {
     }
 }
 
+// Two parts of a dwell differ at this power ratio, or at so many standard deviations if that is
+// more.
+constexpr double kLevelRatio = 2, kLevelSigmas = 4.5;
+// The decorrelation that counts as another wavefront, beyond three times what noise gives.
+constexpr double kWavefrontChange = 0.015;
+
 // Whether some state's level differs between the parts of its dwells by more than a Gaussian
 // signal's would. The states then saw different signals, and cannot be compared.
-bool Moments::is_uneven() const {
+bool Moments::level_varies() const {
     for (Index i = 0; i < part_counts_.cols(); ++i) {
         const double fewest = part_counts_.col(i).minCoeff();
         if (!fewest) continue;
         const Eigen::ArrayXd powers = part_energies_.col(i) / part_counts_.col(i);
-        const double scatter = std::sqrt(2 * std::max(signal_span_, traits_.noise_span) / fewest);
-        if (powers.maxCoeff() > powers.minCoeff() * std::max(2.0, std::exp(4.5 * scatter)))
+        const double scatter =
+            std::sqrt(2 * std::max(signal_span_, diagnostics_.noise_span) / fewest);
+        if (powers.maxCoeff() >
+            powers.minCoeff() * std::max(kLevelRatio, std::exp(kLevelSigmas * scatter)))
             return true;
     }
     return false;
 }
 
-Moments::Digest Moments::digest() const {
-    Digest result{Eigen::Array3Xcd(3, states() * chains()), Eigen::ArrayXd(states())};
+Moments::Checkpoint Moments::checkpoint() const {
+    Checkpoint result{Eigen::Array3Xcd(3, states() * chains()), Eigen::ArrayXd(states())};
     Complex* product = result.products.data();
     for (Index i = 0; i < states(); ++i) {
         result.counts[i] = sums_[i].count();
@@ -123,7 +131,7 @@ Moments::Digest Moments::digest() const {
 
 // Whether the wavefront in the frame's first part is another than in the rest. The channels' own
 // powers are left out, and so is a common factor: a burst changes those too.
-bool Moments::has_changed() const {
+bool Moments::wavefront_varies() const {
     double early = 0, late = 0, shared = 0, early_noise = 0, late_noise = 0;
     for (Index i = 0; i < early_.counts.size(); ++i) {
         const auto first = early_.products.middleCols(i * chains(), chains());
@@ -144,17 +152,19 @@ bool Moments::has_changed() const {
         }
     }
     if (!(early > 0 && late > 0) || chains() < 2) return false;
-    const double doubt =
-        std::max(signal_span_, traits_.noise_span) * (early_noise / early + late_noise / late);
-    return 1 - shared / std::sqrt(early) / std::sqrt(late) > 0.015 + 3 * doubt;
+    const double scatter =
+        std::max(signal_span_, diagnostics_.noise_span) * (early_noise / early + late_noise / late);
+    return 1 - shared / std::sqrt(early) / std::sqrt(late) > kWavefrontChange + 3 * scatter;
 }
 
-Traits Moments::finish(Sample* covariances, Sample* means, std::int64_t* counts) {
-    if (traits_.flaw == Flaw::kNone && is_uneven()) traits_.flaw = Flaw::kBurst;
-    if (traits_.flaw == Flaw::kNone && has_changed()) traits_.flaw = Flaw::kStep;
-    Traits traits = std::exchange(traits_, {});
-    const auto [has_mean, images] = find_additions(sums_, traits.noise_span);
-    traits.has_mean = has_mean;
+SampleDiagnostics Moments::finish(Sample* covariances, Sample* means, std::int64_t* counts) {
+    if (diagnostics_.impairment == Impairment::kNone && level_varies())
+        diagnostics_.impairment = Impairment::kBurst;
+    if (diagnostics_.impairment == Impairment::kNone && wavefront_varies())
+        diagnostics_.impairment = Impairment::kStep;
+    SampleDiagnostics diagnostics = std::exchange(diagnostics_, {});
+    const auto [has_mean, images] = find_dc_and_images(sums_, diagnostics.noise_span);
+    diagnostics.has_mean = has_mean;
     images_ = images;
 
     const Index size = chains();
@@ -188,7 +198,7 @@ Traits Moments::finish(Sample* covariances, Sample* means, std::int64_t* counts)
     part_counts_.setZero();
     early_.counts.setZero();
     rows_ = later_rows_ = 0;
-    return traits;
+    return diagnostics;
 }
 
 }  // namespace gr::issac

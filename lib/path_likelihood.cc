@@ -16,6 +16,12 @@ constexpr double kDynamicRange = 1e6;
 // nearly one angle can grow without limit while they cancel.
 constexpr double kGainPrior = 0.25;
 
+// Levenberg-Marquardt: the first damping, and the share of the predicted fall that lowers it.
+constexpr double kFirstDamping = 1e-5;
+constexpr double kGoodStep = 0.3;
+constexpr int kMostAttempts = 8;
+constexpr double kLongestStep = 0.5;  // beamwidths, within which the cost is nearly quadratic
+
 // The (path, source) of each gain that is a parameter.
 std::vector<std::pair<Index, Index>> free_gains(const PathModel& model) {
     std::vector<std::pair<Index, Index>> entries;
@@ -137,7 +143,7 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
         }
     }
 
-    Vector pulls = Vector::Zero(moves), with_noise = Vector::Zero(moves);
+    Vector gradients = Vector::Zero(moves), with_noise = Vector::Zero(moves);
     Matrix plain = Matrix::Zero(moves, moves), conjugated = plain;
     const Matrix signals = model.signals();
     Eigen::Matrix<Complex, Fit::Tall::RowsAtCompileTime, Eigen::Dynamic> z, weighted;
@@ -153,7 +159,7 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
         weighted = (z - fit.signal.lazyProduct(by_filter)) * (count / noise);  // n·C⁻¹·Z
         for (Index a = 0; a < moves; ++a) {
             const Index za = column_of[a], ja = source_of[a];
-            pulls[a] += count * fit.pull.col(ja).dot(z.col(za));
+            gradients[a] += count * fit.gradient.col(ja).dot(z.col(za));
             with_noise[a] += count * noise * by_core(ja, za);
             for (Index b = 0; b <= a; ++b) {
                 const Index zb = column_of[b], jb = source_of[b];
@@ -172,7 +178,7 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
 
     Score result{Reals::Zero(size), Eigen::MatrixXd::Zero(size, size)};
     for (const auto& [p, a, by_p] : terms) {
-        result.gradient[p] += 2 * (by_p * pulls[a]).real();
+        result.gradient[p] += 2 * (by_p * gradients[a]).real();
         result.fisher(p, size - 1) += 2 * (by_p * with_noise[a]).real();
         for (const auto& [q, b, by_q] : terms)
             result.fisher(p, q) +=
@@ -187,7 +193,7 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
         result.gradient[at++] += 2 * kGainPrior * model.gains(path, source).real();
         result.gradient[at++] += 2 * kGainPrior * model.gains(path, source).imag();
     }
-    // That a coordinate lies within the range is all that is known of a path with no power.
+    // A prior as wide as the range keeps the matrix regular for a path with no power.
     result.fisher.diagonal().head(angles).array() += 1 / (manifold.reach * manifold.reach);
     return result;
 }
@@ -214,7 +220,7 @@ PathModel PathLikelihood::stepped(const PathModel& model, const Reals& step) con
 void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool move_angles) const {
     const Index angles = model.coordinates.size();
     const Reals beamwidths = sensor_.manifold.beamwidth.replicate(model.paths(), 1);
-    double damping = 1e-5;
+    double damping = kFirstDamping;
     while (steps-- > 0) {
         auto [gradient, fisher] = score(model);
         fisher.diagonal().segment(angles, gradient.size() - angles - 1).array() += 2 * kGainPrior;
@@ -228,15 +234,16 @@ void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool 
             Eigen::MatrixXd damped = fisher;
             damped.diagonal() *= 1 + damping;
             Reals step = -damped.ldlt().solve(gradient);
-            const double promise = -gradient.dot(step) / 2;
-            if (!(promise > tolerance) || attempt == 8) return;
+            const double predicted_fall = -gradient.dot(step) / 2;
+            if (!(predicted_fall > tolerance) || attempt == kMostAttempts) return;
             const double stride = step.head(angles).cwiseAbs().cwiseQuotient(beamwidths).maxCoeff();
-            step /= std::max(1.0, 2 * stride);
+            step /= std::max(1.0, stride / kLongestStep);
             PathModel next = stepped(model, step);
             evaluate(next);
             const double fall = model.cost - next.cost;
-            damping = fall > 0.3 * promise ? std::max(damping / 10, 1e-10)
-                                           : std::max(damping * (fall > 0 ? 3 : 10), 1e-6);
+            damping = fall > kGoodStep * predicted_fall
+                          ? std::max(damping / 10, 1e-10)
+                          : std::max(damping * (fall > 0 ? 3 : 10), 1e-6);
             if (fall > 0) {
                 model = std::move(next);
                 break;
@@ -247,20 +254,20 @@ void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool 
 }
 
 // Pearson's statistic, on the whitened residual's row and column along each source. That is where
-// a missing path or a wrong array model shows, and the rest of a large matrix would drown it.
-Misfit PathLikelihood::misfit(const PathModel& model) const {
+// a missing path or a wrong array model shows, and the rest of a large matrix would only add noise.
+ChiSquare PathLikelihood::misfit(const PathModel& model) const {
     const Matrix signals = model.signals();
     StateFit<> fit;
-    Misfit result{0, -static_cast<double>(model.parameters())};
+    ChiSquare result{0, -static_cast<double>(model.parameters())};
     for (Index i = 0; i < sensor_.states(); ++i) {
         if (counts_[i] == 0) continue;
         fit.compare(*this, signals, model.noise, i);
-        const Matrix along = fit.signal.adjoint() * fit.pull;
+        const Matrix along = fit.signal.adjoint() * fit.gradient;
         for (Index j = 0; j < model.sources(); ++j) {
             const double strength = fit.strength(j, j).real();
             if (!(strength > 1e-20)) continue;
             const double row =
-                model.noise * fit.pull.col(j).squaredNorm() + along.col(j).squaredNorm();
+                model.noise * fit.gradient.col(j).squaredNorm() + along.col(j).squaredNorm();
             result.statistic +=
                 counts_[i] * (2 * row - std::norm(along(j, j)) / strength) / strength;
             result.freedom += std::max(0.0, 2 * sensor_.ranks[i] - model.sources());

@@ -12,7 +12,8 @@ using Eigen::ArrayXd;
 using Eigen::ArrayXXd;
 
 constexpr Index kTile = 16;  // points that a state sees or leaves out together
-// Beyond this a path would have been found, so a score is a misfit, and must not outlast it.
+// Standard deviations. A path with a higher score would have been detected, so such a score is a
+// model error, and must not dominate a sum over sweeps.
 constexpr double kMostEvidence = 6;
 
 Index grid_points(const Manifold& manifold) {
@@ -43,12 +44,12 @@ PathScanner::PathScanner(const Sensor& sensor, double faint) : views_(sensor.sta
     // A sweep has no use for a spectrum's table of steering vectors.
     grid_ = sensor.is_digital() ? spectrum_.emplace(manifold, grid_points(manifold)).grid()
                                 : grid_for(manifold);
-    look(sensor, faint);
-    measure_range(sensor);
+    tabulate_beams(sensor, faint);
+    measure_search_space(sensor);
 }
 
 // A tile of points at a time, so that no table of all points and all beams is ever held.
-void PathScanner::look(const Sensor& sensor, double faint) {
+void PathScanner::tabulate_beams(const Sensor& sensor, double faint) {
     const Index chains = sensor.chains, states = sensor.states();
     std::vector<std::vector<Complex>> seen(states);
     for (Index first = 0; first < grid_.size(); first += kTile) {
@@ -80,7 +81,7 @@ void PathScanner::look(const Sensor& sensor, double faint) {
     }
 }
 
-void PathScanner::measure_range(const Sensor& sensor) {
+void PathScanner::measure_search_space(const Sensor& sensor) {
     const Index points = grid_.size();
     ArrayXd powers = ArrayXd::Zero(points), energies = powers;
     ArrayXXd overlaps = ArrayXXd::Zero(points, sensor.manifold.dimensions());
@@ -118,7 +119,7 @@ void PathScanner::measure_range(const Sensor& sensor) {
     length_ = std::max(rim, 2 * std::sqrt(area_));
 }
 
-double PathScanner::looks(double level) const {
+double PathScanner::independent_tests(double level) const {
     return (length_ + area_ * std::sqrt(level / kPi)) / (2 * kPi);
 }
 
@@ -144,8 +145,8 @@ PathScanner::Scores PathScanner::scores(const PathLikelihood& likelihood, const 
     const Index points = grid_.size(), sources = model.sources();
     const double noise = model.noise;
     ArrayXd excess = ArrayXd::Zero(points), information = excess, expected, observed;
-    ArrayXXd pull_real = ArrayXXd::Zero(points, sources), pull_imag = pull_real,
-             stiffness = pull_real;
+    ArrayXXd gradient_real = ArrayXXd::Zero(points, sources), gradient_imag = gradient_real,
+             gain_information = gradient_real;
     Split products;
     const auto& [real, imag] = products;
     const Matrix signals = model.signals();
@@ -161,7 +162,7 @@ PathScanner::Scores PathScanner::scores(const PathLikelihood& likelihood, const 
         if (sources) {
             fit.compare(likelihood, signals, noise, i);
             vectors << fit.signal, fit.filter,
-                fit.signal * (fit.filter.adjoint() * fit.filtered) - 2 * fit.filtered, fit.pull;
+                fit.signal * (fit.filter.adjoint() * fit.filtered) - 2 * fit.filtered, fit.gradient;
             times_conjugate(view.beams, vectors, products);
             for (Index j = 0; j < sources; ++j) {
                 expected -=
@@ -169,31 +170,31 @@ PathScanner::Scores PathScanner::scores(const PathLikelihood& likelihood, const 
                 observed += real.col(j) * real.col(2 * sources + j) +
                             imag.col(j) * imag.col(2 * sources + j);
             }
-            view.add(n, real.rightCols(sources), pull_real);
-            view.add(n, imag.rightCols(sources), pull_imag);
+            view.add(n, real.rightCols(sources), gradient_real);
+            view.add(n, imag.rightCols(sources), gradient_imag);
             for (Index j = 0; j < sources; ++j)
-                view.add(n * fit.strength(j, j).real() / noise, expected, stiffness.col(j));
+                view.add(n * fit.strength(j, j).real() / noise, expected, gain_information.col(j));
         }
         view.add(n / (noise * noise), observed - noise * expected, excess);
         view.add(n / (noise * noise), expected.square(), information);
     }
     // The floors keep directions that no beam covers from winning by rounding error.
     information += 1e-9 * information.maxCoeff() + 1e-300;
-    for (auto column : stiffness.colwise()) column += 1e-4 * column.maxCoeff() + 1e-300;
-    return {std::move(excess), std::move(information), std::move(pull_real), std::move(pull_imag),
-            std::move(stiffness)};
+    for (auto column : gain_information.colwise()) column += 1e-4 * column.maxCoeff() + 1e-300;
+    return {std::move(excess), std::move(information), std::move(gradient_real),
+            std::move(gradient_imag), std::move(gain_information)};
 }
 
 Reals PathScanner::evidence(const PathLikelihood& likelihood, const PathModel& model) const {
-    const auto [excess, information, pull_real, pull_imag, stiffness] =
+    const auto [excess, information, gradient_real, gradient_imag, gain_information] =
         scores(likelihood, model, beam_powers(likelihood));
     ArrayXd sum = excess, variance = information;
     for (Index j = 0; j < model.sources(); ++j) {
         // Noise gives a joined path's promise a mean and a variance of 1. Its weight is capped,
         // since a path that is delayed or of another transmitter shows only in its own power.
-        const ArrayXd weight = stiffness.col(j).min(2 * information.sqrt());
-        const ArrayXd pull = pull_real.col(j).square() + pull_imag.col(j).square();
-        sum += weight * (pull / stiffness.col(j) - 1);
+        const ArrayXd weight = gain_information.col(j).min(2 * information.sqrt());
+        const ArrayXd gradient = gradient_real.col(j).square() + gradient_imag.col(j).square();
+        sum += weight * (gradient / gain_information.col(j) - 1);
         variance += weight.square();
     }
     return (sum / variance.sqrt()).max(-kMostEvidence).min(kMostEvidence);
@@ -202,23 +203,24 @@ Reals PathScanner::evidence(const PathLikelihood& likelihood, const PathModel& m
 std::vector<Candidate> PathScanner::candidates(const PathLikelihood& likelihood,
                                                const PathModel& model, const ArrayXd& beam_powers,
                                                Index count) const {
-    const auto [excess, information, pull_real, pull_imag, stiffness] =
+    const auto [excess, information, gradient_real, gradient_imag, gain_information] =
         scores(likelihood, model, beam_powers);
     std::vector<Candidate> found;
-    const auto add = [&](const Reals& promise, Index g, Complex gain, Index source) {
+    const auto add = [&](const Reals& predicted_fall, Index g, Complex gain, Index source) {
         const Manifold& manifold = likelihood.sensor().manifold;
-        const Point top = manifold.moved(grid_.points().col(g), grid_.vertex(promise, g));
-        found.push_back({manifold.confine(top), gain, source, promise[g]});
+        const Point top = manifold.moved(grid_.points().col(g), grid_.vertex(predicted_fall, g));
+        found.push_back({manifold.confine(top), gain, source, predicted_fall[g]});
     };
-    const Reals promise = excess * excess.abs() / (2 * information);
+    const Reals predicted_fall = excess * excess.abs() / (2 * information);
     const double least = 1e-6 * model.noise;
-    for (const Index g : grid_.highest_peaks(promise, count))
-        add(promise, g, std::sqrt(std::max(excess[g] / information[g], least)), kNewSource);
+    for (const Index g : grid_.highest_peaks(predicted_fall, count))
+        add(predicted_fall, g, std::sqrt(std::max(excess[g] / information[g], least)), kNewSource);
     for (Index j = 0; j < model.sources(); ++j) {
-        const Reals joined =
-            (pull_real.col(j).square() + pull_imag.col(j).square()) / stiffness.col(j);
+        const Reals joined = (gradient_real.col(j).square() + gradient_imag.col(j).square()) /
+                             gain_information.col(j);
         const Index g = grid_.highest_peaks(joined, 1).front();
-        add(joined, g, Complex(-pull_real(g, j), pull_imag(g, j)) / stiffness(g, j), j);
+        add(joined, g, Complex(-gradient_real(g, j), gradient_imag(g, j)) / gain_information(g, j),
+            j);
     }
     return found;
 }

@@ -5,19 +5,30 @@
 #include <cmath>
 #include <numeric>
 
-#include "path_review.h"
+#include "residuals.h"
 
 namespace gr::issac {
 namespace {
 
 // Costs are in nats: a fall of ½ is a move of one standard deviation.
-constexpr double kRoughly = 0.1;
-constexpr int kPhases = 6;
+constexpr double kRoughTolerance = 0.1;
+constexpr int kRoughSteps = 20;
+constexpr int kPhases = 6;  // starts for a gain's phase, of which one is within 30°
+// Akaike's penalty keeps one transmitter from being split in two by chance.
+constexpr double kSourcePenalty = 2;
+// Of the best fall in cost. While paths are missing, a new source often wins by this much by
+// chance.
+constexpr double kJoiningMargin = 0.03;
+// The score test understates a path that lies close to another, by up to this factor.
+constexpr double kScoreMargin = 6;
+constexpr double kFewSnapshots = 8;  // in a state; with fewer, the highest score often misleads
+// A path whose standard deviation is under this many beamwidths is strong and has no neighbour.
+constexpr double kWellDetermined = 0.03;
+constexpr int kMostRestarts = 8;
 
 bool cheaper(const PathModel& a, const PathModel& b) { return a.cost < b.cost; }
 
-// Sources are charged for, so that one transmitter is not split in two by chance.
-double charged(const PathModel& model) { return model.cost + 2 * model.sources(); }
+double penalised(const PathModel& model) { return model.cost + kSourcePenalty * model.sources(); }
 
 bool is_general(const PathModel& model) {
     return (model.gains.array() != 0.0).count() > model.paths();
@@ -60,7 +71,7 @@ PathModel PathSearch::without(const PathModel& model, Index path) {
     return next;
 }
 
-// Without the path, but with the others' gains making up for it as well as they can.
+// Without the path, and with the others' gains refitted by least squares to its signal.
 PathModel PathSearch::absorbed(const PathModel& model, Index path) {
     PathModel next = without(model, path);
     Matrix gram = next.beams.adjoint() * next.beams;
@@ -106,7 +117,7 @@ std::vector<PathModel> PathSearch::placements(const PathModel& model, Index path
 
 // Distant paths meet only through sidelobes, so the phase between the paths on either side of a
 // cut in angle is where the likelihood has most of its local minima.
-std::vector<PathModel> PathSearch::rephased(const PathModel& model, int phases) {
+std::vector<PathModel> PathSearch::with_other_phases(const PathModel& model, int phases) {
     std::vector<PathModel> options;
     if (likelihood_.sensor().states() == 1 || model.sources() == model.paths()) return options;
     std::vector<std::vector<bool>> sides;
@@ -134,21 +145,20 @@ std::vector<PathModel> PathSearch::rephased(const PathModel& model, int phases) 
 }
 
 bool PathSearch::adopt(PathModel& model, PathModel rival) {
-    likelihood_.refine(rival, kRoughly, 20);
-    if (!(charged(rival) < charged(model) - 2 * kRoughly)) return false;
+    likelihood_.refine(rival, kRoughTolerance, kRoughSteps);
+    if (!(penalised(rival) < penalised(model) - 2 * kRoughTolerance)) return false;
     model = std::move(rival);
     return true;
 }
 
 PathModel PathSearch::grown(const PathModel& model, double threshold) {
     const Index path = model.paths();
-    // Few snapshots make a ragged likelihood, whose best peak need not look best at first.
-    const bool ragged = likelihood_.counts().maxCoeff() < 8 && likelihood_.sensor().states() > 1;
+    const bool is_multimodal =
+        likelihood_.counts().maxCoeff() < kFewSnapshots && likelihood_.sensor().states() > 1;
     std::vector<PathModel> options;
     for (const Candidate& next :
-         scanner_.candidates(likelihood_, model, beam_powers_, ragged ? 4 : 1)) {
-        // A score understates a path that lies close to another, hence the margin.
-        if (threshold > 0 && next.promise < threshold / 6) continue;
+         scanner_.candidates(likelihood_, model, beam_powers_, is_multimodal ? 4 : 1)) {
+        if (threshold > 0 && next.predicted_fall < threshold / kScoreMargin) continue;
         const PathModel base = extended(model, next.coordinate);
         if (next.source != kNewSource) {
             options.push_back(assigned(base, path, next.source, next.gain));
@@ -159,16 +169,16 @@ PathModel PathSearch::grown(const PathModel& model, double threshold) {
     }
     if (options.empty()) return {};
 
-    // While other paths are still missing, a new source often wins by a little for no good reason.
-    // Joining is quicker to work with, and polishing can undo it.
+    // Joining a source is preferred: it is faster, and `escape_local_minima` can undo it.
     const double lead =
         std::max(0.0, model.cost - std::min_element(options.begin(), options.end(), cheaper)->cost);
     const auto better = [&](const PathModel& a, const PathModel& b) {
-        return charged(a) + 0.03 * lead * a.sources() < charged(b) + 0.03 * lead * b.sources();
+        return penalised(a) + kJoiningMargin * lead * a.sources() <
+               penalised(b) + kJoiningMargin * lead * b.sources();
     };
     std::stable_sort(options.begin(), options.end(), better);
 
-    // Work out the best start, and the best of the other kind (joined or new source) if it is
+    // Refine the best start, and the best of the other kind (joined or new source) if it is
     // close.
     const bool joins = options.front().sources() == model.sources();
     const double within_reach = options.front().cost + (joins ? -2 : 0.2 * lead + 2);
@@ -176,8 +186,8 @@ PathModel PathSearch::grown(const PathModel& model, double threshold) {
     Index tried = 0;
     for (PathModel& option : options) {
         const bool is_other_kind = tried == 1 && option.sources() != options.front().sources();
-        if (tried && !ragged && !(is_other_kind && option.cost < within_reach)) continue;
-        likelihood_.refine(option, kRoughly + 1e-3 * lead, 20);
+        if (tried && !is_multimodal && !(is_other_kind && option.cost < within_reach)) continue;
+        likelihood_.refine(option, kRoughTolerance + 1e-3 * lead, kRoughSteps);
         if (!tried++ || better(option, best)) best = option;
     }
     return is_general(model) ? generalised(best) : best;
@@ -198,7 +208,7 @@ PathModel PathSearch::grown_at(const PathModel& model, const Point& coordinate) 
     auto options =
         placements(base, path, std::sqrt(std::max(excess / information, 1e-4 * model.noise)));
     PathModel best = *std::min_element(options.begin(), options.end(), cheaper);
-    likelihood_.refine(best, kRoughly, 10, false);
+    likelihood_.refine(best, kRoughTolerance, 10, false);
     return best;
 }
 
@@ -212,7 +222,7 @@ PathModel PathSearch::generalised(const PathModel& model) {
         for (Index j = 0; j <= l; ++j)
             if (next.gains(l, j) == 0.0) next.gains(l, j) = 1e-6 * next.gains(l, l);
     likelihood_.evaluate(next);
-    likelihood_.refine(next, kRoughly, 30);
+    likelihood_.refine(next, kRoughTolerance, 30);
     return next;
 }
 
@@ -220,9 +230,9 @@ bool PathSearch::fits(const PathModel& model) {
     return is_within_noise(likelihood_.misfit(model), likelihood_.counts());
 }
 
-void PathSearch::polish(PathModel& model) {
+void PathSearch::escape_local_minima(PathModel& model) {
     if (model.paths() < 2 || is_general(model)) return;
-    likelihood_.refine(model, kRoughly, 20);
+    likelihood_.refine(model, kRoughTolerance, kRoughSteps);
     const auto other_sources = [&] {
         bool changed = false;
         for (Index l = 0; l < model.paths() && model.sources() > 1; ++l) {
@@ -238,7 +248,7 @@ void PathSearch::polish(PathModel& model) {
         return changed;
     };
     const auto other_phases = [&](int phases, double margin) {
-        auto options = rephased(model, phases);
+        auto options = with_other_phases(model, phases);
         std::sort(options.begin(), options.end(), cheaper);
         for (const PathModel& option : options)
             if (option.cost < model.cost + margin && adopt(model, option)) return true;
@@ -252,7 +262,7 @@ void PathSearch::polish(PathModel& model) {
         }
         return false;
     };
-    for (int round = 0; round < 8; ++round) {
+    for (int round = 0; round < kMostRestarts; ++round) {
         if (other_sources() || other_phases(4, 0)) continue;
         if (fits(model)) break;
         if (!other_phases(3, std::numeric_limits<double>::infinity()) && !other_angles()) break;
@@ -267,9 +277,9 @@ void PathSearch::prune(PathModel& model, double threshold) {
         PathModel best;
         for (Index l = 0; l < model.paths(); ++l) {
             const auto own = deviations.segment(l * beamwidth.size(), beamwidth.size());
-            if (own.cwiseQuotient(beamwidth).maxCoeff() < 0.03) continue;
+            if (own.cwiseQuotient(beamwidth).maxCoeff() < kWellDetermined) continue;
             PathModel rest = absorbed(model, l);
-            likelihood_.refine(rest, kRoughly, 20);
+            likelihood_.refine(rest, kRoughTolerance, kRoughSteps);
             if (cheaper(rest, best)) best = std::move(rest);
         }
         if (!(best.cost < model.cost + threshold)) return;

@@ -1,4 +1,4 @@
-// The moves between path models: add a path, drop one, regroup them, turn their phases.
+// Greedy search over path models: add a path, drop one, reassign paths to sources, change phases.
 #pragma once
 
 #include <gnuradio/issac/path_scan.h>
@@ -16,8 +16,8 @@ public:
     // The same at a given coordinate, with no angle moved.
     PathModel grown_at(const PathModel& model, const Point& coordinate);
 
-    // Leaves local minima: cheaply always, and by restarts while the data contradict the model.
-    void polish(PathModel& model);
+    // Tries other sources and phases, and restarts each path while the model does not fit.
+    void escape_local_minima(PathModel& model);
 
     // Drops paths that others have made needless: those worth less than `threshold`.
     void prune(PathModel& model, double threshold);
@@ -34,7 +34,7 @@ private:
     PathModel assigned(PathModel model, Index path, Index source, Complex gain);
     PathModel best_phase(const PathModel& model, Index path, Index source, double amplitude);
     std::vector<PathModel> placements(const PathModel& model, Index path, double amplitude);
-    std::vector<PathModel> rephased(const PathModel& model, int phases);
+    std::vector<PathModel> with_other_phases(const PathModel& model, int phases);
     bool adopt(PathModel& model, PathModel rival);
 
     const PathScanner& scanner_;

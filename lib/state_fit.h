@@ -25,7 +25,7 @@ struct StateFit {
     Tall filter;      // F = C⁻¹·G = G·X
     Tall filtered;    // R·F
     Square strength;  // E = Gᴴ·C⁻¹·G
-    Tall pull;        // Y = C⁻¹·(C − R)·F, the cost's gradient by G
+    Tall gradient;    // Y = C⁻¹·(C − R)·F, of the cost by G
 
     // Sets the first four from all states' `signals`, and returns log det(σ²·I + Gᴴ·G).
     double predict(const PathLikelihood& data, const Matrix& signals, double noise, Index state) {
@@ -52,8 +52,8 @@ struct StateFit {
     void compare(const PathLikelihood& data, const Matrix& signals, double noise, Index state) {
         predict(data, signals, noise, state);
         strength.noalias() = signal.adjoint().lazyProduct(filtered);
-        pull.noalias() = filter.lazyProduct(strength);
-        pull = filter + (pull - filtered) * (1 / noise);
+        gradient.noalias() = filter.lazyProduct(strength);
+        gradient = filter + (gradient - filtered) * (1 / noise);
         strength.noalias() = signal.adjoint().lazyProduct(filter);
     }
 

@@ -22,11 +22,11 @@ Matrix smooth(const Matrix& covariance, Index subarray) {
 }
 
 void PathQuality::add_misfit() {
-    if (!(judgement.dispersion > 1) || !snr.allFinite()) return;
+    if (!(goodness.dispersion > 1) || !snr.allFinite()) return;
     Index strongest;
     snr.maxCoeff(&strongest);
     const Index each = covariance.rows() / snr.size();
-    const Eigen::MatrixXd added = (judgement.dispersion - 1) *
+    const Eigen::MatrixXd added = (goodness.dispersion - 1) *
                                   covariance.block(strongest * each, strongest * each, each, each);
     for (Index at = 0; at < covariance.rows(); at += each)
         covariance.block(at, at, each, each) += added;
@@ -79,14 +79,14 @@ PathQuality assess(const Manifold& manifold, const Matrix& covariance, const Poi
         energy += projected.row(l).transpose().cwiseProduct(projected.col(l)).sum().real();
     }
     const double rest = (elements - rank) * noise * noise, white = total * total / elements;
-    Agreement agreement;
-    agreement.measured = snapshots * (covariance.squaredNorm() - white);
-    agreement.shared = agreement.modelled = snapshots * std::max(energy + rest - white, 1e-300);
-    agreement.scatter = total * total - inside * inside;
-    agreement.spread = std::sqrt(2 * rest * (2 * energy + rest) * (1 + 3 / snapshots));
-    quality.judgement = {agreement.fit(), agreement.verdict()};
-    if (agreement.is_contradicted() && agreement.scatter > 1e-5 * total * total)
-        quality.judgement.dispersion = agreement.residual() / agreement.scatter;
+    CovarianceMatch match;
+    match.measured = snapshots * (covariance.squaredNorm() - white);
+    match.shared = match.modelled = snapshots * std::max(energy + rest - white, 1e-300);
+    match.scatter = total * total - inside * inside;
+    match.spread = std::sqrt(2 * rest * (2 * energy + rest) * (1 + 3 / snapshots));
+    quality.goodness = {match.fit(), match.status()};
+    if (match.is_rejected() && match.scatter > 1e-5 * total * total)
+        quality.goodness.dispersion = match.residual() / match.scatter;
     quality.add_misfit();
     return quality;
 }

@@ -1,5 +1,4 @@
-// A frame's covariance in each state of a sweep, and what its samples show that a covariance
-// cannot.
+// A frame's sample covariance in each state of a sweep, and diagnostics that need the samples.
 #pragma once
 
 #include <gnuradio/issac/covariance.h>
@@ -9,15 +8,17 @@
 
 namespace gr::issac {
 
-enum class Flaw { kNone, kClipping, kBurst, kSkew, kStep };
+enum class Impairment { kNone, kClipping, kBurst, kSkew, kStep };
 
-struct Traits {
+struct SampleDiagnostics {
     double noise_span = 1;  // samples that hold one independent sample of the noise
     double error_span = 1;  // the same for the noise's product with the strongest signal
-    Flaw flaw = Flaw::kNone;
+    Impairment impairment = Impairment::kNone;
     bool has_mean = false;  // one that is large enough to pass for a path
 
-    bool is_clean() const { return noise_span == 1 && flaw == Flaw::kNone && !has_mean; }
+    bool is_clean() const {
+        return noise_span == 1 && impairment == Impairment::kNone && !has_mean;
+    }
 };
 
 class Moments {
@@ -27,14 +28,15 @@ public:
     Index states() const { return sums_.size(); }
     Index chains() const { return sums_.front().channels(); }
 
-    // The first sample is `phase` into the cycle. A frame's first call is the excerpt in which
-    // clipping, skew and the spans are sought. Returns the number of non-finite snapshots.
+    // The first sample is `phase` into the cycle. Clipping, skew and the correlation
+    // lengths are measured on a frame's first call only. Returns the number of non-finite
+    // snapshots.
     Index add(const SamplesIn& samples, Index phase);
 
     // Writes (states, chains, chains) covariances E[x·xᴴ] and (states, chains) means, both rid of
     // I/Q images, and starts a new frame. If single precision cannot hold them, all are scaled
     // alike until it can; no estimator depends on the level.
-    Traits finish(Sample* covariances, Sample* means, std::int64_t* counts);
+    SampleDiagnostics finish(Sample* covariances, Sample* means, std::int64_t* counts);
 
     // Each chain's ε, with which the last `finish` took x − ε∘x* for x; empty if it took x.
     const Vector& images() const { return images_; }
@@ -42,25 +44,25 @@ public:
 private:
     static constexpr Index kParts = 4;
 
-    // Of the sums, only what `has_changed` compares.
-    struct Digest {
+    // Of the sums, only what `wavefront_varies` compares.
+    struct Checkpoint {
         Eigen::Array3Xcd products;  // for each state and chain: with itself and with two others
         Eigen::ArrayXd counts;
     };
 
-    Digest digest() const;
+    Checkpoint checkpoint() const;
     Index add_sums(const SamplesIn& samples, Index phase);
     void add_parts(const SamplesIn& samples, Index phase);
-    bool is_uneven() const;
-    bool has_changed() const;
+    bool level_varies() const;
+    bool wavefront_varies() const;
 
     Index dwell_, settle_;
     std::vector<Sums> sums_;
     // The sums after a quarter to a half of the frame, and after twice that.
-    Digest early_, later_;
+    Checkpoint early_, later_;
     Index rows_ = 0, later_rows_ = 0;
     Eigen::ArrayXXd part_energies_, part_counts_;  // (parts of a dwell, states), if it is long
-    Traits traits_;
+    SampleDiagnostics diagnostics_;
     Vector images_;
     double signal_span_ = 1;
 };

@@ -1,4 +1,4 @@
-// Maximum-likelihood paths: the search through models that the likelihood's local steps cannot do.
+// Maximum-likelihood estimation of paths, and of their number by sequential GLRTs.
 #pragma once
 
 #include <gnuradio/issac/path_scan.h>
@@ -11,50 +11,50 @@ struct FittedPaths {
     PathQuality quality;
 };
 
-struct Finding {
+struct ModelFit {
     PathModel model;
-    Judgement judgement;
+    GoodnessOfFit goodness;
 };
 
-struct Review;
+struct Residuals;
 
-// A likelihood's sensor is this one, or this one with other gains in its channels. All calls may
-// run concurrently.
+// Each likelihood must be for this sensor, or for `sensor().scaled(gains)`. Calls are thread-safe.
 class PathFitter {
 public:
-    // `faint` is the scanner's.
+    // `faint` is as for PathScanner.
     PathFitter(Sensor sensor, double faint);
 
     const Sensor& sensor() const { return sensor_; }
 
     // Exactly `paths` paths.
-    Finding fit(const PathLikelihood& likelihood, Index paths) const;
+    ModelFit fit(const PathLikelihood& likelihood, Index paths) const;
 
     // As many paths as the data support, up to `most`. Noise alone yields one with a probability
-    // of about `false_alarm`. A first look gives up as soon as the chains' phases are in doubt.
-    Finding detect(const PathLikelihood& likelihood, Index most, double false_alarm,
-                   bool is_first_look) const;
+    // of about `false_alarm`. With `stop_if_impaired` it returns kImpaired as soon as phase errors
+    // of the chains explain the data as well as the next path.
+    ModelFit detect(const PathLikelihood& likelihood, Index most, double false_alarm,
+                    bool stop_if_impaired) const;
 
     // One step of that: the model with one path more, or as it is.
     PathModel grown(const PathLikelihood& likelihood, const PathModel& model,
                     double false_alarm) const;
 
     // The model for coordinates that another method found.
-    Finding assess(const PathLikelihood& likelihood, const Points& coordinates) const;
+    ModelFit assess(const PathLikelihood& likelihood, const Points& coordinates) const;
 
-    // The scanner's evidence for a further path, beside those at these coordinates.
+    // The score test for a further path, beside those at these coordinates.
     Reals evidence(const PathLikelihood& likelihood, const Points& coordinates) const;
 
     // Powers and bounds. `detect` stops short of the optimum, and leaves it to this to converge.
-    FittedPaths report(const PathLikelihood& likelihood, Finding found, bool converge) const;
+    FittedPaths report(const PathLikelihood& likelihood, ModelFit found, bool converge) const;
 
     // The Cramér-Rao bound for a known channel in noise of unit power.
     FittedPaths bound(const Points& coordinates, const Matrix& gains, Reals counts) const;
 
 private:
     PathModel placed(const PathLikelihood& likelihood, const Points& coordinates) const;
-    Finding judged(const PathLikelihood& likelihood, PathModel model, const Review& review,
-                   bool is_flawed) const;
+    ModelFit graded(const PathLikelihood& likelihood, PathModel model, const Residuals& residuals,
+                    bool is_impaired) const;
 
     Sensor sensor_;
     PathScanner scanner_;

@@ -47,8 +47,8 @@ struct PathModel {
     Matrix signals() const { return beams.lazyProduct(gains); }  // every state's G, stacked
 };
 
-// How far the data stray from a model around its signals: chi-squared if the model is right.
-struct Misfit {
+// A statistic that is chi-squared with these degrees of freedom if the model is right.
+struct ChiSquare {
     double statistic;
     double freedom;
 };
@@ -68,10 +68,11 @@ public:
     void locate(PathModel& model) const;    // updates the beams
     void evaluate(PathModel& model) const;  // updates the cost
 
-    // Damped Fisher scoring on all parameters, until a step promises less than `tolerance`.
+    // Fisher scoring with Levenberg-Marquardt damping on all parameters, until a step's predicted
+    // fall in cost is under `tolerance` nats.
     void refine(PathModel& model, double tolerance, int steps, bool move_angles = true) const;
 
-    Misfit misfit(const PathModel& model) const;
+    ChiSquare misfit(const PathModel& model) const;
 
     // The Cramér-Rao bound on the covariance of the coordinates, path after path.
     Eigen::MatrixXd uncertainty(const PathModel& model) const;

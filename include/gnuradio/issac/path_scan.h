@@ -1,4 +1,4 @@
-// Where one more path would help a model most: score tests on a grid of angles.
+// Rao's score test for one more path, at each point of a grid of directions.
 #pragma once
 
 #include <gnuradio/issac/path_likelihood.h>
@@ -10,9 +10,9 @@ namespace gr::issac {
 
 struct Candidate {
     Point coordinate;
-    Complex gain;    // its phase means nothing for a new source
-    Index source;    // the column of B that it joins, or kNewSource
-    double promise;  // the fall in cost, to second order
+    Complex gain;           // its phase means nothing for a new source
+    Index source;           // the column of B that it joins, or kNewSource
+    double predicted_fall;  // of the cost, to second order
 };
 
 constexpr Index kNewSource = -1;
@@ -30,24 +30,24 @@ public:
     std::vector<Candidate> candidates(const PathLikelihood& likelihood, const PathModel& model,
                                       const Eigen::ArrayXd& beam_powers, Index count) const;
 
-    // For each grid point, how far the data speak for one more path there, in standard deviations
+    // For each grid point, the score for one more path there, in standard deviations
     // of what noise gives. Those of several sweeps can be added.
     Reals evidence(const PathLikelihood& likelihood, const PathModel& model) const;
 
     // The points that are scanned.
     static Grid grid_for(const Manifold& manifold);
 
-    // How many independent looks a search of the whole range amounts to: the length of the curve
+    // How many independent tests a search of the whole range amounts to: the length of the curve
     // that the normalised score traces, over 2π (Rice's formula for level crossings). With two
     // coordinates it traces a surface, which counts for more at a higher `level` of cost (Adler).
-    double looks(double level) const;
+    double independent_tests(double level) const;
 
 private:
     // The gradient and the information at each grid point: for a new source's power, and in a
     // column each, for a gain in a present source.
     struct Scores {
         Eigen::ArrayXd excess, information;
-        Eigen::ArrayXXd pull_real, pull_imag, stiffness;
+        Eigen::ArrayXXd gradient_real, gradient_imag, gain_information;
     };
     Scores scores(const PathLikelihood& likelihood, const PathModel& model,
                   const Eigen::ArrayXd& beam_powers) const;
@@ -66,8 +66,8 @@ private:
         template <class Rows, class Sums>
         void add(double factor, const Rows& rows, Sums&& sums) const;
     };
-    void look(const Sensor& sensor, double faint);
-    void measure_range(const Sensor& sensor);
+    void tabulate_beams(const Sensor& sensor, double faint);
+    void measure_search_space(const Sensor& sensor);
 
     std::optional<Spectrum> spectrum_;  // of a digital array
     Grid grid_;

@@ -1,8 +1,8 @@
-// What the subspace methods do before and after their search.
+// Spatial smoothing before a subspace method's search, and powers and bounds after it.
 #pragma once
 
+#include <gnuradio/issac/fit_status.h>
 #include <gnuradio/issac/manifold.h>
-#include <gnuradio/issac/verdict.h>
 
 namespace gr::issac {
 
@@ -12,9 +12,10 @@ Matrix smooth(const Matrix& covariance, Index subarray);
 struct PathQuality {
     Reals snr;                   // each path's power over the noise's, per element
     Eigen::MatrixXd covariance;  // the Cramér-Rao bound on the coordinates, path after path
-    Judgement judgement;
+    GoodnessOfFit goodness;
 
-    // Errors of the array move weak paths as far as they move the strongest.
+    // Widens every path's covariance by the strongest one's excess under the dispersion, since
+    // errors of the array move weak and strong paths alike.
     void add_misfit();
 };
 

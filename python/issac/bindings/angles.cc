@@ -122,12 +122,12 @@ void bind_fitter(py::module_& module) {
              [](const PathFitter& self, Covariances covariances, Counts counts, Index most,
                 double false_alarm) {
                  const Frames frames(self, covariances, counts);
-                 Eigen::MatrixXi found(2, covariances.shape(0));  // paths and verdicts
+                 Eigen::MatrixXi found(2, covariances.shape(0));  // paths and statuses
                  each(found.cols(), [&](Index f) {
-                     const auto [model, judgement] =
+                     const auto [model, goodness] =
                          self.detect({self.sensor(), frames.covariances(f), frames.counts(f)}, most,
                                      false_alarm, true);
-                     found.col(f) << model.paths(), static_cast<int>(judgement.verdict);
+                     found.col(f) << model.paths(), static_cast<int>(goodness.status);
                  });
                  return found;
              })

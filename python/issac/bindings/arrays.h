@@ -64,7 +64,7 @@ void each(Index count, const Work& work) {
 void bind_moments(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_angles(py::module_& module);
-void bind_trial(py::module_& module);
+void bind_frame_fitter(py::module_& module);
 void bind_spectra(py::module_& module);
 void bind_waveforms(py::module_& module);
 void bind_streams(py::module_& module);

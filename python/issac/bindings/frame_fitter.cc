@@ -35,7 +35,7 @@ struct FrameFitter {
 
 }  // namespace
 
-void bind_trial(py::module_& module) {
+void bind_frame_fitter(py::module_& module) {
     const py::call_guard<py::gil_scoped_release> unlocked;
     py::class_<PathModel>(module, "PathModel")
         .def_readonly("coordinates", &PathModel::coordinates)
@@ -46,13 +46,13 @@ void bind_trial(py::module_& module) {
         .def_property_readonly("sources", &PathModel::sources)
         .def_property_readonly("parameters", &PathModel::parameters)
         .def_property_readonly("signals", &PathModel::signals);
-    py::class_<Finding>(module, "ModelFit")
-        .def_readonly("model", &Finding::model)
-        .def_property_readonly("fit", [](const Finding& self) { return self.judgement.fit; })
+    py::class_<ModelFit>(module, "ModelFit")
+        .def_readonly("model", &ModelFit::model)
+        .def_property_readonly("fit", [](const ModelFit& self) { return self.goodness.fit; })
         .def_property_readonly("dispersion",
-                               [](const Finding& self) { return self.judgement.dispersion; })
+                               [](const ModelFit& self) { return self.goodness.dispersion; })
         .def_property_readonly(
-            "status", [](const Finding& self) { return static_cast<int>(self.judgement.verdict); });
+            "status", [](const ModelFit& self) { return static_cast<int>(self.goodness.status); });
     py::class_<FrameFitter>(module, "FrameFitter")
         .def(py::init<const PathFitter&, const In<Complex>&, const Reals&,
                       const std::optional<Vector>&>(),
@@ -109,7 +109,7 @@ void bind_trial(py::module_& module) {
             },
             unlocked)
         .def("report",
-             [](const FrameFitter& self, const Finding& found, Index slots, bool converge) {
+             [](const FrameFitter& self, const ModelFit& found, Index slots, bool converge) {
                  require(slots > 0, "a report needs a slot");
                  return paths_of_frames(self.data.sensor().manifold, 1, slots, [&](Index) {
                      return self.fitter.report(self.data, found, converge);

@@ -8,7 +8,7 @@ PYBIND11_MODULE(_kernels, module) {
     gr::issac::bind_moments(module);
     gr::issac::bind_samples(module);
     gr::issac::bind_angles(module);
-    gr::issac::bind_trial(module);
+    gr::issac::bind_frame_fitter(module);
     gr::issac::bind_spectra(module);
     gr::issac::bind_waveforms(module);
     gr::issac::bind_streams(module);

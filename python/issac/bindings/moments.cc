@@ -10,16 +10,16 @@ namespace gr::issac {
 namespace {
 
 using Count = std::int64_t;
-constexpr Index kScalarTraits = 3;
+constexpr Index kScalarColumns = 3;
 
 Moments make_moments(Index states, Index chains, Index dwell, Index settle) {
     require(states > 0 && chains > 0 && settle >= 0 && dwell > settle, "impossible switching");
     return {states, chains, dwell, settle};
 }
 
-// Covariances, counts, what `fill` returned for each frame, and traits: None if every frame is
-// clean, or else rows of the two spans, the flaw, and the means' real and imaginary parts if any
-// frame has some.
+// Covariances, counts, what `fill` returned for each frame, and diagnostics: None if every frame is
+// clean, or else rows of the two spans, the impairment, and the means' real and imaginary parts if
+// any frame has some.
 template <class Fill>
 py::tuple finished(Moments& moments, Index frames, const Fill& fill) {
     const Index states = moments.states(), chains = moments.chains(), beams = states * chains;
@@ -28,25 +28,26 @@ py::tuple finished(Moments& moments, Index frames, const Fill& fill) {
     Sample* out = covariances.mutable_data();
     Count *count_data = counts.mutable_data(), *invalid_data = invalid.mutable_data();
     std::vector<Sample> means(frames * beams);
-    std::vector<Traits> traits(frames);
+    std::vector<SampleDiagnostics> diagnostics(frames);
     each(frames, [&](Index f) {
         invalid_data[f] = fill(f);
-        traits[f] =
+        diagnostics[f] =
             moments.finish(out + f * beams * chains, &means[f * beams], count_data + f * states);
     });
-    if (std::all_of(traits.begin(), traits.end(), [](const Traits& t) { return t.is_clean(); }))
+    if (std::all_of(diagnostics.begin(), diagnostics.end(),
+                    [](const SampleDiagnostics& t) { return t.is_clean(); }))
         return py::make_tuple(covariances, counts, invalid, py::none());
 
-    const bool has_means =
-        std::any_of(traits.begin(), traits.end(), [](const Traits& t) { return t.has_mean; });
-    Out<double> table({frames, kScalarTraits + 2 * beams * has_means});
+    const bool has_means = std::any_of(diagnostics.begin(), diagnostics.end(),
+                                       [](const SampleDiagnostics& t) { return t.has_mean; });
+    Out<double> table({frames, kScalarColumns + 2 * beams * has_means});
     double* cell = table.mutable_data();
     for (Index f = 0; f < frames; ++f) {
-        *cell++ = traits[f].noise_span;
-        *cell++ = traits[f].noise_span == 1 ? 1 : traits[f].error_span;
-        *cell++ = static_cast<int>(traits[f].flaw);
+        *cell++ = diagnostics[f].noise_span;
+        *cell++ = diagnostics[f].noise_span == 1 ? 1 : diagnostics[f].error_span;
+        *cell++ = static_cast<int>(diagnostics[f].impairment);
         for (Index beam = 0; beam < beams * has_means; ++beam) {
-            const Sample mean = traits[f].has_mean ? means[f * beams + beam] : 0;
+            const Sample mean = diagnostics[f].has_mean ? means[f * beams + beam] : 0;
             *cell++ = mean.real();
             *cell++ = mean.imag();
         }

@@ -49,9 +49,9 @@ public:
                              [&](Index a, Index b) { return snr[a] > snr[b]; });
         for (Index slot = 0; slot < std::min<Index>(slots_, order.size()); ++slot)
             set_path(frame * slots_ + slot, found, order[slot]);
-        fits_[frame] = found.quality.judgement.fit;
-        dispersions_[frame] = found.quality.judgement.dispersion;
-        statuses_[frame] = static_cast<Index>(found.quality.judgement.verdict);
+        fits_[frame] = found.quality.goodness.fit;
+        dispersions_[frame] = found.quality.goodness.dispersion;
+        statuses_[frame] = static_cast<Index>(found.quality.goodness.status);
     }
 
 private:

@@ -1,4 +1,4 @@
-// Bindings of the kernels behind MUSIC and its kin. Each takes a stack of frames.
+// Bindings of the kernels behind the spectral and subspace methods. Each takes a stack of frames.
 #include <gnuradio/issac/linalg.h>
 #include <gnuradio/issac/spectrum.h>
 #include <gnuradio/issac/subspace.h>

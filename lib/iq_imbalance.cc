@@ -1,4 +1,4 @@
-#include "images.h"
+#include "iq_imbalance.h"
 
 #include <Eigen/Cholesky>
 #include <algorithm>
@@ -8,11 +8,11 @@
 namespace gr::issac {
 namespace {
 
-constexpr double kLoading = 1e-6;
+constexpr double kLoading = 1e-6;      // of the mean power; the sums have single precision
 constexpr double kLargestImage = 0.3;  // 10 dB down; beyond that the signal itself is not circular
 
 // A sum of so many unit exponentials exceeds this about once in 10,000 times.
-double rare(Index terms) { return terms + 4 * std::sqrt(terms) + 5; }
+double chi_square_limit(Index terms) { return terms + 4 * std::sqrt(terms) + 5; }
 
 template <class Square>
 void load(Square& covariance) {
@@ -50,8 +50,8 @@ public:
 
     // Moves ε to the best for the covariances that it gives now, and returns the cost before.
     double step(Column& images) {
-        Square stiffness = Square::Zero(channels_, channels_);
-        Column pull = Column::Zero(channels_);
+        Square hessian = Square::Zero(channels_, channels_);
+        Column gradient = Column::Zero(channels_);
         double cost = 0, samples = 0;
         mean_strength = largest_condition = 0;
         const bool is_nominal = (images.array() == 0.0).all();
@@ -71,8 +71,8 @@ public:
             for (Index j = 0; j < channels_; ++j) {
                 Complex weighted = 0;
                 for (Index i = 0; i < channels_; ++i) {
-                    stiffness(i, j) += n * weight(i, j) * outer(i, j);
-                    pull[i] += n * weight(i, j) * plain(i, j);
+                    hessian(i, j) += n * weight(i, j) * outer(i, j);
+                    gradient[i] += n * weight(i, j) * plain(i, j);
                     weighted += std::conj(sums.total(i)) * weight(i, j);
                 }
                 mean += (weighted * sums.total(j)).real() / n;
@@ -82,10 +82,10 @@ public:
             mean_strength += mean;
         }
         cost += samples * images.squaredNorm();  // the Jacobian
-        stiffness.diagonal().array() += samples + 1e-300;
-        images = stiffness.llt().solve(pull);
-        // What is left of the promise without the part that only turns a signal into itself.
-        strength = images.dot(pull).real() - 2 * samples * images.squaredNorm();
+        hessian.diagonal().array() += samples + 1e-300;
+        images = hessian.llt().solve(gradient);
+        // The predicted fall in cost, without the part that only turns a signal into itself.
+        strength = images.dot(gradient).real() - 2 * samples * images.squaredNorm();
         return cost;
     }
 
@@ -110,8 +110,8 @@ Vector fitted_images(const std::vector<Sums>& states, Index channels, double spa
         const double before = std::exchange(cost, fit.step(images));
         if (!(before - cost > 0.5)) break;
     }
-    const bool is_real =
-        fit.strength > span * rare(channels) && images.cwiseAbs().maxCoeff() < kLargestImage;
+    const bool is_real = fit.strength > span * chi_square_limit(channels) &&
+                         images.cwiseAbs().maxCoeff() < kLargestImage;
     return is_real ? Vector(images) : Vector();
 }
 
@@ -149,7 +149,7 @@ double invert(FewSquare& matrix) {
     return std::log(determinant) + size * std::log(level);
 }
 
-Additions find_additions(const std::vector<Sums>& states, double span) {
+DcAndImages find_dc_and_images(const std::vector<Sums>& states, double span) {
     // The first few channels say whether all are worth the work.
     const Index channels = states.front().channels(), few = std::min<Index>(channels, kFew);
     ImageFit<FewSquare, FewVector> fit(states, few);
@@ -158,19 +158,21 @@ Additions find_additions(const std::vector<Sums>& states, double span) {
         usable += fit.is_usable(sums);
         most = std::max(most, sums.count());
     }
-    Additions found;
+    DcAndImages found;
     const Index size = states.size();
     if (!usable) {
-        found.has_mean = most >= 8 && mean_strength(states, 0) > 1.5 * span * rare(size * channels);
+        found.has_mean =
+            most >= 8 && mean_strength(states, 0) > 1.5 * span * chi_square_limit(size * channels);
         return found;
     }
     FewVector images = FewVector::Zero(few);
     const double cost = fit.step(images);
     found.has_mean =
-        fit.mean_strength > span * rare(usable * few) * (1 + 2.0 * few / most) ||
-        (channels > few && mean_strength(states, few) > span * rare(size) * (channels - few));
-    bool has_images = fit.strength > span * rare(few) / 2;
-    // An image far above the noise hides from that test, by passing for a source.
+        fit.mean_strength > span * chi_square_limit(usable * few) * (1 + 2.0 * few / most) ||
+        (channels > few &&
+         mean_strength(states, few) > span * chi_square_limit(size) * (channels - few));
+    bool has_images = fit.strength > span * chi_square_limit(few) / 2;
+    // An image far above the noise is fitted as a source, so that test misses it.
     if (!has_images && fit.largest_condition > 0.1 * most)
         has_images = fit.step(images = fit.rough()) < cost;
     if (has_images && channels > 1)

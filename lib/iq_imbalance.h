@@ -1,4 +1,4 @@
-// A receiver's own additions to its samples: DC, and I/Q images.
+// Tests for a DC offset and for I/Q imbalance, and the maximum-likelihood estimate of the latter.
 #pragma once
 
 #include <gnuradio/issac/covariance.h>
@@ -32,12 +32,12 @@ Square centred(const Sums& sums, Index channels, bool plain = false) {
 // the logarithm of its determinant.
 double invert(FewSquare& covariance);
 
-struct Additions {
+struct DcAndImages {
     bool has_mean = false;
-    Vector images;  // ε such that x − ε∘x* has no image; empty if there is none to speak of
+    Vector images;  // ε such that x − ε∘x* has no image; empty if none is significant
 };
 
 // `span` samples hold one independent sample of the noise.
-Additions find_additions(const std::vector<Sums>& states, double span);
+DcAndImages find_dc_and_images(const std::vector<Sums>& states, double span);
 
 }  // namespace gr::issac

@@ -1,4 +1,4 @@
-#include "path_review.h"
+#include "residuals.h"
 
 #include <algorithm>
 #include <cmath>
@@ -9,18 +9,26 @@
 namespace gr::issac {
 namespace {
 
-constexpr double kNearlyExact = 0.99;
+constexpr double kNearlyExact = 0.99;    // element errors of about 6°
 constexpr double kPoorFit = 0.85;        // element errors of about 22°
 constexpr double kLeftBySeveral = 0.06;  // of the power; element errors of about 14°
 constexpr double kChance = 0.1;          // of a random wavefront being explained as well
+// A source counts towards the rank above this share of the noise, and of all sources' power.
+constexpr double kLeastOverNoise = 0.5;
+constexpr double kLeastShare = 0.003;
 
+// Whether the paths' parameters, three each, are few enough to be tested by the elements.
 bool is_sparse(const PathModel& model, const Manifold& manifold) {
     return 3 * model.paths() <= manifold.elements() + 2;
 }
 
-// Distant paths of one source make its level ripple over the elements. If many paths conspire to
-// leave it flat, they stand for one wave and wrong phases.
-bool is_suspiciously_flat(const Manifold& manifold, const PathModel& model) {
+// Distant paths of one source make its level ripple over the elements. If many paths sum to
+// a flat level, they are fitting one wave on elements with phase errors.
+bool mimics_phase_errors(const Manifold& manifold, const PathModel& model) {
+    constexpr double kResolved = 0.8;  // beamwidths
+    constexpr double kClearRipple =
+        0.15;                       // the level's relative variance that such paths must give
+    constexpr double kFlat = 0.02;  // of that expected variance
     if (manifold.shape == Shape::kMeasured) return false;
     for (const auto& gains : model.gains.colwise()) {
         if (3 * (gains.array() != 0.0).count() <= manifold.elements()) continue;
@@ -31,25 +39,27 @@ bool is_suspiciously_flat(const Manifold& manifold, const PathModel& model) {
         const double strongest = gains.cwiseAbs2().maxCoeff(&top);
         double ripple = 0;
         for (Index l = 0; l < model.paths(); ++l)
-            if (manifold.separation(model.coordinates.col(l), model.coordinates.col(top)) > 0.8)
+            if (manifold.separation(model.coordinates.col(l), model.coordinates.col(top)) >
+                kResolved)
                 ripple += 2 * strongest * std::norm(gains[l]);
         const double mean = levels.mean();
-        if (ripple > 0.15 * mean * mean && (levels - mean).square().mean() < 0.02 * ripple)
+        if (ripple > kClearRipple * mean * mean && (levels - mean).square().mean() < kFlat * ripple)
             return true;
     }
     return false;
 }
 
 template <class Fit>
-Review reviewed(const PathLikelihood& likelihood, const PathModel& model, Fit& fit) {
+Residuals summed_residuals(const PathLikelihood& likelihood, const PathModel& model, Fit& fit) {
     const Sensor& sensor = likelihood.sensor();
     const Matrix signals = model.signals();
     const Index chains = sensor.chains, sources = model.sources();
     const double noise = model.noise;
-    Review result{};
-    Agreement& sums = result.agreement;
-    Misfit all{0, -static_cast<double>(model.parameters())};
-    Eigen::ArrayXXd lit = Eigen::ArrayXXd::Zero(4, sources);    // statistic, freedom, power, peak
+    Residuals result{};
+    CovarianceMatch& sums = result.match;
+    ChiSquare all{0, -static_cast<double>(model.parameters())};
+    Eigen::ArrayXXd weighted =
+        Eigen::ArrayXXd::Zero(4, sources);                      // statistic, freedom, power, peak
     Eigen::ArrayXXd floors = Eigen::ArrayXXd::Zero(chains, 2);  // each chain's score and variance
     double ranks = 0, traces = 0, powers = 0, variance = 0;
     typename Fit::Square along, gram;
@@ -67,19 +77,20 @@ Review reviewed(const PathLikelihood& likelihood, const PathModel& model, Fit& f
             continue;
         }
         fit.compare(likelihood, signals, noise, i);
-        along.noalias() = fit.signal.adjoint().lazyProduct(fit.pull);
+        along.noalias() = fit.signal.adjoint().lazyProduct(fit.gradient);
         for (Index j = 0; j < sources; ++j) {
             const double strength = fit.strength(j, j).real();
             if (!(strength > 1e-20)) continue;
-            const double row = noise * fit.pull.col(j).squaredNorm() + along.col(j).squaredNorm();
+            const double row =
+                noise * fit.gradient.col(j).squaredNorm() + along.col(j).squaredNorm();
             const double statistic = n * (2 * row - std::norm(along(j, j)) / strength) / strength;
             const double freedom = std::max(0.0, 2 * rank - sources);
             all.statistic += statistic;
             all.freedom += freedom;
-            lit.col(j).head<3>() +=
+            weighted.col(j).head<3>() +=
                 strength *
                 Eigen::Array3d(statistic, freedom, n * strength * fit.signal.col(j).squaredNorm());
-            lit(3, j) = std::max(lit(3, j), strength);
+            weighted(3, j) = std::max(weighted(3, j), strength);
         }
 
         along.noalias() = fit.filter.adjoint().lazyProduct(fit.filtered);
@@ -123,19 +134,19 @@ Review reviewed(const PathLikelihood& likelihood, const PathModel& model, Fit& f
     sums.modelled -= powers * powers / ranks;
     sums.spread = std::sqrt(std::max(variance, 0.0));
     const Eigen::Array3d totals =
-        (lit.topRows<3>().rowwise() / lit.row(3).max(1e-300)).rowwise().sum();
+        (weighted.topRows<3>().rowwise() / weighted.row(3).max(1e-300)).rowwise().sum();
     // Errors of the elements have no more freedom than that, however many states repeat them.
     const double freedom =
         result.fits || sensor.states() == 1
             ? totals[1]
             : std::min<double>(totals[1], sources * (2 * sensor.manifold.elements() - sources));
-    result.lit = {totals[0], freedom - model.parameters()};
+    result.weighted = {totals[0], freedom - model.parameters()};
     // A source of many paths can stand for one channel's noise.
     if (sensor.states() == 1 && sources > 1 && !is_sparse(model, sensor.manifold))
         result.has_uneven_noise = true;
-    // A sweep shows only the errors that fall in its lit states.
+    // A sweep shows only the errors that fall in the states that receive a source.
     const double unseen = std::clamp((all.freedom + model.parameters()) / totals[1] - 1, 0.0, 3.0);
-    const double misfit = std::max(totals[0], result.lit.freedom) +
+    const double misfit = std::max(totals[0], result.weighted.freedom) +
                           (result.fits ? 0 : unseen * std::max(totals[0] - totals[1], 0.0));
     result.unexplained = misfit * noise / (2 * totals[2] + 1e-300);
     return result;
@@ -143,11 +154,11 @@ Review reviewed(const PathLikelihood& likelihood, const PathModel& model, Fit& f
 
 }  // namespace
 
-double Agreement::residual() const {
+double CovarianceMatch::residual() const {
     return measured - (shared > 0 ? shared * shared / modelled : 0);
 }
 
-double Agreement::fit() const {
+double CovarianceMatch::fit() const {
     // Single precision, and the fit's own tolerance, leave a little too.
     const double excess = residual() - scatter - 2 * spread - 1e-6 * measured;
     if (!(excess > 0)) return 1;
@@ -155,19 +166,19 @@ double Agreement::fit() const {
     return std::sqrt(explained / (explained + excess));
 }
 
-Verdict Agreement::verdict() const {
-    if (!is_contradicted()) return Verdict::kSound;
+FitStatus CovarianceMatch::status() const {
+    if (!is_rejected()) return FitStatus::kGood;
     const double share = fit();
-    return share < kPoorFit       ? Verdict::kPoor
-           : share < kNearlyExact ? Verdict::kFlawed
-                                  : Verdict::kSound;
+    return share < kPoorFit       ? FitStatus::kPoor
+           : share < kNearlyExact ? FitStatus::kImpaired
+                                  : FitStatus::kGood;
 }
 
 Index rank_of(const PathModel& model) {
     if ((model.gains.array() != 0.0).count() == model.paths()) return model.sources();
     const Matrix signals = model.signals();
     Matrix gram = signals.adjoint().lazyProduct(signals);
-    const double least = std::max(0.5 * model.noise, 0.003 * gram.trace().real());
+    const double least = std::max(kLeastOverNoise * model.noise, kLeastShare * gram.trace().real());
     Index rank = 0;
     for (Index k; rank < gram.rows() && gram.diagonal().real().maxCoeff(&k) > least; ++rank) {
         const Vector column = gram.col(k) / std::sqrt(gram(k, k).real());
@@ -176,20 +187,20 @@ Index rank_of(const PathModel& model) {
     return std::max<Index>(rank, 1);
 }
 
-bool is_within_noise(const Misfit& misfit, const Reals& counts) {
+bool is_within_noise(const ChiSquare& misfit, const Reals& counts) {
     // Few snapshots give the statistic a longer tail than chi-squared has.
     const double spread = 2 * std::max(misfit.freedom, 1.0) * (1 + 3 / counts.maxCoeff());
     return misfit.statistic < misfit.freedom + 3 * std::sqrt(spread) + 4;
 }
 
-Review review(const PathLikelihood& likelihood, const PathModel& model) {
+Residuals residuals_of(const PathLikelihood& likelihood, const PathModel& model) {
     const bool is_small = likelihood.sensor().chains == 4;
     if (is_small && model.sources() == 1) {
         StateFit<4, 1> fit;
-        return reviewed(likelihood, model, fit);
+        return summed_residuals(likelihood, model, fit);
     }
     StateFit<> fit;
-    return reviewed(likelihood, model, fit);
+    return summed_residuals(likelihood, model, fit);
 }
 
 double chain_phase_gain(const PathLikelihood& likelihood, const PathModel& model) {
@@ -220,8 +231,8 @@ double chain_phase_gain(const PathLikelihood& likelihood, const PathModel& model
     Vector turns = Vector::Ones(chains);
     for (int round = 0; round < 3; ++round)
         for (Index k = 0; k < chains; ++k) {
-            const Complex pull = form.col(k).dot(turns);
-            if (std::norm(pull) > 0) turns[k] = pull / std::sqrt(std::norm(pull));
+            const Complex gradient = form.col(k).dot(turns);
+            if (std::norm(gradient) > 0) turns[k] = gradient / std::sqrt(std::norm(gradient));
         }
     const double gain = (turns.dot(form.lazyProduct(turns)) - form.sum()).real();
     const double half = (chains - 1) / 2.0;
@@ -229,32 +240,34 @@ double chain_phase_gain(const PathLikelihood& likelihood, const PathModel& model
 }
 
 bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const PathModel& model,
-             const Review& review) {
+             const Residuals& residuals) {
     if (!model.paths()) return false;
-    if (review.agreement.verdict() == Verdict::kPoor) return true;
+    if (residuals.match.status() == FitStatus::kPoor) return true;
     const Manifold& manifold = likelihood.sensor().manifold;
     const double elements = manifold.elements();
-    if (is_suspiciously_flat(manifold, model)) return true;
-    if (review.fits && is_sparse(model, manifold)) return false;
+    if (mimics_phase_errors(manifold, model)) return true;
+    if (residuals.fits && is_sparse(model, manifold)) return false;
     const Index rank = rank_of(model);
-    if (rank >= model.paths() && (review.fits || likelihood.sensor().states() == 1)) return false;
+    if (rank >= model.paths() && (residuals.fits || likelihood.sensor().states() == 1))
+        return false;
 
     // Several paths that still leave a good part unexplained are one path and wrong elements.
     Reals shares = model.gains.rowwise().squaredNorm() / model.gains.squaredNorm();
     std::sort(shares.begin(), shares.end(), std::greater<>());
     const Index trusted = std::max(std::min((elements + 2) / 3, 4.0), elements / 8);
     const double spare = shares.tail(std::max<Index>(model.paths() - trusted, 0)).sum();
-    if (model.paths() > 1 && (!review.fits || 2 * model.paths() >= elements) &&
-        spare + (review.fits ? 0 : review.unexplained) > kLeftBySeveral)
+    if (model.paths() > 1 && (!residuals.fits || 2 * model.paths() >= elements) &&
+        spare + (residuals.fits ? 0 : residuals.unexplained) > kLeftBySeveral)
         return true;
-    if (rank >= model.paths()) return review.unexplained > 1 - kPoorFit;
+    if (rank >= model.paths()) return residuals.unexplained > 1 - kPoorFit;
 
-    // It is enough that the strongest few paths are convincing.
+    // The fit is trusted if its strongest few paths would seldom explain a random wavefront so
+    // well.
     const bool is_general = (model.gains.array() != 0.0).count() > model.paths();
     double log_choices = 0;
     for (Index paths = 1; paths <= model.paths(); ++paths) {
-        log_choices += std::log((6 * scanner.looks(5) + 2) / paths);
-        const double left = review.unexplained + shares.tail(model.paths() - paths).sum();
+        log_choices += std::log((6 * scanner.independent_tests(5) + 2) / paths);
+        const double left = residuals.unexplained + shares.tail(model.paths() - paths).sum();
         if (paths <= rank) {
             if (paths == rank && left < 1 - kPoorFit) return false;
             continue;

@@ -1,20 +1,25 @@
-#include "excerpt.h"
+#include "diagnostics.h"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <optional>
 
+#include "autocorrelation.h"
 #include "clipping.h"
-#include "images.h"
-#include "series.h"
+#include "iq_imbalance.h"
 #include "simd.h"
 
 namespace gr::issac {
 namespace {
 
-constexpr Index kGlance = 128;  // snapshots that say whether a closer look is needed
-constexpr Index kLook = 4096;
+constexpr Index kQuickTestSamples = 128;  // which decide whether the full test is needed
+constexpr Index kFullTestSamples = 4096;
+constexpr Index kLongDwell = 64;  // usable samples, in which clipping and skew can be measured
+constexpr Index kLongestLag =
+    8;  // samples, over which noise is taken to be correlated between states
+// Of a state's power. Samples that vary less about their mean are one noise-free snapshot.
+constexpr double kLeastVariance = 1e-6;
 
 // Calls `visit` with each of a state's first snapshots, and returns how many there were.
 template <class Visit>
@@ -51,19 +56,20 @@ ISSAC_VECTORISED void sum_neighbours(const Sample* x, Index rows, Index stride, 
                                                    imag[turn][2 * lane] - imag[turn][2 * lane + 1]};
 }
 
-// A glance at four channels: whether, once whitened, successive snapshots seem independent.
+// A portmanteau test at lag 1 on the first four channels: whether successive snapshots are
+// independent.
 bool seems_white(const SamplesIn& samples, const Switching& switching, Index state,
                  const Sums& sums) {
     const Index width = std::min<Index>(samples.cols(), 4);
     Eigen::Matrix4cf lagged;
-    Index rows = std::min(kGlance, samples.rows());
+    Index rows = std::min(kQuickTestSamples, samples.rows());
     if (width == 4 && switching.states == 1 && !switching.settle) {
         sum_neighbours(samples.data(), rows, samples.cols(), lagged.data());
     } else {
-        Sample gathered[4 * kGlance];
-        rows = each_snapshot(samples, switching, state, kGlance, [&](Index n, const Sample* x) {
-            std::copy_n(x, width, gathered + 4 * n);
-        });
+        Sample gathered[4 * kQuickTestSamples];
+        rows = each_snapshot(
+            samples, switching, state, kQuickTestSamples,
+            [&](Index n, const Sample* x) { std::copy_n(x, width, gathered + 4 * n); });
         sum_neighbours(gathered, rows, 4, lagged.data());
     }
     FewSquare inverse = centred<FewSquare>(sums, width);
@@ -76,7 +82,7 @@ bool seems_white(const SamplesIn& samples, const Switching& switching, Index sta
 }
 
 // One state's samples in one beam, about their mean.
-struct Probe {
+struct Beamformer {
     Index state;
     FewVector weights;  // conjugated, and scaled to a power of about 1
 
@@ -108,25 +114,24 @@ FewVector dominant(const FewSquare& matrix) {
     return vector;
 }
 
-Probe probe(Index state, const FewVector& direction, const FewSquare& covariance) {
+Beamformer beamformer(Index state, const FewVector& direction, const FewSquare& covariance) {
     const double power = direction.dot(covariance.lazyProduct(direction)).real();
     return {state, direction.conjugate() / std::sqrt(std::max(power, 1e-300))};
 }
 
 // Noise that was filtered before the switches is shared by a beam's visits in quick succession,
-// whatever their states. This is how many other samples hold one of the probe's.
-double echoes_of(const Probe& noise, const SamplesIn& samples, const Switching& switching,
-                 const std::vector<Sums>& states) {
-    constexpr Index kFurthest = 8;
-    const Series series = noise.read(samples, switching, kGlance);
+// whatever their states. This is how many other samples hold one of this beam's.
+double cross_state_correlation(const Beamformer& noise, const SamplesIn& samples,
+                               const Switching& switching, const std::vector<Sums>& states) {
+    const Series series = noise.read(samples, switching, kQuickTestSamples);
     const Index width = samples.cols(), few = noise.weights.size(), size = series.size();
     const Sample* end = samples.data() + samples.size();
-    double echoes = 0;
-    for (Index ahead = 1; ahead < switching.states && ahead * switching.dwell <= kFurthest;
+    double across_states = 0;
+    for (Index ahead = 1; ahead < switching.states && ahead * switching.dwell <= kLongestLag;
          ++ahead) {
         const Sums& later = states[(noise.state + ahead) % switching.states];
         const Index offset = ahead * switching.dwell * width;
-        if (later.count() < kFewest) continue;
+        if (later.count() < kFewestSamples) continue;
         Sample sums[kFew] = {};
         each_snapshot(samples, switching, noise.state, size, [&](Index n, const Sample* x) {
             for (Index k = 0; k < few && end - x > offset; ++k)
@@ -137,18 +142,19 @@ double echoes_of(const Probe& noise, const SamplesIn& samples, const Switching& 
         invert(inverse);
         const double strength =
             product.dot(inverse.lazyProduct(product)).real() / series.squaredNorm();
-        if (strength > 2 * few + 8) echoes += 2 * (strength - few) / size;
+        if (strength > 2 * few + 8) across_states += 2 * (strength - few) / size;
     }
-    return echoes;
+    return across_states;
 }
 
 // The direction in a state that holds the least, unless the samples are free of noise.
-std::optional<Probe> noise_probe(const std::vector<Sums>& states, Index state, Index few) {
+std::optional<Beamformer> noise_beamformer(const std::vector<Sums>& states, Index state,
+                                           Index few) {
     // Channels are brought to one level, so that a dead one is not taken for the noise's direction.
     const FewSquare covariance = centred<FewSquare>(states[state], few);
     const double level = covariance.trace().real();
     const double power = states[state].energy() / states[state].count();
-    if (!(level > 1e-6 * power * few / states[state].channels())) return {};
+    if (!(level > kLeastVariance * power * few / states[state].channels())) return {};
     FewVector scales(few);
     for (Index k = 0; k < few; ++k)
         scales[k] =
@@ -157,61 +163,65 @@ std::optional<Probe> noise_probe(const std::vector<Sums>& states, Index state, I
     inverse.diagonal().setOnes();
     invert(inverse);
     if (!(inverse.diagonal().real().maxCoeff() < 2e5)) return {};
-    return probe(state, dominant(inverse).cwiseProduct(scales), covariance);
+    return beamformer(state, dominant(inverse).cwiseProduct(scales), covariance);
 }
 
 }  // namespace
 
-Findings examine(const SamplesIn& samples, const Switching& switching,
-                 const std::vector<Sums>& states) {
-    Findings found;
+Diagnosis diagnose(const SamplesIn& samples, const Switching& switching,
+                   const std::vector<Sums>& states) {
+    Diagnosis found;
     const Index few = std::min<Index>(samples.cols(), kFew);
     Index quiet = -1, loud = -1;
     const auto power = [&](Index i) { return states[i].energy() / states[i].count(); };
     for (Index i = 0; i < switching.states; ++i) {
-        if (states[i].count() < kFewest || !(power(i) > 0)) continue;
+        if (states[i].count() < kFewestSamples || !(power(i) > 0)) continue;
         if (quiet < 0 || power(i) < power(quiet)) quiet = i;
         if (loud < 0 || power(i) > power(loud)) loud = i;
     }
-    // Long dwells are looked at in the loudest state.
+    // Long dwells are tested in the loudest state.
     Index first = 0, length = samples.rows();
-    const bool is_dwelling = switching.states > 1 && switching.dwell - switching.settle >= 64;
+    const bool is_dwelling =
+        switching.states > 1 && switching.dwell - switching.settle >= kLongDwell;
     if (is_dwelling && loud >= 0) {
         const Index cycle = switching.states * switching.dwell;
         first = (loud * switching.dwell + switching.settle - switching.phase + cycle) % cycle;
-        first = first + kFewest <= length ? first : 0;
+        first = first + kFewestSamples <= length ? first : 0;
         length = std::min(length - first, switching.dwell - switching.settle);
     }
     const SamplesIn stretch(samples.data() + first * samples.cols(), length, samples.cols());
-    if (is_clipped(stretch)) found.traits.flaw = Flaw::kClipping;
+    if (is_clipped(stretch)) found.diagnostics.impairment = Impairment::kClipping;
     if (quiet < 0) return found;
-    double echoes = 0;
-    if (switching.states > 1 && switching.dwell <= 8)
-        if (const auto noise = noise_probe(states, quiet, few))
-            echoes = echoes_of(*noise, samples, switching, states);
-    if (found.traits.flaw == Flaw::kNone && !echoes &&
+    double across_states = 0;
+    if (switching.states > 1 && switching.dwell <= kLongestLag)
+        if (const auto noise = noise_beamformer(states, quiet, few))
+            across_states = cross_state_correlation(*noise, samples, switching, states);
+    if (found.diagnostics.impairment == Impairment::kNone && !across_states &&
         seems_white(samples, switching, quiet, states[quiet]) &&
         (loud == quiet || seems_white(samples, switching, loud, states[loud])))
         return found;
 
     const FewSquare covariance = centred<FewSquare>(states[loud], few);
-    if (!(covariance.trace().real() > 1e-6 * power(loud) * few / samples.cols())) return {};
-    Probe signal = probe(loud, dominant(covariance), covariance);
-    const Series strongest = signal.read(samples, switching, kLook);
-    found.signal_span = spans(strongest, Series()).first;
-    if (const auto noise = noise_probe(states, quiet, few)) {
-        const auto [own, shared] = spans(noise->read(samples, switching, kLook), strongest);
-        found.traits.noise_span = own + echoes;
-        found.traits.error_span = shared + echoes / 2;
+    if (!(covariance.trace().real() > kLeastVariance * power(loud) * few / samples.cols()))
+        return {};
+    Beamformer signal = beamformer(loud, dominant(covariance), covariance);
+    const Series strongest = signal.read(samples, switching, kFullTestSamples);
+    found.signal_span = correlation_lengths(strongest, Series()).first;
+    if (const auto noise = noise_beamformer(states, quiet, few)) {
+        const auto [own, shared] =
+            correlation_lengths(noise->read(samples, switching, kFullTestSamples), strongest);
+        found.diagnostics.noise_span = own + across_states;
+        found.diagnostics.error_span = shared + across_states / 2;
     } else {
-        found.traits.flaw = Flaw::kNone;  // a constellation's corners are no rail
+        found.diagnostics.impairment =
+            Impairment::kNone;  // a noise-free constellation is not clipped
     }
     const bool is_unbroken = is_dwelling || (switching.states == 1 && !switching.settle);
-    if (is_unbroken && found.traits.flaw == Flaw::kNone && found.signal_span > 1) {
+    if (is_unbroken && found.diagnostics.impairment == Impairment::kNone && found.signal_span > 1) {
         signal.state = 0;
-        if (is_skewed(stretch, signal.read(stretch, {}, kLook), found.signal_span,
-                      found.traits.noise_span))
-            found.traits.flaw = Flaw::kSkew;
+        if (is_skewed(stretch, signal.read(stretch, {}, kFullTestSamples), found.signal_span,
+                      found.diagnostics.noise_span))
+            found.diagnostics.impairment = Impairment::kSkew;
     }
     return found;
 }

@@ -1,4 +1,4 @@
-// What one beam's course in time shows: its bandwidth, and channels out of step with it.
+// One beam's autocorrelation length, and the channels' delays against that beam.
 #pragma once
 
 #include <gnuradio/issac/types.h>
@@ -9,11 +9,11 @@ namespace gr::issac {
 
 using Series = Eigen::VectorXcf;
 
-constexpr Index kFewest = 32;  // samples that are worth a look
+constexpr Index kFewestSamples = 32;  // for any test over time
 
 // Σ ρₐ(k)·ρᵦ(k)* over the lags at which `a` is correlated, with `b` as a and as given. A series
 // that never decorrelates is a carrier, whose power does not scatter, and counts as white.
-std::pair<double, double> spans(const Series& a, const Series& b);
+std::pair<double, double> correlation_lengths(const Series& a, const Series& b);
 
 // Each channel as α·y + β·y′ of the strongest signal y: -β/α is its delay. Echoes give such ratios
 // too, but complex ones.

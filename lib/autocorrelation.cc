@@ -1,10 +1,15 @@
-#include "series.h"
+#include "autocorrelation.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace gr::issac {
 namespace {
+
+constexpr double kCorrelated = 10;  // n·|ρ(1)|², which white samples exceed with probability e⁻¹⁰
+constexpr double kDecorrelated = 0.1;  // |ρ|²; the sum runs to four times the first such lag
+constexpr Index kLongestLag = 256;
+constexpr double kLeastSkew = 0.25;  // samples
 
 Complex correlation(const Series& series, Index lag) {
     const Index size = series.size() - lag;
@@ -13,17 +18,17 @@ Complex correlation(const Series& series, Index lag) {
 
 }  // namespace
 
-std::pair<double, double> spans(const Series& a, const Series& b) {
-    if (a.size() < kFewest) return {1, 1};
+std::pair<double, double> correlation_lengths(const Series& a, const Series& b) {
+    if (a.size() < kFewestSamples) return {1, 1};
     const double energy = a.squaredNorm(), other = b.squaredNorm() + 1e-30;
-    if (!(a.size() * std::norm(correlation(a, 1)) > 10 * energy * energy)) return {1, 1};
+    if (!(a.size() * std::norm(correlation(a, 1)) > kCorrelated * energy * energy)) return {1, 1};
     double own = 1, shared = 1;
     Index last = 0, lag = 1;
-    for (; lag <= (last ? last : std::min<Index>(a.size() / 8, 256)); ++lag) {
+    for (; lag <= (last ? last : std::min<Index>(a.size() / 8, kLongestLag)); ++lag) {
         const Complex rho = correlation(a, lag) / energy;
         own += 2 * std::norm(rho);
         if (lag < b.size()) shared += 2 * (rho * std::conj(correlation(b, lag))).real() / other;
-        if (!last && std::norm(rho) < 0.1) last = std::min(4 * lag, a.size() / 2);
+        if (!last && std::norm(rho) < kDecorrelated) last = std::min(4 * lag, a.size() / 2);
     }
     if (!last) return {1, 1};
     own /= 1 + 2.0 * last / a.size();  // each lag's own scatter adds to the sum
@@ -53,7 +58,7 @@ bool is_skewed(const SamplesIn& samples, const Series& signal, double signal_spa
         imag += turned.imag() * turned.imag();
     }
     const double rest = rows.template cast<Complex>().squaredNorm() - power;
-    const double share = std::max(std::pow(0.25 * spread / reach, 2), 0.0003);  // a quarter sample
+    const double share = std::max(std::pow(kLeastSkew * spread / reach, 2), 0.0003);
     return real > share * power && real > 8 * imag && real > 5 * span * rest / size;
 }
 
