@@ -1,9 +1,10 @@
-"""What all the blocks do alike about the scheduler."""
+"""The base class of the plain blocks: buffer sizes, start and stop, end of stream, errors."""
 
 import ctypes
 import math
 import mmap
 import os
+import sys
 from collections.abc import Callable, Sequence
 from itertools import repeat
 from typing import Any
@@ -22,18 +23,19 @@ from .live import ArrayFollower, offer_array
 from .runner import report_failure
 from .tags import COMMAND_PORT
 
-#: Default buffers starve Python blocks: each call costs as much as thousands of samples do.
+#: Default buffers are too small for Python blocks: each call costs as much as thousands of samples.
 BUFFER_BYTES = 2**24
-#: The most items in a buffer, by what a stream carries. Results would take hours to fill a large
-#: one, and memory would creep up all that time.
+#: The most items in a buffer of samples, and of results such as angles. Results would take hours
+#: to fill a large buffer, and the memory in use would grow all that time.
 SAMPLES, RESULTS = 2**19, 2**12
-_TRICKLE = 2**13
+#: The same behind a Throttle, which must fill its buffer before the flowgraph can end.
+_THROTTLED = 2**13
 
 Port = np.dtype
 _SYSTEM_PORT = pmt.intern("system")  # where GNU Radio says that a sender of messages has ended
-# These would otherwise be found by a failed look-up each time.
+# These are bound once, since `__getattr__` would be slow on every call.
 _OFTEN_CALLED = ("consume", "produce", "nitems_read", "get_tags_in_range", "add_item_tag")
-_running: set["Block"] = set()  # a block's thread outlasts its connections
+_running: set["Block"] = set()  # kept alive, since a block may be disconnected as it runs
 
 
 def complexes(length: int = 1) -> Port:
@@ -51,18 +53,19 @@ def _buffer_items(ports: Sequence[Port], most: int) -> int:
 class Block(ArrayFollower, Emitter, gr.basic_block):
     """A block that implements `process`, and hands its results to `emit`.
 
-    Results that do not fit the output wait their turn, even at the stream's end. An exception ends
+    Results that do not fit the output are queued, even at the stream's end. An exception ends
     the flowgraph instead of hanging it. Tags are never copied, since decimation would move them.
     Items are always two-dimensional: (items, length).
 
     array: the geometry that it works with, if any; see `ArrayFollower`.
     """
 
+    #: The most items in its input and output buffers: `SAMPLES` or `RESULTS`.
     takes = gives = SAMPLES
     #: Whether `process` gets a last call, with no items and with `input_has_ended`, once the first
-    #: input has ended and all of it is consumed. Walking an `EventReader` sets this.
+    #: input has ended and all of it is consumed. `EventReader.walk` sets this.
     flushes = False
-    #: Whether it has results yet to make of what it consumed, so that `process` needs no input.
+    #: Whether consumed input has more results to come. `process` is then called even with no input.
     is_holding = False
 
     def __init__(
@@ -80,12 +83,12 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
             setattr(self, method, getattr(self.gateway, method))
         ArrayFollower.__init__(self, array)
         Emitter.__init__(self, outputs)
-        wiring.enrol(self)
+        wiring.register(self)
         self.input_ports = inputs
         self.is_finished = self.input_has_ended = False
         #: Counts the starts, of which `unlock()` is one.
         self.run = 0
-        self._has_lost_sender = False
+        self._sender_has_ended = False
         self._readers: list[list[Any]] = []
         self._upstream: tuple[Any, int] | None = None
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -94,7 +97,7 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
             self.set_min_output_buffer(index, -(-_buffer_items(outputs, self.gives) // page) * page)
         if inputs and outputs:
             # Out of input, the scheduler would halve its request again and again, and take the GIL
-            # for a forecast each time. One fixed request spares that, and we may produce less.
+            # for a forecast each time. One fixed request avoids that, and we may produce less.
             room = min(_buffer_items(inputs, self.takes), _buffer_items(outputs, self.gives)) // 2
             self.set_output_multiple(room)
             self.set_max_noutput_items(room)
@@ -109,7 +112,7 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
         """Called when a stopped or locked flowgraph goes on, before any block works.
 
         GNU Radio has dropped all items and tags in flight, and counts from 0 again. A block that
-        walks an `EventReader` is told by that instead.
+        uses an `EventReader` gets a `Resume` event instead.
         """
 
     def close(self) -> None:
@@ -119,27 +122,32 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
         """Change the geometry. The number of elements stays."""
         offer_array(self.name(), [self], array)
 
-    def expect_trickle(self) -> None:
-        """Keep the input's buffer small. A Throttle must fill it before a flowgraph can end."""
+    def to_basic_block(self) -> Any:
+        """Called by `connect`, which is how `wiring` learns of the flowgraph."""
+        wiring.track_caller()
+        return self.gateway.to_basic_block()
+
+    def expect_throttle(self) -> None:
+        """Keep the input's buffer small, because a Throttle writes it."""
         if self.output_ports:
-            items = min(_TRICKLE, _buffer_items(self.input_ports, self.takes))
+            items = min(_THROTTLED, _buffer_items(self.input_ports, self.takes))
             self.set_relative_rate(self.output_multiple(), items // 2)
 
     def take_commands(self, handler: Callable[[Any], None]) -> None:
         """Open the message input `command`. The handler must be a method of this block."""
         self.message_port_register_in(pmt.intern(COMMAND_PORT))
         self.set_msg_handler(pmt.intern(COMMAND_PORT), handler)
-        self.set_msg_handler(_SYSTEM_PORT, self._lose_sender)
+        self.set_msg_handler(_SYSTEM_PORT, self._note_sender_ended)
 
     @property
     def is_abandoned(self) -> bool:
-        """Whether a block that sent it commands has ended, so that waiting for one is in vain."""
-        return self._has_lost_sender and not self.nmsgs(pmt.intern(COMMAND_PORT))
+        """Whether a block that sent it commands has ended, so that no more will come."""
+        return self._sender_has_ended and not self.nmsgs(pmt.intern(COMMAND_PORT))
 
     def start(self) -> bool:
         _running.add(self)
         self.run += 1
-        self._has_lost_sender = self.input_has_ended = self.is_holding = False
+        self._sender_has_ended = self.input_has_ended = self.is_holding = False
         self._clear_outputs()
         while self.nmsgs(_SYSTEM_PORT):
             self.delete_head_nowait(_SYSTEM_PORT)
@@ -147,13 +155,20 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
         self._readers = [[block.detail() for block in found if block] for found in readers if found]
         writer = wiring.writer(self, 0)
         self._upstream = writer and (writer[0].detail(), writer[1])
+        if not writer and self.detail().ninputs():
+            print(
+                f"Note: {self.name()} cannot see when its input ends, and may lose its last "
+                "samples. Pass the block itself to connect(), and fill a hierarchical block "
+                "before connecting it.",
+                file=sys.stderr,
+            )
         try:
             if self.run > 1:
                 self.resume()
         except Exception as error:
             report_failure(self.name(), error)
             self.is_finished = True
-        # Each block has a thread already, and BLAS's spinning workers would only fight them.
+        # Each block has its own thread, and BLAS's busy-waiting threads would compete with them.
         if "OPENBLAS_NUM_THREADS" not in os.environ:
             _kernels.set_blas_threads(1)
         # Otherwise Python sets this thread up and tears it down again for every call, with an
@@ -162,7 +177,7 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
         return True
 
     def stop(self) -> bool:
-        if not self.output_ports and self._owes_last_call():  # the scheduler gives a sink none
+        if not self.output_ports and self._needs_flush():  # a sink gets no such call
             self.general_work([np.empty(0, port) for port in self.input_ports], [])
         try:
             self.close()
@@ -174,13 +189,13 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        has_work = self.is_holding or any(self._backlog) or self._owes_last_call()
-        return [0 if has_work or self._is_unheard() else 1] * ninputs
+        has_work = self.is_holding or any(self._backlog) or self._needs_flush()
+        return [0 if has_work or self._readers_have_ended() else 1] * ninputs
 
     def handle_general_work(
         self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
-        """What GNU Radio calls, with pointers."""
+        """The scheduler's entry point. It passes the buffers as pointers in capsules."""
         return self.general_work(
             list(map(as_items, inputs, self.input_ports, counts)),
             list(map(as_items, outputs, self.output_ports, repeat(room))),
@@ -188,7 +203,7 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         self._outputs, self._written = output_items, [0] * len(output_items)
-        if self._is_unheard():
+        if self._readers_have_ended():
             return gr.WORK_DONE
         try:
             self.follow_array()
@@ -197,7 +212,7 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
             elif self.is_finished:
                 return gr.WORK_DONE
             else:
-                self.input_has_ended |= self._owes_last_call()
+                self.input_has_ended |= self._needs_flush()
                 consumed = self.process(*input_items)
                 for port in range(len(input_items)):
                     self.consume(port, consumed if isinstance(consumed, int) else consumed[port])
@@ -210,8 +225,8 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
             self.produce(port, written)
         return gr.WORK_CALLED_PRODUCE
 
-    def _is_unheard(self) -> bool:
-        """Whether each output that is used has lost a reader, such as a Head.
+    def _readers_have_ended(self) -> bool:
+        """Whether each connected output has a reader that has ended, such as a Head.
 
         GNU Radio would end the block too, but only once it had filled its large buffers.
         """
@@ -220,11 +235,12 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
                 return False
         return bool(self._readers)
 
-    def _owes_last_call(self) -> bool:
+    def _needs_flush(self) -> bool:
+        """Whether the first input has ended and is all consumed, and the last call is due."""
         if self.input_has_ended or not (self.flushes and self._upstream):
             return False
         detail, port = self._upstream
         return bool(detail.done() and self.nitems_read(0) >= detail.nitems_written(port))
 
-    def _lose_sender(self, message: Any) -> None:
-        self._has_lost_sender = True
+    def _note_sender_ended(self, message: Any) -> None:
+        self._sender_has_ended = True

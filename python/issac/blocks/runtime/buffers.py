@@ -18,7 +18,7 @@ class _Memory:
 
 
 def as_items(capsule: Any, port: np.dtype, count: int) -> np.ndarray:
-    """So many items from the pointer in this capsule."""
+    """A (count, length) view of the memory that this PyCapsule points to."""
     data, shape = (_address(capsule, None), False), (count, *port.shape)
     return np.asarray(
         _Memory({"data": data, "typestr": port.base.str, "shape": shape, "version": 3})

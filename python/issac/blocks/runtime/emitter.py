@@ -12,7 +12,7 @@ from .tags import KEYS, BlockStamp, EstimateStamp, encode, symbol
 
 
 class Emitter:
-    """The part of a block that fills its outputs, which `Block` hands it anew for each call."""
+    """Writes items and tags to the output buffers, which `Block` sets before each call."""
 
     carrier: float
     add_item_tag: Callable[..., None]
@@ -30,7 +30,7 @@ class Emitter:
         return len(self._outputs[port]) - self._written[port]
 
     def space(self, port: int = 0) -> np.ndarray:
-        """That room, for a block that writes in place and then calls `wrote`."""
+        """The output buffer's free part, for a block that writes in place and calls `wrote`."""
         return self._outputs[port][self._written[port] :]
 
     def wrote(self, count: int, port: int = 0) -> None:
@@ -42,7 +42,7 @@ class Emitter:
     def emit(
         self, port: int, items: np.ndarray, stamp: EstimateStamp | BlockStamp | None = None
     ) -> None:
-        """Send items. A stamp is tagged on only if it does not follow from the last."""
+        """Send or queue items. A stamp becomes a tag unless it follows from the previous one."""
         if self._is_muted:
             return
         length = self.output_ports[port].shape[0]
@@ -50,7 +50,7 @@ class Emitter:
         if stamp is not None:
             if not self.is_expected(port, stamp):
                 self.tag(port, 0, stamp)
-            self._expected[port] = self._tuned(stamp).after(count)
+            self._expected[port] = self._with_carrier(stamp).after(count)
         self._emitted[port] += count
         if not self._backlog[port] and count <= self.room(port):
             self.space(port)[:count].reshape(items.shape)[...] = items
@@ -60,7 +60,7 @@ class Emitter:
 
     def is_expected(self, port: int, stamp: EstimateStamp | BlockStamp) -> bool:
         """Whether a reader of this port would infer the stamp for the next item."""
-        return bool(self._tuned(stamp) == self._expected[port])
+        return bool(self._with_carrier(stamp) == self._expected[port])
 
     def tag(self, port: int, index: int, record: Any) -> None:
         """Tag the item `index` places after the last one sent, with a record or (key, PMT)."""
@@ -69,7 +69,7 @@ class Emitter:
         if isinstance(record, EstimateStamp | BlockStamp):
             # One stamp often goes on several ports.
             if record is not self._stamped[0] or self.carrier != self._stamped[1]:
-                self._stamped = record, self.carrier, encode(self._tuned(record))
+                self._stamped = record, self.carrier, encode(self._with_carrier(record))
             record = KEYS[type(record)], self._stamped[2]
         key, value = record if isinstance(record, tuple) else (KEYS[type(record)], encode(record))
         self.add_item_tag(port, self._emitted[port] + index, symbol(key), value)
@@ -83,8 +83,8 @@ class Emitter:
         finally:
             self._is_muted = False
 
-    def _tuned(self, stamp: Any) -> Any:
-        """Stamps take the carrier to the blocks downstream."""
+    def _with_carrier(self, stamp: Any) -> Any:
+        """The stamp with this block's carrier frequency, for the blocks downstream."""
         if self.carrier in (0, stamp.carrier):
             return stamp
         return replace(stamp, carrier=self.carrier)

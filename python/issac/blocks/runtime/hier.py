@@ -1,4 +1,4 @@
-"""What all the hierarchical blocks do alike."""
+"""The base class of the hierarchical blocks."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -6,16 +6,18 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from ...dsp.model.array import Array
+from . import wiring
 from .base import Block, Port
 from .live import offer_array
 from .tags import COMMAND_PORT
 
 
 class Hier(gr.hier_block2):
-    """A block made of others. It holds them, since Python would collect them otherwise."""
+    """A block made of other blocks, which it keeps from being garbage-collected."""
 
     def __init__(self, name: str, inputs: Sequence[Port], outputs: Sequence[Port]) -> None:
         gr.hier_block2.__init__(self, name, _signature(inputs), _signature(outputs))
+        wiring.track(self)
         self.input_ports, self.output_ports = inputs, outputs
         self._parts: list[Any] = []
 
@@ -47,15 +49,17 @@ class Hier(gr.hier_block2):
         self.chain(source, blocks.null_sink(self.output_ports[port].itemsize))
 
     def discard(self, block: Block, port: int) -> None:
+        """Connect an inner block's output to a Null Sink."""
         self.chain((block, port), blocks.null_sink(block.output_ports[port].itemsize))
 
     def offer_all(self, core: Block) -> None:
-        """Stand for one block, with its first output required and the others optional."""
+        """Wrap one block, with its first output required and the others optional."""
         self.chain(self, core, self)
         for port in range(1, len(core.output_ports)):
             self.offer((core, port), port)
 
     def send_commands_from(self, *senders: Any) -> None:
+        """Open the message output `command`, and pass these inner blocks' commands to it."""
         self.message_port_register_hier_out(COMMAND_PORT)
         for sender in senders:
             self.msg_connect(sender, COMMAND_PORT, self, COMMAND_PORT)

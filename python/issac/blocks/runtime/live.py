@@ -9,7 +9,7 @@ from ...dsp.model.array import Array
 from ...errors import IssacError
 
 _SAME_CARRIER = 0.01  # a smaller retune moves an angle of 45° by about half a degree or less
-_noted: weakref.WeakSet[Array] = weakref.WeakSet()
+_noted: weakref.WeakSet[Array] = weakref.WeakSet()  # each gets the note on a retune only once
 
 
 @contextmanager
@@ -22,7 +22,7 @@ def kept_if_refused(block_name: str) -> Iterator[None]:
 
 
 class ArrayFollower:
-    """The part of a block that keeps `array` true to the user's setting and the radio's carrier.
+    """Keeps a block's `array` up to date with `set_array` and the radio's carrier frequency.
 
     A block with an array implements `use_array`, and `check_array` if some arrays do not suit it.
     """
@@ -38,7 +38,7 @@ class ArrayFollower:
         """Raise `IssacError` to refuse the user's new array. Called on the user's thread."""
 
     def use_array(self, array: Array) -> None:
-        """Go on with this array, which is `self.array` already. Called on the block's thread."""
+        """Rebuild what depends on `self.array`, which is this one. Called on the block's thread."""
 
     def tune(self, carrier: float) -> None:
         """The tag readers call this where the stream gives its carrier."""
@@ -46,15 +46,16 @@ class ArrayFollower:
             return
         before, self.carrier = self.carrier, carrier
         if given := self._given:
-            _note_what_stays(given, before or given.carrier or carrier, carrier)
+            _note_retune(given, before or given.carrier or carrier, carrier)
             if given.carrier:
-                self._refit(given)
+                self._apply(given)
 
     def follow_array(self) -> None:
+        """Apply an array that was set on another thread. Called before each `process`."""
         if (given := self._given) and given is not self._followed:
-            self._refit(given)
+            self._apply(given)
 
-    def _refit(self, given: Array) -> None:
+    def _apply(self, given: Array) -> None:
         self._followed = given
         array = given.at_carrier(self.carrier) if given.carrier else given
         if array is not self.array:
@@ -78,7 +79,7 @@ def offer_array(block_name: str, parts: Sequence[ArrayFollower], array: Array) -
 
 
 def changed_array(present: Array, make: Callable[[], Array]) -> Array:
-    """What a slider makes of an array in Companion. A refused value leaves the present one."""
+    """For a slider's callback in Companion: `make()`, or `present` if that is refused."""
     with kept_if_refused("The Array"):
         _require_same_size(present, array := make())
         return array
@@ -93,7 +94,8 @@ def _require_same_size(present: Array, array: Array) -> None:
         )
 
 
-def _note_what_stays(array: Array, before: float, carrier: float) -> None:
+def _note_retune(array: Array, before: float, carrier: float) -> None:
+    """Tell the user if the array's size or calibration cannot follow a new carrier."""
     if abs(carrier - before) <= _SAME_CARRIER * before or array in _noted:
         return
     if not array.carrier:

@@ -10,8 +10,11 @@ from typing import Any
 from gnuradio.gr import top_block_wait_unlocked
 
 from ...errors import IssacError
+from .user_blocks import exceptions_of_user_blocks
 
-_watchers: list[list[BaseException]] = []
+_TICK_SECONDS = 0.02  # short enough that Ctrl-C and a failure seem to act at once
+_STOP_SECONDS = 5  # a block that is stuck in a driver's call must not hang the caller
+_watchers: list[list[BaseException]] = []  # the failures of each `run` in progress
 
 
 def report_failure(block_name: str, error: BaseException) -> None:
@@ -32,10 +35,9 @@ def run(
 ) -> None:
     """Run a flowgraph to its end, like `top_block.run()`.
 
-    Unlike that, it stops the flowgraph and raises at once on an exception in one of this module's
-    blocks, on Ctrl-C, and after `timeout` seconds. It calls `on_tick` every so often meanwhile.
+    Unlike that, it stops the flowgraph and raises at once on an exception in any Python block, on
+    Ctrl-C, and after `timeout` seconds. It calls `on_tick` about 50 times a second meanwhile.
     """
-
     failures: list[BaseException] = []
     _watchers.append(failures)
 
@@ -47,17 +49,18 @@ def run(
         finished.set()
 
     try:
-        top_block.start()
-        threading.Thread(target=wait, daemon=True).start()
-        try:
-            while not finished.wait(0.02) and not failures:
-                on_tick()
-                if deadline is not None and time.monotonic() > deadline:
-                    raise TimeoutError(f"the flowgraph did not end within {timeout:g} s")
-        finally:
-            if not finished.is_set():
-                top_block.stop()
-                finished.wait(5)
+        with exceptions_of_user_blocks(top_block, failures):
+            top_block.start()
+            threading.Thread(target=wait, daemon=True).start()
+            try:
+                while not finished.wait(_TICK_SECONDS) and not failures:
+                    on_tick()
+                    if deadline is not None and time.monotonic() > deadline:
+                        raise TimeoutError(f"the flowgraph did not end within {timeout:g} s")
+            finally:
+                if not finished.is_set():
+                    top_block.stop()
+                    finished.wait(_STOP_SECONDS)
     finally:
         _watchers[:] = [other for other in _watchers if other is not failures]
     if failures:
