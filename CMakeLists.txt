@@ -24,6 +24,7 @@ if(NOT SKBUILD)
     include(cmake/choose_python.cmake)
 endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+include(cmake/conda.cmake)
 # An older pybind11 compiles under NumPy 2, and then misreads every array's type.
 execute_process(COMMAND ${Python_EXECUTABLE} -c "import numpy; print(numpy.__version__)"
     OUTPUT_VARIABLE numpy_version OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET

@@ -26,6 +26,7 @@ math(EXPR next_minor "${Python_VERSION_MINOR} + 1")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= 3.10)" "gnuradio (<< 3.11)"
     "python3 (>= 3.${Python_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})"
+    libfftw3-single3
     python3-h5py python3-joblib python3-matplotlib python3-numpy python3-pyqt5
     python3-pyqtgraph python3-scipy python3-tqdm python3-yaml
     gir1.2-gtk-3.0 # Companion needs it, and Debian's gnuradio does not say so

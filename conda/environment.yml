@@ -1,0 +1,26 @@
+# Everything that building and running gr-issac needs, GNU Radio included.
+name: gr-issac
+channels:
+  - conda-forge
+dependencies:
+  - gnuradio-core >=3.10.5,<3.11
+  - gnuradio-grc
+  - gnuradio-qtgui
+  - gnuradio-uhd # for the USRP example
+  - gnuradio-zeromq # for the two-process examples
+  - pylibiio # for the Phaser
+  - h5py
+  - joblib
+  - matplotlib-base
+  - numpy
+  - pyqtgraph
+  - scipy
+  - tqdm
+  # To build
+  - cmake
+  - cxx-compiler
+  - eigen >=3.4
+  - fftw
+  - ninja
+  - openblas
+  - pybind11 >=2.12
