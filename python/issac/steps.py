@@ -1,11 +1,11 @@
 """A user's own function in place of one of the receiver's steps."""
 
-import importlib.util
 import sys
 import traceback
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,21 @@ class UserFunction:
     """A function, or `FILE.py:function`, whose faults are reported under its name.
 
     role: what it stands in for, such as "angle estimator".
+
+    A file is read once, when this object is made. Its text goes with the object to other processes,
+    so they run the same code whatever their working folder, and whatever is edited later.
     """
 
     def __init__(self, choice: Any, role: str) -> None:
-        self._choice, self._role = choice, role
-        self.name = choice if isinstance(choice, str) else getattr(choice, "__name__", repr(choice))
+        self._role = role
+        self._choice: Callable[..., Any] | tuple[Path, bytes, str]
+        self.name: str
+        if isinstance(choice, UserFunction):
+            self._choice, self.name = choice._choice, choice.name
+        elif isinstance(choice, str):
+            self._choice, self.name = _read(choice), choice
+        else:
+            self._choice, self.name = choice, getattr(choice, "__name__", type(choice).__name__)
         self._function()
 
     def __call__(self, *arguments: Any) -> np.ndarray:
@@ -58,8 +68,14 @@ class UserFunction:
         return IssacError(f"the {self._role} {self.name} {what}")
 
     def _function(self) -> Callable[..., Any]:
-        # Looked up on each call, so that the object can be sent to another process by name.
-        return self._choice if callable(self._choice) else _load(self._choice)
+        if callable(self._choice):
+            return self._choice
+        path, source, name = self._choice
+        if not callable(function := getattr(_module(path, source), name, None)):
+            raise IssacError(
+                f"{path.name} has no function {name!r}: check the name after the colon"
+            )
+        return function
 
 
 def chosen(choice: Any, named: Mapping[str, Any], role: str) -> Any:
@@ -74,22 +90,33 @@ def chosen(choice: Any, named: Mapping[str, Any], role: str) -> Any:
     return named[choice]
 
 
-@cache
-def _load(reference: str) -> Callable[..., Any]:
+def _read(reference: str) -> tuple[Path, bytes, str]:
+    """The path, the text and the function's name of `FILE.py:function`."""
     file, _, name = reference.rpartition(":")
     path = Path(file).expanduser().resolve()
-    specification = importlib.util.spec_from_file_location(f"issac_user_{path.stem}", path)
-    if not (path.is_file() and specification and specification.loader):
+    if not path.is_file():
         raise IssacError(f"there is no file {file}, which {reference} names: check its path")
-    sys.modules[specification.name] = module = importlib.util.module_from_spec(specification)
-    sys.path.append(str(path.parent))  # for the modules beside it
     try:
-        specification.loader.exec_module(module)
+        return path, path.read_bytes(), name
+    except OSError as error:
+        raise IssacError(
+            f"{file} cannot be read ({error.strerror}): check its permissions"
+        ) from None
+
+
+@lru_cache(64)
+def _module(path: Path, source: bytes) -> ModuleType:
+    """Each version of a file runs once in a process."""
+    module = ModuleType(f"issac_user_{path.stem}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up there
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # for the modules beside it
+    try:
+        exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise IssacError(f"{file} {_raised(error)}") from error
-    if not callable(function := getattr(module, name, None)):
-        raise IssacError(f"{file} has no function {name!r}: check the name after the colon")
-    return function
+        raise IssacError(f"{path.name} {_raised(error)}") from error
+    return module
 
 
 def _raised(error: BaseException) -> str:
@@ -97,4 +124,4 @@ def _raised(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if not frame.filename.startswith("<frozen")]
     place = f" at {Path(own[0].filename).name}:{own[0].lineno}" if own else ""
-    return f"raised {type(error).__name__}{place}: {error}"
+    return f"raised {type(error).__name__}{place}: {' '.join(str(error).split())}"
