@@ -8,7 +8,7 @@ import iio
 import numpy as np
 import pytest
 from gnuradio import issac
-from gnuradio.issac.radios import iio_link
+from gnuradio.issac.radios import iio_link, phaser
 from gnuradio.issac.radios.phaser import Phaser
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -158,6 +158,50 @@ def test_a_transmitter_that_was_left_on_is_silenced(bench):
     assert devices["one-bit-adc-dac"].values[path] == devices["BEAM1"].values["", "tx_en"] == "0"
     gains = [devices["ad9361-phy"].values[f"OUTPUT voltage{n}", "hardwaregain"] for n in range(2)]
     assert gains == ["-88", "-88"]
+
+
+@pytest.mark.parametrize("left", ["decimating", "in TDD", "asleep", "in loopback"])
+def test_what_an_earlier_program_left_in_the_pluto_is_undone(bench, left):
+    def earlier_program(board):
+        context = iio.Context(board.pluto_uri)
+        phy, adc = context.find_device("ad9361-phy"), context.find_device("cf-ad9361-lpc")
+        if left == "decimating":
+            adc.find_channel("voltage0").attrs["sampling_frequency"].value = "3840000"
+        elif left == "in TDD":
+            phy.debug_attrs["adi,frequency-division-duplex-mode-enable"].value = "0"
+            phy.debug_attrs["initialize"].value = "1"
+        elif left == "asleep":
+            phy.attrs["ensm_mode"].value = "sleep"
+        else:
+            phy.debug_attrs["loopback"].value = "1"
+
+    radio = bench(0, {"frequency": 10.524e9}, earlier_program, waveform=[1])[1]
+    samples = radio.capture([(BROADSIDE, 256)])
+    assert cycles_a_sample(samples) * radio.sample_rate == pytest.approx(1e6, rel=0.01)
+
+
+def test_the_emulator_has_the_boards_other_devices():
+    with issac.PhaserEmulator(0) as board:
+        context = iio.Context(board.uri)
+        supply = context.find_device("ad7291").find_channel("voltage2").attrs
+        millivolts = 2 * int(supply["raw"].value) * float(supply["scale"].value)
+        assert millivolts == pytest.approx(3300, abs=5)
+        chip = context.find_device("BEAM0")
+        assert set(phaser._RECEIVING) <= set(chip.attrs) and chip.find_channel("voltage3", True)
+
+
+def test_libiio_before_0_24_is_never_given_a_port(bench, monkeypatch):
+    def context(uri, real=iio.Context):
+        assert uri.count(":") == 1, "it would take the port for part of the host's name"
+        return real(uri)
+
+    monkeypatch.setattr(iio, "version", (0, 23, "v0.23"))
+    monkeypatch.setattr(iio, "Context", context)
+    board, radio = bench()
+    assert misfit(sweep(radio), 20) < 0.01
+    iio_link.Link("Phaser", f"{board.uri}:30431").close()
+    with pytest.raises(issac.IssacError, match=r"before 0\.24 cannot use the port"):
+        iio_link.Link("Phaser", f"{board.uri}:50901")
 
 
 def test_a_buffer_that_overflowed_is_taken_again(bench):

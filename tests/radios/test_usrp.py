@@ -30,21 +30,51 @@ class Time:
         return round(self.seconds * rate)
 
 
+#: From UHD's source: the listed banks, each connector's sources (the first is the default, and
+#: the second and third are radios A and B), the timed writes held, and the time stamps' offset.
+MODELS = {
+    "N210": (["FP0", "RXA"], {}, 8, 0),
+    "B210": (["FP0", "RXA", "TXA"], {}, 2, 11.5),
+    "X310": (["FP0A", "RXA", "FP0B", "RXB"], {"FP0": ["RFA", "RFA", "RFB"]}, 16, 0),
+    "x410": (["GPIOA", "GPIOB"], {f"GPIO{n}": ["PS", "DB0_RF0", "DB1_RF0"] for n in (0, 1)}, 64, 0),
+}
+
+
 class Usrp:
     """Commands run in order, a late one runs at once, and a full queue makes the caller wait.
 
     Its array takes the beam's number from `PINS`, and hears one wave from 23°.
     """
 
-    def __init__(self, call_seconds=1e-4, depth=8, overflows=(), noise_power=0):
-        self.now, self.call_seconds, self.depth = 100.0, call_seconds, depth
+    def __init__(self, model="N210", call_seconds=1e-4, depth=0, overflows=(), noise_power=0):
+        self.model, (self.banks, self.choices, self.depth, self.offset) = model, MODELS[model]
+        self.sources = {name: choices[:1] * 12 for name, choices in self.choices.items()}
+        self.now, self.call_seconds, self.depth = 100.0, call_seconds, depth or self.depth
         self.overflows, self.noise_power, self.bursts = overflows, noise_power, 0
         self.command_time, self.writes = None, [(0.0, 0)]
         self.registers = {"CTRL": 0xFFF, "DDR": 0}
         self.random = np.random.default_rng(0)
 
     def get_gpio_banks(self, mboard):
-        return ["FP0", "RXA"]
+        return self.banks
+
+    def get_mboard_name(self, mboard):
+        return self.model
+
+    def get_gpio_src_banks(self, mboard):
+        if not self.sources:
+            raise RuntimeError("not implemented for this motherboard")
+        return list(self.sources)
+
+    def get_gpio_srcs(self, bank, mboard):
+        return self.choices[bank]
+
+    def get_gpio_src(self, bank, mboard):
+        return self.sources[bank]
+
+    def set_gpio_src(self, bank, sources, mboard):
+        assert len(sources) == 12 and set(sources) <= set(self.choices[bank])
+        self.sources[bank] = sources
 
     def get_rx_rate(self, chan=0):
         return RATE
@@ -59,7 +89,11 @@ class Usrp:
         self.command_time = None
 
     def set_gpio_attr(self, bank, attr, value, mask):
+        assert bank in self.banks or f"{bank}A" in self.banks
         self.now += self.call_seconds
+        for index, (name, sources) in enumerate(self.sources.items()):
+            radio = self.choices[name][1 + bank.endswith("B")]
+            mask &= ~sum(1 << 12 * index + pin for pin in range(12) if sources[pin] != radio)
         if attr != "OUT":
             self.registers[attr] = self.registers[attr] & ~mask | value & mask
             return
@@ -79,7 +113,7 @@ class Usrp:
         self.is_late = max(self.now, self.writes[-1][0]) > command.time_spec.seconds
 
     def recv(self, buffer, metadata, timeout):
-        metadata.error_code, metadata.time_spec = "none", Time(self.next / RATE)
+        metadata.error_code, metadata.time_spec = "none", Time((self.next + self.offset) / RATE)
         count = min(buffer.shape[1], self.end - self.next, 173)
         if self.is_late or not count:
             metadata.error_code = "late" if self.is_late else "timeout"
@@ -120,7 +154,21 @@ def make(monkeypatch):
     return radio
 
 
-@pytest.mark.parametrize("mock", [{}, {"call_seconds": 5e-3}, {"overflows": (1, 3, 4)}])
+@pytest.mark.parametrize(
+    "mock",
+    [
+        {},
+        {"call_seconds": 5e-3},
+        {"overflows": (1, 3, 4)},
+        {"model": "B210"},
+        {"model": "B210", "depth": 8},
+        {"model": "X310"},
+        {"model": "X310", "options": {"bank": "FP0B"}},
+        {"model": "x410"},
+        {"model": "x410", "options": {"bank": "GPIOB"}},
+    ],
+    ids=str,
+)
 def test_every_sample_is_under_its_dwells_beam(make, mock):
     wanted = np.repeat(TABLE[::2].conj() @ line_steering(16, 23), 50, axis=0)
     assert np.allclose(make(**mock).capture(DWELLS), wanted, atol=1e-4)
@@ -130,6 +178,12 @@ def test_every_sample_is_under_its_dwells_beam(make, mock):
 def test_a_radio_that_cannot_keep_time_gives_a_message_and_no_samples(make, mock):
     with pytest.raises(issac.IssacError, match="shorter queue"):
         make(**mock).capture(DWELLS)
+
+
+def test_other_pins_keep_their_source(make):
+    sources = make(model="x410", pins=[[0, 1, 2, 3, 4, 13]])._usrp.sources
+    assert sources["GPIO0"] == ["DB0_RF0"] * 5 + ["PS"] * 7
+    assert sources["GPIO1"] == ["PS", "DB0_RF0"] + ["PS"] * 10
 
 
 def test_the_loop_closes_on_the_best_stored_beam(make):
@@ -156,6 +210,7 @@ def test_the_loop_closes_on_the_best_stored_beam(make):
         ({"pins": PINS}, "for each chain"),
         ({"pins": [[1, 1]]}, "twice"),
         ({"pins": [PINS, [0]]}, "each of the 1 chains"),
+        ({"model": "X310", "pins": [range(7, 13)]}, "pins 0 to 11"),
         ({"options": {"bank": "GPIO0"}}, "FP0 or RXA"),
         ({"codebook": issac.Codebook.dft(16, 1)}, "stored=True"),
     ],

@@ -1,4 +1,4 @@
-"""One libiio context: its address checked, and its failures put in words."""
+"""A libiio context, with a checked address and with failures raised as `IssacError`."""
 
 import errno
 import re
@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import IssacError
 
+IIOD_PORT = 30431
 TIMEOUT = 3  # seconds. The far end gets half, which outlasts the longest buffer.
 
 # With nothing after "ip:" or "usb:", libiio would search, and take the first device that answers.
@@ -36,9 +37,30 @@ def _libiio() -> Any:
         iio = None
     if not hasattr(iio, "Buffer") or hasattr(iio, "Stream"):  # streams came with version 1
         raise IssacError(
-            "this needs libiio 0.24 to 0.26 and its Python module: install python3-libiio"
+            "this needs libiio 0.23 to 0.26 and its Python module: install python3-libiio"
         )
     return iio
+
+
+def takes_ports() -> bool:
+    """Whether libiio parses ip:HOST:PORT. Before 0.24 it takes all of that for a host's name."""
+    try:
+        return tuple(_libiio().version[:2]) >= (0, 24)
+    except IssacError:
+        return True
+
+
+def _parsable(uri: str) -> str:
+    """The address in a form that the installed libiio understands."""
+    parts = re.fullmatch(r"(ip:.+):(\d+)", uri, re.IGNORECASE)
+    if not parts or takes_ports():
+        return uri
+    if int(parts[2]) != IIOD_PORT:
+        raise IssacError(
+            f"libiio before 0.24 cannot use the port in {uri}: install a newer one, as from "
+            "conda-forge, or connect the device directly and give ip:HOST or its usb: address"
+        )
+    return re.sub(r"[][]", "", parts[1])
 
 
 class Link:
@@ -51,7 +73,7 @@ class Link:
         self._buffers: dict[int, Any] = {}
         self._drop_buffer = weakref.finalize(self, _drop, self._buffers)
         try:
-            self._context = self._iio.Context(checked_uri(owner, uri))
+            self._context = self._iio.Context(_parsable(checked_uri(owner, uri)))
             self._context.set_timeout(1000 * TIMEOUT)
         except OSError as error:
             raise IssacError(
@@ -95,6 +117,13 @@ class Link:
             self.write(
                 part, **{name: value for name, value in values.items() if name in part.attrs}
             )
+
+    def write_debug(self, device: Any, values: dict[str, object]) -> None:
+        """Set, in order, those debug attributes that the device has."""
+        for name, value in values.items():
+            if name in device.debug_attrs:
+                with self.talking(f"set {name} to {value}"):
+                    device.debug_attrs[name].value = str(value)
 
     def read(self, part: Any, name: str) -> str:
         with self.talking(f"read {name}"):

@@ -1,6 +1,7 @@
-"""A server for iiod's text protocol on a free loopback port, so that libiio can be its client."""
+"""A server for iiod's text protocol on loopback, so that libiio can be its client."""
 
 import errno
+import os
 import socket
 import threading
 from collections.abc import Callable
@@ -13,12 +14,13 @@ from xml.etree import ElementTree
 _GRAMMAR = {
     "context": ("(device*)", "name description"),
     "device": ("(channel|attribute|debug-attribute)*", "id name label"),
-    "channel": ("(scan-element?,attribute*)", "id type"),
+    "channel": ("(scan-element?,attribute*)", "id name type"),
     "scan-element": ("EMPTY", "index format"),
     "attribute": ("EMPTY", "name"),
     "debug-attribute": ("EMPTY", "name"),
 }
-_LONGEST = 1024  # bytes in a line or a value
+_LONGEST = 2**14  # bytes in a line or a value, such as a filter's taps
+_IIOD_PORT = 30431
 
 #: (place, attribute). The place is "" for the device's own, "DEBUG", or such as "INPUT voltage0".
 Key = tuple[str, str]
@@ -45,18 +47,23 @@ class Device:
     on_write: Callable[[Key, str], str] = lambda key, value: value
     samples: Samples | None = None
     scanned: int = 0
+    names: dict[str, str] = field(default_factory=dict, init=False)  # of channels, by place
     queue: int = field(default=4, init=False)  # the kernel's buffers
 
 
 class Server:
-    """Serves these devices at `uri` until it is closed. While `is_stalled`, it never answers."""
+    """Serves these devices at `uri` until it is closed. While `is_stalled`, it never answers.
 
-    def __init__(self, devices: list[Device], lock: threading.Lock) -> None:
+    any_port: the client can name a port. If not, iiod's own is used, on a random loopback address.
+    """
+
+    def __init__(self, devices: list[Device], lock: threading.Lock, any_port: bool = True) -> None:
         self._devices = {f"iio:device{index}": device for index, device in enumerate(devices)}
         self._lock = lock
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        host = "127.0.0.1" if any_port else "127.{}.{}.2".format(*os.urandom(2))
+        self._listener = socket.create_server((host, 0 if any_port else _IIOD_PORT))
         self._clients: set[socket.socket] = set()
-        self.uri = f"ip:127.0.0.1:{self._listener.getsockname()[1]}"
+        self.uri = f"ip:{host}:{self._listener.getsockname()[1]}" if any_port else f"ip:{host}"
         self.is_stalled = False
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -160,6 +167,8 @@ def _description(devices: dict[str, Device]) -> str:
             if place not in places:
                 direction, channel_id = place.split()
                 places[place] = add(node, "channel", id=channel_id, type=direction.lower())
+                if place in device.names:
+                    places[place].set("name", device.names[place])
             add(places[place], "debug-attribute" if place == "DEBUG" else "attribute", name=name)
     grammar = "".join(
         f"<!ELEMENT {tag} {content}>"

@@ -1,7 +1,7 @@
-"""A Phaser that exists only on loopback.
+"""An emulated Phaser, served on loopback: its array, mixer, converter and buffers.
 
-It follows the board's documents, and shares no constant with the driver, which it is there to
-check. It starts as the board powers up: elements off, no oscillator, and automatic gain.
+It shares no constant with the driver, so that it is an independent check. It starts in the
+board's power-up state: elements off, no oscillator, and automatic gain.
 """
 
 import errno
@@ -15,50 +15,14 @@ from numpy.typing import ArrayLike
 
 from ..dsp.model.array import SPEED_OF_LIGHT
 from ..errors import IssacError, number, whole
-from .iiod import Device, Key, Server
+from . import phaser_devices
+from .iio_link import takes_ports
+from .iiod import Server
 
 #: The elements on each beamformer's channels. BEAM0 feeds the Pluto's first receiver.
 _ELEMENTS = {"BEAM0": [7, 8, 5, 6], "BEAM1": [3, 4, 1, 2]}
-_PINS = "DIV_S0 RX_LOAD TR DIV_S1 DIV_S2 DIV_MR VCTRL_1 VCTRL_2 TX_SW BURST"
 _NOISE = 1.6  # of one element, in the converter's steps at a gain of 0 dB
 _LATENCY = 1e-3  # seconds that a buffer takes to come
-
-
-class _Beamformer:
-    """An ADAR1000. What is written takes effect when it is latched."""
-
-    _NEEDED = ("rx_en", "rx_lna_enable", "rx_vm_enable", "rx_vga_enable")
-
-    def __init__(self, label: str, on_latch: Callable[[], None]) -> None:
-        off = (*self._NEEDED, "tx_en", "tr_spi", "tr_source", "rx_load_spi")
-        values = {("", name): "0" for name in off} | {("", "beam_mem_enable"): "1"}
-        for channel in range(4):
-            start = {"phase": "0", "hardwaregain": "0", "attenuation": "0", "powerdown": "1"}
-            values |= {(f"INPUT voltage{channel}", name): value for name, value in start.items()}
-        self.device = Device(f"adar1000_{label[-1]}", values, label, self._write)
-        self._on_latch, self._latched = on_latch, np.zeros(4, complex)
-
-    @property
-    def gains(self) -> np.ndarray:
-        """Each channel's complex gain."""
-        is_on = all(self.device.values["", name] == "1" for name in self._NEEDED)
-        return self._latched * (self._each("powerdown") == 0) * is_on
-
-    def _each(self, name: str) -> np.ndarray:
-        return np.array([float(self.device.values[f"INPUT voltage{n}", name]) for n in range(4)])
-
-    def _write(self, key: Key, value: str) -> str:
-        if not np.isfinite(float(value)):
-            raise ValueError(value)
-        if key[1] == "rx_load_spi" and value == "1":
-            self._on_latch()
-            if self.device.values["", "beam_mem_enable"] == "0":
-                sizes = (
-                    self._each("hardwaregain") / 127 * np.where(self._each("attenuation"), 1, 0.1)
-                )
-                phases = np.round(self._each("phase") / 2.8125) * 2.8125
-                self._latched = sizes * np.exp(1j * np.radians(phases))
-        return value
 
 
 class PhaserEmulator:
@@ -108,17 +72,22 @@ class PhaserEmulator:
         self.overflow_rate = number("the overflow rate", overflow_rate, 0, 1)
         #: Called before each buffer is sent: the moment for a test to pull a cable.
         self.on_buffer: Callable[[], None] = lambda: None
-        self._clock = self._status = self._count = 0
+        self._clock = self._count = 0
         self._queue: deque[np.ndarray] = deque()  # the beams of buffers that are filled already
         self._lagging: deque[np.ndarray] = deque()
         self._is_first = True
 
-        self._chips = {label: _Beamformer(label, self._note_switch) for label in _ELEMENTS}
-        board, pluto = self._board(), self._pluto(whole("the receivers", receivers, 1, 2))
+        self._chips = {
+            label: phaser_devices.Beamformer(label, self._note_switch) for label in _ELEMENTS
+        }
+        self._pluto = phaser_devices.Transceiver(whole("the receivers", receivers, 1, 2), self)
+        board = [phaser_devices.pins(), phaser_devices.monitor(), phaser_devices.synthesiser()]
+        board += [chip.device for chip in reversed(self._chips.values())]
+        pluto = [self._pluto.phy, self._pluto.dds, self._pluto.adc]
         self.devices = {device.label or device.name: device for device in (*board, *pluto)}
         lock = threading.Lock()
         self.servers = [
-            Server([d for d in devices if (d.label or d.name) not in without], lock)
+            Server([d for d in devices if (d.label or d.name) not in without], lock, takes_ports())
             for devices in (board, pluto)
         ]
         self.uri, self.pluto_uri = (server.uri for server in self.servers)
@@ -177,7 +146,7 @@ class PhaserEmulator:
         times = self._clock + self._random.integers(10**4, 10**5) + np.arange(self._count)
         if self._random.random() < self.overflow_rate:
             times[self._count // 2 :] += self._random.integers(1, 1000)
-            self._status |= 0b100
+            self._pluto.status |= 0b100
         self._clock = times[-1]
 
         places = 0.014 * np.arange(8) * self._carrier / SPEED_OF_LIGHT
@@ -185,9 +154,9 @@ class PhaserEmulator:
         sent = self._waveform[times % len(self._waveform)] * np.ones(len(paths))
         oscillator = 4 * self._value("adf4159", "OUTPUT altvoltage0", "frequency")
         tuned = self._value("ad9361-phy", "OUTPUT altvoltage0", "frequency")
-        rate = self._value("ad9361-phy", "INPUT voltage0", "sampling_frequency")
-        offset = (abs(oscillator - self._carrier) - tuned) / rate
-        is_heard = abs(offset) < 0.5 and self._value("one-bit-adc-dac", "OUTPUT voltage6", "raw")
+        offset = (abs(oscillator - self._carrier) - tuned) / self._pluto.rate
+        has_oscillator = self._value("one-bit-adc-dac", "OUTPUT voltage6", "raw")
+        is_heard = abs(offset) < 0.5 and has_oscillator and self._pluto.is_receiving
         signal = sent @ (paths * self.errors) @ beams * is_heard
         if oscillator > self._carrier:
             signal = signal.conj()
@@ -207,49 +176,3 @@ class PhaserEmulator:
 
     def _value(self, device: str, place: str, name: str) -> float:
         return float(self.devices[device].values[place, name])
-
-    def _board(self) -> list[Device]:
-        pins: dict[Key, str] = {}
-        for index, label in enumerate(_PINS.split()):
-            pins |= {
-                (f"OUTPUT voltage{index}", "label"): label,
-                (f"OUTPUT voltage{index}", "raw"): "0",
-            }
-        start = {"frequency": "3000000000", "ramp_mode": "disabled", "powerdown": "0"}
-        synthesiser = {("OUTPUT altvoltage0", name): value for name, value in start.items()}
-        chips = [chip.device for chip in reversed(self._chips.values())]
-        return [Device("one-bit-adc-dac", pins), Device("adf4159", synthesiser), *chips]
-
-    def _pluto(self, receivers: int) -> list[Device]:
-        phy = {
-            ("OUTPUT altvoltage0", "frequency"): "2400000000",
-            ("INPUT voltage0", "sampling_frequency"): "30720000",
-            ("INPUT voltage0", "rf_bandwidth"): "18000000",
-            ("INPUT out", "voltage_filter_fir_en"): "0",
-        }
-        for index in range(receivers):
-            phy[f"INPUT voltage{index}", "gain_control_mode"] = "slow_attack"
-            phy[f"INPUT voltage{index}", "hardwaregain"] = "71"
-            phy[f"OUTPUT voltage{index}", "hardwaregain"] = "-10"
-        tones = {(f"OUTPUT altvoltage{index}", "scale"): "0" for index in range(4 * receivers)}
-        registers = {("DEBUG", "direct_reg_access"): "0x0"}
-        return [
-            Device("ad9361-phy", phy, on_write=self._write_phy),
-            Device("cf-ad9361-dds-core-lpc", tones),
-            Device("cf-ad9361-lpc", registers, "", self._access_register, self, 2 * receivers),
-        ]
-
-    def _write_phy(self, key: Key, value: str) -> str:
-        mode = self.devices["ad9361-phy"].values.get((key[0], "gain_control_mode"), "manual")
-        if key[1] == "hardwaregain" and mode != "manual":
-            raise OSError(errno.EOPNOTSUPP, "")
-        if key[1] == "sampling_frequency" and not 2_083_333 <= int(value) <= 61_440_000:
-            raise ValueError(value)
-        return value
-
-    def _access_register(self, key: Key, value: str) -> str:
-        """An address selects a register to be read. A value after it clears those status bits."""
-        address, *written = (int(word, 0) for word in value.split())
-        if address == 0x80000088 and written:
-            self._status &= ~written[0]
-        return hex(self._status if address == 0x80000088 else 0)

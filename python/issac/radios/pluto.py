@@ -14,6 +14,14 @@ _FULL_SCALE = 2048
 _STATUS, _OVERFLOW = 0x80000088, 0b100
 _TRIES = 4
 _SWAPPED = "is this the Pluto's address, and not the Raspberry Pi's?"
+#: An earlier program may have left time-division duplex or a loopback on. The duplex mode changes
+#: only when the transceiver is initialised again.
+_RESTART_IN_FDD: dict[str, object] = {
+    "loopback": 0,
+    "adi,frequency-division-duplex-mode-enable": 1,
+    "adi,ensm-enable-txnrx-control-enable": 0,
+    "initialize": 1,
+}
 
 
 class Pluto:
@@ -30,7 +38,11 @@ class Pluto:
                 "mode, as the Phaser's quick-start guide shows, and restart it"
             )
         self._silence()
+        link.write_debug(self._phy, _RESTART_IN_FDD)
+        self._silence()  # the restart has restored the transmit gains
         self.sample_rate = self._tune(frequency, sample_rate, gain_db)
+        # The FPGA decimates by 8 if its rate was last set to an eighth of the transceiver's.
+        link.write_known(parts[0], sampling_frequency=round(self.sample_rate))
         for part in parts:
             part.enabled = True
         with link.talking("keep a single buffer"):
@@ -96,7 +108,10 @@ class Pluto:
             link.write(filters, voltage_filter_fir_en=0)
         link.write(first, sampling_frequency=round(sample_rate))
         link.write_known(first, rf_bandwidth=round(sample_rate))
-        link.write(link.channel(self._phy, "altvoltage0", output=True), frequency=round(frequency))
+        link.write_known(self._phy, ensm_mode="fdd")
+        oscillator = link.channel(self._phy, "altvoltage0", output=True)
+        link.write_known(oscillator, powerdown=0)
+        link.write(oscillator, frequency=round(frequency))
         for receiver in (first, second):  # a gain is refused until the mode is manual
             link.write(receiver, gain_control_mode="manual", hardwaregain=round(gain_db))
         return float(link.read(first, "sampling_frequency"))
