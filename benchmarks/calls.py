@@ -54,7 +54,7 @@ def against_cherk() -> None:
     """The sums do cherk's work, and give Σ x·xᵀ too. A frame is also checked once for flaws."""
     for elements, target in ((4, 2.5), (16, 1), (64, 1)):
         samples = two_sources(elements)
-        moments, codebook = _kernels.Moments(1, elements, 1, 0), Codebook.digital(elements)
+        moments, codebook = _kernels.Moments(1, elements, 1, 0, True), Codebook.digital(elements)
         sums, checked, theirs = race(
             partial(moments.add, samples, 0),
             partial(frame_moments, samples, codebook, SNAPSHOTS),

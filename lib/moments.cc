@@ -20,8 +20,8 @@ std::array<Index, 3> partners(Index k, Index chains) {
 
 }  // namespace
 
-Moments::Moments(Index states, Index chains, Index dwell, Index settle)
-    : dwell_(dwell), settle_(settle) {
+Moments::Moments(Index states, Index chains, Index dwell, Index settle, bool removes_images)
+    : dwell_(dwell), settle_(settle), removes_images_(removes_images) {
     constexpr Index kShortestPart = 8;
     sums_.reserve(states);
     while (this->states() < states) sums_.emplace_back(chains);
@@ -163,8 +163,9 @@ SampleDiagnostics Moments::finish(Sample* covariances, Sample* means, std::int64
     if (diagnostics_.impairment == Impairment::kNone && wavefront_varies())
         diagnostics_.impairment = Impairment::kStep;
     SampleDiagnostics diagnostics = std::exchange(diagnostics_, {});
-    const auto [has_mean, images] = find_dc_and_images(sums_, diagnostics.noise_span);
+    auto [has_mean, images] = find_dc_and_images(sums_, diagnostics.noise_span);
     diagnostics.has_mean = has_mean;
+    if (!removes_images_) images.resize(0);
     images_ = images;
 
     const Index size = chains();

@@ -28,7 +28,9 @@ def oracle(chains, states, dwell, settle, phase):
 @given(sizes(1, 21), sizes(1, 2500), sizes(1, 7), sizes(1, 40), sizes(0, 39), sizes(0, 999))
 def test_covariance_of_each_state(channels, rows, states, dwell, settle, phase):
     chains, settle = samples(rows, channels), settle % dwell
-    found, counts, _, _ = _kernels.frame_moments(chains, rows, states, dwell, settle, phase)
+    found, counts, _, _ = _kernels.frame_moments(
+        chains, rows, states, dwell, settle, phase, False, True
+    )
     expected, expected_counts = oracle(chains, states, dwell, settle, phase)
     assert counts[0].tolist() == expected_counts
     assert_allclose(found[0], expected, atol=2e-5)
@@ -38,7 +40,7 @@ def test_covariance_of_each_state(channels, rows, states, dwell, settle, phase):
 def test_covariance_leaves_out_and_counts_non_finite_samples(channels):
     chains = samples(3000, channels)
     chains[[0, 1500], 0], chains[2999, -1] = np.nan, np.inf
-    found, counts, invalid, _ = _kernels.frame_moments(chains, 3000, 1, 1, 0, 0)
+    found, counts, invalid, _ = _kernels.frame_moments(chains, 3000, 1, 1, 0, 0, False, True)
     assert (counts[0, 0], invalid[0]) == (2997, 3)
     assert_allclose(found[0], oracle(chains, 1, 1, 0, 0)[0], atol=2e-5)
 
@@ -46,7 +48,7 @@ def test_covariance_leaves_out_and_counts_non_finite_samples(channels):
 @pytest.mark.parametrize("level", [1e-30, 1e-15, 1e15, 1e30])
 def test_covariance_keeps_its_shape_at_levels_that_single_precision_cannot_square(level):
     chains = samples(500, 4)
-    found = _kernels.frame_moments(chains * np.float32(level), 500, 1, 1, 0, 0)[0][0]
+    found = _kernels.frame_moments(chains * np.float32(level), 500, 1, 1, 0, 0, False, True)[0][0]
     expected = oracle(chains, 1, 1, 0, 0)[0]
     assert_allclose(found / found[0, 0, 0], expected / expected[0, 0, 0], atol=1e-5)
 
@@ -54,7 +56,7 @@ def test_covariance_keeps_its_shape_at_levels_that_single_precision_cannot_squar
 @pytest.mark.parametrize("channels", [4, 17])
 def test_covariance_stays_accurate_over_a_hundred_million_samples(channels):
     chains = samples(10**5, channels) + np.complex64(3)
-    moments = _kernels.Moments(1, channels, 1, 0)
+    moments = _kernels.Moments(1, channels, 1, 0, True)
     for _ in range(1000):
         moments.add(chains, 0)
     found, counts, _, _ = moments.finish(0)
@@ -122,7 +124,7 @@ def test_kernels_refuse_shapes_that_would_overrun_memory():
 @given(sizes(5, 90), sizes(1, 1300), sizes(1, 3))
 def test_covariance_of_many_channels_at_any_stride(channels, rows, states):
     chains = samples(rows, channels)
-    found = _kernels.frame_moments(chains, rows, states, 1, 0, 0)[0]
+    found = _kernels.frame_moments(chains, rows, states, 1, 0, 0, False, True)[0]
     assert_allclose(found[0], oracle(chains, states, 1, 0, 0)[0], atol=2e-5)
 
 
@@ -132,7 +134,7 @@ def test_a_step_in_one_frame_is_flagged_there_alone(channels, pieces):
     steady = samples(4096, 1) + samples(4096, channels) / 10
     stepped = steady.copy()
     stepped[2048:, channels // 2 :] *= 1j
-    moments, flaws = _kernels.Moments(1, channels, 1, 0), []
+    moments, flaws = _kernels.Moments(1, channels, 1, 0, True), []
     for frame in (steady, stepped, steady):
         for piece in np.split(frame, pieces):
             moments.add(piece, 0)

@@ -23,7 +23,7 @@ struct SampleDiagnostics {
 
 class Moments {
 public:
-    Moments(Index states, Index chains, Index dwell, Index settle);
+    Moments(Index states, Index chains, Index dwell, Index settle, bool removes_images);
 
     Index states() const { return sums_.size(); }
     Index chains() const { return sums_.front().channels(); }
@@ -57,6 +57,7 @@ private:
     bool wavefront_varies() const;
 
     Index dwell_, settle_;
+    bool removes_images_;
     std::vector<Sums> sums_;
     // The sums after a quarter to a half of the frame, and after twice that.
     Checkpoint early_, later_;

@@ -12,9 +12,9 @@ namespace {
 using Count = std::int64_t;
 constexpr Index kScalarColumns = 3;
 
-Moments make_moments(Index states, Index chains, Index dwell, Index settle) {
+Moments make_moments(Index states, Index chains, Index dwell, Index settle, bool removes_images) {
     require(states > 0 && chains > 0 && settle >= 0 && dwell > settle, "impossible switching");
-    return {states, chains, dwell, settle};
+    return {states, chains, dwell, settle, removes_images};
 }
 
 // Covariances, counts, what `fill` returned for each frame, and diagnostics: None if every frame is
@@ -63,16 +63,17 @@ Index add(Moments& moments, const In<Sample>& samples, Index phase) {
     return moments.add(chains, phase);
 }
 
+// With `restarts`, every frame begins at `phase`. Otherwise each follows the last in the cycle.
 py::tuple frame_moments(const In<Sample>& samples, Index length, Index states, Index dwell,
-                        Index settle, Index phase) {
+                        Index settle, Index phase, bool restarts, bool removes_images) {
     require_shape(samples, {kAny, kAny});
     require(length > 0 && phase >= 0, "a frame needs samples");
     const Index chains = samples.shape(1);
     const Sample* data = samples.data();
-    Moments moments = make_moments(states, chains, dwell, settle);
+    Moments moments = make_moments(states, chains, dwell, settle, removes_images);
     return finished(moments, samples.shape(0) / length, [&](Index f) {
         return moments.add(SamplesIn(data + f * length * chains, length, chains),
-                           phase + f * length);
+                           restarts ? phase : phase + f * length);
     });
 }
 

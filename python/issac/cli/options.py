@@ -2,9 +2,11 @@
 
 import argparse
 import re
+import sys
 from typing import Any
 
 from ..dsp.angles.estimator import METHOD_NAMES
+from ..dsp.angles.methods import METHODS
 from ..dsp.angles.tracking import DEFAULT_MEMORY
 from ..dsp.frontend.dc import DC_CHOICES
 from ..dsp.model.array import Array
@@ -12,7 +14,8 @@ from ..dsp.model.codebook import Codebook
 from ..dsp.symbols.gains import GAIN_METHODS
 from ..errors import IssacError
 from ..recordings import load_pattern, load_positions
-from ..recordings.problems import about
+from ..recordings.problems import about, shown
+from ..steps import is_function
 
 CODEBOOKS = ("dft", "staggered", "phaser")
 ESTIMATOR_OPTIONS = ("method", "paths", "false_alarm", "subarray", "loading", "dc")
@@ -107,9 +110,23 @@ def add_front_end(parser: argparse.ArgumentParser, chains_help: str, elements_he
     add("--subarrays", action="store_true", help="each chain has its own adjacent elements")
 
 
+def method(text: str) -> str:
+    """The name of an angle method, or `FILE.py:function`."""
+    if text not in METHOD_NAMES and not is_function(text):
+        raise argparse.ArgumentTypeError(
+            f"invalid choice: {text!r} (choose from {', '.join(METHOD_NAMES)} or FILE.py:function)"
+        )
+    return text
+
+
 def add_estimator(parser: argparse.ArgumentParser, paths_flag: str = "--paths") -> Any:
     add = parser.add_argument_group("receiver").add_argument
-    add("--method", choices=METHOD_NAMES, help="(default: ml)")
+    add(
+        "--method",
+        type=method,
+        metavar="NAME|FILE.py:function",
+        help=f"the angle estimator: {', '.join(METHOD_NAMES)}, or your own (default: ml)",
+    )
     add(
         paths_flag,
         dest="paths",
@@ -139,7 +156,7 @@ def add_dc(add: Any) -> None:
     add(
         "--dc",
         choices=DC_CHOICES,
-        help="the samples' steady part is offsets to remove, or a carrier at 0 Hz to keep "
+        help="remove the samples' mean as a DC offset, or keep it as a carrier at 0 Hz "
         "(default: auto)",
     )
 
@@ -151,7 +168,8 @@ def add_receiver(parser: argparse.ArgumentParser, paths_flag: str = "--paths") -
         "--memory",
         type=count,
         metavar="N",
-        help=f"sweeps over which to track paths (default: {DEFAULT_MEMORY} with ml, else 0)",
+        help=f"sweeps over which to track paths (default: {DEFAULT_MEMORY}; 0 with a spectral "
+        "method such as music, as in the paper)",
     )
     add_search(add)
     add(
@@ -203,11 +221,34 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name)) is not None}
 
 
+def over_stored(args: argparse.Namespace, stored: dict[str, Any], *names: str) -> dict[str, Any]:
+    """These flags where they were given, and otherwise a recording's own options.
+
+    A recording never names code to run: only a `FILE.py:function` that the user gives is loaded.
+    """
+    options = given(args, *names)
+    for name in names:
+        if name in options or stored.get(name) is None:
+            continue
+        if is_function(stored[name]):
+            print(
+                f"Note: the recording was made with --{name} {shown(stored[name])}. A recording "
+                "cannot load code, so the default is used unless you give that flag.",
+                file=sys.stderr,
+            )
+        else:
+            options[name] = stored[name]
+    return options
+
+
 def receiver_options(args: argparse.Namespace, stored: dict[str, Any]) -> dict[str, Any]:
-    """The flags, over a recording's own options. The paper's methods have no tracker."""
-    options = {name: stored[name] for name in RECEIVER_OPTIONS if stored.get(name) is not None}
-    options |= given(args, *RECEIVER_OPTIONS)
-    return {"memory": DEFAULT_MEMORY if options.get("method", "ml") == "ml" else 0, **options}
+    """The receiver's flags, over a recording's own options.
+
+    `--method music` and the other spectral methods stand for the paper's receiver, which has no
+    tracker, so their `memory` is 0. The blocks track with every method, which may change live.
+    """
+    options = over_stored(args, stored, *RECEIVER_OPTIONS)
+    return {"memory": 0 if options.get("method") in METHODS else DEFAULT_MEMORY, **options}
 
 
 def sized_array(args: argparse.Namespace) -> Array | None:

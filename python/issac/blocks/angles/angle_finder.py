@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...dsp.angles.estimator import AngleFunction
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
@@ -13,12 +14,15 @@ from .covariance import Covariance
 from .signal_reconstruction import SignalReconstruction
 
 
-def covariance_stages(codebook: Codebook, frame: Frame, timing: str) -> list[Block]:
+def covariance_stages(
+    codebook: Codebook, frame: Frame, timing: str, corrections: bool = True
+) -> list[Block]:
     """The blocks from chains to covariances. Held symbols are reconstructed first."""
+    options: dict[str, Any] = {"timing": timing, "corrections": corrections}
     if frame.held and not codebook.is_digital:
-        rebuilt = SignalReconstruction(codebook, frame, timing=timing)
-        return [rebuilt, Covariance(codebook, frame, reconstructed=True)]
-    return [Covariance(codebook, frame, timing=timing)]
+        rebuilt = SignalReconstruction(codebook, frame, **options)
+        return [rebuilt, Covariance(codebook, frame, reconstructed=True, corrections=corrections)]
+    return [Covariance(codebook, frame, **options)]
 
 
 class AngleFinder(Hier):
@@ -45,11 +49,12 @@ class AngleFinder(Hier):
         Hier.__init__(
             self, "Angle Finder", [complexes(codebook.chains)], self._estimator.output_ports
         )
-        self.chain(self, *covariance_stages(codebook, frame, timing), self._estimator)
+        stages = covariance_stages(codebook, frame, timing, options.get("corrections", True))
+        self.chain(self, *stages, self._estimator)
         for port in range(len(self.output_ports)):
             self.offer((self._estimator, port), port)
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: str | AngleFunction) -> None:
         """Change the method, from the next sweep."""
         self._estimator.set_method(method)
 

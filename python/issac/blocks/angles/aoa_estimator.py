@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.angles.estimator import Estimator
+from ...dsp.angles.estimator import AngleFunction, Estimator
 from ...dsp.angles.paths import OK, Paths
 from ...dsp.angles.searching import SearchEstimator
 from ...dsp.angles.spectra import MAX_SKY_POINTS, sky_axes
@@ -67,7 +67,7 @@ class AoaEstimator(Hier):
         Hier.__init__(self, "AoA Estimator", self._core.input_ports, self._core.output_ports)
         self.offer_all(self._core)
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: str | AngleFunction) -> None:
         """Change the method, from the next sweep."""
         with kept_if_refused(self.name()):
             self._core.change(method=method)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...dsp.angles.bands import BandEstimator, Bands
-from ...dsp.angles.estimator import Estimator
+from ...dsp.angles.estimator import AngleFunction, Estimator
 from ...dsp.angles.paths import INTERRUPTED
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
@@ -66,7 +66,7 @@ class BandFinder(Hier):
         for port in range(len(self.output_ports)):
             self.offer((core, port), port)
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: str | AngleFunction) -> None:
         """Change the method, from the next sweep."""
         with kept_if_refused(self.name()):
             self._core.change(method=method)

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ...dsp.frontend.covariance import Moments, RunningCovariance, frame_moments
-from ...dsp.frontend.diagnostics import CLIPPING, with_clipping
+from ...dsp.frontend.diagnostics import with_faults
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.timeline import Piece
@@ -25,18 +25,26 @@ class Covariance(SweepBlock):
 
     reconstructed: the input is Signal Reconstruction's, so the output is elements × elements.
     timing: "tags", "count" or "auto"; see the reference.
+    corrections: False leaves I/Q images in.
     """
 
     gives = RESULTS
 
     def __init__(
-        self, codebook: Codebook, frame: Frame, *, reconstructed: bool = False, timing: str = "auto"
+        self,
+        codebook: Codebook,
+        frame: Frame,
+        *,
+        reconstructed: bool = False,
+        timing: str = "auto",
+        corrections: bool = True,
     ) -> None:
         view = Codebook.digital(codebook.elements) if reconstructed else codebook
         SweepBlock.__init__(
             self, "Covariance", view, frame, timing, complexes(view.states * view.chains**2)
         )
-        self._running = RunningCovariance(view)
+        self._running = RunningCovariance(view, bool(corrections))
+        self._corrects = bool(corrections)
         self._is_delimited = reconstructed
         self.batch_limit = self._running.run_length  # so that both ways round alike
 
@@ -53,7 +61,7 @@ class Covariance(SweepBlock):
             self._running.add(chains[start:stop], 0)
             covariances, counts, _, diagnostics = self._running.finish()
             stamp = replace(decode(EstimateStamp, tag.value), counts=tuple(counts[0].tolist()))
-            diagnostics = with_clipping(diagnostics) if stamp.cause == CLIPPING else diagnostics
+            diagnostics = with_faults(diagnostics, [stamp.cause]) if stamp.cause else diagnostics
             self.emit(
                 0, covariances, replace(stamp, traits=diagnostics.tags()[0] if diagnostics else ())
             )
@@ -65,7 +73,8 @@ class Covariance(SweepBlock):
 
     def take(self, samples: np.ndarray, piece: Piece) -> None:
         if piece.whole:
-            self._send(frame_moments(samples, self.codebook, self.frame.sweep, piece.phase), piece)
+            timing = self.frame.sweep, piece.phase
+            self._send(frame_moments(samples, self.codebook, *timing, self._corrects), piece)
             return
         self._running.add(samples, piece.phase)
         if piece.ends:

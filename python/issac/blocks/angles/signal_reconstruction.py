@@ -26,7 +26,9 @@ class SignalReconstruction(SweepBlock):
     or infinity stays non-finite, and a sweep with no whole pass gives one such vector.
     """
 
-    def __init__(self, codebook: Codebook, frame: Frame, *, timing: str = "auto") -> None:
+    def __init__(
+        self, codebook: Codebook, frame: Frame, *, timing: str = "auto", corrections: bool = True
+    ) -> None:
         if not frame.held:
             raise IssacError(
                 "signal reconstruction needs symbols that are held over a pass: set the frame's "
@@ -40,7 +42,7 @@ class SignalReconstruction(SweepBlock):
         SweepBlock.__init__(
             self, "Signal Reconstruction", codebook, frame, timing, complexes(codebook.elements)
         )
-        self._rebuild = SignalReconstructor(codebook)
+        self._rebuild = SignalReconstructor(codebook, bool(corrections))
         passes = max(1, min(_PASSES_AT_ONCE, 2**20 // (codebook.cycle * codebook.chains)))
         self._batch = passes * codebook.cycle
         self._held = np.empty((0, codebook.chains), np.complex64)

@@ -28,6 +28,12 @@ _POINTS, _SKY_POINTS = 1441, 181
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
     add = options.add_estimator(parser)
+    add(
+        "--no-corrections",
+        dest="corrections",
+        action="store_false",
+        help="the textbook method: correct no DC, I/Q image, noise or gain, and do not smooth",
+    )
     add("--frame", type=options.count, metavar="N", help="samples an estimate (default: all)")
     add("--calibration", metavar="CAL.json", help="from `issac calibrate`")
     bands.add_arguments(parser)
@@ -56,12 +62,8 @@ def main(args: argparse.Namespace) -> None:
     source = inputs.Input(args)
     source.protect(args.plot)
     frame = sweep_frame(source, args.frame)
-    stored = {
-        name: value
-        for name, value in source.setup.receiver.items()
-        if name in options.ESTIMATOR_OPTIONS
-    }
-    estimator: dict[str, Any] = stored | options.given(args, *options.ESTIMATOR_OPTIONS)
+    estimator = options.over_stored(args, source.setup.receiver, *options.ESTIMATOR_OPTIONS)
+    estimator["corrections"] = args.corrections
     by_band = bands.finder_options(args, source.recording)
     rate = by_band.get("sample_rate", source.recording.sample_rate)
     results = BandResults(args.style, rate, bool(args.plot)) if by_band else Results(args.style)

@@ -75,7 +75,8 @@ class BandEstimator:
         if np.abs(wanted).min() <= 1:  # DC offsets show in three bins
             wanted = np.append(wanted, [0, 1])
         self._spectrum = CrossSpectrum(codebook, self.size, wanted)
-        self._whole = RunningCovariance(codebook)  # for the faults that no single band shows
+        # The whole band shows the faults and the I/Q images.
+        self._whole = RunningCovariance(codebook, bool(options.get("corrections", True)))
         self._false_alarm = options.get("false_alarm", 0.01)
         self.configure(array, **options)
 

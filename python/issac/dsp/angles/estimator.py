@@ -1,52 +1,66 @@
-"""From covariances to paths, by any method."""
+"""The angle estimator: its options, and the order of its stages.
+
+1. `frontend.covariance`: samples to covariances, after signal reconstruction if symbols are held.
+2. `frontend.dc`: DC removal.
+3. `path_finder`: the paths under the ideal model, by any method.
+4. `impairments.stage`: a second fit, with the receiver's impairments, where that model fails.
+5. `fit_status`: the standard deviations and the status.
+"""
 
 import copy
+import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from ... import _kernels
 from ...errors import IssacError, number, one_of, whole
-from ..frontend.covariance import frame_moments, is_clipped
+from ...steps import chosen
+from ..frontend.covariance import frame_moments
 from ..frontend.dc import DC_CHOICES, remove_dc
-from ..frontend.diagnostics import Diagnostics, with_clipping
+from ..frontend.diagnostics import Diagnostics, with_faults
 from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.identifiability import codebook_for, require_identifiable
-from ..model.manifold import manifold
 from .carrier import CarrierTest
-from .fit_status import apply_diagnostics
-from .fits import CLOSE_PATHS, IMPAIRED, POOR, PathFits, report
-from .impairments.fit import ImpairmentFitter
-from .likelihood import LikelihoodFit
-from .methods import METHODS, smooth, subarray_size
-from .paths import CHAINS, DC, MISMATCH, NO_DATA, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
+from .fit_status import correct_deviations, flag_faults, screen
+from .fits import CLOSE_PATHS, POOR, PathFits
+from .impairments.stage import ImpairmentStage
+from .methods import METHODS, Method, smooth, subarray_size
+from .path_finder import PathFinder, Settings
+from .paths import DC, MISMATCH, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
 from .reconstruction import DEFAULT_LOADING, SignalReconstructor
-from .spectral_search import SpectralSearch
+
+AngleFunction = Callable[[np.ndarray, np.ndarray, Array, Codebook, int], np.ndarray]
 
 METHOD_NAMES = (*METHODS, "ml")
 MAX_PATHS = 32
 AUTO_PATHS = 8  # how far "auto" counts, unless there are more slots
-_SPARE = 3  # paths beyond those asked for, with which the chains' phases are fitted
 
 
 class Estimator:
-    """Finds the paths' angles. Call it on samples, or use `from_covariances`.
+    """Finds the paths' angles of arrival. Call it on samples, or use `from_covariances`.
 
     codebook: the sweep's beam states; None for a digital array.
-    method: "ml", "bartlett", "capon", "music", "root-music" or "esprit".
-    paths: how many to find, or "auto" to count those that stand out from the noise.
-    slots: columns of the result. It keeps the strongest paths. Default: room for all.
-    false_alarm: how often "auto" may take noise for a path.
+    method: "ml" (maximum likelihood), "bartlett", "capon", "music", "root-music" or "esprit". Or
+        your own `f(covariances, counts, array, codebook, paths)`, as a function or as
+        "FILE.py:function". It gets one frame's (states, chains, chains) covariances and their
+        sample counts, and returns up to `paths` angles in degrees.
+    paths: how many to find, or "auto" to count them by a GLRT.
+    slots: columns of the result, which keeps the strongest paths. Default: room for all.
+    false_alarm: the GLRT's probability of taking noise for a path.
     held: symbols are held over a pass, so covariances are of reconstructed snapshots.
-    subarray: elements in each subarray of spatial smoothing; 0 chooses.
+    subarray: elements in each subarray of forward-backward spatial smoothing; 0 chooses.
     smoothed: the covariances are smoothed already, to `subarray` elements.
-    loading: δ of the covariance reconstruction that methods other than "ml" need behind a sweep.
-    dc: what becomes of the samples' steady part: "remove", "keep", or "auto" to keep it only if
-        it is a plane wave or a few, as a carrier at 0 Hz is.
-    guess: where "auto" leaves a chain spare, also weigh the evidence for paths under its threshold,
-        for Beam Steering. Those are never reported as paths.
+    loading: δ of the covariance reconstruction, which spectral methods need behind a sweep.
+    dc: "remove" or "keep" the samples' mean. "auto" keeps it only if it is a plane wave or a few,
+        as a carrier at 0 Hz is.
+    guess: where "auto" leaves a chain unused, also give the `evidence` for paths under the
+        threshold, for Beam Steering. Those are never reported as paths.
+    corrections: False gives the textbook method on the plain sample covariance: no impairment is
+        corrected, and DC removal and smoothing happen only if `dc` and `subarray` ask for them.
     """
 
     def __init__(
@@ -54,7 +68,7 @@ class Estimator:
         array: Array,
         codebook: Codebook | None = None,
         *,
-        method: str = "ml",
+        method: str | AngleFunction = "ml",
         paths: int | str = "auto",
         slots: int | None = None,
         false_alarm: float = 0.01,
@@ -64,95 +78,91 @@ class Estimator:
         loading: float = DEFAULT_LOADING,
         dc: str = "auto",
         guess: bool = False,
+        corrections: bool = True,
     ) -> None:
         codebook = codebook_for(array, codebook)
-        self.array = array
-        self.method = one_of("the method", method, METHOD_NAMES)
+        self.array, self.method = array, method
+        step = chosen(method, METHODS | {"ml": None}, "angle method")
         most = min(MAX_PATHS, array.elements - 1)
         name = f"the number of paths for {array.elements} elements, unless 'auto',"
-        self._paths = 0 if paths == "auto" else whole(name, paths, 1, most)
-        self.slots = whole("the slots", slots or self._paths or min(AUTO_PATHS, most), 1)
-        self._most = self._paths or min(max(AUTO_PATHS, self.slots), most)
-        self._false_alarm = number("the false-alarm rate", false_alarm, 1e-12, 0.5)
-        self._loading = number("the diagonal loading", loading, 1e-9)
-        self._subarray, self._smoothed = subarray, smoothed
-        self._dc = one_of("dc", dc, DC_CHOICES)
-        self._guesses = bool(guess) and not self._paths
-        self._beams, self._is_strict = codebook.chains, False
-        self._spectral = METHODS.get(method, METHODS["bartlett"])
+        given = 0 if paths == "auto" else whole(name, paths, 1, most)
+        self.slots = whole("the slots", slots or given or min(AUTO_PATHS, most), 1)
+        most = given or min(max(AUTO_PATHS, self.slots), most)
+        false_alarm = number("the false-alarm rate", false_alarm, 1e-12, 0.5)
+        loading = number("the diagonal loading", loading, 1e-9)
+        self._corrects, self._is_strict = bool(corrections), False
+        one_of("dc", dc, DC_CHOICES)
+        self._dc = "keep" if dc == "auto" and not corrections else dc
+        self._guessed_beams = codebook.chains if guess and not given else 0
 
-        self._snapshots = (
-            SignalReconstructor(codebook) if held and not codebook.is_digital else None
-        )
-        #: The states whose covariances `from_covariances` takes.
-        self.view = Codebook.digital(array.elements) if self._snapshots else codebook
-        require_identifiable(array, self.view)
-        if self._spectral.solve and not array.spacing:
+        is_held = held and not codebook.is_digital
+        self._reconstructor = SignalReconstructor(codebook, self._corrects) if is_held else None
+        view = Codebook.digital(array.elements) if is_held else codebook
+        require_identifiable(array, view)
+        if isinstance(step, Method) and step.solve and not array.spacing:
             raise IssacError(
                 f"{method} relies on the shift invariance of a uniform line, which this array is "
                 "not: use ml, music, capon or bartlett"
             )
-        if smoothed and (method == "ml" or not self._paths or not self.view.is_digital):
+        if smoothed and not (step and given and view.is_digital):
             raise IssacError(
                 "a smoothed covariance suits neither 'ml' nor counting paths: give a subspace "
                 "method and a number of paths, or connect the covariance unsmoothed"
             )
+        size = 0 if corrections else None
         if subarray or smoothed:
-            self._subarray = subarray_size(array, self._paths or 1, subarray)
-            self._most = min(self._most, self._subarray - 1)
+            size = subarray_size(array, given or 1, subarray)
+            most = min(most, size - 1)
+        self._settings = Settings(step, given, most, false_alarm, size, smoothed, loading)
+        self._make_stages(codebook, view)
+
+    def _make_stages(self, codebook: Codebook, view: Codebook) -> None:
+        settings, reconstructor = self._settings, self._reconstructor
+        #: The states whose covariances `from_covariances` takes.
+        self.view, self._codebook = view, codebook
+        size = settings.subarray if settings.smoothed and settings.subarray else view.chains
         #: (states, size, size) of one frame's covariances.
-        self.shape = (self.view.states, *(2 * [self._subarray if smoothed else self.view.chains]))
-        self._manifold = manifold(array.ideal(self._subarray) if smoothed else array)
-        self._codebook = codebook
-        # The kernel cannot tell a sweep's wrong phases from a cluster of paths.
-        self._doubted = (
-            CLOSE_PATHS if self._snapshots or 1 < codebook.chains < array.elements else IMPAIRED
-        )
+        self.shape = (view.states, size, size)
+        whitener = reconstructor.whitener if reconstructor else None
+        self._finder = PathFinder(self.array, view, settings, whitener)
+        self._impairments = ImpairmentStage(self._finder, reconstructor)
 
     def __call__(self, samples: np.ndarray) -> Paths:
-        """The paths of one frame of (time, channel) samples, which starts in state 0."""
-        samples = np.asarray(samples)
-        if samples.ndim != 2 or samples.shape[1] != self._codebook.chains or not len(samples):
+        """The paths of one frame of (time, channel) samples, or of a batch (frames, time, channel).
+
+        Each frame starts in state 0, and has a row in the result.
+        """
+        samples, chains = np.asarray(samples), self._codebook.chains
+        if samples.ndim not in (2, 3) or samples.shape[-1] != chains or not samples.size:
             raise IssacError(
-                f"samples must have the shape (time, {self._codebook.chains}), not {samples.shape}"
+                f"samples must have the shape (time, {chains}) or (frames, time, {chains}), not "
+                f"{samples.shape}"
             )
-        if samples.dtype.kind != "c" and self._codebook.chains > 1:  # one chain may give levels
+        if samples.dtype.kind != "c" and chains > 1:  # one chain may give power readings
             raise IssacError("the samples must be complex, since angles need their phases")
-        has_rails = self._snapshots and is_clipped(samples, self._codebook)
-        if self._snapshots:
-            samples = self._snapshots(samples[: len(samples) - len(samples) % self._codebook.cycle])
-        if not len(samples):
-            return self.unanswered(1, TOO_FEW_SAMPLES)
-        covariances, counts, _, diagnostics = frame_moments(samples, self.view, len(samples))
-        if has_rails:
-            diagnostics = with_clipping(diagnostics)
-        if self._smoothed:
+        faults: list[str] = []
+        if self._reconstructor:
+            frames = samples.reshape(-1, *samples.shape[-2:])
+            if frames.shape[1] < self._codebook.cycle:
+                return self.unanswered(len(frames), TOO_FEW_SAMPLES)
+            samples, faults = self._reconstructor.frames(frames)
+        covariances, counts, _, diagnostics = frame_moments(
+            samples, self.view, samples.shape[-2], removes_images=self._corrects
+        )
+        if any(faults):
+            diagnostics = with_faults(diagnostics, faults)
+        if self._settings.smoothed:
             covariances, _ = self.without_offsets(covariances, counts, diagnostics)
-            covariances = smooth(covariances[:, 0], self.array, self._subarray)[:, None]
+            covariances = smooth(covariances[:, 0], self.array, self.shape[1])[:, None]
             diagnostics = diagnostics and replace(diagnostics, means=None)
         return self._estimate(covariances, counts, diagnostics)
-
-    def behind(self, codebook: Codebook, is_strict: bool = False) -> "Estimator":
-        """The same for other states. If it `is_strict`, any doubt is a poor fit, left unmended."""
-        other = copy.copy(self)
-        other.view = other._codebook = codebook
-        other.shape = (codebook.states, codebook.chains, codebook.chains)
-        other._is_strict = is_strict
-        for name in ("_spectra", "_likelihood", "_mend"):
-            vars(other).pop(name, None)
-        return other
-
-    def unanswered(self, frames: int, status: str) -> Paths:
-        """A result with no paths."""
-        fits = PathFits.blank(frames, self.slots, bool(self.array.sky))
-        return Paths.from_fits(fits, [status] * frames, {})
 
     def from_covariances(
         self, covariances: np.ndarray, counts: np.ndarray, diagnostics: Diagnostics | None = None
     ) -> Paths:
         """The paths of (frames, states, chains, chains) covariances of (frames, states) samples.
 
-        Without the samples' `diagnostics`, they count as independent and free of DC.
+        Without their `diagnostics`, the samples count as independent and free of DC.
         """
         covariances, counts = np.asarray(covariances), np.asarray(counts)
         if covariances.shape[1:] != self.shape or counts.shape != covariances.shape[:2]:
@@ -163,6 +173,20 @@ class Estimator:
             )
         return self._estimate(covariances, counts, diagnostics)
 
+    def behind(self, codebook: Codebook, is_strict: bool = False) -> "Estimator":
+        """The same estimator for other states.
+
+        is_strict: skip the impairment fit, and call every frame that might need it a poor fit.
+        """
+        other = copy.copy(self)
+        other._is_strict = is_strict
+        other._make_stages(codebook, codebook)
+        return other
+
+    def unanswered(self, frames: int, status: str) -> Paths:
+        """A result with no paths."""
+        return Paths.from_fits(self._finder.blank(frames, self.slots), [status] * frames, {})
+
     def spectra(
         self,
         covariances: np.ndarray,
@@ -171,176 +195,121 @@ class Estimator:
         angles_deg: np.ndarray,
         elevations_deg: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Each frame's spectrum at these angles, in dB below its peak. "ml" shows Bartlett's.
+        """Each frame's spectrum at these angles, in dB below its peak.
 
-        With elevations it is a map of the sky, (frames, elevations, angles).
+        "ml" and a user's function show Bartlett's. With elevations it is a map of the sky,
+        (frames, elevations, angles).
         """
         rows = () if elevations_deg is None else (len(elevations_deg),)
         spectra = np.full((len(covariances), *rows, len(angles_deg)), np.nan)
         found = np.isfinite(paths.angles_deg).sum(axis=1)
         for frame in np.flatnonzero(np.isin(paths.status, (OK, POOR_FIT, NO_SIGNAL))):
-            count = self._paths or max(1, found[frame])
             shown = paths.corrected.get(frame, covariances[frame])
-            elements = self._spectra.elements(shown[None], counts[frame, None])
-            spectra[frame] = self._spectra.spectrum(elements, count, angles_deg, elevations_deg)
+            count = self._settings.paths or max(1, found[frame])
+            spectra[frame] = self._finder.spectral.spectrum(
+                shown, counts[frame], count, angles_deg, elevations_deg
+            )
         return spectra
+
+    def without_offsets(
+        self, covariances: np.ndarray, counts: np.ndarray, diagnostics: Diagnostics | None
+    ) -> tuple[np.ndarray, list[int]]:
+        """The covariances without DC offsets, and the frames that had some."""
+        if diagnostics is None or diagnostics.means is None or self._dc == "keep":
+            return covariances, []
+        fitter = None if self.view.is_digital else self._impairments.fitter
+        test = CarrierTest(self._finder.likelihood, fitter)
+        cleaned = remove_dc(covariances, counts, diagnostics, self._dc, test)
+        return cleaned, np.flatnonzero((cleaned != covariances).any(axis=(1, 2, 3))).tolist()
 
     def _estimate(
         self, covariances: np.ndarray, counts: np.ndarray, diagnostics: Diagnostics | None
     ) -> Paths:
-        status = self._screen(covariances, counts)
-        corrected: dict[int, np.ndarray] = {}
-        if diagnostics:
-            covariances, has_dc = self.without_offsets(covariances, counts, diagnostics)
-            corrected = {frame: covariances[frame] for frame in has_dc}
+        status = screen(covariances, counts, self.view)
+        covariances, had_dc = self.without_offsets(covariances, counts, diagnostics)
+        if diagnostics and self._corrects:  # count only the independent samples
             counts = np.maximum(counts / diagnostics.noise_span[:, None], np.minimum(counts, 1))
-        if status.count(OK) == len(status) and self._most >= self.slots:
-            fits = self._find(covariances, counts)
-        else:
-            usable = [frame for frame, word in enumerate(status) if word == OK]
-            fits = PathFits.blank(len(status), max(self._most, self.slots), bool(self.array.sky))
-            fits[usable] = self._find(covariances[usable], counts[usable])
-        paths = Paths.from_fits(fits.strongest(self.slots), status, corrected)
 
-        if self._paths > 1 and self.method == "ml" and self._codebook.is_digital:
-            # A strong source's errors may have taken a weak source's place.
-            fits.status[(fits.dispersion > 1) & (fits.status < IMPAIRED)] = IMPAIRED
-        if self._snapshots and self._most >= (states := min(self._codebook.states, 5)):
-            # A noisy or dead chain passes for a path in each state.
-            is_many = np.isfinite(fits.angles_deg[:, states - 1])
-            fits.status[is_many] = np.fmax(fits.status[is_many], CLOSE_PATHS)
-        for frame, fit_status in enumerate(fits.status.tolist()):
-            if fit_status >= CLOSE_PATHS and self._is_strict:
-                status[frame] = POOR_FIT
-            elif fit_status >= self._doubted:
-                self._look_again(covariances[frame], counts[frame], fits, paths, frame)
-        if not self._paths:
-            for frame in np.flatnonzero(np.isnan(fits.angles_deg[:, 0])).tolist():
-                status[frame] = NO_SIGNAL if status[frame] == OK else status[frame]
-        if self._guesses:
-            self._weigh_guesses(covariances, counts, paths)
+        fits = self._fit_usable(covariances, counts, status)
+        corrected = {frame: covariances[frame] for frame in had_dc}
+        paths = Paths.from_fits(fits.strongest(self.slots), status, corrected)
+        self._fit_impairments(covariances, counts, fits, paths)
+
+        for frame, angle in enumerate(fits.angles_deg[:, 0].tolist()):
+            if math.isnan(angle) and status[frame] == OK:
+                status[frame] = NO_SIGNAL
+        if self._guessed_beams:
+            self._add_evidence(covariances, counts, paths)
         if diagnostics:
-            paths.causes.update({frame: DC for frame in has_dc if status[frame] == NO_SIGNAL})
-            apply_diagnostics(paths, fits, diagnostics, self.array.elements)
+            paths.causes.update({frame: DC for frame in had_dc if status[frame] == NO_SIGNAL})
+            if self._corrects:
+                correct_deviations(fits, diagnostics, self.array.elements)
+            flag_faults(paths, fits, diagnostics.faults, self.array.elements)
         return paths
 
-    def _weigh_guesses(self, covariances: np.ndarray, counts: np.ndarray, paths: Paths) -> None:
+    def _fit_usable(
+        self, covariances: np.ndarray, counts: np.ndarray, status: list[str]
+    ) -> PathFits:
+        """The ideal fit of the frames that are `OK`, with at least `slots` columns."""
+        most = self._settings.most
+        if status.count(OK) == len(status) and most >= self.slots:
+            return self._finder(covariances, counts)
+        usable = [frame for frame, word in enumerate(status) if word == OK]
+        fits = self._finder.blank(len(status), max(most, self.slots))
+        fits[usable] = self._finder(covariances[usable], counts[usable])
+        return fits
+
+    def _fit_impairments(
+        self, covariances: np.ndarray, counts: np.ndarray, fits: PathFits, paths: Paths
+    ) -> None:
+        """Replace the fits of impaired frames, and flag the frames that still fit poorly."""
+        corrects = self._corrects and not self._is_strict
+        for frame in self._impairments.suspects(fits) if corrects else ():
+            if found := self._impairments(covariances[frame], counts[frame], fits[frame]):
+                fits[frame], paths.corrected[frame] = found.fits, found.covariances
+                if found.chain_gains is not None:
+                    paths.chain_gains[frame] = found.chain_gains
+                if found.channels is not None:
+                    paths.channels[frame] = found.channels
+                if found.cause:
+                    paths.flag(frame, found.cause)
+        for frame, status in enumerate(fits.status.tolist()):
+            if status >= (CLOSE_PATHS if self._is_strict else POOR):
+                paths.flag(frame, MISMATCH)
+
+    def _add_evidence(self, covariances: np.ndarray, counts: np.ndarray, paths: Paths) -> None:
+        """The score test for a further path, in the frames that leave a chain unused."""
         fitted = (OK, NO_SIGNAL) if self._is_strict else (OK, NO_SIGNAL, POOR_FIT)
         heights = 0 * paths.angles_deg if paths.elevations_deg is None else paths.elevations_deg
         for frame, found in enumerate(np.isfinite(paths.angles_deg)):
-            if paths.status[frame] in fitted and not found[: self._beams].all():
-                paths.evidence[frame] = self._likelihood.evidence(
+            if paths.status[frame] in fitted and not found[: self._guessed_beams].all():
+                paths.evidence[frame] = self._finder.likelihood.evidence(
                     paths.corrected.get(frame, covariances[frame]),
                     counts[frame],
                     paths.angles_deg[frame, found],
                     heights[frame, found],
                 )
 
-    def without_offsets(
-        self, covariances: np.ndarray, counts: np.ndarray, diagnostics: Diagnostics | None
-    ) -> tuple[np.ndarray, list[int]]:
-        """The covariances without DC offsets, and the frames that had some."""
-        given = covariances
-        if diagnostics and diagnostics.means is not None:
-            test = CarrierTest(self._likelihood, None if self.view.is_digital else self._mend)
-            covariances = remove_dc(covariances, counts, diagnostics, self._dc, test)
-        if covariances is given:
-            return covariances, []
-        return covariances, np.flatnonzero((covariances != given).any(axis=(1, 2, 3))).tolist()
 
-    def _look_again(
-        self,
-        covariances: np.ndarray,
-        counts: np.ndarray,
-        fits: PathFits,
-        paths: Paths,
-        frame: int,
-    ) -> None:
-        """Fit the receiver's flaws too, and put the outcome in this frame's place."""
-        most = self._most + (_SPARE if self._paths else 0)
-        most = min(most, self.array.elements - 1)
-        own, mended = fits[frame], None
-        if self._may_be_mended(covariances, counts, own, most):
-            mended = self._mend(covariances, counts, most, self._paths)
-        if mended:
-            found, wanted = mended.result, self._paths or mended.result.model.paths
-            paths.corrected[frame] = nominal = mended.nominal()
-            if self.method != "ml" and wanted:
-                elements = self._spectra.elements(nominal[None], counts[None])
-                found = mended.fitter.assess(self._spectra.locate(elements, wanted)[0])
-            elif found.model.paths != wanted:
-                found = mended.fitter.fit(wanted)
-            fits[frame] = report(mended.fitter, found, fits.slots, self.method == "ml")
-            for row, deviations in enumerate(own.deviations):
-                error = 0 if mended.error_deg is None else mended.error_deg[row]
-                deviations[:] = np.sqrt(mended.widening * deviations**2 + error**2)
-            own.fit[:] = np.fmin(found.fit, mended.fit)
-            if mended.chain_gains is not None:
-                paths.chain_gains[frame] = mended.chain_gains
-            if mended.channels is not None:
-                paths.channels[frame] = mended.channels
-        if own.status[0] == POOR or (mended and mended.is_poor):
-            paths.status[frame], paths.causes[frame] = POOR_FIT, MISMATCH
-        elif mended and mended.is_ambiguous:
-            paths.status[frame], paths.causes[frame] = POOR_FIT, CHAINS
+def angle_method(name: str, **options: Any) -> AngleFunction:
+    """A built-in method as `f(covariances, counts, array, codebook, paths)`, like a user's own.
 
-    def _may_be_mended(
-        self, covariances: np.ndarray, counts: np.ndarray, own: PathFits, most: int
-    ) -> bool:
-        """Behind a sweep that takes long, so quicker questions come first."""
-        if self._codebook.is_digital or self._smoothed:  # which mixes the channels beyond repair
-            return not self._smoothed
-        if own.status[0] >= IMPAIRED and (self._paths or self.method != "ml"):
-            # The fault may be the method's own, or that of the number of paths.
-            frames = covariances[None], counts[None]
-            own = self._likelihood.detect(*frames, most, self._false_alarm)
-        if own.status[0] >= IMPAIRED:
-            return True
-        return bool(own.counts[0] > 1 and self._mend.doubts_chains(covariances, counts, own))
+    Call it from your function, to start from its angles. options: those of `Estimator`.
+    """
+    one_of("the angle method", name, METHOD_NAMES)
 
-    def _screen(self, covariances: np.ndarray, counts: np.ndarray) -> list[str]:
-        status = [
-            OK if usable else NO_DATA for usable in _kernels.usable_frames(covariances).tolist()
-        ]
-        if np.count_nonzero(counts) < counts.size:
-            for frame in np.flatnonzero(~counts.all(axis=1)):
-                if status[frame] == OK and not self.view.covers(counts[frame] > 0):
-                    status[frame] = TOO_FEW_SAMPLES
-        return status
+    @lru_cache(MAX_PATHS)
+    def estimator(array: Array, codebook: Codebook, paths: int) -> Estimator:
+        return Estimator(array, codebook, method=name, paths=paths, **options)
 
-    def _find(self, covariances: np.ndarray, counts: np.ndarray) -> PathFits:
-        if self._paths and self.method == "ml":
-            return self._likelihood.fit(covariances, counts, self._paths)
-        if self._paths:
-            return self._search(covariances, counts, self._paths)
-        if self.method == "ml":
-            return self._likelihood.detect(covariances, counts, self._most, self._false_alarm)
-        # Only the likelihood gives a false-alarm rate that holds, so it counts for every method.
-        found, statuses = self._likelihood.count(covariances, counts, self._most, self._false_alarm)
-        fits = PathFits.blank(len(found), self._most, bool(self.array.sky))
-        for paths in np.unique(found[found > 0]).tolist():
-            these = found == paths
-            fits[these] = self._search(covariances[these], counts[these], paths)
-        fits.status = np.maximum(statuses, fits.status)
-        return fits
+    def method(
+        covariances: np.ndarray, counts: np.ndarray, array: Array, codebook: Codebook, paths: int
+    ) -> np.ndarray:
+        frame = np.asarray(covariances)[None], np.asarray(counts)[None]
+        found = estimator(array, codebook, paths).from_covariances(*frame)
+        if found.elevations_deg is None:
+            return np.asarray(found.angles_deg[0])
+        return np.column_stack([found.angles_deg[0], found.elevations_deg[0]])
 
-    def _search(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> PathFits:
-        elements = self._spectra.elements(covariances, counts)
-        coordinates = self._spectra.locate(elements, paths)
-        if self.view.is_digital:
-            return PathFits(**_kernels.assess(self._manifold, elements, coordinates, counts[:, 0]))
-        return self._likelihood.assess(covariances, counts, coordinates)
-
-    @cached_property
-    def _spectra(self) -> SpectralSearch:
-        options = self._subarray, self._smoothed, self._loading
-        return SpectralSearch(self.array, self.view, self._spectral, *options)
-
-    @cached_property
-    def _likelihood(self) -> LikelihoodFit:
-        whitener = self._snapshots.whitener if self._snapshots else None
-        return LikelihoodFit(self.array, self.view, whitener)
-
-    @cached_property
-    def _mend(self) -> ImpairmentFitter:
-        return ImpairmentFitter(self._likelihood, self._snapshots, self._false_alarm)
+    method.__name__ = name
+    return method

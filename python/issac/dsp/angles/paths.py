@@ -1,4 +1,4 @@
-"""What an estimator reports."""
+"""An estimator's result, its statuses, and the hints for their causes."""
 
 from dataclasses import dataclass, field
 
@@ -23,12 +23,12 @@ HINTS = {
     "automatic gain off, or use shorter frames",
     BURST: "the level changed within a state, as after a burst, a gain step or too short a "
     "settling time: sweep faster than the signal changes",
-    SKEW: "the channels seem out of step: `issac calibrate` measures their delays",
+    SKEW: "the channels seem to be delayed against each other: `issac calibrate` measures that",
     MISMATCH: "the model does not fit the wavefront: calibrate the array; check the cables' order, "
     "the geometry, the codebook and the format; or ask for more paths, or for elevations",
     CHAINS: "the RF chains' phases differ, and these beams cannot tell them from an angle: "
     "`issac calibrate` measures them",
-    DC: "a steady part was taken for DC offsets: if it is a carrier at 0 Hz, give --dc keep",
+    DC: "the samples' mean was removed as a DC offset: if it is a carrier at 0 Hz, give --dc keep",
 }
 
 
@@ -44,9 +44,9 @@ class Paths:
     fit: for each frame, how well the paths explain it, from 0 to 1; NaN with no path.
     causes: by frame, the likely reason for a status; a key of `HINTS`.
     chain_gains: by frame, the RF chains' complex gains, where they were found to differ.
-    channels: by frame, for a digital array whose channels are unlike: the factors that make their
-        noise alike, and each one's gain after that. Both are 0 for a dead one.
-    corrected: by frame, its covariances without the receiver's flaws, where it had some.
+    channels: by frame, for a digital array whose channels differ: the factors that equalise their
+        noise, and each one's gain after that. Both are 0 for a dead one.
+    corrected: by frame, its covariances without the receiver's impairments, where it had some.
     evidence: by frame, the score for a further path in each direction, if guesses were asked for.
     """
 
@@ -62,6 +62,10 @@ class Paths:
     corrected: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
     evidence: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
     channels: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
+
+    def flag(self, frame: int, cause: str) -> None:
+        """Mark a frame as a poor fit."""
+        self.status[frame], self.causes[frame] = POOR_FIT, cause
 
     @classmethod
     def from_fits(

@@ -1,4 +1,4 @@
-"""The paper's two ways from a sweep back to the elements."""
+"""The paper's signal and covariance reconstructions: from a sweep back to the elements."""
 
 from functools import cached_property
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from ... import _kernels
 from ...errors import IssacError, number
+from ..frontend.covariance import is_clipped
+from ..frontend.diagnostics import CLIPPING
 from ..model.codebook import Codebook
 
 DEFAULT_LOADING = 1e-3
@@ -19,7 +21,7 @@ def _beams(codebook: Codebook) -> np.ndarray:
 class SignalReconstructor:
     """Rebuilds one snapshot of the elements from each pass over which a symbol was held."""
 
-    def __init__(self, codebook: Codebook) -> None:
+    def __init__(self, codebook: Codebook, corrects: bool = True) -> None:
         self._codebook = codebook
         # Weighted least squares: the noise of chains that share a state is correlated.
         whiteners = codebook.whiteners
@@ -50,6 +52,12 @@ class SignalReconstructor:
         with np.errstate(invalid="ignore", over="ignore"):
             readings = dwells if book.dwell == 1 else dwells[:, :, book.settle :].mean(axis=2)
         return self._sum(readings.reshape(-1, book.states * book.chains))
+
+    def frames(self, frames: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """(frames, passes, elements) snapshots of (frames, time, chains), and their faults."""
+        frames = frames[:, : frames.shape[1] - frames.shape[1] % self._codebook.cycle]
+        faults = [CLIPPING * is_clipped(frame, self._codebook) for frame in frames]
+        return np.array([self(frame) for frame in frames]), faults
 
     @cached_property
     def beams(self) -> np.ndarray:

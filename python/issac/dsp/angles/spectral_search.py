@@ -1,4 +1,4 @@
-"""The methods that go by the elements' covariance: its reconstruction, smoothing and peaks."""
+"""What the spectral methods share: covariance reconstruction, smoothing and the peak search."""
 
 from functools import cached_property
 
@@ -14,30 +14,27 @@ from .spectra import levels
 
 
 class SpectralSearch:
-    """view: the states whose covariances it gets. The rest is as for `Estimator`."""
+    """Runs one of the `METHODS` on the covariances of a codebook's states.
+
+    subarray, smoothed, loading: as in `Settings`.
+    """
 
     def __init__(
         self,
         array: Array,
-        view: Codebook,
+        codebook: Codebook,
         method: Method,
-        subarray: int,
+        subarray: int | None,
         smoothed: bool,
         loading: float,
     ) -> None:
-        self._array, self._view, self._method = array, view, method
+        self._array, self._codebook, self._method = array, codebook, method
         self._subarray, self._smoothed, self._loading = subarray, smoothed, loading
         self._grids: dict[int, _kernels.Spectrum] = {}
 
-    def elements(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """(frames, M, M) from (frames, states, chains, chains)."""
-        if self._view.is_digital:
-            return covariances[:, 0]
-        return self._rebuild(covariances, np.ceil(counts))
-
-    def locate(self, elements: np.ndarray, paths: int) -> np.ndarray:
-        """Each frame's coordinates, path after path."""
-        prepared, grid = self._prepared(elements, paths)
+    def locate(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
+        """Each frame's coordinates, path after path, from (frames, states, chains, chains)."""
+        prepared, grid = self._prepared(covariances, counts, paths)
         if self._method.solve:
             steps = self._method.solve(prepared, paths)
             return np.clip(steps / (2 * np.pi * self._array.spacing), -1, 1)
@@ -45,22 +42,28 @@ class SpectralSearch:
 
     def spectrum(
         self,
-        elements: np.ndarray,
+        covariances: np.ndarray,
+        counts: np.ndarray,
         paths: int,
         angles_deg: np.ndarray,
         elevations_deg: np.ndarray | None,
     ) -> np.ndarray:
-        """Of one frame's (1, M, M), in dB below its peak."""
-        prepared, grid = self._prepared(elements, paths)
+        """The spectrum of one frame's (states, chains, chains), in dB below its peak."""
+        prepared, grid = self._prepared(covariances[None], counts[None], paths)
         form = self._method.form(prepared, paths)
         values = levels(self._array, grid, form, np.asarray(angles_deg), elevations_deg)
         decibels = 10 * np.log10(values if self._method.is_power else 1 / values)
         return np.asarray(decibels - decibels.max())
 
-    def _prepared(self, elements: np.ndarray, paths: int) -> tuple[np.ndarray, "_kernels.Spectrum"]:
-        """The covariances as the method wants them, and the grid of the array that they are of."""
-        array = self._array
-        if self._method.smooths and (array.spacing or array.shape) and not self._smoothed:
+    def _prepared(
+        self, covariances: np.ndarray, counts: np.ndarray, paths: int
+    ) -> tuple[np.ndarray, "_kernels.Spectrum"]:
+        """The covariances between the elements of an ideal array or subarray, and its grid."""
+        array, elements = self._array, covariances[:, 0]
+        if not self._codebook.is_digital:
+            elements = self._rebuild(covariances, np.ceil(counts))
+        smooths = self._method.smooths and self._subarray is not None and not self._smoothed
+        if smooths and (array.spacing or array.shape):
             elements = smooth(elements, array, self._subarray or subarray_size(array, paths))
         elif not self._smoothed:
             elements = equalise(elements.astype(complex), array)
@@ -71,4 +74,4 @@ class SpectralSearch:
 
     @cached_property
     def _rebuild(self) -> CovarianceReconstructor:
-        return CovarianceReconstructor(self._view, self._loading)
+        return CovarianceReconstructor(self._codebook, self._loading)

@@ -30,16 +30,22 @@ def _moments(found: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]
     return Moments(covariances, counts, invalid, diagnostics)
 
 
-def frame_moments(samples: np.ndarray, codebook: Codebook, length: int, phase: int = 0) -> Moments:
+def frame_moments(
+    samples: np.ndarray,
+    codebook: Codebook,
+    length: int,
+    phase: int = 0,
+    removes_images: bool = True,
+) -> Moments:
     """The moments of each whole frame of `length` of these (time, chains) samples.
 
-    phase: the position of each frame's first sample in the codebook's cycle.
+    phase: the first sample's position in the codebook's cycle. In a batch of the shape
+        (frames, length, chains), every frame starts there.
     """
-    return _moments(
-        _kernels.frame_moments(
-            samples, length, codebook.states, codebook.dwell, codebook.settle, phase
-        )
-    )
+    switching = codebook.states, codebook.dwell, codebook.settle, phase
+    if is_batch := samples.ndim == 3:
+        samples = samples.reshape(-1, samples.shape[-1])
+    return _moments(_kernels.frame_moments(samples, length, *switching, is_batch, removes_images))
 
 
 def is_clipped(samples: np.ndarray, codebook: Codebook) -> bool:
@@ -56,11 +62,11 @@ class RunningCovariance:
     decision, does not depend on how the scheduler cut the stream.
     """
 
-    def __init__(self, codebook: Codebook) -> None:
+    def __init__(self, codebook: Codebook, removes_images: bool = True) -> None:
         self.run_length = max(1024, 2**16 // codebook.chains)
         self._run = np.empty((self.run_length, codebook.chains), np.complex64)
         self._moments = _kernels.Moments(
-            codebook.states, codebook.chains, codebook.dwell, codebook.settle
+            codebook.states, codebook.chains, codebook.dwell, codebook.settle, removes_images
         )
         self._waiting = self._invalid = self._phase = 0
 

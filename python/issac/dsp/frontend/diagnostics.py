@@ -57,9 +57,10 @@ class Diagnostics:
         ]
 
 
-def with_clipping(diagnostics: Diagnostics | None) -> Diagnostics:
-    """One frame's diagnostics, marked as clipped."""
-    return replace(diagnostics or Diagnostics.white([""]), faults=[CLIPPING])
+def with_faults(diagnostics: Diagnostics | None, faults: list[str]) -> Diagnostics:
+    """The diagnostics with these faults too, one or "" for each frame."""
+    found = diagnostics or Diagnostics.white(faults)
+    return replace(found, faults=[a or b for a, b in zip(faults, found.faults, strict=True)])
 
 
 def _parts(means: np.ndarray) -> np.ndarray:

@@ -31,7 +31,7 @@ class ImpairmentFit:
     nominal: gives the covariances that ideal channels would have, for methods that know no others.
     fit, is_poor: before the elements' errors were taken into the model.
     chain_gains: the RF chains' own gains in the samples as they came, if any were found.
-    widening: the factor on the variances for having fitted those.
+    variance_factor: the factor on the variances for having fitted those.
     is_ambiguous: other phases of the chains would put the paths elsewhere, and fit as well.
     error_deg: what the elements' errors add to each standard deviation.
     channels: as in `Paths`.
@@ -43,7 +43,7 @@ class ImpairmentFit:
     fit: float
     is_poor: bool
     chain_gains: np.ndarray | None = None
-    widening: float = 1.0
+    variance_factor: float = 1.0
     is_ambiguous: bool = False
     error_deg: np.ndarray | None = None
     channels: np.ndarray | None = None
@@ -71,7 +71,7 @@ class ImpairmentFitter:
             return self.sweep(covariances, counts, most, paths)
         return self._digital(covariances, counts, most, paths)
 
-    def doubts_chains(self, covariances: np.ndarray, counts: np.ndarray, fits: PathFits) -> bool:
+    def suspects_chains(self, covariances: np.ndarray, counts: np.ndarray, fits: PathFits) -> bool:
         """Whether some paths in this good fit of one frame may be the chains' doing."""
         array = self._likelihood.array
         points, distances = clusters(array, fits)
