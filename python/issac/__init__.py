@@ -70,6 +70,7 @@ _HOMES = {
     "load_ray_paths": "recordings",
     "load_training": "recordings",
     "open_recording": "recordings",
+    "propagate": "sim.propagate",
     "run": "blocks.runtime.runner",
     "zadoff_chu": "dsp.model.frame",
 }

@@ -36,6 +36,7 @@ class Arrival:
     """(time, sources) waves times (sources, elements) responses, plus noise.
 
     index: of its first sample in the noise.
+    filtered: (time, elements) samples to add, where a filter has made them already.
     """
 
     waves: np.ndarray
@@ -43,17 +44,21 @@ class Arrival:
     noise: Noise
     noise_power: float
     index: int
+    filtered: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.waves)
 
     def __getitem__(self, rows: slice) -> "Arrival":
         index = self.index + (rows.start or 0)
-        return Arrival(self.waves[rows], self.responses, self.noise, self.noise_power, index)
+        rest = None if self.filtered is None else self.filtered[rows]
+        return Arrival(self.waves[rows], self.responses, self.noise, self.noise_power, index, rest)
 
     def on_elements(self, out: np.ndarray) -> None:
         """Fill (time, elements) samples."""
         self._fill(self.responses[None], None, 1, 0, out)
+        if self.filtered is not None:
+            out += self.filtered
 
     def on_chains(self, weights: np.ndarray, dwell: int, phase: int, out: np.ndarray) -> None:
         """Fill (time, chains) samples, as `beamform` does.
@@ -65,6 +70,9 @@ class Arrival:
             -1, len(self.responses), out.shape[1]
         )
         self._fill(gains, self.noise.colouring(weights), dwell, phase, out)
+        if self.filtered is not None:
+            beamform(self.filtered, weights, beams := np.empty_like(out), dwell, phase)
+            out += beams
 
     def _fill(
         self,

@@ -23,16 +23,21 @@ class Blockage:
         #: Whether any path may have been blocked so far.
         self.has_begun = bool(scene.blockages or scene.blockage_rate)
 
-    def block(self, paths: Collection[int], clock: int) -> None:
-        """From this sample on, block just these paths by hand."""
-        if self._blocked_since.keys() != set(paths):
+    def block(self, paths: Collection[int], clock: int) -> bool:
+        """From this sample on, block just these paths by hand. Return whether that is a change."""
+        if is_change := self._blocked_since.keys() != set(paths):
             self._ended = [span for span in self._ended if span[2] + self._scene.ramp > clock]
             since, self.has_begun = self._blocked_since, True
             self._ended += [(path, since[path], clock) for path in since if path not in paths]
             self._blocked_since = {path: since.get(path, clock) for path in paths}
+        return is_change
 
     def strengths(self, paths: int, clocks: range) -> np.ndarray | None:
         """(clocks, paths) amplitudes from 0 to 1, or None if they are all 1."""
+        if not self.has_begun:
+            return None
+        if cdl := self._scene.cdl:
+            paths = cdl.clusters[-1] + 1
         ramp, strengths = max(self._scene.ramp, 1), None
         for path, start, stop in self._spans(paths, clocks.start - ramp, clocks.stop):
             if path < paths and start < clocks.stop and stop + ramp > clocks.start:
@@ -43,7 +48,8 @@ class Blockage:
                 faded = np.clip((ends - start) / ramp, 0, 1) if start else 1
                 strength = 1 - faded + np.clip((ends - stop) / ramp, 0, 1)
                 strengths[:, path] = np.minimum(strengths[:, path], strength)
-        return strengths
+        # A CDL's rays are blocked cluster by cluster.
+        return strengths[:, cdl.clusters] if cdl and strengths is not None else strengths
 
     def _spans(self, paths: int, start: int, stop: int) -> Iterator[Span]:
         yield from self._scene.blockages

@@ -1,38 +1,46 @@
-"""Where the paths come from, and how strong they are, as time goes by."""
+"""The description of a simulated channel: its paths, and how they change."""
 
-import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..dsp.model.array import SPEED_OF_LIGHT, Array
+from ..dsp.model.path_set import PathSet
 from ..errors import IssacError, number, one_of, whole
-from .randomness import gaussian, generator
+from .antenna import ELEMENT_PATTERNS
+from .cdl import NOMINAL_DELAY_SPREAD, Cdl
+from .cdl_tables import CDL_TABLES
+from .draw import angles_and_gains, draw_paths
+from .parameters import (
+    for_each,
+    is_path_list,
+    numbers,
+    path_columns,
+    path_ranges,
+    schedule,
+    walk_ends,
+)
+from .traced import MAX_DELAY, Rays, Snapshot, from_rays, from_taps
 
 FADINGS = ("none", "frame", "block")
 MAX_PATHS = 4096
-MAX_DELAY = 2**20  # samples
 MAX_INTERFERERS = 64
-
-
-class Rays(Protocol):
-    """One time step of a ray tracer's output."""
-
-    @property
-    def angles_deg(self) -> np.ndarray: ...
-    @property
-    def gains(self) -> np.ndarray: ...
-    @property
-    def delays_s(self) -> np.ndarray: ...
-    @property
-    def dopplers_hz(self) -> np.ndarray: ...
+_MOST_BLOCKAGES_AT_ONCE = 100  # of one path on average; a rate above it has the wrong unit
+_LONGEST_SPREAD = 1e-3  # seconds; a longer one was meant in ns or µs
+_OF_EACH_PATH = (
+    *("gains", "drift_deg", "delays", "dopplers", "elevations_deg", "elevation_drift_deg"),
+    *("ranges", "walk_to", "polarisations_deg"),
+)
 
 
 class Scene:
     """The paths between one transmitter and the array, and what disturbs them.
 
     angles_deg: the paths' angles; without them, `paths` angles are drawn within ±`spread_deg`.
+    paths: or a list of them, each a tuple or dictionary of angle_deg, gain, delay, doppler,
+        elevation_deg, range, polarisation_deg. Only the angle is needed.
     gains: complex, one for each path; without them, they are drawn from CN(0, 1).
     fading: "none" keeps the gains. "frame" and "block" draw them anew that often, with `gains`
         as their RMS values; the sweep counts as a block.
@@ -42,12 +50,12 @@ class Scene:
         so that the first frame's have a total power of 1.
     delays: in samples, for all paths or each. They need not be whole.
     dopplers: in cycles a sample, for all paths or each.
-    sample_rate: in Hz. With it, rays keep their Doppler shifts, and their delays after the first.
+    sample_rate: in Hz. Without it, rays and a CDL have neither delays nor Doppler shifts.
     interferers_deg: other transmitters, which send random QPSK in the frame's pulses.
     interferers_db: the power of all of them or each, over that of a path of unit gain.
-    blockages: (path, start, stop) for each time that a path is gone. Paths count from 0, rays from
-        the strongest, and times in samples. A path that appears is blocked from 0, and one that
-        never returns until infinity.
+    blockages: (path, start, stop) for each time that a path is gone. Paths count from 0, rays and a
+        CDL's clusters from the strongest, and times in samples. A path that appears is blocked from
+        0, and one that never returns until infinity.
     blockage_rate: further blockages of each path, per sample, at random times. Each lasts
         `blockage_length` samples.
     ramp: the samples over which a path's amplitude falls from a blockage's start, and rises from
@@ -57,14 +65,29 @@ class Scene:
         drifting ones turn back.
     elevation_drift_deg: how far all paths, or each, rise in a frame.
     interferer_elevations_deg: of all interferers or each.
+    channel: "cdl-a" to "cdl-e", for 3GPP TR 38.901's clusters at the base station, with a mean
+        power of 1 on an element. One angle and one elevation turn them all.
+    delay_spread: a CDL's RMS delay spread in seconds; by default 100 ns.
+    frequency: the carrier in Hz. With it and `sample_rate`, the array squints.
+    speed: the user's, in m/s, which adds to each path's Doppler shift. Its heading is random.
+    ranges: in wavelengths from the array's centroid, for all paths or each; infinity is far.
+    walk_to: (angle_deg, range) for each path. Its source walks there in a straight line within
+        `walk_frames` frames, and back. Its gain stays the same.
+    element_pattern: "isotropic", or "38.901" for that standard's sector element with a gain of 1 on
+        the boresight. By default "38.901" for a CDL.
+    slants_deg: the elements' linear polarisations from the vertical, repeated along the elements.
+    polarisations_deg: likewise, of all paths or each; with a CDL, of the user's antenna.
+    taps, subcarriers: in place of paths, each element's response: (elements, taps), or (elements,
+        subcarriers) in the order of `numpy.fft.fftfreq`. A first axis of frames is repeated. They
+        are scaled as rays are.
     """
 
     def __init__(
         self,
-        angles_deg: ArrayLike | None = None,
-        gains: ArrayLike | None = None,
+        angles_deg: Any = None,
+        gains: Any = None,
         *,
-        paths: int = 4,
+        paths: Any = 4,
         spread_deg: float = 60.0,
         fading: str = "none",
         redraw: bool = False,
@@ -83,209 +106,186 @@ class Scene:
         elevation_spread_deg: float = 0.0,
         elevation_drift_deg: ArrayLike = 0.0,
         interferer_elevations_deg: ArrayLike = 0.0,
+        channel: str | None = None,
+        delay_spread: float | None = None,
+        frequency: float = 0.0,
+        speed: float = 0.0,
+        ranges: ArrayLike | None = None,
+        walk_to: ArrayLike | None = None,
+        walk_frames: int = 100,
+        element_pattern: str | None = None,
+        slants_deg: ArrayLike | None = None,
+        polarisations_deg: ArrayLike = 0.0,
+        taps: ArrayLike | None = None,
+        subcarriers: ArrayLike | None = None,
     ) -> None:
-        self.angles_deg = numbers("the paths' angles", angles_deg, float)
-        self.gains = numbers("the paths' gains", gains, complex)
-        given = self.angles_deg if len(self.angles_deg) else self.gains
-        self.paths = whole("the number of paths", len(given) or paths, 1, MAX_PATHS)
-        self.spread_deg = number("the spread of angles in degrees", spread_deg, 0, 180)
+        self._given = given = {name: value for name, value in locals().items() if name != "self"}
+        for name, default in (("angles_deg", None), ("paths", 4), ("rays", None)):
+            if is_path_list(listed := given[name]):
+                given |= {name: default} | path_columns(listed)
         self.fading, self.redraw = one_of("the fading", fading, FADINGS), redraw
-        self.drift_deg = numbers("the drift", drift_deg, float)
-        if len(self.gains) not in (0, self.paths) or len(self.drift_deg) not in (0, 1, self.paths):
-            raise IssacError(f"{self.paths} paths need {self.paths} gains and drifts, or none")
-        self.rays = rays
-        if rays is not None:
-            powers = [np.linalg.norm(step.gains) for step in rays if len(step.gains)]
-            if not (powers and powers[0] > 0):
-                raise IssacError("the list of rays has no path with any power")
-            self._ray_scale = 1 / powers[0]
-
-        self.delays = _for_each("the delays in samples", delays, self.paths, 0, MAX_DELAY)
-        self.dopplers = _for_each(
-            "the Doppler shifts in cycles a sample", dopplers, self.paths, -0.5, 0.5
-        )
         self.sample_rate = number("the sample rate in Hz", sample_rate, 0)
-        #: In samples, at any time.
-        self.longest_delay = float(self.delays.max())
-        if rays is not None:
-            if self.delays.any() or self.dopplers.any():
-                raise IssacError(
-                    "rays have their own delays and Doppler shifts: give a sample rate"
-                )
-            if self.sample_rate:
-                self.longest_delay = self._check_rays(rays)
+        self.frequency = number("the carrier in Hz", frequency, 0)
+        if 0 < self.frequency < self.sample_rate:
+            raise IssacError(
+                f"a carrier of {frequency:g} Hz is below the sample rate of {sample_rate:g} Hz: "
+                "give both in Hz, such as 28e9"
+            )
+        #: The sample rate over the carrier, or 0.
+        self.squint = self.sample_rate / self.frequency if self.frequency else 0.0
+        #: The largest Doppler shift that the user's speed gives, in cycles a sample.
+        self.most_doppler = self._doppler_at(speed)
+        self.cdl = Cdl(one_of("the channel", str(channel).lower(), CDL_TABLES)) if channel else None
+        self._take_paths(given)
+        #: Each frame's paths, if they come from rays, taps or subcarriers.
+        self.snapshots = self._take_model(given)
+        self.rays = given["rays"]
 
+        pattern = element_pattern or ("38.901" if self.cdl else "isotropic")
+        self.element_pattern = one_of("the element pattern", str(pattern), ELEMENT_PATTERNS)
+        self.slants_deg = numbers("the elements' slants", slants_deg, float)
         self.interferers_deg = numbers("the interferers' angles", interferers_deg, float)
         count = whole("the number of interferers", len(self.interferers_deg), 0, MAX_INTERFERERS)
-        self.interferers_db = _for_each(
+        self.interferers_db = for_each(
             "the interferers' powers in dB", interferers_db, count, -200, 200
         )
-        self.interferer_elevations_deg = _for_each(
+        self.interferer_elevations_deg = for_each(
             "the interferers' elevations", interferer_elevations_deg, count, -90, 90
         )
-        self.elevations_deg = _for_each("the elevations", elevations_deg, self.paths, -90, 90)
-        self.elevation_spread_deg = number("the spread of elevations", elevation_spread_deg, 0, 90)
-        self.elevation_drift_deg = _for_each(
-            "the elevations' drift", elevation_drift_deg, self.paths, -90, 90
-        )
-        if self.elevation_drift_deg.any() and not self.elevation_spread_deg:
-            raise IssacError("drifting elevations turn back at the edge of their spread: give one")
-        most_paths = self.paths if rays is None else max(len(step.gains) for step in rays)
-        self.blockages = _schedule(blockages, most_paths)
+        clusters = self.cdl.clusters[-1] + 1 if self.cdl else self.most_paths
+        self.blockages = schedule(blockages, int(clusters))
         self.blockage_rate = number("the blockages of a path per sample", blockage_rate, 0, 0.1)
         self.blockage_length = whole("a blockage's length in samples", blockage_length, 1, 2**53)
         self.ramp = whole("the ramp in samples", ramp, 0, 2**53)
-        if self.blockage_rate * (self.blockage_length + self.ramp) > 100:
+        if self.blockage_rate * (self.blockage_length + self.ramp) > _MOST_BLOCKAGES_AT_ONCE:
             raise IssacError(
                 f"at {blockage_rate:g} blockages per sample, a path would never be clear: the rate "
                 "is per sample, not per second, so lower it, or shorten their length and ramp"
             )
 
+    def _doppler_at(self, speed: float) -> float:
+        if not number("the speed in m/s", speed, 0):
+            return 0.0
+        if not self.squint:
+            raise IssacError(
+                "a speed gives Doppler shifts only with the carrier and the sample rate: add "
+                "frequency and sample_rate (--frequency, --rate)"
+            )
+        name = "the Doppler shift at this speed, in cycles a sample,"
+        return number(name, speed / SPEED_OF_LIGHT / self.squint, 0, 0.5)
+
+    def _take_paths(self, given: dict[str, Any]) -> None:
+        """Check what is given for each path. A CDL counts as one, and is turned as a whole."""
+        self.angles_deg = numbers("the paths' angles", given["angles_deg"], float)
+        self.gains = numbers("the paths' gains", given["gains"], complex)
+        listed = len(self.angles_deg) or len(self.gains)
+        if self.cdl and listed > 1:
+            raise IssacError("a CDL has its own paths: give at most one angle and one gain")
+        wanted = given["paths"] if self.cdl else listed or given["paths"]
+        self.paths = whole("the number of paths", wanted, 1, MAX_PATHS)
+        count = 1 if self.cdl else self.paths
+        self.spread_deg = number("the spread of angles in degrees", given["spread_deg"], 0, 180)
+        self.drift_deg = numbers("the drift", given["drift_deg"], float)
+        if len(self.gains) not in (0, count) or len(self.drift_deg) not in (0, 1, count):
+            raise IssacError(f"{count} paths need {count} gains and drifts, or none")
+
+        def each(name: str, key: str, least: float, most: float) -> np.ndarray:
+            return for_each(name, given[key], count, least, most)
+
+        self.delays = each("the delays in samples", "delays", 0, MAX_DELAY)
+        self.dopplers = each("the Doppler shifts in cycles a sample", "dopplers", -0.5, 0.5)
+        self.polarisations_deg = each("the polarisations", "polarisations_deg", -360, 360)
+        self.elevations_deg = each("the elevations", "elevations_deg", -90, 90)
+        self.elevation_drift_deg = each("the elevations' drift", "elevation_drift_deg", -90, 90)
+        spread = given["elevation_spread_deg"]
+        self.elevation_spread_deg = number("the spread of elevations", spread, 0, 90)
+        if self.elevation_drift_deg.any() and not spread:
+            raise IssacError("drifting elevations turn back at the edge of their spread: give one")
+        self.ranges = path_ranges(given["ranges"], count)
+        self.walk_to = walk_ends(given["walk_to"], self.ranges)
+        self.walk_frames = whole("the frames of a walk", given["walk_frames"], 1)
+
+    def _take_model(self, given: dict[str, Any]) -> list[Snapshot]:
+        """Check the CDL, rays, taps or subcarriers, and note the most paths and their delays."""
+        models = [key for key in ("rays", "taps", "subcarriers") if given[key] is not None]
+        if len(both := ["channel"] * bool(self.cdl) + models) > 1:
+            raise IssacError(f"{both[0]} and {both[1]} each describe the whole channel: give one")
+        spread, snapshots, delays = given["delay_spread"], [], [self.delays]
+        if spread is not None and not (self.cdl and self.sample_rate):
+            raise IssacError(
+                "a delay spread needs a CDL and a sample rate: add channel and sample_rate "
+                "(--channel, --rate)"
+            )
+        if self.cdl:
+            spread = NOMINAL_DELAY_SPREAD if spread is None else spread
+            spread = number("the delay spread in seconds", spread, 0, _LONGEST_SPREAD)
+            self.delays = self.delays + self.cdl.delays * spread * self.sample_rate
+            number("the longest delay, in samples at this rate,", self.delays.max(), 0, MAX_DELAY)
+            delays = [self.delays]
+        elif models:
+            if self.delays.any() or self.dopplers.any() or self.most_doppler:
+                raise IssacError(
+                    f"{models[0]} have their own delays and Doppler shifts"
+                    + ": give a sample rate" * (models == ["rays"])
+                )
+            if self.ranges is not None:
+                raise IssacError(f"{models[0]} take no ranges: leave them out")
+            if models == ["rays"]:
+                snapshots = from_rays(given["rays"], self.sample_rate)
+            else:
+                snapshots = from_taps(given[models[0]], models == ["subcarriers"])
+            delays = [snapshot.delays for snapshot in snapshots]
+        #: In any frame. Delays are in samples.
+        self.most_paths = max(map(len, delays))
+        self.shortest_delay = float(min(map(np.min, delays)))
+        self.longest_delay = float(max(map(np.max, delays)))
+        return snapshots
+
     def __repr__(self) -> str:
-        if self.rays is not None:
-            return f"<Scene: {len(self.rays)} steps of rays>"
+        if self.cdl:
+            return f"<Scene: {self._given['channel'].upper()}>"
+        if self.snapshots:
+            return f"<Scene: {len(self.snapshots)} steps of {'rays' if self.rays else 'taps'}>"
         angles = ", ".join(f"{angle:g}°" for angle in self.angles_deg)
-        paths = f"{self.paths} path{'s' * (self.paths > 1)}"
-        return f"<Scene: {paths} at {angles or 'random'}>"
+        return f"<Scene: {self.paths} path{'s' * (self.paths > 1)} at {angles or 'random'}>"
 
     @property
     def changes_within_frames(self) -> bool:
-        """Whether `at` may give each coherence interval of a frame other angles or gains."""
-        return self.fading == "block" or bool(
-            self.drift_deg.any() or self.elevation_drift_deg.any()
-        )
+        """Whether each coherence interval of a frame may have other angles or gains."""
+        drifts = self.drift_deg.any() or self.elevation_drift_deg.any()
+        return bool(self.fading == "block" or drifts or self.walk_to is not None)
+
+    @property
+    def is_static(self) -> bool:
+        """Whether every frame has the same paths."""
+        is_renewed = self.redraw or self.fading != "none" or bool(self.snapshots[1:])
+        return not (is_renewed or self.changes_within_frames)
+
+    def draw(self, array: Array, seed: int = 0, frame: float = 0, interval: int = 0) -> PathSet:
+        """The paths that a simulation with this seed has at this array, so many frames into a run.
+
+        Their `response(frequencies, time)` is the true H(f), without blockages or the errors of
+        elements and oscillators. Time counts from the run's start, and for rays from the frame's.
+
+        interval: counts sweeps and blocks, and matters only for fading by "block".
+        """
+        return draw_paths(self, array, seed, frame, interval)
 
     def at(self, seed: int, frames: float, interval: int) -> tuple[np.ndarray, np.ndarray]:
-        """Angles and gains for the coherence interval of this index, so many frames into a run."""
-        frame = int(frames)
-        angles, gains = self.angles_deg, self.gains
-        if self.rays is not None:
-            step = self.rays[frame % len(self.rays)]
-            order = _strongest_first(step)
-            angles, gains = step.angles_deg[order], step.gains[order] * self._ray_scale
-        elif not len(angles):
-            rng = generator(seed, "angles", frame if self.redraw else 0)
-            angles = rng.uniform(-self.spread_deg, self.spread_deg, self.paths)
-        if self.drift_deg.any() and self.rays is None:
-            edge = np.maximum(np.abs(angles), max(self.spread_deg, 1))
-            moved = angles + self.drift_deg * (frames - frame if self.redraw else frames)
-            angles = _turned_back(moved, edge)
-        if self.fading == "none" and len(gains) == len(angles):
-            return angles, gains
-        draw = {"none": 0, "frame": frame, "block": interval}[self.fading]
-        drawn = gaussian(generator(seed, "gains", draw), len(angles))
-        return angles, drawn * gains if len(gains) else drawn
-
-    def directions(
-        self, seed: int, frames: float, angles_deg: np.ndarray, sees_sky: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The azimuths and elevations of the paths whose angles `at` gave at this time.
-
-        Rays keep those angles, which are a line's, unless the array searches elevations.
-        """
-        frame = int(frames)
-        if self.rays is not None:
-            step = self.rays[frame % len(self.rays)]
-            if sees_sky and (both := getattr(step, "directions_deg", None)) is not None:
-                return tuple(both[:, _strongest_first(step)])
-            return angles_deg, np.zeros(len(angles_deg))
-        elevations = self.elevations_deg
-        if spread := self.elevation_spread_deg:
-            rise = self.elevation_drift_deg * (frames - frame if self.redraw else frames)
-            if not len(self.angles_deg):
-                rng = generator(seed, "elevations", frame if self.redraw else 0)
-                rise = rise + rng.uniform(-spread, spread, self.paths)
-            elevations = _turned_back(elevations + _turned_back(rise, spread), 90)
-        return angles_deg, elevations
-
-    def motion(self, frame: int, paths: int) -> tuple[np.ndarray, np.ndarray]:
-        """The delays and Doppler shifts of the paths that `at` gives in this frame."""
-        if self.rays is None:
-            return self.delays, self.dopplers
-        if not (self.sample_rate and paths):
-            return np.zeros(paths), np.zeros(paths)
-        step = self.rays[frame % len(self.rays)]
-        order = _strongest_first(step)
-        delays = (step.delays_s[order] - step.delays_s.min()) * self.sample_rate
-        return delays, step.dopplers_hz[order] / self.sample_rate
-
-    def _check_rays(self, rays: Sequence[Rays]) -> float:
-        """The longest delay of any of them."""
-        motions = [self.motion(frame, len(step.gains)) for frame, step in enumerate(rays)]
-        delay, doppler = (np.abs(np.concatenate(each)).max() for each in zip(*motions, strict=True))
-        number("the rays' fastest Doppler shift, in cycles a sample at this rate,", doppler, 0, 0.5)
-        return number("the rays' longest delay, in samples at this rate,", delay, 0, MAX_DELAY)
+        """The angles and gains of `draw`, for a scene of plain paths or rays."""
+        return angles_and_gains(self, seed, frames, interval)
 
     def moved_to(self, angles_deg: ArrayLike, elevations_deg: ArrayLike | None = None) -> "Scene":
         """The same scene with other angles. Further paths are otherwise like the last."""
-        count = len(numbers("the paths' angles", angles_deg, float)) or self.paths
-
-        def resized(values: np.ndarray) -> np.ndarray:
-            return values[np.minimum(np.arange(count), len(values) - 1)] if len(values) else values
-
-        return Scene(
-            angles_deg,
-            resized(self.gains),
-            paths=self.paths,
-            spread_deg=self.spread_deg,
-            fading=self.fading,
-            redraw=self.redraw,
-            drift_deg=resized(self.drift_deg),
-            delays=resized(self.delays),
-            dopplers=resized(self.dopplers),
-            interferers_deg=self.interferers_deg,
-            interferers_db=self.interferers_db,
-            blockages=[span for span in self.blockages if span[0] < count],
-            blockage_rate=self.blockage_rate,
-            blockage_length=self.blockage_length,
-            ramp=self.ramp,
-            elevations_deg=resized(self.elevations_deg)
-            if elevations_deg is None
-            else elevations_deg,
-            elevation_spread_deg=self.elevation_spread_deg,
-            elevation_drift_deg=resized(self.elevation_drift_deg),
-            interferer_elevations_deg=self.interferer_elevations_deg,
-        )
-
-
-def _turned_back(angles: np.ndarray, edge: np.ndarray | float) -> np.ndarray:
-    return edge - np.abs((angles + edge) % (4 * edge) - 2 * edge)
-
-
-def _strongest_first(step: Rays) -> np.ndarray:
-    return np.argsort(-np.abs(step.gains), kind="stable")
-
-
-def _for_each(name: str, values: ArrayLike, count: int, least: float, most: float) -> np.ndarray:
-    """One value for each of `count` things, from as many, one or none."""
-    given = np.array([number(name, v, least, most) for v in numbers(name, values, float).tolist()])
-    if len(given) not in (0, 1, count):
-        raise IssacError(f"{name} must be one for all or {count}, one for each, not {len(given)}")
-    return np.resize(given, count)
-
-
-def _schedule(blockages: ArrayLike | None, paths: int) -> list[tuple[int, float, float]]:
-    try:
-        spans = np.array([] if blockages is None else blockages, float, ndmin=2)
-    except (TypeError, ValueError):
-        spans = np.zeros(1)
-    if not spans.size:
-        return []
-    if spans.shape[1:] != (3,) or not all(0 <= a < b <= math.inf for a, b in spans[:, 1:]):
-        raise IssacError(
-            "blockages must be a list of (path, start, stop), in samples with the start before the "
-            f"stop, not {blockages!r}"
-        )
-    name = "a blocked path, counting from 0,"
-    return [(whole(name, path, 0, paths - 1), start, stop) for path, start, stop in spans.tolist()]
-
-
-def numbers(name: str, values: ArrayLike | None, kind: type) -> np.ndarray:
-    """A flat array of finite numbers, which is empty for None."""
-    try:
-        array: np.ndarray = np.atleast_1d(np.array([] if values is None else values, kind))
-    except (TypeError, ValueError):
-        array = np.full(1, np.nan)
-    if array.ndim != 1 or not np.isfinite(array).all():
-        raise IssacError(f"{name} must be a list of finite numbers, not {values!r}")
-    return array
+        changes: dict[str, Any] = {"angles_deg": angles_deg}
+        count = len(numbers("the paths' angles", angles_deg, float))
+        if not self.cdl and (count or not self.snapshots):
+            count = count or self.paths
+            for name in _OF_EACH_PATH:
+                if (values := getattr(self, name)) is not None and len(values):
+                    changes[name] = values[np.minimum(np.arange(count), len(values) - 1)]
+            changes |= dict.fromkeys(("rays", "taps", "subcarriers"))
+            changes |= {"paths": count, "blockages": [b for b in self.blockages if b[0] < count]}
+        if elevations_deg is not None:
+            changes["elevations_deg"] = elevations_deg
+        return Scene(**self._given | changes)

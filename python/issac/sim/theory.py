@@ -27,6 +27,9 @@ def matched_filter_bound(
     rolloff = frame.rolloff * (frame.sps > 1)
     if not delays.any():
         paths, delays = paths.sum(axis=0, keepdims=True), delays[:1]
+    elif (np.diff(delays) == 0).any():  # a cluster's rays
+        firsts = np.flatnonzero(np.diff(delays, prepend=np.nan))
+        paths, delays = np.add.reduceat(paths, firsts), delays[firsts]
     products = paths.conj() @ paths.T
     if len(interferers):  # Woodbury's identity
         leaks = interferers.conj() @ paths.T

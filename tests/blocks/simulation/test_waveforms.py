@@ -239,9 +239,9 @@ def test_rays_get_the_delays_and_dopplers_of_a_walk(tmp_path):
     (tmp_path / "rays.json").write_text(json.dumps(link))
     scene = Scene(rays=issac.load_ray_paths(tmp_path / "rays.json", step_s=1e-3), sample_rate=1e8)
     for frame in range(3):
-        delays, dopplers = scene.motion(frame, 2)
-        assert_allclose(delays, [0, 10], atol=0.01)
-        assert_allclose(dopplers * 1e8, [600, -0.6 * 600], rtol=1e-3)
+        paths = scene.draw(ARRAY, frame=frame)
+        assert_allclose(paths.delays, [0, 10], atol=0.01)
+        assert_allclose(paths.dopplers * 1e8, [600, -0.6 * 600], rtol=1e-3)
 
 
 @pytest.mark.parametrize(

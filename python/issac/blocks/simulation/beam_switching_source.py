@@ -62,7 +62,8 @@ class BeamSwitchingSource(ChannelControls, Hier):
         transmitter = Transmitter(codebook, frame, modulation=modulation, frames=frames, seed=seed)
         ChannelControls.__init__(self, _NAME, array, frame, scene, seed=seed, **channel)
         outputs = [complexes(codebook.chains), *self._truth_ports, complexes(array.elements)]
-        front_end = (codebook, frame, free_running, faults, rate or 1e6)
+        tagged_rate = self._first_scene.sample_rate or rate or 1e6
+        front_end = (codebook, frame, free_running, faults, tagged_rate)
         core = _Emulator(self._channel, outputs, front_end)
         Hier.__init__(self, _NAME, [], [*outputs, complexes()])
 

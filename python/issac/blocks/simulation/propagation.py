@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
 from ...errors import whole
-from ...sim.channel import Channel, Truth, noise_power
-from ...sim.scene import MAX_PATHS, Scene, numbers
+from ...sim.channel import Channel, TruePaths, Truth, noise_power
+from ...sim.parameters import numbers
+from ...sim.scene import MAX_PATHS, Scene
 from ..runtime import wiring
 from ..runtime.base import Block, Port, complexes, floats
 from ..runtime.live import kept_if_refused
@@ -90,10 +91,10 @@ class ChannelBlock(Block):
         self._channel.feed(fresh := samples[:_CHUNK, 0])
         return len(fresh)
 
-    def _tell(self, truth: Truth, h: np.ndarray) -> None:
+    def _tell(self, truth: TruePaths, h: np.ndarray) -> None:
         angles = np.full(self.output_ports[2].shape, np.nan)
         angles[: len(truth.angles_deg)] = truth.angles_deg[: len(angles)]
-        tag = (KEYS[Truth], encode(truth))
+        tag = (KEYS[Truth], encode(truth.for_tag()))
         for port, item in ((1, h), (2, angles)):
             self.tag(port, 0, tag)
             self.emit(port, item)

@@ -7,7 +7,7 @@ from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.model.pulse import root_raised_cosine
 from ...errors import one_of, whole
-from ...sim.scene import numbers
+from ...sim.parameters import numbers
 from ...sim.transmitter import MODULATIONS, SymbolStream, pulse_shaper
 from ..runtime.base import Block, complexes
 from ..runtime.hier import Hier

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .. import inputs
+from .. import flags, inputs
 from . import simulate
 
 _PICTURE = "issac-demo.png"
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    parser = argparse.ArgumentParser(prog="issac demo")
+    parser = flags.Parser(prog="issac demo")
     simulate.add_arguments(parser)
     scenario = parser.parse_args([f"--seed={args.seed}"] + ["--json"] * args.json)
     # The default picture is the demo's own, so a second run may replace it.

@@ -72,7 +72,14 @@ def main(args: argparse.Namespace) -> None:
         ):
             if path:
                 sink = RecordingSink(
-                    path, plan.array, codebook, plan.frame, overwrite=args.force, receiver=settings
+                    path,
+                    plan.array,
+                    codebook,
+                    plan.frame,
+                    sample_rate=plan.scene.sample_rate,
+                    frequency=plan.scene.frequency,
+                    overwrite=args.force,
+                    receiver=settings,
                 )
                 link.graph.chain((link.source, port), sink)
         link.graph.run_to_end(
@@ -86,10 +93,12 @@ def main(args: argparse.Namespace) -> None:
             if plan.is_narrowband
             else "The SNR's loss is from the matched filter's."
         ) + " The SNR is measured on the symbols." * (not plan.is_steady)
-        paths = "ray-traced" if args.rays else plan.scene.paths
+        count = plan.scene.paths
+        paths = f"{count} path{'s' * (count > 1)} at {args.snr:g} dB each"
+        if args.channel or args.rays:
+            paths = f"{str(args.channel).upper() if args.channel else args.rays} at {args.snr:g} dB"
         inputs.notice(
-            f"{plan.array.elements} elements, {paths} paths at {args.snr:g} dB each, {args.pilots} "
-            "pilots, "
+            f"{plan.array.elements} elements, {paths}, {args.pilots} pilots, "
             f"{'held' if plan.frame.held else 'changing'} symbols, {args.frames} frames. "
             f"{basis} A lost block counts as no SNR{', also in a sweep' * bool(args.search)}."
         )
@@ -211,8 +220,8 @@ class _Link:
         if plan.array.sky:
             levels, found = np.split(sweep, [_SKY_POINTS**2])
             draw_sky(left, plan.array, levels.reshape(_SKY_POINTS, -1), *found.reshape(2, -1))
-            true = plan.scene.directions(plan.source_options["seed"], 0, truth, True)
-            left.plot(*(row[: len(truth)] for row in true), "x", color="black", label="true")
+            true = plan.scene.draw(plan.array, plan.source_options["seed"])
+            left.plot(true.angles_deg, true.elevations_deg, "x", color="black", label="true")
         else:
             draw_spectrum(
                 left, np.linspace(*plan.array.sector_deg, 1441), sweep[:1441], sweep[1441:]

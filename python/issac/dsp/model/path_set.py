@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from .array import Array
 from .sky import directions
 
+_MOST_VALUES = 2**20  # of steering vectors at a time, which bounds the memory of `response`
+
 
 @dataclass(frozen=True)
 class PathSet:
@@ -19,6 +21,7 @@ class PathSet:
     ranges: in wavelengths from that centroid, which the angles are then seen from. None, NaN or
         infinity is a plane wave.
     squint: the sample rate over the carrier frequency; 0 for a narrowband array.
+    element_gains: (elements, paths or 1) further factors, such as of polarisation. None for 1.
     """
 
     array: Array
@@ -29,40 +32,67 @@ class PathSet:
     dopplers: np.ndarray | None = None
     ranges: np.ndarray | None = None
     squint: float = 0.0
+    element_gains: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.angles_deg)
 
+    def wavefronts(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """(elements, paths) responses to unit waves at the carrier, and how many samples later
+        than `delays` each wave reaches each element; None where there is no squint.
+
+        A measured pattern has no positions, so it has neither squint nor curvature.
+        """
+        array, lags = self.array, None
+        if array.pattern or not (self.squint or self.ranges is not None):
+            responses = array.steering(self.angles_deg, self.elevations_deg)
+        else:
+            has_heights = self.elevations_deg is not None and np.size(self.elevations_deg)
+            heights = np.asarray(self.elevations_deg if has_heights else 0.0)
+            offsets = array.positions - array.positions.mean(axis=0)
+            # In wavelengths: how much shorter each element's path is than the centroid's.
+            leads = offsets @ directions(self.angles_deg, heights).T[: offsets.shape[1]]
+            reference, spreading = leads[0], 1.0
+            if self.ranges is not None:
+                curvatures = np.nan_to_num(1 / np.asarray(self.ranges, float))
+                squares = (offsets**2).sum(axis=1, keepdims=True)
+                ratios = np.sqrt(1 - 2 * curvatures * leads + curvatures**2 * squares)
+                # Range minus distance, in a form that holds for a plane wave too.
+                leads, spreading = (2 * leads - curvatures * squares) / (1 + ratios), 1 / ratios
+            phasors = np.exp(2j * np.pi * (leads - reference))
+            responses = array.response[:, None] * spreading * phasors
+            lags = -self.squint * leads if self.squint else None
+        return responses if self.element_gains is None else responses * self.element_gains, lags
+
     def steering(self, frequencies: ArrayLike = 0.0) -> np.ndarray:
         """(frequencies, elements, paths) responses to unit waves; frequencies in cycles a sample.
 
-        For a plane wave at the frequency 0 this is `Array.steering`. A measured pattern has no
-        positions, so it has neither squint nor curvature.
+        For a plane wave at the frequency 0 this is `Array.steering`.
         """
-        array, frequencies = self.array, np.atleast_1d(np.asarray(frequencies, float))
-        if array.pattern or not (self.squint or self.ranges is not None):
-            flat = array.steering(self.angles_deg, self.elevations_deg)
-            return np.broadcast_to(flat, (len(frequencies), *flat.shape))
-        heights = np.zeros(len(self)) if self.elevations_deg is None else self.elevations_deg
-        offsets = array.positions - array.positions.mean(axis=0)
-        leads = offsets @ directions(self.angles_deg, heights).T[: offsets.shape[1]]
-        reference, spreading = leads[0], 1.0
-        if self.ranges is not None:
-            curvatures = np.nan_to_num(1 / np.asarray(self.ranges, float))
-            squares = (offsets**2).sum(axis=1, keepdims=True)
-            distances = np.sqrt(1 - 2 * curvatures * leads + curvatures**2 * squares)  # in ranges
-            # Range minus distance, in a form that holds for a plane wave too.
-            leads, spreading = (2 * leads - curvatures * squares) / (1 + distances), 1 / distances
-        cycles = (1 + self.squint * frequencies)[:, None, None] * leads - reference
-        return array.response[:, None] * spreading * np.exp(2j * np.pi * cycles)
+        frequencies = np.atleast_1d(np.asarray(frequencies, float))
+        responses, lags = self.wavefronts()
+        if lags is None:
+            return np.broadcast_to(responses, (len(frequencies), *responses.shape))
+        return responses * np.exp(-2j * np.pi * frequencies[:, None, None] * lags)
+
+    def amplitudes(self, time: float) -> np.ndarray:
+        """The gains at a time in samples, turned by their Doppler shifts."""
+        if self.dopplers is None:
+            return np.asarray(self.gains)
+        return self.gains * np.exp(2j * np.pi * (time * np.asarray(self.dopplers) % 1))
 
     def response(self, frequencies: ArrayLike = 0.0, time: float = 0.0) -> np.ndarray:
         """H(f), (frequencies, elements), at a time in samples."""
         frequencies = np.atleast_1d(np.asarray(frequencies, float))
-        cycles = np.zeros((len(frequencies), len(self)))
-        if self.dopplers is not None:
-            cycles += time * self.dopplers
-        if self.delays is not None:
-            cycles -= np.outer(frequencies, self.delays)
-        amplitudes = self.gains * np.exp(2j * np.pi * cycles)
-        return (self.steering(frequencies) @ amplitudes[:, :, None])[:, :, 0]
+        delays = np.zeros(len(self)) if self.delays is None else self.delays
+        amplitudes = self.amplitudes(time) * np.exp(-2j * np.pi * np.outer(frequencies, delays))
+        responses, lags = self.wavefronts()
+        if lags is None:
+            return amplitudes @ responses.T
+        pieces = 1 + len(frequencies) * lags.size // _MOST_VALUES
+        return np.concatenate(
+            [
+                (self.steering(frequencies[rows]) @ amplitudes[rows, :, None])[:, :, 0]
+                for rows in np.array_split(np.arange(len(frequencies)), pieces)
+            ]
+        )
