@@ -3,13 +3,14 @@
 import argparse
 import importlib
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
 from .. import __version__
 from ..errors import IssacError
-from .console import GuardedStream, OutputError, guarded_streams, interrupt_on_stop_signals
+from .console import GuardedStream, OutputError, guarded_streams
 from .flags import Parser
 
 COMMANDS = {
@@ -26,6 +27,8 @@ COMMANDS = {
 }
 #: With one of these flags, a command finishes its files even if standard output fails.
 _FILE_OUTPUTS = ("out", "plot", "csi")
+#: Sent by `kill`, a closed terminal, Ctrl-\ and a limit on processor time.
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU)
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
@@ -50,7 +53,7 @@ def main(words: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with guarded_streams() as stdout:
         try:
-            interrupt_on_stop_signals()
+            _interrupt_on_stop_signals()
             return _run(sys.argv[1:] if words is None else words, stdout)
         except KeyboardInterrupt:
             problem, status = "interrupted", 130
@@ -68,6 +71,19 @@ def main(words: Sequence[str] | None = None) -> int:
             problem, status = f"internal error, {error!r}: ISSAC_TRACEBACK=1 shows where", 70
         print(f"issac: {problem}", file=sys.stderr)
         return status
+
+
+def _interrupt_on_stop_signals() -> None:
+    """Make them raise `KeyboardInterrupt`, so that partial files are removed as on Ctrl-C."""
+
+    def interrupt(*_: object) -> None:
+        # A closed terminal sends SIGHUP twice, and the second must not cut the clean-up short.
+        signal.signal(signal.SIGHUP, lambda *_: None)
+        raise KeyboardInterrupt
+
+    for number in _STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as `nohup` leaves SIGHUP
+            signal.signal(number, interrupt)
 
 
 def _run(words: Sequence[str], stdout: GuardedStream) -> int:

@@ -1,15 +1,11 @@
-"""Standard output, standard error and signals, in the states in which shells leave them."""
+"""Standard output and error that may be closed, full, or a pipe with no reader."""
 
 import io
 import os
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
-
-#: Sent by `kill`, a closed terminal, Ctrl-\ and a limit on processor time.
-_STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU)
 
 
 class OutputError(Exception):
@@ -68,19 +64,6 @@ def guarded_streams() -> Iterator[GuardedStream]:
         stdout.is_essential = False
         stdout.flush()
         sys.stdout, sys.stderr = originals
-
-
-def interrupt_on_stop_signals() -> None:
-    """Make them raise `KeyboardInterrupt`, so that partial files are removed as on Ctrl-C."""
-
-    def interrupt(*_: object) -> None:
-        # A closed terminal sends SIGHUP twice, and the second must not cut the clean-up short.
-        signal.signal(signal.SIGHUP, lambda *_: None)
-        raise KeyboardInterrupt
-
-    for number in _STOP_SIGNALS:
-        if signal.getsignal(number) != signal.SIG_IGN:  # as `nohup` leaves SIGHUP
-            signal.signal(number, interrupt)
 
 
 def _point_at_null(descriptor: int) -> None:
