@@ -16,6 +16,7 @@ parameters:
     hide: part
 -   id: free_running
     label: Free-Running
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -23,16 +24,19 @@ parameters:
     hide: ${ 'none' if free_running else 'part' }
 -   id: faults
     label: Faults (optional)
+    category: Advanced
     dtype: raw
     default: None
     hide: part
 -   id: sample_rate
     label: Sample Rate (Hz)
+    category: Advanced
     dtype: real
     default: 1e6
     hide: ${ 'part' if free_running or faults else 'all' }
 -   id: patience
-    label: Patience (s)
+    label: Command Time-Out (s)
+    category: Advanced
     dtype: real
     default: '60'
     hide: ${ 'part' if not free_running else 'all' }
@@ -51,8 +55,9 @@ outputs:
     vlen: ${ codebook.chains }
 
 asserts:
-- ${ not frame.blocks or frame.sweep >= codebook.cycle }
-- ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
+- ${ issac.companion.explain_size_errors() }
+- "${ not frame.blocks or frame.sweep >= codebook.cycle  # Raise Sweep in the Frame to at least one pass through the Codebook. }"
+- "${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle  # Raise Gap in the Frame to the Codebook's Settling. }"
 - ${ sample_rate >= 1 }
 - ${ patience >= 0 }
 
@@ -82,6 +87,6 @@ documentation: |-
     are then not repeatable.
     • Faults: the ID of a Faults block, or None.
     • Sample Rate (Hz): for the rx_time tags that show overflows and restarts.
-    • Patience (s): how long to wait for an answer before giving up with an error.
+    • Command Time-Out (s): how long to wait for an answer before giving up with an error.
 
 file_format: 1

@@ -21,7 +21,7 @@ parameters:
     hide: part
 -   id: method
     label: Method
-    dtype: string
+    dtype: ${ issac.companion.name_or_function('method') }
     default: ml
     options: [ml, bartlett, capon, music, root-music, esprit]
     option_labels: [Maximum likelihood, Bartlett, Capon, MUSIC, Root-MUSIC, ESPRIT]
@@ -33,30 +33,36 @@ parameters:
     option_labels: [Auto, '1', '2', '3', '4']
 -   id: false_alarm
     label: False-Alarm Rate
+    category: Advanced
     dtype: real
     default: '0.01'
     hide: ${ 'all' if paths in range(1, 33) else 'part' }
 -   id: subarray
-    label: Subarray (elements)
+    label: Smoothing Subarray (elements)
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'part' if method in ('capon', 'music', 'root-music', 'esprit') else 'all' }
 -   id: loading
     label: Diagonal Loading
+    category: Advanced
     dtype: real
     default: 1e-3
     hide: ${ 'part' if method in ('bartlett', 'capon', 'music', 'root-music', 'esprit') and codebook else 'all' }
 -   id: slots
-    label: Slots
+    label: Angles per Output Item
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if slots else 'part' }
 -   id: points
     label: Spectrum Points
+    category: Advanced
     dtype: int
     default: '0'
+    hide: part
 -   id: timing
-    label: Timing
+    label: Frame Timing
     category: Advanced
     dtype: enum
     default: auto
@@ -65,22 +71,31 @@ parameters:
     hide: part
 -   id: sky_points
     label: Sky Map Points
+    category: Advanced
     dtype: int
     default: '0'
-    hide: ${ 'none' if sky_points or array.sky else 'all' }
+    hide: ${ 'part' if sky_points or array.sky else 'all' }
 -   id: dc
-    label: DC
+    label: DC Offset
     category: Advanced
     dtype: enum
     default: auto
     options: [auto, remove, keep]
-    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    option_labels: [Auto, Remove, Keep]
     hide: part
+-   id: corrections
+    label: Impairment Corrections
+    category: Advanced
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if corrections else 'none' }
 
 inputs:
 -   label: chains
     dtype: complex
-    vlen: ${ codebook.chains if codebook else array.elements }
+    vlen: ${ codebook.chains if codebook and not issac.companion.reads_elements() else array.elements }
 
 outputs:
 -   label: angles
@@ -97,9 +112,8 @@ outputs:
     optional: true
 -   label: spectrum
     dtype: float
-    vlen: ${ points or 1 }
+    vlen: ${ points or 721 }
     optional: true
-    hide: ${ not points }
 -   label: elevations
     dtype: float
     vlen: ${ slots or (min(8, array.elements - 1) if paths == 'auto' else int(paths)) }
@@ -112,15 +126,16 @@ outputs:
     hide: ${ not array.sky }
 -   label: sky
     dtype: float
-    vlen: ${ sky_points**2 or 1 }
+    vlen: ${ (sky_points or 61)**2 }
     optional: true
-    hide: ${ not sky_points }
+    hide: ${ not array.sky }
 
 asserts:
-- ${ not codebook or codebook.elements == array.elements }
-- ${ method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit') }
-- ${ method not in ('root-music', 'esprit') or array.spacing != 0 }
-- ${ paths == 'auto' or paths in range(1, min(33, array.elements)) }
+- ${ issac.companion.explain_size_errors() }
+- "${ not codebook or codebook.elements == array.elements  # Set Elements in the Codebook to the Array's. }"
+- "${ callable(method) or '.py:' in method or method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit')  # Choose a Method from the list, or give a function. }"
+- "${ method not in ('root-music', 'esprit') or array.spacing != 0  # Root-MUSIC and ESPRIT need a uniform line: choose another Method. }"
+- "${ paths == 'auto' or paths in range(1, min(33, array.elements))  # Set Paths to Auto, or to at most 32 and fewer than the elements. }"
 - ${ 0 < false_alarm <= 0.5 }
 - ${ subarray == 0 or 2 <= subarray <= array.elements }
 - ${ loading > 0 }
@@ -132,17 +147,19 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.AngleFinder(
-            ${array}, ${codebook or None}, ${frame},
+            ${array}, ${None if companion.reads_elements() else codebook or None}, ${frame},
             method=${method},
             paths=${paths},
             false_alarm=${false_alarm},
             subarray=${subarray},
             loading=${loading},
             slots=${slots},
-            points=${points},
+            points=${721 if companion.is_connected(3) and not points() else points},
             timing='${timing}',
-            sky_points=${sky_points},
-            dc='${dc}')
+            sky_points=${61 if companion.is_connected(6) and not sky_points() else sky_points},
+            dc='${dc}',
+            corrections=${corrections})\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -167,20 +184,24 @@ documentation: |-
     • Codebook: the ID of a Codebook block, or None for a digital array.
     • Frame: the ID of a Frame block.
     • Method: maximum likelihood is the most accurate, and MUSIC is the paper's. Root-MUSIC and \
-    ESPRIT need a uniform line. It may change while running.
+    ESPRIT need a uniform line. It may change while running. \
+    For your own, type FILE.py:function, or module.function from a Python Module block: \
+    f(covariances, counts, array, codebook, paths) returns angles in degrees.
     • Paths: how many to find. Auto counts those that stand out from the noise. It may change \
     while running.
-    • False-Alarm Rate: how often Auto may take noise for a path.
-    • Subarray (elements): of spatial smoothing; 0 chooses.
+    • False-Alarm Rate: the probability that Auto takes noise for a path.
+    • Smoothing Subarray (elements): the subarray size of spatial smoothing; 0 chooses one.
     • Diagonal Loading: δ of the covariance reconstruction that methods other than maximum \
     likelihood use behind a sweep.
-    • Slots: the width of the outputs, which keep the strongest paths. 0 takes the number of \
-    paths, or for Auto 8 (at most elements - 1).
-    • Spectrum Points: 0 turns the spectrum off. The Qt sinks expect 721 unless told otherwise.
-    • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
-    from the stream's start. Auto counts unless analog beams are steered.
-    • Sky Map Points: its rows, and its columns; 0 turns it off. The sink expects 61.
-    • DC: what becomes of the samples' steady part. Auto keeps it only if it is \
-    a plane wave or a few, as a carrier at 0 Hz is.
+    • Angles per Output Item: the vector length of the outputs. The strongest paths are kept. 0 \
+    takes Paths, or for Auto 8 (at most elements - 1).
+    • Spectrum Points: the vector length of the spectrum. 0 gives 721 if that output is connected.
+    • Frame Timing: how the start of each frame is found: from the front end's tags alone, or also \
+    by counting samples from the stream's start. Auto counts unless analog beams are steered.
+    • Sky Map Points: the map's rows, and its columns. 0 gives 61 if that output is connected.
+    • DC Offset: whether each chain's mean is removed. Auto removes it unless it fits a plane \
+    wave, as a carrier at 0 Hz does.
+    • Impairment Corrections: No gives the textbook method: DC offsets, I/Q images, unequal noise \
+    and chain gains are not corrected, and there is smoothing only if a subarray is set.
 
 file_format: 1

@@ -14,6 +14,7 @@ parameters:
     dtype: file_open
 -   id: frequency
     label: Carrier (Hz)
+    category: Advanced
     dtype: real
     default: '0'
     hide: ${ 'none' if frequency else 'part' }
@@ -32,6 +33,7 @@ outputs:
     vlen: ${ array.elements }
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ frequency >= 0 }
 
 templates:

@@ -33,6 +33,7 @@ parameters:
     hide: ${ 'none' if kind == 'positions' else 'all' }
 -   id: calibration
     label: Calibration File
+    category: Advanced
     dtype: file_open
     hide: ${ 'none' if calibration else 'part' }
 -   id: rows
@@ -51,11 +52,13 @@ parameters:
     hide: ${ 'none' if kind == 'pattern' else 'all' }
 -   id: elevations
     label: Elevations (°)
+    category: Advanced
     dtype: raw
     default: '()'
     hide: ${ 'all' if kind in ('line', 'pattern') else 'none' if elevations else 'part' }
 -   id: carrier
     label: Carrier (Hz)
+    category: Advanced
     dtype: real
     default: '0'
     hide: ${ 'none' if carrier else 'part' }

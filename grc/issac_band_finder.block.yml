@@ -29,7 +29,7 @@ parameters:
     default: '0'
 -   id: method
     label: Method
-    dtype: string
+    dtype: ${ issac.companion.name_or_function('method') }
     default: ml
     options: [ml, bartlett, capon, music, root-music, esprit]
     option_labels: [Maximum likelihood, Bartlett, Capon, MUSIC, Root-MUSIC, ESPRIT]
@@ -41,21 +41,23 @@ parameters:
     option_labels: [Auto, '1', '2', '3', '4']
 -   id: false_alarm
     label: False-Alarm Rate
+    category: Advanced
     dtype: real
     default: '0.01'
     hide: part
 -   id: slots
-    label: Slots
+    label: Angles per Output Item
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if slots else 'part' }
 -   id: dc
-    label: Steady Part
+    label: DC Offset
     category: Advanced
     dtype: enum
     default: auto
     options: [auto, remove, keep]
-    option_labels: [Auto, Remove as DC offsets, Keep as a carrier]
+    option_labels: [Auto, Remove, Keep]
     hide: part
 -   id: bins
     label: Bins
@@ -64,18 +66,26 @@ parameters:
     default: '0'
     hide: part
 -   id: timing
-    label: Timing
+    label: Frame Timing
     category: Advanced
     dtype: enum
     default: auto
     options: [auto, tags, count]
     option_labels: [Auto, By tags, By counting]
     hide: part
+-   id: corrections
+    label: Impairment Corrections
+    category: Advanced
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if corrections else 'none' }
 
 inputs:
 -   label: chains
     dtype: complex
-    vlen: ${ codebook.chains if codebook else array.elements }
+    vlen: ${ codebook.chains if codebook and not issac.companion.reads_elements() else array.elements }
 
 outputs:
 -   label: angles
@@ -106,13 +116,14 @@ outputs:
     hide: ${ not array.sky }
 
 asserts:
-- ${ not codebook or codebook.elements == array.elements }
-- ${ not codebook or codebook.states == 1 or codebook.dwell - codebook.settle >= 16 }
+- ${ issac.companion.explain_size_errors() }
+- "${ not codebook or codebook.elements == array.elements  # Set Elements in the Codebook to the Array's. }"
+- "${ not codebook or codebook.states == 1 or codebook.dwell - codebook.settle >= 16  # Raise Dwell in the Codebook to 16 more than its Settling. }"
 - ${ bands == 'auto' or isinstance(bands, (tuple, list)) }
 - ${ sample_rate >= 0 }
-- ${ method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit') }
-- ${ method not in ('root-music', 'esprit') or array.spacing != 0 }
-- ${ paths == 'auto' or paths in range(1, min(33, array.elements)) }
+- "${ callable(method) or '.py:' in method or method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit')  # Choose a Method from the list, or give a function. }"
+- "${ method not in ('root-music', 'esprit') or array.spacing != 0  # Root-MUSIC and ESPRIT need a uniform line: choose another Method. }"
+- "${ paths == 'auto' or paths in range(1, min(33, array.elements))  # Set Paths to Auto, or to at most 32 and fewer than the elements. }"
 - ${ 0 < false_alarm <= 0.5 }
 - ${ slots >= 0 }
 - ${ bins == 0 or 16 <= bins <= 65536 }
@@ -121,7 +132,7 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.BandFinder(
-            ${array}, ${codebook or None}, ${frame},
+            ${array}, ${None if companion.reads_elements() else codebook or None}, ${frame},
             bands=${bands},
             sample_rate=${sample_rate},
             bins=${bins},
@@ -130,7 +141,9 @@ templates:
             paths=${paths},
             false_alarm=${false_alarm},
             slots=${slots},
-            dc='${dc}')
+            dc='${dc}',
+            corrections=${corrections})\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_method(${method})
     - set_paths(${paths})
@@ -160,15 +173,20 @@ documentation: |-
     • Sample Rate (Hz): with 0, frequencies are in cycles a sample. With a rate and a carrier, from \
     the array or the stream's tags, each band uses its own wavelength.
     • Method: maximum likelihood is the most accurate. Root-MUSIC and ESPRIT need a uniform line. \
-    It may change while running.
+    It may change while running. \
+    For your own, type FILE.py:function, or module.function from a Python Module block: \
+    f(covariances, counts, array, codebook, paths) returns angles in degrees.
     • Paths: how many to find in each band. Auto counts those that stand out from the noise. It \
     may change while running.
     • False-Alarm Rate: how often noise may pass for a band or a path.
-    • Slots: the width of the outputs, which keep the strongest paths. 0 takes the number of \
-    paths, or for Auto 8 (at most elements - 1).
-    • Steady Part: Auto keeps what stands still at 0 Hz only if it is a plane wave or a few.
+    • Angles per Output Item: the vector length of the outputs. The strongest paths are kept. 0 \
+    takes Paths, or for Auto 8 (at most elements - 1).
+    • DC Offset: whether each chain's mean is removed. Auto removes it unless it fits a plane \
+    wave, as a carrier at 0 Hz does.
     • Bins: into which the spectrum is cut; 0 chooses.
-    • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
-    from the stream's start. Auto counts unless analog beams are steered.
+    • Frame Timing: how the start of each frame is found: from the front end's tags alone, or also \
+    by counting samples from the stream's start. Auto counts unless analog beams are steered.
+    • Impairment Corrections: No gives the textbook method: DC offsets, I/Q images, unequal noise \
+    and chain gains are not corrected.
 
 file_format: 1

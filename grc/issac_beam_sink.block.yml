@@ -10,10 +10,11 @@ parameters:
     default: array
     hide: part
 -   id: true_slots
-    label: True Angles
+    label: Number of True Angles
+    category: Advanced
     dtype: int
     default: '0'
-    hide: part
+    hide: ${ 'part' if true_slots else 'all' }
 -   id: polar
     label: Polar
     dtype: bool
@@ -22,6 +23,7 @@ parameters:
     option_labels: ['No', 'Yes']
 -   id: range_db
     label: Range (dB)
+    category: Advanced
     dtype: real
     default: '30'
     hide: part
@@ -40,10 +42,11 @@ inputs:
     vlen: ${ array.elements }
 -   label: true angles
     dtype: float
-    vlen: ${ true_slots or 1 }
-    hide: ${ not true_slots }
+    vlen: ${ issac.companion.input_length(1) or true_slots or 1 }
+    optional: ${ not true_slots }
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ true_slots >= 0 }
 - ${ 1 <= range_db <= 200 }
 
@@ -52,11 +55,12 @@ templates:
     make: |-
         issac.BeamSink(
             ${array},
-            true_slots=${true_slots},
+            true_slots=${companion.input_length(1) or true_slots},
             polar=${polar},
             range_db=${range_db},
             title=${title})
-        ${gui_hint() % f'self.{id}.qwidget()'}
+        ${gui_hint() % f'self.{id}.qwidget()'}\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_array(${array})
 
@@ -65,12 +69,12 @@ documentation: |-
     over that of one element.
 
     Ports
-    • h: from an ISSAC Receiver with Diagnostics, a Pilot Correlator or a Digital Receiver.
-    • true angles: from a Multipath Channel or a Beam-Switching Source.
+    • h: from an ISSAC Receiver, a Pilot Correlator or a Digital Receiver.
+    • true angles: optional, from a Multipath Channel or a Beam-Switching Source.
 
     Parameters
     • Array: the ID of an Array block.
-    • True Angles: the width of that input, usually scene.paths; 0 removes it.
+    • Number of True Angles: 0 takes it from the wire, and lets that input stay open.
     • Range (dB): how far below the array's full gain the picture reaches.
     • GUI Hint: the place in the window, as for the stock sinks: row, column, rows, columns.
 

@@ -15,22 +15,26 @@ parameters:
     default: codebook
     hide: part
 -   id: slots
-    label: Slots
+    label: Angles per Input Item
+    category: Advanced
     dtype: int
     default: '0'
-    hide: ${ 'none' if slots else 'part' }
+    hide: all
 -   id: memory
-    label: Memory (sweeps)
+    label: Tracking Memory (sweeps)
+    category: Advanced
     dtype: int
     default: '8'
+    hide: part
 -   id: search
-    label: Search
+    label: Search While Receiving
     dtype: int
     default: '0'
     options: ['0', '1', '2']
-    option_labels: ['No', With the link up, Holding two chains]
+    option_labels: ['No', Keep one beam, Keep two beams]
 -   id: streams
-    label: Streams
+    label: Output Streams
+    category: Advanced
     dtype: int
     default: '0'
     hide: part
@@ -38,23 +42,23 @@ parameters:
 inputs:
 -   label: angles
     dtype: float
-    vlen: ${ slots or codebook.chains }
+    vlen: ${ issac.companion.input_length() or slots or codebook.chains }
 -   label: snr
     dtype: float
-    vlen: ${ slots or codebook.chains }
+    vlen: ${ issac.companion.input_length() or slots or codebook.chains }
     optional: true
 -   label: std
     dtype: float
-    vlen: ${ slots or codebook.chains }
+    vlen: ${ issac.companion.input_length() or slots or codebook.chains }
     optional: true
 -   label: elevations
     dtype: float
-    vlen: ${ slots or codebook.chains }
+    vlen: ${ issac.companion.input_length() or slots or codebook.chains }
     optional: true
     hide: ${ not array.sky }
 -   label: elevation std
     dtype: float
-    vlen: ${ slots or codebook.chains }
+    vlen: ${ issac.companion.input_length() or slots or codebook.chains }
     optional: true
     hide: ${ not array.sky }
 
@@ -64,7 +68,8 @@ outputs:
     optional: false
 
 asserts:
-- ${ codebook.elements == array.elements }
+- ${ issac.companion.explain_size_errors() }
+- "${ codebook.elements == array.elements  # Set Elements in the Codebook to the Array's. }"
 - ${ slots >= 0 }
 - ${ memory >= 0 }
 - ${ search >= 0 and streams >= 0 }
@@ -74,16 +79,17 @@ templates:
     make: |-
         issac.BeamSteering(
             ${array}, ${codebook},
-            slots=${slots},
+            slots=${companion.input_length() or slots},
             memory=${memory},
             search=${search},
-            streams=${streams})
+            streams=${streams})\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_array(${array})
 
 documentation: |-
-    Answers every sweep with a command that points the chains at the strongest paths. Spare \
-    chains go to the best guesses, if the estimator sends its evidence for them.
+    After each sweep, sends a command that points the RF chains at the strongest paths. Unused \
+    chains point at candidate paths, if the estimator reports any.
 
     Ports
     • angles: in degrees, from an AoA Estimator or an Angle Finder.
@@ -95,13 +101,12 @@ documentation: |-
     Parameters
     • Array: the ID of an Array block.
     • Codebook: the ID of a Codebook block.
-    • Slots: the width of the inputs, which must be the estimator's; 0 takes the number of \
-    chains.
-    • Memory (sweeps): how long paths are tracked, so that one in a fade is not lost; 0 uses each \
-    sweep alone.
-    • Search: ask the front end to keep a chain on the best path through each sweep, while the \
+    • Tracking Memory (sweeps): for how long a path is tracked while it is not detected, as in a \
+    fade; 0 uses each sweep alone.
+    • Search While Receiving: ask the front end to keep a chain on the best path through each sweep, while the \
     others search. It needs the staggered codebook.
-    • Streams: the outputs of a Stream Combiner behind these beams. With any, a path keeps its \
-    chain from sweep to sweep. With several, subarrays go to the weak paths too.
+    • Output Streams: how many outputs a Stream Combiner behind these beams has; 0 if there is \
+    none. With 1 or more, a path keeps its chain from sweep to sweep. With several, weak paths get \
+    subarrays too.
 
 file_format: 1

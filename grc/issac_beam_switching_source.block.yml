@@ -21,11 +21,12 @@ parameters:
     hide: part
 -   id: scene
     label: Scene (optional)
-    dtype: raw
+    dtype: ${ issac.companion.optional_variable('scene') }
     default: scene
     hide: part
 -   id: modulation
     label: Modulation
+    category: Advanced
     dtype: enum
     default: qpsk
     options: [bpsk, qpsk, 8psk, 16qam, 32qam, 64qam, 256qam, gaussian]
@@ -36,16 +37,18 @@ parameters:
     dtype: real
     default: '-10'
 -   id: rate
-    label: Rate (samples/s)
+    label: Throttle (samples/s)
     dtype: real
     default: '0'
 -   id: frames
-    label: Frames
+    label: Number of Frames
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if frames else 'part' }
 -   id: free_running
     label: Free-Running
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -53,11 +56,13 @@ parameters:
     hide: ${ 'none' if free_running else 'part' }
 -   id: faults
     label: Faults (optional)
+    category: Advanced
     dtype: raw
     default: None
     hide: part
 -   id: seed
     label: Seed
+    category: Advanced
     dtype: int
     default: '0'
     hide: part
@@ -80,7 +85,7 @@ parameters:
     default: '0'
     hide: ${ 'none' if phase_error_deg else 'part' }
 -   id: slots
-    label: True Angles
+    label: Number of True Angles
     category: Advanced
     dtype: int
     default: '0'
@@ -130,10 +135,11 @@ outputs:
     optional: true
 
 asserts:
-- ${ codebook.elements == array.elements }
-- ${ not frame.blocks or frame.sweep >= codebook.cycle or codebook.is_digital }
-- ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
-- ${ not frame.held or frame.sps == 1 }
+- ${ issac.companion.explain_size_errors() }
+- "${ codebook.elements == array.elements  # Set Elements in the Codebook to the Array's. }"
+- "${ not frame.blocks or frame.sweep >= codebook.cycle or codebook.is_digital  # Raise Sweep in the Frame to at least one pass through the Codebook. }"
+- "${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle  # Raise Gap in the Frame to the Codebook's Settling. }"
+- "${ not frame.held or frame.sps == 1  # In the Frame, turn off Held Symbols or set Samples per Symbol to 1. }"
 - ${ rate >= 0 }
 - ${ frames >= 0 }
 - ${ -200 <= snr_db <= 200 or snr_db == float('inf') }
@@ -141,7 +147,7 @@ asserts:
 - ${ 0 <= gain_error_db <= 20 }
 - ${ 0 <= phase_error_deg <= 360 }
 - ${ -10000 <= clock_offset_ppm <= 10000 }
-- ${ not clock_offset_ppm or frame.acquire or not frame.blocks }
+- "${ not clock_offset_ppm or frame.acquire or not frame.blocks  # In the Frame, turn on Acquisition or set Blocks per Frame to 0. }"
 - ${ 0 <= phase_noise_deg <= 180 }
 - ${ slots >= 0 }
 - ${ seed >= 0 }
@@ -150,7 +156,7 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.BeamSwitchingSource(
-            ${array}, ${codebook}, ${frame}, ${scene or None},
+            ${array}, ${codebook}, ${frame}, ${None if callable(scene) and scene() is None else scene},
             modulation='${modulation}',
             snr_db=${snr_db},
             rate=${rate},
@@ -186,13 +192,13 @@ documentation: |-
     • Array: the ID of an Array block.
     • Codebook: the ID of a Codebook block.
     • Frame: the ID of a Frame block.
-    • Scene: the ID of a Scene block, or None for four random paths. Its angles may change while \
-    running.
+    • Scene: the ID of a Scene block. Without one, there are four random paths. Its angles may \
+    change while running.
     • SNR (dB): per element and sample, for a path of unit gain; float('inf') turns the noise \
     off. It may change while running.
-    • Rate (samples/s): slow down to this, for a live picture; 0 runs flat out. 20e3 is light \
-    work for 64 elements.
-    • Frames: stop after so many; 0 never stops.
+    • Throttle (samples/s): limit the rate, for a live picture; 0 runs as fast as it can. 20e3 \
+    suits 64 elements.
+    • Number of Frames: stop after this many; 0 never stops.
     • Free-Running: keep streaming like a radio, rather than wait for each sweep's answer. Runs \
     are then not repeatable.
     • Faults: the ID of a Faults block, or None.
@@ -200,10 +206,11 @@ documentation: |-
     • Gain Error (dB): the standard deviation of each element's fixed error.
     • Phase Error (°): likewise.
     • Clock Offset (ppm): how much faster the transmitter's sample clock runs. A frame with \
-    blocks then needs Acquire.
+    blocks then needs Acquisition.
     • Phase Noise (°/symbol): the RMS step of the carrier's random walk.
     • Blocked Paths: a list that counts from 0, such as [0] if button else []. It may change \
     while running, and the paths then fade over the scene's ramp.
-    • True Angles: the width of that output; 0 takes the scene's number of paths.
+    • Number of True Angles: the vector length of that output; 0 takes the scene's number of \
+    paths.
 
 file_format: 1

@@ -20,6 +20,7 @@ outputs:
     vlen: ${ channels }
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ 1 <= channels <= 1024 }
 
 templates:

@@ -16,6 +16,7 @@ parameters:
     hide: ${ 'none' if kind == 'file' else 'all' }
 -   id: elements
     label: Elements
+    category: Advanced
     dtype: int
     default: array.elements
     hide: ${ 'none' if kind != 'phaser' else 'all' }
@@ -26,6 +27,7 @@ parameters:
     hide: ${ 'none' if kind not in ('digital', 'phaser') else 'all' }
 -   id: subarrays
     label: Subarrays
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -40,28 +42,33 @@ parameters:
     hide: ${ 'none' if kind == 'phaser' else 'all' }
 -   id: bits
     label: Phase Resolution (bits)
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'all' if kind in ('digital', 'phaser') else 'none' if bits else 'part' }
 -   id: dwell
     label: Dwell (samples)
+    category: Advanced
     dtype: int
     default: '1'
     hide: ${ 'part' if kind != 'digital' else 'all' }
 -   id: settle
     label: Settling (samples)
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'part' if kind != 'digital' else 'all' }
 -   id: stored
     label: Stored Beams Only
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'all' if kind != 'file' else 'none' if stored else 'part' }
 -   id: rows
-    label: Panel's Rows
+    label: Panel Rows
+    category: Advanced
     dtype: int
     default: '1'
     hide: ${ 'all' if kind not in ('staggered', 'dft') else 'none' if rows != 1 else 'part' }
@@ -75,7 +82,7 @@ value: |-
            bits=bits, dwell=dwell, settle=settle)) }
 
 asserts:
-- ${ kind in ('digital', 'phaser') or 1 <= chains <= elements }
+- "${ kind in ('digital', 'phaser') or 1 <= chains <= elements  # Set RF Chains to at most the number of elements. }"
 - ${ kind == 'digital' or 0 <= settle < dwell }
 - ${ 0 <= bits <= 16 }
 
@@ -108,7 +115,7 @@ documentation: |-
     with a beam in each row.
     • Elements: by default the Array's.
     • Subarrays: each chain has its own run of adjacent elements, rather than all of them.
-    • Panel's Rows: with more than 1, beams and subarrays are two-dimensional.
+    • Panel Rows: with more than 1, beams and subarrays are two-dimensional.
     • For Held Symbols: sweep the Phaser in one DFT pass, rather than two staggered ones.
     • Phase Resolution (bits): 0 is ideal.
     • Dwell (samples): how long each state lasts.

@@ -11,15 +11,17 @@ parameters:
     hide: part
 -   id: loading
     label: Diagonal Loading
+    category: Advanced
     dtype: real
     default: 1e-3
+    hide: part
 -   id: dc
-    label: DC
+    label: DC Offset
     category: Advanced
     dtype: enum
     default: auto
     options: [auto, remove, keep]
-    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    option_labels: [Auto, Remove, Keep]
     hide: part
 
 inputs:
@@ -33,6 +35,7 @@ outputs:
     vlen: ${ codebook.elements**2 }
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ loading > 0 }
 
 templates:
@@ -51,6 +54,7 @@ documentation: |-
     Parameters
     • Codebook: the ID of a Codebook block.
     • Diagonal Loading: the paper's δ, for beams of unit norm.
-    • DC: what becomes of the samples' steady part. Auto removes what all states share.
+    • DC Offset: whether each chain's mean is removed. Auto removes the offset that all states \
+    share.
 
 file_format: 1

@@ -35,11 +35,12 @@ parameters:
     hide: ${ 'none' if path else 'all' }
 -   id: frequency
     label: Carrier (Hz)
+    category: Advanced
     dtype: real
     default: '0'
     hide: ${ 'part' if path else 'all' }
 -   id: timing
-    label: Timing
+    label: Frame Timing
     category: Advanced
     dtype: enum
     default: auto
@@ -47,28 +48,30 @@ parameters:
     option_labels: [Auto, By tags, By counting]
     hide: part
 -   id: elevation_deg
-    label: Source's Elevation (°)
+    label: Source Elevation (°)
+    category: Advanced
     dtype: real
     default: '0'
     hide: ${ 'none' if elevation_deg else 'part' }
 -   id: sweeps
-    label: Sweeps a Trigger
+    label: Sweeps per Trigger
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if sweeps else 'part' }
 -   id: dc
-    label: DC
+    label: DC Offset
     category: Advanced
     dtype: enum
     default: auto
     options: [auto, remove, keep]
-    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    option_labels: [Auto, Remove, Keep]
     hide: part
 
 inputs:
 -   label: chains
     dtype: complex
-    vlen: ${ codebook.chains if codebook else array.elements }
+    vlen: ${ codebook.chains if codebook and not issac.companion.reads_elements() else array.elements }
 -   domain: message
     id: trigger
     optional: true
@@ -83,8 +86,9 @@ outputs:
     optional: true
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ sweeps >= 0 }
-- ${ not codebook or codebook.elements == array.elements }
+- "${ not codebook or codebook.elements == array.elements  # Set Elements in the Codebook to the Array's. }"
 - ${ -180 <= angle_deg <= 180 }
 - ${ -90 <= elevation_deg <= 90 }
 - ${ frequency >= 0 }
@@ -93,14 +97,15 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.EstimateCalibration(
-            ${array}, ${codebook or None}, ${frame}, ${angle_deg},
+            ${array}, ${None if companion.reads_elements() else codebook or None}, ${frame}, ${angle_deg},
             path=${path},
             overwrite=${overwrite},
             frequency=${frequency},
             timing='${timing}',
             elevation_deg=${elevation_deg},
             sweeps=${sweeps},
-            dc='${dc}')
+            dc='${dc}')\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_array(${array})
 
@@ -111,8 +116,8 @@ documentation: |-
     Ports
     • chains: vectors of chains, or of elements if there is no codebook.
     • response: after each sweep, the elements' complex gains from all sweeps so far. A retune \
-    or a restart begins anew.
-    • trigger: any message, such as a Msg Push Button's, begins anew.
+    or a restart starts the average again.
+    • trigger: any message, such as a Msg Push Button's, starts the average again.
     • calibration: each result, for Apply Calibration.
 
     Parameters
@@ -122,9 +127,11 @@ documentation: |-
     • File: where to store the latest result, as JSON. Empty stores nothing.
     • Overwrite: replace a file of that name, rather than refuse to start.
     • Carrier (Hz): stored with the result; 0 if unknown. A radio's tags overrule it.
-    • Sweeps a Trigger: wait for a trigger, then give one result from so many sweeps. 0 never waits.
-    • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
-    from the stream's start. Auto counts unless analog beams are steered.
-    • DC: what becomes of the samples' steady part. Auto keeps it only if no source is left.
+    • Sweeps per Trigger: wait for a trigger, then give one result from this many sweeps. 0 never \
+    waits.
+    • Frame Timing: how the start of each frame is found: from the front end's tags alone, or also \
+    by counting samples from the stream's start. Auto counts unless analog beams are steered.
+    • DC Offset: whether each chain's mean is removed. Auto removes it unless it is the only \
+    source.
 
 file_format: 1

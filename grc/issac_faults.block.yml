@@ -23,6 +23,7 @@ parameters:
     hide: ${ 'none' if overflow_rate else 'all' }
 -   id: seed
     label: Seed
+    category: Advanced
     dtype: int
     default: '0'
     hide: part

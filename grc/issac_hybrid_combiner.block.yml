@@ -28,7 +28,8 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ frame.blocks >= 1 }
+- ${ issac.companion.explain_size_errors() }
+- "${ frame.blocks >= 1  # Set Blocks per Frame in the Frame to 1 or more. }"
 
 templates:
     imports: from gnuradio import issac

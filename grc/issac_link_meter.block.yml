@@ -15,7 +15,8 @@ parameters:
     default: None
     hide: part
 -   id: sweeps_count
-    label: Sweeps Count
+    label: Count Blocks in Sweeps
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -53,6 +54,9 @@ outputs:
     dtype: float
     optional: true
 
+asserts:
+- ${ issac.companion.explain_size_errors() }
+
 templates:
     imports: from gnuradio import issac
     make: |-
@@ -80,7 +84,7 @@ documentation: |-
     • Frame: the ID of a Frame block, to measure the SNR on the symbols. With None, it is what h \
     would give with the true output noise, which is blind to timing, delays, interferers and \
     changes within a block.
-    • Sweeps Count: a block that was sent during a sweep counts as lost too, unless it is \
-    received. That is the fair score for a search, and for receivers beside one.
+    • Count Blocks in Sweeps: a block that is sent during a sweep and not received counts as lost. \
+    Use it to compare a receiver that searches with one that does not.
 
 file_format: 1

@@ -7,14 +7,16 @@ parameters:
 -   id: labels
     label: Receivers
     dtype: raw
-    default: "['ISSAC', 'Digital least squares']"
-    hide: part
+    default: "['ISSAC']"
 -   id: history
     label: History (blocks)
+    category: Advanced
     dtype: int
     default: '1000'
+    hide: part
 -   id: average
     label: Average (blocks)
+    category: Advanced
     dtype: int
     default: '10'
     hide: part
@@ -38,6 +40,7 @@ inputs:
     multiplicity: ${ len(labels) }
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ isinstance(labels, list) and 1 <= len(labels) <= 6 }
 - ${ 2 <= history <= 16384 }
 - ${ 1 <= average <= history // 2 }

@@ -16,7 +16,7 @@ parameters:
     hide: part
 -   id: scene
     label: Scene (optional)
-    dtype: raw
+    dtype: ${ issac.companion.optional_variable('scene') }
     default: scene
     hide: part
 -   id: snr_db
@@ -25,6 +25,7 @@ parameters:
     default: '-10'
 -   id: seed
     label: Seed
+    category: Advanced
     dtype: int
     default: '0'
     hide: part
@@ -47,7 +48,7 @@ parameters:
     default: '0'
     hide: ${ 'none' if phase_error_deg else 'part' }
 -   id: slots
-    label: True Angles
+    label: Number of True Angles
     category: Advanced
     dtype: int
     default: '0'
@@ -89,12 +90,13 @@ outputs:
     optional: true
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ -200 <= snr_db <= 200 or snr_db == float('inf') }
 - ${ -0.5 <= carrier_offset <= 0.5 }
 - ${ 0 <= gain_error_db <= 20 }
 - ${ 0 <= phase_error_deg <= 360 }
 - ${ -10000 <= clock_offset_ppm <= 10000 }
-- ${ not clock_offset_ppm or frame.acquire or not frame.blocks }
+- "${ not clock_offset_ppm or frame.acquire or not frame.blocks  # In the Frame, turn on Acquisition or set Blocks per Frame to 0. }"
 - ${ 0 <= phase_noise_deg <= 180 }
 - ${ slots >= 0 }
 - ${ seed >= 0 }
@@ -103,7 +105,7 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.MultipathChannel(
-            ${array}, ${frame}, ${scene or None},
+            ${array}, ${frame}, ${None if callable(scene) and scene() is None else scene},
             snr_db=${snr_db},
             seed=${seed},
             carrier_offset=${carrier_offset},
@@ -135,18 +137,19 @@ documentation: |-
     • Array: the ID of an Array block.
     • Frame: the ID of a Frame block. It says when the scene changes, and what pulses the \
     interferers send.
-    • Scene: the ID of a Scene block, or None for four random paths. Its angles may change while \
-    running.
+    • Scene: the ID of a Scene block. Without one, there are four random paths. Its angles may \
+    change while running.
     • SNR (dB): per element and sample, for a path of unit gain; float('inf') turns the noise \
     off. It may change while running.
     • Seed: the same seed gives the same run.
     • Gain Error (dB): the standard deviation of each element's fixed error.
     • Phase Error (°): likewise.
     • Clock Offset (ppm): how much faster the transmitter's sample clock runs. A frame with \
-    blocks then needs Acquire.
+    blocks then needs Acquisition.
     • Phase Noise (°/symbol): the RMS step of the carrier's random walk.
     • Blocked Paths: a list that counts from 0, such as [0] if button else []. It may change \
     while running, and the paths then fade over the scene's ramp.
-    • True Angles: the width of that output; 0 takes the scene's number of paths.
+    • Number of True Angles: the vector length of that output; 0 takes the scene's number of \
+    paths.
 
 file_format: 1

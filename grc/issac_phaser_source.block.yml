@@ -26,7 +26,7 @@ parameters:
     label: Pluto's URI
     dtype: string
 -   id: emulate_deg
-    label: Or Emulate (°)
+    label: Emulated Angle (°)
     dtype: raw
     default: None
     hide: ${ 'part' if uri else 'none' }
@@ -44,6 +44,7 @@ parameters:
     default: '10'
 -   id: flip
     label: Flip Left and Right
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -51,6 +52,7 @@ parameters:
     hide: ${ 'none' if flip else 'part' }
 -   id: mirror
     label: Mirror the Spectrum
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -58,16 +60,19 @@ parameters:
     hide: ${ 'none' if mirror else 'part' }
 -   id: stale_buffers
     label: Stale Buffers
+    category: Advanced
     dtype: int
     default: '4'
     hide: part
 -   id: frames
-    label: Frames (0 never ends)
+    label: Number of Frames
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if frames else 'part' }
 -   id: patience
-    label: Patience (s)
+    label: Command Time-Out (s)
+    category: Advanced
     dtype: real
     default: '1'
     hide: part
@@ -83,11 +88,12 @@ outputs:
     vlen: 2
 
 asserts:
-- ${ bool(uri) == bool(pluto_uri) == (emulate_deg is None) }
-- ${ (codebook.elements, codebook.chains) == (8, 2) }
-- ${ codebook.dwell >= 64 }
-- ${ not frame.held }
-- ${ frame.acquire or not frame.blocks }
+- ${ issac.companion.explain_size_errors() }
+- "${ bool(uri) == bool(pluto_uri) == (emulate_deg is None)  # Give either both URIs or an Emulated Angle. }"
+- "${ (codebook.elements, codebook.chains) == (8, 2)  # Set the Codebook's Beams to Phaser. }"
+- "${ codebook.dwell >= 64  # Raise Dwell in the Codebook to at least 64. }"
+- "${ not frame.held  # Turn off Held Symbols in the Frame. }"
+- "${ frame.acquire or not frame.blocks  # In the Frame, turn on Acquisition or set Blocks per Frame to 0. }"
 - ${ 9.5e9 <= frequency <= 10.8e9 }
 - ${ 2.1e6 <= sample_rate <= 30.72e6 }
 - ${ -3 <= gain_db <= 70 }
@@ -121,7 +127,7 @@ documentation: |-
     transmits. It has run only against an emulator: docs/radios.md has a checklist for the board.
 
     Each dwell and each hold is one buffer of the Pluto, and time passes between them. So the \
-    Frame needs changing symbols, and either Acquire or no blocks.
+    Frame needs changing symbols, and either Acquisition or no blocks.
 
     Ports
     • command: the beams to hold, from the receiver.
@@ -132,13 +138,13 @@ documentation: |-
     • Codebook: the Phaser's, with a dwell of at least 64 samples. 1024 suits a sweep of 8192.
     • Frame: the ID of a Frame block.
     • Phaser's URI, Pluto's URI: such as ip:HOST and ip:HOST:PORT. There is no default.
-    • Or Emulate (°): with no URIs, the angle of a tone in front of an emulated board.
+    • Emulated Angle (°): with no URIs, the angle of a tone in front of an emulated board.
     • Frequency (Hz): the middle of the received band.
     • Gain (dB): the Pluto's.
     • Flip Left and Right: count the elements from the other end.
     • Mirror the Spectrum: if a tone above the frequency shows below it.
     • Stale Buffers: how many to discard after each switch; more, if a test at the start shows more.
-    • Frames: how many to capture.
-    • Patience (s): how long to wait for a sweep's answer, before holding the last beams again.
+    • Number of Frames: stop after this many; 0 never stops.
+    • Command Time-Out (s): how long to wait for a sweep's answer, before holding the last beams again.
 
 file_format: 1

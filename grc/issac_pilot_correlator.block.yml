@@ -20,20 +20,23 @@ parameters:
     default: frame
     hide: part
 -   id: gains
-    label: Gains
+    label: Gain Estimation
+    category: Advanced
     dtype: enum
     default: semi-blind
     options: [semi-blind, pilots]
     option_labels: [Semi-blind, Pilots only]
+    hide: part
 -   id: channel
     label: Channel Output
+    category: Advanced
     dtype: bool
     default: 'True'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
 -   id: timing
-    label: Timing
+    label: Frame Timing
     category: Advanced
     dtype: enum
     default: auto
@@ -70,10 +73,11 @@ outputs:
     optional: ${ not frame.resweep_db }
 
 asserts:
-- ${ codebook.elements == array.elements }
-- ${ frame.blocks >= 1 }
-- ${ not frame.blocks or frame.sweep >= codebook.cycle or codebook.is_digital }
-- ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
+- ${ issac.companion.explain_size_errors() }
+- "${ codebook.elements == array.elements  # Set Elements in the Codebook to the Array's. }"
+- "${ frame.blocks >= 1  # Set Blocks per Frame in the Frame to 1 or more. }"
+- "${ not frame.blocks or frame.sweep >= codebook.cycle or codebook.is_digital  # Raise Sweep in the Frame to at least one pass through the Codebook. }"
+- "${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle  # Raise Gap in the Frame to the Codebook's Settling. }"
 
 templates:
     imports: from gnuradio import issac
@@ -87,7 +91,7 @@ templates:
     - set_array(${array})
 
 documentation: |-
-    Estimates each block's path gains, and from them the combiner and the channel. It passes over \
+    Estimates each block's path gains, and from them the combiner and the channel. It skips \
     a block unless one set of beams received all of it.
 
     Ports
@@ -102,9 +106,10 @@ documentation: |-
     • Array: the ID of an Array block.
     • Codebook: the ID of a Codebook block.
     • Frame: the ID of a Frame block.
-    • Gains: semi-blind also learns from the data symbols; pilots only is the paper's.
-    • Channel Output: offer h.
-    • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
-    from the stream's start. Auto counts unless analog beams are steered.
+    • Gain Estimation: how the paths' complex gains are estimated. Semi-blind also uses the data \
+    symbols; pilots only is the paper's method.
+    • Channel Output: whether the block has the output h.
+    • Frame Timing: how the start of each frame is found: from the front end's tags alone, or also \
+    by counting samples from the stream's start. Auto counts unless analog beams are steered.
 
 file_format: 1

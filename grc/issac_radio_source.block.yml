@@ -19,12 +19,14 @@ parameters:
     dtype: raw
     default: None
 -   id: frames
-    label: Frames (0 never ends)
+    label: Number of Frames
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if frames else 'part' }
 -   id: patience
-    label: Patience (s)
+    label: Command Time-Out (s)
+    category: Advanced
     dtype: real
     default: '1'
     hide: part
@@ -40,9 +42,10 @@ outputs:
     vlen: ${ codebook.chains }
 
 asserts:
-- ${ radio is not None }
-- ${ not frame.held }
-- ${ frame.acquire or not frame.blocks }
+- ${ issac.companion.explain_size_errors() }
+- "${ radio is not None  # Give a Driver. }"
+- "${ not frame.held  # Turn off Held Symbols in the Frame. }"
+- "${ frame.acquire or not frame.blocks  # In the Frame, turn on Acquisition or set Blocks per Frame to 0. }"
 - ${ frames >= 0 }
 - ${ patience >= 0 }
 
@@ -59,7 +62,7 @@ documentation: |-
     End and all before it: it sweeps the codebook, then holds the commanded beams.
 
     Each dwell and each hold is an unbroken run of samples, but time passes between them. So the \
-    Frame needs changing symbols, and either Acquire or no blocks.
+    Frame needs changing symbols, and either Acquisition or no blocks.
 
     Ports
     • command: the beams to hold, from the receiver.
@@ -70,7 +73,7 @@ documentation: |-
     • Frame: the ID of a Frame block.
     • Driver: an issac.Radio, such as one from a Python Module block. Companion evaluates this, \
     so a driver should connect in open(), and not when it is made.
-    • Frames: how many to capture.
-    • Patience (s): how long to wait for a sweep's answer, before holding the last beams again.
+    • Number of Frames: stop after this many; 0 never stops.
+    • Command Time-Out (s): how long to wait for a sweep's answer, before holding the last beams again.
 
 file_format: 1

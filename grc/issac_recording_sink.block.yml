@@ -48,22 +48,24 @@ parameters:
 inputs:
 -   label: samples
     dtype: complex
-    vlen: ${ codebook.chains if codebook else array.elements }
+    vlen: ${ codebook.chains if codebook and not issac.companion.reads_elements() else array.elements }
 
 asserts:
-- ${ path != '' }
-- ${ not codebook or codebook.elements == array.elements }
+- ${ issac.companion.explain_size_errors() }
+- "${ path != ''  # Choose a File. }"
+- "${ not codebook or codebook.elements == array.elements  # Set Elements in the Codebook to the Array's. }"
 - ${ sample_rate >= 0 and frequency >= 0 }
 
 templates:
     imports: from gnuradio import issac
     make: |-
         issac.RecordingSink(
-            ${path}, ${array}, ${codebook or None}, ${frame or None},
+            ${path}, ${array}, ${None if companion.reads_elements() else codebook or None}, ${frame or None},
             sample_rate=${sample_rate},
             frequency=${frequency},
             overwrite=${overwrite},
-            receiver=${receiver or None})
+            receiver=${receiver or None})\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_array(${array})
 

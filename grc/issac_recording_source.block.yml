@@ -28,11 +28,13 @@ parameters:
     default: codebook.chains
 -   id: start
     label: Start (samples)
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if start else 'part' }
 -   id: length
     label: Length (samples)
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if length else 'part' }
@@ -48,14 +50,17 @@ parameters:
     hide: ${ 'none' if format else 'part' }
 -   id: variable
     label: Variable
+    category: Advanced
     dtype: string
     hide: ${ 'none' if variable else 'part' }
 -   id: channel_order
     label: Channel Order
+    category: Advanced
     dtype: int_vector
     hide: part
 -   id: verify
     label: Verify Checksums
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -68,7 +73,8 @@ outputs:
     vlen: ${ channels }
 
 asserts:
-- ${ recording != '' }
+- ${ issac.companion.explain_size_errors() }
+- "${ recording != ''  # Choose a File. }"
 - ${ 1 <= channels <= 1024 }
 - ${ start >= 0 and length >= 0 }
 - ${ len(channel_order) in (0, channels) }
@@ -91,7 +97,7 @@ templates:
 
 documentation: |-
     Streams a recording in constant memory: SigMF, raw, File Meta Sink, KrakenSDR, .npy, .npz or \
-    .mat. It runs flat out. For a live picture, follow it with a Throttle, as the replay example \
+    .mat. It is not throttled. For a live picture, follow it with a Throttle, as the replay example \
     does.
 
     Ports

@@ -21,16 +21,19 @@ parameters:
     hide: ${ 'none' if kind == 'rays' else 'all' }
 -   id: link
     label: Link
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'part' if kind == 'rays' else 'all' }
 -   id: boresight_deg
     label: Boresight (°)
+    category: Advanced
     dtype: real
     default: '0'
     hide: ${ 'part' if kind == 'rays' else 'all' }
 -   id: frequency
     label: Carrier (Hz)
+    category: Advanced
     dtype: real
     default: 60e9
     hide: ${ 'part' if kind == 'rays' else 'all' }
@@ -51,6 +54,7 @@ parameters:
     option_labels: [None, Every frame, Every block]
 -   id: redraw
     label: New Angles Every Frame
+    category: Advanced
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -62,27 +66,32 @@ parameters:
     default: '0'
     hide: ${ 'all' if kind == 'rays' else 'none' if any(drift_deg) else 'part' }
 -   id: spread_deg
-    label: Spread (±°)
+    label: Angle Range (±°)
+    category: Advanced
     dtype: real
     default: '60'
     hide: ${ 'part' if kind == 'random' or (kind == 'given' and any(drift_deg)) else 'all' }
 -   id: delays
     label: Delays (samples)
+    category: Advanced
     dtype: real_vector
     default: '0'
     hide: ${ 'all' if kind == 'rays' else 'none' if any(delays) else 'part' }
 -   id: dopplers
     label: Dopplers (cycles/sample)
+    category: Advanced
     dtype: real_vector
     default: '0'
     hide: ${ 'all' if kind == 'rays' else 'none' if any(dopplers) else 'part' }
 -   id: sample_rate
     label: Sample Rate (Hz)
+    category: Advanced
     dtype: real
     default: '0'
     hide: ${ 'part' if kind == 'rays' else 'all' }
 -   id: step_s
     label: Time Step (s)
+    category: Advanced
     dtype: real
     default: '0'
     hide: ${ 'part' if kind == 'rays' and sample_rate else 'all' }
@@ -92,7 +101,7 @@ parameters:
     dtype: real_vector
     hide: ${ 'none' if len(interferers_deg) else 'part' }
 -   id: interferers_db
-    label: Their Powers (dB)
+    label: Interferer Powers (dB)
     category: Interferers
     dtype: real_vector
     default: '0'
@@ -104,13 +113,13 @@ parameters:
     default: '[]'
     hide: ${ 'none' if blockages else 'part' }
 -   id: blockage_rate
-    label: Rate (per sample)
+    label: Blockage Rate (per sample)
     category: Blockage
     dtype: real
     default: '0'
     hide: ${ 'none' if blockage_rate else 'part' }
 -   id: blockage_length
-    label: Length (samples)
+    label: Blockage Length (samples)
     category: Blockage
     dtype: int
     default: '100000'
@@ -128,7 +137,7 @@ parameters:
     default: '0'
     hide: ${ 'all' if kind == 'rays' else 'none' if any(elevations_deg) else 'part' }
 -   id: elevation_spread_deg
-    label: Elevation Spread (±°)
+    label: Elevation Range (±°)
     category: Elevation
     dtype: real
     default: '0'
@@ -140,17 +149,18 @@ parameters:
     default: '0'
     hide: ${ 'all' if kind == 'rays' else 'none' if any(elevation_drift_deg) else 'part' }
 -   id: interferer_elevations_deg
-    label: Their Elevations (°)
+    label: Interferer Elevations (°)
     category: Interferers
     dtype: real_vector
     default: '0'
     hide: part
 -   id: phase_has_delay
-    label: Phases
+    label: Phases Include Delay
+    category: Advanced
     dtype: enum
     default: None
     options: [None, 'True', 'False']
-    option_labels: [Tell by the file, With the delay's, Without the delay's]
+    option_labels: [Auto, 'Yes', 'No']
     hide: ${ 'part' if kind == 'rays' else 'all' }
 
 value: |-
@@ -170,8 +180,8 @@ value: |-
 
 asserts:
 - ${ kind != 'given' or len(angles_deg) >= 1 }
-- ${ kind != 'given' or len(gains) in (0, len(angles_deg)) }
-- ${ kind != 'random' or len(gains) in (0, paths) }
+- "${ kind != 'given' or len(gains) in (0, len(angles_deg))  # Give one of Gains for each of Angles, or none. }"
+- "${ kind != 'random' or len(gains) in (0, paths)  # Give one of Gains for each of Paths, or none. }"
 
 templates:
     imports: from gnuradio import issac
@@ -228,24 +238,26 @@ documentation: |-
     • Gains: complex, one for each path. Left empty, they are drawn from CN(0, 1).
     • Fading: how often the gains are drawn anew, with Gains as their RMS values.
     • Drift (°/frame): how fast all paths, or each, move.
-    • Spread (±°): random angles lie within it, and drifting ones turn back at its edge.
+    • Angle Range (±°): random angles lie within it, and drifting ones turn back at its edge.
     • Delays (samples): for all paths, or each. They need not be whole.
     • Dopplers (cycles/sample): for all paths, or each.
     • Sample Rate (Hz): gives a file's paths their delays, after the first one's; 0 gives none.
     • Time Step (s): between the file's steps. With it and the sample rate, each path gets the \
     Doppler shift that the change in its delay implies.
-    • Phases: a file made with enablePhaseOutput holds the phase of each delay.
+    • Phases Include Delay: whether the file's phases include each delay's phase, as they do with \
+    enablePhaseOutput.
     • Interferers (°): the angles of other transmitters, which send random QPSK in the frame's \
     pulses.
     • Elevations (°): for all paths, or each. The angles are then azimuths.
-    • Elevation Spread (±°): how far from those random paths lie, and drifting ones turn back.
+    • Elevation Range (±°): random paths lie within it around Elevations, and drifting ones turn \
+    back at its edge.
     • Elevation Drift (°/frame): how fast all paths, or each, rise.
-    • Their Elevations (°): for all interferers, or each.
-    • Their Powers (dB): for all, or each, over that of a path of unit gain.
+    • Interferer Elevations (°): for all interferers, or each.
+    • Interferer Powers (dB): for all, or each, over that of a path of unit gain.
     • Blockages: a list of (path, start, stop), in samples, with paths counted from 0. \
     [(2, 0, 50e3), (0, 80e3, float('inf'))] has path 2 appear, and then path 0 go for good.
-    • Rate (per sample): further blockages of each path, at random times.
-    • Length (samples): of each of those.
+    • Blockage Rate (per sample): further blockages of each path, at random times.
+    • Blockage Length (samples): of each random blockage.
     • Ramp (samples): how long a path takes to fade, and to return. It also holds for the \
     channel's Blocked Paths.
 

@@ -15,13 +15,21 @@ parameters:
     default: frame
     hide: part
 -   id: timing
-    label: Timing
+    label: Frame Timing
     category: Advanced
     dtype: enum
     default: auto
     options: [auto, tags, count]
     option_labels: [Auto, By tags, By counting]
     hide: part
+-   id: corrections
+    label: Impairment Corrections
+    category: Advanced
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if corrections else 'none' }
 
 inputs:
 -   label: chains
@@ -34,18 +42,19 @@ outputs:
     vlen: ${ codebook.elements }
 
 asserts:
-- ${ frame.held }
-- ${ frame.sweep >= codebook.cycle }
-- ${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle }
+- ${ issac.companion.explain_size_errors() }
+- "${ frame.held  # Turn on Held Symbols in the Frame. }"
+- "${ frame.sweep >= codebook.cycle  # Raise Sweep in the Frame to at least one pass through the Codebook. }"
+- "${ not frame.blocks or frame.acquire or frame.gap >= codebook.settle  # Raise Gap in the Frame to the Codebook's Settling. }"
 
 templates:
     imports: from gnuradio import issac
     make: |-
-        issac.SignalReconstruction(${codebook}, ${frame}, timing='${timing}')
+        issac.SignalReconstruction(${codebook}, ${frame}, timing='${timing}', corrections=${corrections})
 
 documentation: |-
     Rebuilds the elements' samples from a sweep during which each symbol lasts a whole pass. The \
-    Frame must have Held Symbols. Follow it with a Covariance that has Reconstructed Input.
+    Frame must have Held Symbols. Follow it with a Covariance.
 
     Ports
     • chains: from a front end.
@@ -54,7 +63,8 @@ documentation: |-
     Parameters
     • Codebook: the ID of a Codebook block.
     • Frame: the ID of a Frame block.
-    • Timing: how frames are found: by the front end's tags alone, or also by counting samples \
-    from the stream's start. Auto counts unless analog beams are steered.
+    • Frame Timing: how the start of each frame is found: from the front end's tags alone, or also \
+    by counting samples from the stream's start. Auto counts unless analog beams are steered.
+    • Impairment Corrections: No leaves in the phase that a carrier offset adds during a pass.
 
 file_format: 1

@@ -10,22 +10,26 @@ parameters:
     default: array
     hide: part
 -   id: slots
-    label: Estimated Angles
+    label: Number of Angles
+    category: Advanced
     dtype: int
-    default: codebook.chains
-    hide: part
+    default: '1'
+    hide: all
 -   id: true_slots
-    label: True Angles
+    label: Number of True Angles
+    category: Advanced
     dtype: int
     default: '0'
-    hide: part
+    hide: ${ 'part' if true_slots else 'all' }
 -   id: points
     label: Sky Map Points
+    category: Advanced
     dtype: int
     default: '61'
-    hide: part
+    hide: all
 -   id: range_db
     label: Range (dB)
+    category: Advanced
     dtype: real
     default: '15'
     hide: part
@@ -41,21 +45,22 @@ parameters:
 inputs:
 -   label: angles
     dtype: float
-    vlen: ${ slots }
+    vlen: ${ issac.companion.input_length() or slots }
 -   label: elevations
     dtype: float
-    vlen: ${ slots }
+    vlen: ${ issac.companion.input_length() or slots }
 -   label: sky
     dtype: float
-    vlen: ${ points**2 }
+    vlen: ${ round(issac.companion.input_length(2)**0.5 or points)**2 }
 -   label: true angles
     dtype: float
-    vlen: ${ true_slots or 1 }
-    hide: ${ not true_slots }
+    vlen: ${ issac.companion.input_length(3) or true_slots or 1 }
+    optional: ${ not true_slots }
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ slots >= 1 }
-- ${ bool(array.sky) }
+- "${ bool(array.sky)  # The Array must search elevations: make it a panel, or set its Elevations. }"
 - ${ 2 <= points <= 361 }
 - ${ true_slots >= 0 }
 - ${ 1 <= range_db <= 200 }
@@ -64,12 +69,13 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.SkyMapSink(
-            ${array}, ${slots},
-            true_slots=${true_slots},
-            points=${points},
+            ${array}, ${companion.input_length() or slots},
+            true_slots=${companion.input_length(3) or true_slots},
+            points=${round(companion.input_length(2)**0.5) or points},
             range_db=${range_db},
             title=${title})
-        ${gui_hint() % f'self.{id}.qwidget()'}
+        ${gui_hint() % f'self.{id}.qwidget()'}\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_array(${array})
 
@@ -78,16 +84,12 @@ documentation: |-
     directions. It needs an array that searches elevations.
 
     Ports
-    • angles, elevations, sky: from an ISSAC Receiver, an Angle Finder or an AoA Estimator with \
-    Sky Map Points.
-    • true angles: from a Multipath Channel or a Beam-Switching Source.
+    • angles, elevations, sky: from an ISSAC Receiver, an Angle Finder or an AoA Estimator.
+    • true angles: optional, from a Multipath Channel or a Beam-Switching Source.
 
     Parameters
     • Array: the ID of an Array block.
-    • Estimated Angles: the width of the first two inputs. An ISSAC Receiver gives one for each \
-    chain.
-    • True Angles: the width of that input, usually scene.paths; 0 removes it.
-    • Sky Map Points: the map's rows, and its columns.
+    • Number of True Angles: 0 takes it from the wire, and lets that input stay open.
     • Range (dB): how far below the peak the colours reach.
     • GUI Hint: the place in the window, as for the stock sinks: row, column, rows, columns.
 

@@ -11,15 +11,17 @@ parameters:
     hide: part
 -   id: subarray
     label: Subarray (elements)
+    category: Advanced
     dtype: int
     default: '0'
+    hide: part
 -   id: dc
-    label: DC
+    label: DC Offset
     category: Advanced
     dtype: enum
     default: auto
     options: [auto, remove, keep]
-    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    option_labels: [Auto, Remove, Keep]
     hide: part
 
 inputs:
@@ -33,7 +35,8 @@ outputs:
     vlen: ${ (subarray or array.subarray_size())**2 }
 
 asserts:
-- ${ array.spacing != 0 or bool(array.shape) }
+- ${ issac.companion.explain_size_errors() }
+- "${ array.spacing != 0 or bool(array.shape)  # The Array must be a uniform line or a panel. }"
 - ${ subarray == 0 or 2 <= subarray <= array.elements }
 
 templates:
@@ -45,8 +48,7 @@ templates:
 
 documentation: |-
     Forward-backward smoothing, which lets subspace methods see coherent paths. It needs a \
-    uniform line or grid. Tell the AoA Estimator that its input is smoothed, and give it the \
-    same subarray.
+    uniform line or grid. Follow it with an AoA Estimator.
 
     Ports
     • R: elements × elements.
@@ -55,7 +57,7 @@ documentation: |-
     Parameters
     • Array: the ID of an Array block.
     • Subarray (elements): 0 takes about two thirds of the array.
-    • DC: what becomes of the samples' steady part. Auto keeps it only if it is \
-    a plane wave or a few, as a carrier at 0 Hz is.
+    • DC Offset: whether each chain's mean is removed. Auto removes it unless it fits a plane \
+    wave, as a carrier at 0 Hz does.
 
 file_format: 1

@@ -20,30 +20,35 @@ parameters:
     default: '1'
 -   id: training
     label: Training
+    category: Advanced
     dtype: raw
     default: None
     hide: part
 -   id: latency
     label: Latency (samples)
+    category: Advanced
     dtype: int
     default: '32768'
+    hide: part
 -   id: patience
-    label: Patience (samples)
+    label: Hold Time (samples)
+    category: Advanced
     dtype: int
     default: '32768'
     hide: part
 -   id: dc
-    label: DC
+    label: DC Offset
+    category: Advanced
     dtype: enum
     default: auto
     options: [auto, remove, keep]
-    option_labels: [Auto, Remove offsets, Keep a carrier at 0 Hz]
+    option_labels: [Auto, Remove, Keep]
     hide: part
 
 inputs:
 -   label: chains
     dtype: complex
-    vlen: ${ codebook.chains if codebook else array.elements if array else 1 }
+    vlen: ${ codebook.chains if codebook and not issac.companion.reads_elements() else array.elements if array else 1 }
 
 outputs:
 -   label: out
@@ -54,22 +59,24 @@ outputs:
     optional: true
 
 asserts:
-- ${ not (array and codebook) or codebook.elements == array.elements }
-- ${ bool(array) or not codebook or codebook.is_digital }
-- ${ 1 <= transmitters <= (codebook.chains if codebook else array.elements if array else 1) }
-- ${ bool(array) or transmitters == 1 or training is not None }
+- ${ issac.companion.explain_size_errors() }
+- "${ not (array and codebook) or codebook.elements == array.elements  # Set Elements in the Codebook to the Array's. }"
+- "${ bool(array) or not codebook or codebook.is_digital  # An analog Codebook needs an Array. }"
+- "${ 1 <= transmitters <= (codebook.chains if codebook else array.elements if array else 1)  # Set Transmitters to at most the number of RF chains. }"
+- "${ bool(array) or transmitters == 1 or training is not None  # Several Transmitters need an Array or Training. }"
 - ${ latency >= 2048 and patience >= 0 }
 
 templates:
     imports: from gnuradio import issac
     make: |-
         issac.StreamCombiner(
-            ${array}, ${codebook},
+            ${array}, ${None if companion.reads_elements() else codebook or None},
             transmitters=${transmitters},
             training=${training},
             latency=${latency},
             patience=${patience},
-            dc='${dc}')
+            dc='${dc}')\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_array(${array})
 
@@ -91,9 +98,10 @@ documentation: |-
     • Transmitters: how many streams to put out.
     • Training: known waveforms as (samples, transmitters), such as issac.load_training(path). \
     They then give the outputs' order.
-    • Latency (samples): a sample comes out at the latest when so many more have gone in. More \
-    learn better.
-    • Patience (samples): the silence through which a transmitter keeps its output and its weights.
-    • DC: what becomes of the chains' steady part. Auto keeps only a carrier at 0 Hz.
+    • Latency (samples): the most samples that the block holds back. More give a better channel \
+    estimate.
+    • Hold Time (samples): for how long a silent transmitter keeps its output and its weights.
+    • DC Offset: whether each chain's mean is removed. Auto removes it unless it fits a plane \
+    wave, as a carrier at 0 Hz does.
 
 file_format: 1

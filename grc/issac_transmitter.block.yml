@@ -22,15 +22,18 @@ parameters:
     option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 32-QAM, 64-QAM, 256-QAM, Gaussian, From the input]
 -   id: data
     label: Data
+    category: Advanced
     dtype: complex_vector
     hide: ${ 'part' if modulation != 'input' else 'all' }
 -   id: frames
-    label: Frames
+    label: Number of Frames
+    category: Advanced
     dtype: int
     default: '0'
     hide: ${ 'none' if frames else 'part' }
 -   id: seed
     label: Seed
+    category: Advanced
     dtype: int
     default: '0'
     hide: part
@@ -48,7 +51,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ not frame.held or frame.sps == 1 }
+- ${ issac.companion.explain_size_errors() }
+- "${ not frame.held or frame.sps == 1  # In the Frame, turn off Held Symbols or set Samples per Symbol to 1. }"
 - ${ frames >= 0 }
 - ${ seed >= 0 }
 
@@ -63,8 +67,8 @@ templates:
             seed=${seed})
 
 documentation: |-
-    Sends frames: random symbols during the sweep, then blocks of pilots and data. It runs flat \
-    out. For a live picture, follow it with a Throttle, as the block_by_block example does.
+    Sends frames: random symbols during the sweep, then blocks of pilots and data. It is not \
+    throttled. For a live picture, follow it with a Throttle, as the block_by_block example does.
 
     Ports
     • data: your data symbols, if the modulation takes them.
@@ -77,7 +81,7 @@ documentation: |-
     • Frame: the ID of a Frame block.
     • Modulation: random data symbols, or your own from an input port.
     • Data: symbols to repeat in the data slots, in place of random ones.
-    • Frames: stop after so many; 0 never stops.
+    • Number of Frames: stop after this many; 0 never stops.
     • Seed: the same seed gives the same run.
 
 file_format: 1

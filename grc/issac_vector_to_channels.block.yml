@@ -21,6 +21,7 @@ outputs:
     optional: true
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ 1 <= channels <= 1024 }
 
 templates:

@@ -10,26 +10,32 @@ parameters:
     default: array
     hide: part
 -   id: slots
-    label: Estimated Angles
+    label: Number of Angles
+    category: Advanced
     dtype: int
-    default: codebook.chains
-    hide: part
+    default: '1'
+    hide: all
 -   id: true_slots
-    label: True Angles
+    label: Number of True Angles
+    category: Advanced
     dtype: int
     default: '0'
-    hide: part
+    hide: ${ 'part' if true_slots else 'all' }
 -   id: points
     label: Spectrum Points
+    category: Advanced
     dtype: int
     default: '721'
-    hide: part
+    hide: all
 -   id: history
     label: History (sweeps)
+    category: Advanced
     dtype: int
     default: '200'
+    hide: part
 -   id: range_db
     label: Range (dB)
+    category: Advanced
     dtype: real
     default: '30'
     hide: part
@@ -45,16 +51,17 @@ parameters:
 inputs:
 -   label: angles
     dtype: float
-    vlen: ${ slots }
+    vlen: ${ issac.companion.input_length() or slots }
 -   label: spectrum
     dtype: float
-    vlen: ${ points }
+    vlen: ${ issac.companion.input_length(1) or points }
 -   label: true angles
     dtype: float
-    vlen: ${ true_slots or 1 }
-    hide: ${ not true_slots }
+    vlen: ${ issac.companion.input_length(2) or true_slots or 1 }
+    optional: ${ not true_slots }
 
 asserts:
+- ${ issac.companion.explain_size_errors() }
 - ${ slots >= 1 }
 - ${ points >= 2 }
 - ${ 2 <= history <= 4096 }
@@ -65,13 +72,14 @@ templates:
     imports: from gnuradio import issac
     make: |-
         issac.WaterfallSink(
-            ${array}, ${slots},
-            true_slots=${true_slots},
-            points=${points},
+            ${array}, ${companion.input_length() or slots},
+            true_slots=${companion.input_length(2) or true_slots},
+            points=${companion.input_length(1) or points},
             history=${history},
             range_db=${range_db},
             title=${title})
-        ${gui_hint() % f'self.{id}.qwidget()'}
+        ${gui_hint() % f'self.{id}.qwidget()'}\
+        <%! from gnuradio.issac import companion %>
     callbacks:
     - set_array(${array})
 
@@ -79,15 +87,13 @@ documentation: |-
     Shows angle against time: the latest spectra, under the estimated and the true angles.
 
     Ports
-    • angles, spectrum: from an ISSAC Receiver with Diagnostics, an Angle Finder or an AoA \
+    • angles, spectrum: from an ISSAC Receiver, an Angle Finder or an AoA \
     Estimator.
-    • true angles: from a Multipath Channel or a Beam-Switching Source.
+    • true angles: optional, from a Multipath Channel or a Beam-Switching Source.
 
     Parameters
     • Array: the ID of an Array block.
-    • Estimated Angles: the width of that input. An ISSAC Receiver gives one for each chain.
-    • True Angles: the width of that input, usually scene.paths; 0 removes it.
-    • Spectrum Points: the width of that input.
+    • Number of True Angles: 0 takes it from the wire, and lets that input stay open.
     • Range (dB): how far below each sweep's peak the colours reach.
     • GUI Hint: the place in the window, as for the stock sinks: row, column, rows, columns.
 

@@ -7,13 +7,13 @@ import pytest
 from companion.harness import BLOCKS, DEADLINE, EXAMPLE_NAMES, EXAMPLES, Canvas, python
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
+from gnuradio.issac.companion import companion_settings
 
 
 @pytest.fixture(scope="session")
 def platform():
-    platform = Platform(name="Tests", prefs=gr.prefs(), version=gr.version())
-    stock = gr.prefs().get_string("grc", "global_blocks_path", "").split(os.pathsep)
-    platform.build_library([*stock, str(BLOCKS)])
+    platform = Platform(name="Tests", **companion_settings())
+    platform.build_library([f"{gr.prefix()}/share/gnuradio/grc/blocks", str(BLOCKS)])
     return platform
 
 

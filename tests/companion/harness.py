@@ -1,7 +1,9 @@
 """Where Companion's files are, and how the tests run what it generates."""
 
 import contextlib
+import itertools
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -57,24 +59,51 @@ def finish(process, status=0):
 class Canvas:
     """A flowgraph in Companion that starts with the shared variables."""
 
-    def __init__(self, platform):
+    def __init__(self, platform, shared=True):
         self.graph = platform.make_flow_graph()
         self.graph.options_block.params["generate_options"].set_value("qt_gui")
-        self.add("array", elements=12)
-        self.add("codebook", chains=3)
-        self.add("frame")
-        self.add("scene", paths=5)
+        if shared:
+            self.add("array", elements=12)
+            self.add("codebook", chains=3)
+            self.add("frame")
+            self.add("scene", paths=5)
 
     def add(self, key, /, **parameters):
-        """Place the block issac_<key> under the ID <key>, or edit it if it is there."""
+        """Place the block issac_<key> or <key> under the ID <key>, or edit it if it is there."""
         placed = [block for block in self.graph.blocks if block.name == key]
-        block = placed[0] if placed else self.graph.new_block(f"issac_{key}")
+        new = self.graph.new_block
+        block = placed[0] if placed else new(f"issac_{key}") or new(key)
         for name, value in {"id": key, **parameters}.items():
             block.params[name].set_value(value)
         # As after Companion's dialog: one pass leaves variables of variables out of date.
         self.graph.rewrite()
         self.graph.rewrite()
         return block
+
+    def wire(self, *ends):
+        """Connect "key" or "key.port" in series, placing the blocks that are not there yet."""
+
+        def port(end, side):
+            key, _, label = end.partition(".")
+            ports = getattr(self.add(key), side)
+            return next(port for port in ports if label in ("", port.name))
+
+        for source, sink in itertools.pairwise(ends):
+            self.graph.connect(port(source, "active_sources"), port(sink, "active_sinks"))
+        self.graph.rewrite()
+
+    def problems(self):
+        """Everything that Companion shows in red."""
+        self.graph.rewrite()
+        self.graph.validate()
+        return [text for _, text in self.graph.iter_error_messages()]
+
+    def build(self):
+        """Generate the flowgraph's code in the working folder, and make its top block."""
+        self.graph.options_block.params["id"].set_value("drawn")
+        assert not self.problems()
+        self.graph.parent_platform.Generator(self.graph, os.getcwd()).write()
+        return runpy.run_path("drawn.py")["drawn"]()
 
     def errors(self, block):
         """What Companion shows in red, apart from ports that are not connected yet."""

@@ -116,6 +116,13 @@ def test_a_description_is_filed_and_documented(key):
             assert unit in parameter["label"] or not parameter["id"].endswith(suffix)
 
 
+@pytest.mark.parametrize("key", DESCRIPTIONS)
+def test_a_newcomer_sees_few_parameters(key, canvas):
+    shown = [p for p in canvas.add(key).params.values() if p.hide != "all" and p.key != "id"]
+    general = [p.name for p in shown if p.category == "General" and p.key not in SHARED]
+    assert len(general) <= 6, "give the others `category: Advanced`"
+
+
 @pytest.mark.parametrize("key", KEYS)
 def test_each_parameter_reaches_the_argument_of_its_name(key):
     ids = {parameter["id"] for parameter in DESCRIPTIONS[key]["parameters"]} - {"gui_hint"}
@@ -137,6 +144,8 @@ def test_defaults_are_the_constructors(key, canvas):
         name = FORWARDED.get(name)
     for argument, code in arguments.items():
         default = parameters[argument].default
+        if (key, argument) == ("link_sink", "labels"):
+            continue  # Companion starts with one receiver, so that one Link Meter is enough
         if default is not inspect.Parameter.empty and code.split(".")[0] not in SHARED:
             # Companion says "not given" with 0 or a blank.
             assert np.array_equal(canvas.evaluate(code) or None, default or None), argument
@@ -162,9 +171,13 @@ def test_ports_and_callbacks_are_the_blocks(key, parameters, variables, canvas, 
         (described.active_sinks, made.input_ports),
         (described.active_sources, made.output_ports),
     ):
-        streams = [(int(p.key), p.dtype, p.vlen) for p in shown if p.domain == "stream"]
+        streams = [port for port in shown if port.domain == "stream"]
+        # The block has some optional ports only if they are connected, and those come last.
+        assert all(port.optional for port in streams[len(real) :])
         kinds = {"c": "complex", "f": "float"}
-        assert streams == [(n, kinds[p.base.kind], p.shape[0]) for n, p in enumerate(real)]
+        assert [(int(port.key), port.dtype, port.vlen) for port in streams[: len(real)]] == [
+            (number, kinds[port.base.kind], port.shape[0]) for number, port in enumerate(real)
+        ]
 
     callbacks = described.templates.render("callbacks")
     ours = [kind for kind in type(made).mro() if ".runtime." not in kind.__module__]
