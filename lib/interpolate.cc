@@ -50,7 +50,8 @@ ISSAC_VECTORISED void prepare(const SamplesIn& x, Index first, Index rows, Index
     }
     add_up(check);
     if (std::isfinite(check[0] + check[1] + rest.real() + rest.imag())) return;
-    for (auto row : SamplesOut(ready, rows, width).rowwise())
+    SamplesOut prepared(ready, rows, width);
+    for (auto row : prepared.rowwise())
         if (!row.head(channels).allFinite()) row.setZero();
 }
 

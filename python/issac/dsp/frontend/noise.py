@@ -46,6 +46,27 @@ def signal_rank(eigenvalues: np.ndarray, count: float, floor: float | None = Non
     return int(np.count_nonzero(eigenvalues > floor * noise_edge(len(eigenvalues), count)))
 
 
+def with_equal_floor(covariance: np.ndarray, count: float) -> tuple[np.ndarray, int]:
+    """A sample covariance as white noise plus some strong directions, and how many those are.
+
+    Eigenvalues that white noise could have spread this far over `count` independent samples are
+    made equal, so that few samples cost nothing where there is nothing to null.
+    """
+    powers, directions = np.linalg.eigh(covariance)
+    powers, size = np.maximum(powers, _ROUNDING / 10 * powers[-1]), len(powers)
+    # For each number of weak directions: their samples, their level, and the next one's limit.
+    weak = np.arange(max(1, size - int(count) + 1), size + 1)
+    left = count - (size - weak)
+    levels = np.cumsum(powers)[weak - 1] / weak * count / left
+    is_white = powers[weak - 1] <= levels * noise_edge(weak, left, 1) * left / count
+    # The level is itself an estimate, so the limit is four of its standard deviations higher.
+    limits = levels * noise_edge(weak + 1, left + 1, 1) * np.exp(4 / np.sqrt(weak * left))
+    stands_out = powers[weak[:-1]] > (limits * (left + 1) / count)[:-1]
+    choice = min([*np.flatnonzero(stands_out), np.flatnonzero(is_white).max(initial=0)])
+    powers[: weak[choice]] = levels[choice]
+    return (directions * powers) @ directions.conj().T, size - int(weak[choice])
+
+
 @dataclass(frozen=True)
 class EqualNoise:
     """(states, channels, channels) covariances, scaled to the same noise power in each channel.

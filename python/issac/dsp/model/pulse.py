@@ -84,5 +84,18 @@ def raised_cosine(times: np.ndarray, rolloff: float) -> np.ndarray:
     return np.sinc(times) * edges * np.pi / 4
 
 
+def raised_cosine_spectrum(frequencies: np.ndarray, rolloff: float) -> np.ndarray:
+    """That pulse's Fourier transform, at frequencies in cycles a symbol."""
+    across = np.clip((np.abs(frequencies) - 0.5) / max(rolloff, 1e-9), -0.5, 0.5)
+    return np.asarray(1 - np.sin(np.pi * across)) / 2
+
+
+@lru_cache(16)
+def nyquist_pulse(rolloff: float) -> Pulse:
+    """Shapes symbols as they are behind the matched filter."""
+    reach = np.clip(np.ceil(1.3 / max(rolloff, 0.01)), 4, 16)  # where its tails reach -45 dB
+    return Pulse(lambda times: raised_cosine(times, rolloff), 1.0, reach)
+
+
 #: Reads the nearest sample, for symbols that are timed already.
 UNSHAPED = Pulse(lambda times: (times > -0.5) & (times <= 0.5), 1.0, 0.5)
