@@ -19,6 +19,7 @@ class Usrp(gr.hier_block2):
 
     def __init__(self, address, arguments):
         super().__init__("usrp", gr.io_signature(0, 0, 0), gr.io_signature(4, 4, 8))
+        assert address.strip(","), "UHD would search the network"
         self.address, self.calls = address, []
         self.channels = [blocks.multiply_const_cc(1) for _ in ERRORS]
         noises = np.random.default_rng(0).normal(size=(4, 10**5, 2)) @ [0.1, 0.1j]

@@ -60,6 +60,12 @@ def test_an_example_sets_only_parameters_that_exist(name, platform):
         assert set(block["parameters"]) <= known, block["name"]
 
 
+@pytest.mark.parametrize("name", EXAMPLE_NAMES)
+def test_an_example_has_no_snippet_that_an_older_companion_runs_too_late(name):
+    # Up to 3.10.5.0 there is no section init_before_blocks, and main_after_init takes its place.
+    assert "init_before_blocks" not in (EXAMPLES / f"{name}.grc").read_text()
+
+
 def test_the_uhd_example_says_that_it_has_never_run():
     assert "has run on hardware" in note_of("uhd_array")
 
