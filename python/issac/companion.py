@@ -5,7 +5,6 @@ is connected. Companion gives an expression the block's parameters but not the b
 found on the call stack. Outside Companion, every port counts as unconnected.
 """
 
-import inspect
 import math
 import sys
 from typing import Any, NamedTuple
@@ -135,16 +134,6 @@ def name_or_function(parameter: str) -> str:
         return "raw" if callable(block.evaluate(block.params[parameter].value)) else "string"
     except Exception:  # a bare name or a file's name is no expression
         return "string"
-
-
-def companion_settings() -> dict[str, Any]:
-    """The arguments of Companion's `Platform` and `Config` on the installed GNU Radio."""
-    from gnuradio import gr
-    from gnuradio.grc.core.Config import Config
-
-    settings = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
-    taken = inspect.signature(Config).parameters  # older versions take no prefix
-    return {name: value for name, value in settings.items() if name in taken}
 
 
 def _block() -> Any:

@@ -7,12 +7,13 @@ import pytest
 from companion.harness import BLOCKS, DEADLINE, EXAMPLE_NAMES, EXAMPLES, Canvas, python
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
-from gnuradio.issac.companion import companion_settings
+from gnuradio.issac.cli.installation import COMPANION_SETTINGS
 
 
 @pytest.fixture(scope="session")
 def platform():
-    platform = Platform(name="Tests", **companion_settings())
+    exec(COMPANION_SETTINGS, names := {})
+    platform = Platform(name="Tests", **names["settings"])
     platform.build_library([f"{gr.prefix()}/share/gnuradio/grc/blocks", str(BLOCKS)])
     return platform
 

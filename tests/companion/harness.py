@@ -80,6 +80,9 @@ class Canvas:
         self.graph.rewrite()
         return block
 
+    def open(self, path):
+        self.graph.import_data(self.graph.parent_platform.parse_flow_graph(str(path)))
+
     def wire(self, *ends):
         """Connect "key" or "key.port" in series, placing the blocks that are not there yet."""
 

@@ -1,4 +1,6 @@
-"""Blocks that are dragged in and wired up, with no parameter changed, generate and run."""
+"""Blocks that are wired up with no parameter changed generate and run, and so do old files."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,6 +64,15 @@ def test_the_papers_blocks_decode(name, canvas):
     canvas.wire("pilot_correlator.weights", "hybrid_combiner.weights")
     top = canvas.build()
     assert symbol_error_rate(top, top.hybrid_combiner) < 0.01  # one element would have over 0.4
+
+
+@pytest.mark.parametrize(
+    ("name", "receiver"), [("first_release", "hybrid_combiner"), ("second_release", "receiver")]
+)
+def test_a_flowgraph_that_an_earlier_release_saved_decodes(name, receiver, canvas):
+    canvas.open(Path(__file__).with_name("stored") / f"{name}.grc")
+    top = canvas.build()
+    assert symbol_error_rate(top, getattr(top, receiver)) < 0.01
 
 
 def test_the_receiver_feeds_every_sink(canvas):

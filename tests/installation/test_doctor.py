@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from gnuradio.issac.cli.installation import how_to_install
 from installation.trials import BLOCKS, SYSTEM_PYTHON, make_venv, may_compile
 
 pytestmark = may_compile
@@ -79,6 +80,30 @@ def test_a_pyqtgraph_that_loads_but_cannot_draw(shell, prefix):
     fault, fix = only_fault(shell, prefix / "bin/issac", PYTHONPATH=shell.folder / "extra")
     assert "Qt sinks do not work" in fault and "ScatterPlotItem" in fault
     assert "python3-pyqtgraph" in fix
+
+
+def test_a_gnuradio_on_which_the_blocks_lose_samples(shell, prefix):
+    (wiring,) = prefix.rglob("wiring.py")
+    wiring.write_text(wiring.read_text() + "\ndef writer(block, port): return None\n")
+    assert "of 50,000 samples came out" in only_fault(shell, prefix / "bin/issac")[0]
+
+
+@pytest.mark.parametrize(
+    ("folders", "programs", "advice"),
+    [
+        (["conda-meta"], ["apt", "mamba"], "mamba install -p {} -c conda-forge h5py fftw"),
+        ([], ["apt", "mamba"], "sudo apt install python3-h5py libfftw3-single3"),
+        ([], [], "install h5py and fftw with your system's package manager"),
+    ],
+)
+def test_the_advice_fits_the_installation(folders, programs, advice, tmp_path, monkeypatch):
+    for name in folders:
+        (tmp_path / name).mkdir()
+    for name in programs:
+        (tmp_path / name).touch(0o755)
+    monkeypatch.setattr("sys.base_prefix", str(tmp_path))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert how_to_install("h5py", "fftw") == advice.format(tmp_path)
 
 
 def test_missing_blocks(shell, prefix):

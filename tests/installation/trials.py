@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio import gr
+from gnuradio.issac.cli.installation import COMPANION_SETTINGS
 from support import ROOT
 
 SYSTEM_PYTHON = Path(sys.base_prefix, "bin/python3")
@@ -18,16 +19,17 @@ EXAMPLES = "share/gnuradio/examples/issac"
 SECONDS = 900
 may_compile = pytest.mark.timeout(SECONDS)
 
-_LOAD_COMPANION = """
+_LOAD_COMPANION = f"""
 import json
 from gnuradio import gr, issac
 from gnuradio.grc.core.platform import Platform
 
-platform = Platform(version=gr.version(), prefs=gr.prefs())
+{COMPANION_SETTINGS}
+platform = Platform(**settings)
 ours = [p for p in platform.config.block_paths if not p.startswith(gr.prefix() + "/share/")]
 platform.build_library([*ours, gr.prefix() + "/share/gnuradio/grc/blocks/options.block.yml"])
 blocks = [b.loaded_from for name, b in platform.blocks.items() if name.startswith("issac_")]
-print(json.dumps({"module": issac.__file__, "blocks": blocks}))
+print(json.dumps(dict(module=issac.__file__, blocks=blocks)))
 """
 
 

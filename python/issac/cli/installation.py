@@ -4,6 +4,8 @@ Only the standard library is imported here, because `doctor` must run when nothi
 """
 
 import os
+import shlex
+import shutil
 import signal
 import site
 import subprocess
@@ -19,8 +21,24 @@ IMPORT_GTK = (
     "import gi; gi.require_version('Gtk', '3.0'); gi.require_foreign('cairo'); "
     "from gi.repository import Gtk"
 )
+#: Makes `settings`, the arguments of Companion's `Config` and `Platform`. Newer ones take a prefix.
+COMPANION_SETTINGS = (
+    "import inspect; from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
+    "settings = dict(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix()); "
+    "'install_prefix' in inspect.signature(Config).parameters or settings.pop('install_prefix')"
+)
 
 _PROBE_SECONDS = 60
+#: Debian's and conda-forge's packages, where they are not python3-NAME and NAME.
+_PACKAGES = {
+    "companion": ("gnuradio", "gnuradio-grc"),
+    "fftw": ("libfftw3-single3", "fftw"),
+    "gnuradio": ("gnuradio", "gnuradio"),
+    "gtk3": ("gir1.2-gtk-3.0 python3-gi-cairo", "gtk3 pygobject"),
+    "matplotlib": ("python3-matplotlib", "matplotlib-base"),
+    "openblas": ("libopenblas0", "libopenblas"),
+    "pyqt5": ("python3-pyqt5", "pyqt=5"),
+}
 _LAYOUTS = (
     ("share/gnuradio/grc/blocks", "share/gnuradio/examples/issac"),  # under any prefix
     ("grc", "examples"),  # in a checkout, for an editable install
@@ -33,7 +51,18 @@ class CompanionFiles(NamedTuple):
 
 
 class ProbeError(IssacError):
-    """Code failed in another Python. The message is the last line of its complaint."""
+    """Code failed in another Python. The message is the last line of its error output."""
+
+
+def how_to_install(*names: str) -> str:
+    """The command that installs these packages for this Python, or advice if none is known."""
+    debian, conda = zip(*(_PACKAGES.get(n, (f"python3-{n}", n)) for n in names), strict=True)
+    if Path(sys.base_prefix, "conda-meta").is_dir():
+        tool = next(filter(shutil.which, ["conda", "mamba", "micromamba"]), "conda")
+        return f"{tool} install -p {shlex.quote(sys.base_prefix)} -c conda-forge {' '.join(conda)}"
+    if shutil.which("apt"):
+        return f"sudo apt install {' '.join(debian)}"
+    return f"install {' and '.join(names)} with your system's package manager"
 
 
 def has_blocks(folder: Path) -> bool:

@@ -73,6 +73,12 @@ def test_a_block_that_is_connected_behind_its_back_says_what_it_may_lose(capsys)
     assert "cannot see when its input ends" in capsys.readouterr().err
 
 
+def test_a_size_error_names_the_argument_to_change():
+    array, book = issac.Array(16), issac.Codebook.staggered(16, 4)
+    with pytest.raises(issac.IssacError, match=r"itemsize mismatch.* the same `slots`"):
+        gr.top_block().connect(issac.AoaEstimator(array, book), issac.BeamSteering(array, book))
+
+
 class Faulty(gr.sync_block):
     """A user's sink that raises in the method named."""
 

@@ -4,12 +4,12 @@ import gc
 
 from gnuradio import blocks, gr, issac
 
-SAMPLES = 50_000  # more than the combiner's latency, and no multiple of it
+_SAMPLES = 50_000  # more than the combiner's latency, and no multiple of it
 _TIMEOUT_SECONDS = 30
 
 
-def count_combined_samples() -> int:
-    """Send `SAMPLES` samples through a Stream Combiner, and return how many come out.
+def check_flowgraph() -> None:
+    """Send samples through a Stream Combiner, and raise unless all of them come out.
 
     As in a script from Companion, the top block is made first. No variable holds the combiner, so
     Python crashes unless the flowgraph keeps it alive. The last samples come out only if it sees
@@ -17,8 +17,9 @@ def count_combined_samples() -> int:
     """
     top, sink = gr.top_block(), blocks.vector_sink_c()
     tone = blocks.vector_source_c([1, 1j, 1j, -1, -1, -1j, -1j, 1], True, 2)
-    head = blocks.head(2 * gr.sizeof_gr_complex, SAMPLES)
+    head = blocks.head(2 * gr.sizeof_gr_complex, _SAMPLES)
     top.connect(tone, head, issac.StreamCombiner(issac.Array(2)), sink)
     gc.collect()
     issac.run(top, _TIMEOUT_SECONDS)
-    return len(sink.data())
+    if (count := len(sink.data())) != _SAMPLES:
+        raise RuntimeError(f"{count:,} of {_SAMPLES:,} samples came out")

@@ -17,6 +17,22 @@ from typing import Any, NamedTuple
 
 from gnuradio import blocks, gr
 
+from ...errors import IssacError
+
+#: What to change when a block of this name gets vectors of another length.
+_ADVICE = {
+    "AoA Estimator": "give it no codebook behind Covariance Reconstruction, held=True behind "
+    "Signal Reconstruction, and smoothed=True behind Spatial Smoothing",
+    "Beam Steering": "give it the same `slots` as the estimator",
+    **dict.fromkeys(
+        ["Spectrum Sink", "Waterfall Sink", "Sky Map Sink", "Beam Sink"],
+        "set its `slots`, `points` and `true_slots` to the vector lengths that feed it",
+    ),
+}
+_USUAL_ADVICE = (
+    "a sample has 8 bytes for each chain, so give both blocks the same array and codebook, or set "
+    "the vector length of the block that is not gr-issac's"
+)
 _CONNECT_GLOBALS = vars(sys.modules[gr.hier_block2.__module__])
 _INTERCEPTED = (
     "to_basic_block",
@@ -134,7 +150,12 @@ class _Connections:
         return self._impl.to_basic_block()
 
     def primitive_connect(self, *ends: Any) -> None:
-        self._impl.primitive_connect(*ends)
+        try:
+            self._impl.primitive_connect(*ends)
+        except ValueError as error:
+            if "itemsize mismatch" in str(error) and self._edge(ends).kept_alive:
+                raise IssacError(f"{error}: {_ADVICE.get(ends[2].name(), _USUAL_ADVICE)}") from None
+            raise
         edge = self._add(ends)
         found = (_python_blocks.get(block.unique_id()) for block in self.readers_of(edge) if block)
         ours = [block for block in found if block]

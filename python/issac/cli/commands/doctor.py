@@ -14,15 +14,15 @@ from typing import Literal, NamedTuple
 from ... import __version__
 from ...errors import IssacError
 from .. import installation
-from ..installation import PACKAGE, ProbeError, probe
+from ..installation import PACKAGE, ProbeError, how_to_install, probe
 
 _OPTIONAL = {
     "matplotlib": "pictures, such as the demo's",
     "pyqtgraph": "the Qt sinks",
     "h5py": "MATLAB v7.3 files",
     "tqdm": "progress bars",
-    "scipy": "`issac reproduce`",
-    "joblib": "`issac reproduce`",
+    "scipy": "`issac study` and `issac reproduce`",
+    "joblib": "`issac study` and `issac reproduce`",
 }
 _PIP = f"{shlex.quote(sys.executable)} -m pip"
 
@@ -63,8 +63,10 @@ def _findings() -> Iterator[Finding]:
         if finding.level == "FAULT":
             return
     yield (kernels := _kernels())
-    if kernels.level == "ok" and importlib.util.find_spec("pyqtgraph"):
-        yield _sinks()
+    if kernels.level == "ok":
+        yield _flowgraph()
+        if importlib.util.find_spec("pyqtgraph"):
+            yield _sinks()
     yield _companion()
     yield _blocks()
     yield from _plain_python()
@@ -77,7 +79,7 @@ def _copies() -> Iterator[Finding]:
     found = (Path(folder, "gnuradio", "issac").resolve() for folder in sys.path)
     hidden = {copy for copy in found if (copy / "__init__.py").is_file()} - {PACKAGE}
     command_prefix = Path(sys.argv[0]).resolve().parent.parent
-    removal = "with apt, pip or the `uninstall` target, as it was installed"
+    removal = "with the tool that installed it: apt, conda, pip or the `uninstall` target"
     for copy in sorted(hidden):
         if copy.is_relative_to(command_prefix) and not PACKAGE.is_relative_to(command_prefix):
             yield Finding(
@@ -93,7 +95,7 @@ def _python() -> Finding:
     name = f"Python {sys.version.split()[0]}, {sys.executable}"
     if importlib.util.find_spec("gnuradio.gr"):
         return Finding("ok", name)
-    fix = "install GNU Radio 3.10 (sudo apt install gnuradio), then gr-issac with its Python"
+    fix = f"{how_to_install('gnuradio')}, then install gr-issac with its Python"
     if python := _python_with_gnuradio():
         fix = (
             f"{python} has it: install gr-issac into `{python} -m venv --system-site-packages DIR`"
@@ -117,13 +119,13 @@ def _numpy() -> Finding:
     print_version = "import numpy; print(numpy.__version__)"
     spec = importlib.util.find_spec("numpy")
     if not (spec and spec.origin):
-        return Finding("FAULT", "NumPy is missing", "sudo apt install python3-numpy")
+        return Finding("FAULT", "NumPy is missing", how_to_install("numpy"))
     folder = Path(spec.origin).parent
     fix = f"{_PIP} uninstall numpy, or take {folder.parent} off PYTHONPATH"
     try:
         expected = probe(f"{beside_gnuradio}; {print_version}")
     except ProbeError as error:
-        return Finding("FAULT", f"NumPy does not load: {error}", "reinstall python3-numpy")
+        return Finding("FAULT", f"NumPy does not load: {error}", "reinstall GNU Radio's NumPy")
     try:
         version = probe(print_version)
     except ProbeError as error:
@@ -143,7 +145,7 @@ def _gnuradio() -> Finding:
             fix = f"go back to the NumPy that it was built for, usually: {_PIP} install 'numpy<2'"
         return Finding("FAULT", f"GNU Radio does not load: {error}", fix)
     if version.split(".")[:2] != ["3", "10"]:
-        fix = "install GNU Radio 3.10, as in Debian 12, then gr-issac with its Python"
+        fix = "install GNU Radio 3.10, as in Debian 12 or conda-forge, then gr-issac with it"
         return Finding("FAULT", f"GNU Radio {version} is not 3.10", fix)
     return Finding("ok", f"GNU Radio {version}")
 
@@ -158,17 +160,27 @@ def _kernels() -> Finding:
         _probe_this_copy("import gnuradio.issac._kernels")
     except ProbeError as error:
         fix = f"build and install gr-issac again, with {sys.executable}"
-        if "openblas" in str(error):
-            fix = "sudo apt install libopenblas0"
+        if missing := [name for name in ("openblas", "fftw") if f"lib{name}" in str(error)]:
+            fix = how_to_install(*missing)
         return Finding("FAULT", f"the C++ kernels do not load: {error}", fix)
     return Finding("ok", "the C++ kernels load")
+
+
+def _flowgraph() -> Finding:
+    fix = "use GNU Radio 3.10.5 to 3.10.12, and report this with your version"
+    module = "gnuradio.issac.blocks.runtime.self_test"
+    try:
+        _probe_this_copy(f"from {module} import check_flowgraph; check_flowgraph()")
+    except ProbeError as error:
+        return Finding("FAULT", f"a small flowgraph fails: {error}", fix)
+    return Finding("ok", "a small flowgraph keeps its blocks alive, and ends with no sample lost")
 
 
 def _sinks() -> Finding:
     try:
         _probe_this_copy("from gnuradio.issac.gui.trial import paint_sinks; paint_sinks()")
     except ProbeError as error:
-        fix = "sudo apt install python3-pyqt5 python3-pyqtgraph, and remove pip's copies of them"
+        fix = f"{how_to_install('pyqt5', 'pyqtgraph')}, and remove pip's copies of them"
         return Finding("FAULT", f"the Qt sinks do not work: {error}", fix)
     return Finding("ok", "the Qt sinks open and draw")
 
@@ -177,8 +189,8 @@ def _companion() -> Finding:
     try:
         probe(installation.IMPORT_GTK)
     except ProbeError as error:
-        fix = "sudo apt install gir1.2-gtk-3.0 python3-gi-cairo"
-        return Finding("hint", f"Companion cannot start without GTK: {error}", fix)
+        text = f"Companion cannot start without GTK: {error}"
+        return Finding("hint", text, how_to_install("gtk3"))
     return Finding("ok", "GTK loads, for Companion")
 
 
@@ -190,7 +202,7 @@ def _blocks() -> Finding:
     try:
         shown = _folders_shown_by_companion()
     except ProbeError as error:
-        return Finding("hint", f"Companion does not load: {error}", "reinstall GNU Radio with it")
+        return Finding("hint", f"Companion does not load: {error}", how_to_install("companion"))
     if others := [folder for folder in shown if folder != ours]:
         return Finding(
             "hint",
@@ -208,8 +220,7 @@ def _blocks() -> Finding:
 
 def _folders_shown_by_companion() -> list[Path]:
     folders = probe(
-        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
-        "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')"
+        f"{installation.COMPANION_SETTINGS}; print(*Config(**settings).block_paths, sep='\\n')"
     )
     return [Path(f).resolve() for f in folders.splitlines() if installation.has_blocks(Path(f))]
 
@@ -226,7 +237,7 @@ def _optional_packages() -> Iterator[Finding]:
     missing = [name for name in _OPTIONAL if not importlib.util.find_spec(name)]
     for name in missing:
         text = f"{name} is missing, and needed for {_OPTIONAL[name]}"
-        yield Finding("hint", text, f"sudo apt install python3-{name}")
+        yield Finding("hint", text, how_to_install(name))
     if not missing:
         yield Finding("ok", ", ".join(_OPTIONAL))
 
