@@ -5,17 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...dsp.angles.paths import OK, TOO_FEW_SAMPLES
-from ...dsp.angles.reconstruction import SignalReconstructor
-from ...dsp.frontend.covariance import is_clipped
-from ...dsp.frontend.diagnostics import CLIPPING
+from ...dsp.angles.reconstruction import SignalReconstructor, SweepStart
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.timeline import Piece
 from ...errors import IssacError
 from ..runtime.base import complexes
 from .sweep_block import SweepBlock
-
-_PASSES_AT_ONCE = 128
 
 
 class SignalReconstruction(SweepBlock):
@@ -24,6 +20,8 @@ class SignalReconstruction(SweepBlock):
     Input: vectors of chains.
     Output: a vector of elements for each whole pass; each sweep's last is tagged. A pass with NaN
     or infinity stays non-finite, and a sweep with no whole pass gives one such vector.
+
+    corrections: False leaves the carrier offset of switched antennas in.
     """
 
     def __init__(
@@ -43,11 +41,10 @@ class SignalReconstruction(SweepBlock):
             self, "Signal Reconstruction", codebook, frame, timing, complexes(codebook.elements)
         )
         self._rebuild = SignalReconstructor(codebook, bool(corrections))
-        passes = max(1, min(_PASSES_AT_ONCE, 2**20 // (codebook.cycle * codebook.chains)))
-        self._batch = passes * codebook.cycle
+        self._batch = self._rebuild.batch
         self._held = np.empty((0, codebook.chains), np.complex64)
         self._invalid = 0
-        self._is_clipped: bool | None = None
+        self._start: SweepStart | None = None
 
     def take(self, samples: np.ndarray, piece: Piece) -> None:
         cycle = self.codebook.cycle
@@ -66,15 +63,14 @@ class SignalReconstruction(SweepBlock):
         whole = len(self._held) - len(self._held) % self.codebook.cycle
         snapshots = self._rebuilt(self._held[:whole])
         stamp = self.stamp(piece, (), self._invalid)
-        stamp = replace(stamp, cause=CLIPPING) if self._is_clipped else stamp
+        stamp = replace(stamp, cause=self._start.fault if self._start else "")
         if not whole:
             snapshots = np.full((1, self.codebook.elements), np.nan)
             stamp = replace(stamp, status=TOO_FEW_SAMPLES) if stamp.status == OK else stamp
         self.tag(0, len(snapshots) - 1, stamp)
         self.emit(0, snapshots)
-        self._held, self._invalid, self._is_clipped = self._held[:0], 0, None
+        self._held, self._invalid, self._start = self._held[:0], 0, None
 
     def _rebuilt(self, passes: np.ndarray) -> np.ndarray:
-        if self._is_clipped is None:
-            self._is_clipped = is_clipped(passes, self.codebook)
-        return self._rebuild(passes)
+        self._start = self._start or self._rebuild.examine(passes)
+        return self._rebuild(passes, self._start)

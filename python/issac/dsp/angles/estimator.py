@@ -8,7 +8,6 @@
 """
 
 import copy
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -25,12 +24,12 @@ from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.identifiability import codebook_for, require_identifiable
 from .carrier import CarrierTest
-from .fit_status import correct_deviations, flag_faults, screen
+from .fit_status import correct_deviations, flag_faults, screen, set_status
 from .fits import CLOSE_PATHS, POOR, PathFits
 from .impairments.stage import ImpairmentStage
 from .methods import METHODS, Method, smooth, subarray_size
 from .path_finder import PathFinder, Settings
-from .paths import DC, MISMATCH, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
+from .paths import DC, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
 from .reconstruction import DEFAULT_LOADING, SignalReconstructor
 
 AngleFunction = Callable[[np.ndarray, np.ndarray, Array, Codebook, int], np.ndarray]
@@ -234,10 +233,7 @@ class Estimator:
         corrected = {frame: covariances[frame] for frame in had_dc}
         paths = Paths.from_fits(fits.strongest(self.slots), status, corrected)
         self._fit_impairments(covariances, counts, fits, paths)
-
-        for frame, angle in enumerate(fits.angles_deg[:, 0].tolist()):
-            if math.isnan(angle) and status[frame] == OK:
-                status[frame] = NO_SIGNAL
+        set_status(paths, fits, covariances, counts, CLOSE_PATHS if self._is_strict else POOR)
         if self._guessed_beams:
             self._add_evidence(covariances, counts, paths)
         if diagnostics:
@@ -262,20 +258,19 @@ class Estimator:
     def _fit_impairments(
         self, covariances: np.ndarray, counts: np.ndarray, fits: PathFits, paths: Paths
     ) -> None:
-        """Replace the fits of impaired frames, and flag the frames that still fit poorly."""
+        """Replace the fits of impaired frames, and flag those that still fit poorly."""
         corrects = self._corrects and not self._is_strict
         for frame in self._impairments.suspects(fits) if corrects else ():
             if found := self._impairments(covariances[frame], counts[frame], fits[frame]):
-                fits[frame], paths.corrected[frame] = found.fits, found.covariances
+                fits[frame] = found.fits
+                if found.covariances is not None:
+                    paths.corrected[frame] = found.covariances
                 if found.chain_gains is not None:
                     paths.chain_gains[frame] = found.chain_gains
                 if found.channels is not None:
                     paths.channels[frame] = found.channels
                 if found.cause:
                     paths.flag(frame, found.cause)
-        for frame, status in enumerate(fits.status.tolist()):
-            if status >= (CLOSE_PATHS if self._is_strict else POOR):
-                paths.flag(frame, MISMATCH)
 
     def _add_evidence(self, covariances: np.ndarray, counts: np.ndarray, paths: Paths) -> None:
         """The score test for a further path, in the frames that leave a chain unused."""

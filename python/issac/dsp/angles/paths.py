@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..frontend.diagnostics import BURST, CLIPPING, SKEW, STEP
+from ..frontend.diagnostics import BURST, CARRIER_OFFSET, CLIPPING, SKEW, STEP
 from .fits import PathFits
 
 OK = "ok"
@@ -14,7 +14,7 @@ TOO_FEW_SAMPLES = "too_few_samples"  # the sweep did not visit enough of its sta
 INTERRUPTED = "interrupted"  # samples were lost during the sweep
 POOR_FIT = "poor_fit"  # there are angles, but the model does not explain the samples
 
-MISMATCH, CHAINS, DC = "mismatch", "chains", "dc"
+MISMATCH, CHAINS, DC, DUPLICATE, METHOD = "mismatch", "chains", "dc", "duplicate", "method"
 
 #: What each cause of a poor fit, or of no signal, suggests.
 HINTS = {
@@ -28,6 +28,12 @@ HINTS = {
     "the geometry, the codebook and the format; or ask for more paths, or for elevations",
     CHAINS: "the RF chains' phases differ, and these beams cannot tell them from an angle: "
     "`issac calibrate` measures them",
+    METHOD: "maximum likelihood fits much better at other angles, as when paths are coherent or "
+    "close, or the beams are few or coarse: use --method ml",
+    DUPLICATE: "two channels hold the same samples, noise included: check that each has its own "
+    "input or file",
+    CARRIER_OFFSET: "the signal is off frequency, which switched antennas take for an angle: tune "
+    "to it, or dwell for two or more samples after settling",
     DC: "the samples' mean was removed as a DC offset: if it is a carrier at 0 Hz, give --dc keep",
 }
 

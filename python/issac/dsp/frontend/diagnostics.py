@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 CLIPPING, BURST, SKEW, STEP = "clipping", "burst", "skew", "step"
+CARRIER_OFFSET = "carrier_offset"
 
-_FAULTS = ("", CLIPPING, BURST, SKEW, STEP)  # in the order of the kernel's codes
+_FAULTS = ("", CLIPPING, BURST, SKEW, STEP, CARRIER_OFFSET)  # in the order of the kernel's codes
 _CLEAN = (1, 1, 0)
 #: A tag holds the two spans and the fault's code, and then any means.
 TAG_FIGURES = len(_CLEAN)
@@ -19,7 +20,7 @@ class Diagnostics:
     noise_span: samples for each independent sample of the noise; 1 for white noise.
     error_span: the same for the product of the noise and the strongest signal, which sets the
         angle's error.
-    faults: "", or `CLIPPING`, `BURST`, `SKEW` or `STEP`.
+    faults: "", or one of the constants above.
     means: (frames, states, chains), zero where they are insignificant; None if all are.
     """
 
