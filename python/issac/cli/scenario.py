@@ -12,7 +12,7 @@ from ..recordings import load_codebook
 from ..sim.faults import Faults
 from ..sim.scene import Scene
 from ..sim.transmitter import MODULATIONS
-from . import inputs, options, scene_flags
+from . import inputs, options, ray_flags, scene_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +77,8 @@ class Scenario:
     @classmethod
     def from_flags(cls, args: argparse.Namespace) -> "Scenario":
         held = args.reconstruction == "signal"
-        codebook = _codebook(args, held)
+        rays = ray_flags.rays(args)
+        codebook = _codebook(args, held, ray_flags.elements(rays) or 64)
         array = options.given_array(args, codebook.elements) or Array(codebook.elements)
         array = options.searching(args, array)
         passes = 100 * -(-codebook.elements // codebook.chains) * codebook.dwell
@@ -103,7 +104,9 @@ class Scenario:
             "clock_offset_ppm": args.clock_offset,
             "phase_noise_deg": args.phase_noise,
         }
-        return cls(array, codebook, frame, scene_flags.scene(args, array), faults, source_options)
+        return cls(
+            array, codebook, frame, scene_flags.scene(args, array, rays), faults, source_options
+        )
 
     @property
     def is_narrowband(self) -> bool:
@@ -128,7 +131,7 @@ class Scenario:
         return self.is_narrowband and not self.source_options["carrier_offset"]
 
 
-def _codebook(args: argparse.Namespace, held: bool) -> Codebook:
+def _codebook(args: argparse.Namespace, held: bool, elements: int) -> Codebook:
     if args.codebook not in (None, *options.CODEBOOKS):
         hints = {
             "variable": args.codebook_variable,
@@ -140,7 +143,7 @@ def _codebook(args: argparse.Namespace, held: bool) -> Codebook:
     size = (
         {"elements": 8, "rf_chains": 2}
         if args.codebook == "phaser"
-        else {"elements": 64, "rf_chains": 4}
+        else {"elements": elements, "rf_chains": min(4, elements)}
     )
     if sized := options.sized_array(args):
         size["elements"] = sized.elements

@@ -1,17 +1,15 @@
 """The flags that describe a simulated channel, and the `Scene` that they make."""
 
 import argparse
-from typing import Any
 
 from ..dsp.model.array import Array
 from ..errors import IssacError
-from ..recordings import load_ray_paths
+from ..recordings import RayPaths
 from ..sim.antenna import ELEMENT_PATTERNS
 from ..sim.cdl_tables import CDL_TABLES
 from ..sim.scene import FADINGS, Scene
-from . import flags, options
+from . import flags, options, ray_flags
 
-_RAY_PHASES = {"with-delay": True, "without-delay": False}
 #: Flags that are `Scene` parameters of the same name.
 _AS_NAMED = (
     *("delays", "dopplers", "blockages", "blockage_rate", "blockage_length", "ramp", "channel"),
@@ -22,7 +20,6 @@ _NEEDS = {
     "frequency": "rate",
     "walk_frames": "walk_to",
     "ray_step": "rate",
-    "ray_phase": "rays",
     "rolloff": "sps",
     "interferer_power": "interferers",
     "blockage_length": "blockage_rate",
@@ -138,17 +135,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DEG",
         help="how far the paths move in a frame",
     )
-    add("--rays", metavar="FILE", help="ray-traced paths in the NIST Q-D form, a time step a frame")
-    add("--ray-step", type=float, metavar="S", help="seconds a step, for the rays' Doppler shifts")
-    add(
-        "--ray-phase",
-        choices=_RAY_PHASES,
-        help="whether the file's phases hold that of the delay (default: tell by them)",
-    )
     add("--delays", type=numbers, metavar="A,B,…", help="of all paths or each, in samples")
     add("--dopplers", type=numbers, metavar="A,B,…", help="likewise, in cycles a sample")
     add("--interferers", type=numbers, metavar="A,B,…", help="the angles of other transmitters")
     add("--interferer-power", type=numbers, metavar="DB,…", help="over one path's (default: 0)")
+
+    ray_flags.add_arguments(parser)
 
     add = parser.add_argument_group("blockage").add_argument
     add(
@@ -165,7 +157,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ramp", type=count, metavar="N", help="samples to fade or return (default: 4096)")
 
 
-def scene(args: argparse.Namespace, array: Array) -> Scene:
+def scene(args: argparse.Namespace, array: Array, rays: list[RayPaths] | None) -> Scene:
     """The scene that the flags describe, for this array."""
     for flag, needed in _NEEDS.items():
         if getattr(args, flag) is not None and getattr(args, needed) is None:
@@ -175,10 +167,6 @@ def scene(args: argparse.Namespace, array: Array) -> Scene:
     is_given = args.rays or args.channel
     low, high = array.elevation_deg or (0, 0)
     spread = 0 if args.elevations or args.angles or args.channel else (high - low) / 4
-    ray_options: dict[str, Any] = {
-        "step_s": args.ray_step or 0,
-        "phase_has_delay": _RAY_PHASES.get(args.ray_phase),
-    }
     return Scene(
         args.angles,
         args.path_gains,
@@ -188,7 +176,7 @@ def scene(args: argparse.Namespace, array: Array) -> Scene:
             args.same_angles or args.search or args.angles or args.drift or is_given or args.walk_to
         ),
         drift_deg=args.drift,
-        rays=load_ray_paths(args.rays, **ray_options) if args.rays else None,
+        rays=rays,
         sample_rate=args.rate or 0,
         interferers_deg=args.interferers,
         elevations_deg=args.elevations or (0 if args.channel else (low + high) / 2),

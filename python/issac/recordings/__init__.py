@@ -1,11 +1,12 @@
-"""File formats: recordings, codebooks, pilots, calibrations and ray-traced paths."""
+"""File formats: recordings, codebooks, pilots, calibrations and other tools' channels."""
 
 from .antennas import load_pattern, load_positions, save_pattern
 from .calibration import Calibration, load_calibration, save_calibration
 from .marks import Mark, Note
 from .opening import open_recording
 from .output import atomic_output
-from .ray_paths import RayPaths, load_ray_paths
+from .rays import load_ray_paths
+from .rays.record import RayPaths
 from .reader import Setup
 from .recording import Recording
 from .sigmf.writer import SigmfWriter

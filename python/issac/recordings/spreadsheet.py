@@ -4,6 +4,8 @@ import csv
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from .problems import shown
 
 _REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL}(?=[+-]))?[+-]?(?:{_REAL})?j")
+#: Thousands are told from decimals only if the number has both marks, as in 1,250.5.
+_GROUPED = re.compile(r"[+-]?[0-9]{1,3}([,. '])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+")
 _LOOK_ALIKES = str.maketrans({"−": "-", "–": "-", "i": "j", "*": None, "°": None})
 _COUNTER = re.compile(
     r"(|#|n|k|no\.?|id|idx|index|row|unnamed.*|(state|beam|symbol|pilot).*)", re.I
@@ -19,6 +23,10 @@ _COUNTER = re.compile(
 _SPACED_OR_DECIMAL = re.compile(r"[0-9][+-][0-9]+,[0-9]+[ij]|[0-9] [+-] [0-9]")
 # What was meant as a number: a missing value, a formula's error or a slip of the finger.
 _SPOILT = re.compile(r"[+-]?(nan|inf|n/?a|[0-9.]+[^\s-]?[0-9.]*)|#[a-z/0]+[!?]|#n/a", re.I)
+_UNIT = re.compile(
+    r"[(\[]?(|-|°|deg\w*|rad\w*|db[mw]?|linear|[mµμunp]?s|samples|k?hz|[ck]?m|wavelengths)[)\]]?",
+    re.I,
+)
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -26,20 +34,34 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 @dataclass(frozen=True)
 class Table:
-    """Real or complex values. `heading` is whatever stood above them, in lower case."""
+    """Real or complex values. `heading` is all the text above them, in lower case.
+
+    names: each column's header, with any row of units below it, if every column has one.
+    """
 
     values: np.ndarray
     heading: str = ""
+    names: tuple[str, ...] = ()
 
 
-def parse_table(text: str) -> Table:
-    """The numbers, without titles, header rows, empty cells or outer columns of labels."""
+def refuse_workbook(path: Path) -> None:
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise IssacError("workbooks are not read: save the sheet as CSV")
+
+
+def parse_table(text: str, *, has_names: bool = False) -> Table:
+    """The numbers, without titles, header rows, empty cells or outer columns of labels.
+
+    has_names: the header names each column, so a row of 0, 1, 2 is data, and labels may stand in
+        any column.
+    """
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1], re.I) if lines else None
     lines = lines[bool(stated) :]
-    rows = _split(lines, stated[1] if stated else _delimiter(lines))
+    delimiter = stated[1] if stated else _delimiter(lines)
+    rows = _split(lines, delimiter)
     first = next((n for n, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
-    first += first + 1 < len(rows) and _numbers_the_columns(rows[first][1])
+    first += not has_names and first + 1 < len(rows) and _numbers_the_columns(rows[first][1])
     body = [row for row in rows[first:] if not _is_comment(row[1][0])]
     if not body:
         raise IssacError("there are no rows of numbers: save the table as CSV")
@@ -47,7 +69,21 @@ def parse_table(text: str) -> Table:
     heading = " ".join(cell for _, cells in rows[:first] for cell in cells).lower()
     if any("°" in cell for _, cells in body for cell in cells):
         heading += " °"
-    return Table(_values(body, _columns(body, header)), heading.strip())
+    columns = _columns(body, header, has_names)
+    names = _names([cells for _, cells in rows[:first]], len(body[0][1]))
+    if delimiter != " ":  # rows have lost their empty last cells, which may have had names
+        names = names[: len(body[0][1])]
+    kept = tuple(names[column] for column in columns) if len(names) == len(body[0][1]) else ()
+    return Table(_values(body, columns), heading.strip(), kept)
+
+
+def _names(headers: list[list[str]], width: int) -> list[str]:
+    """From the last row above the numbers, or from the last two if that one only has units."""
+    # numpy.savetxt starts the header with a comment sign.
+    rows = [row[1:] if len(row) > width and row[0] in ("#", "%") else row for row in headers[-2:]]
+    if len(rows) == 2 and len(rows[0]) == width and all(map(_UNIT.fullmatch, rows[1])):
+        return [" ".join(pair) for pair in zip_longest(*rows, fillvalue="")]
+    return rows[-1] if rows else []
 
 
 def _delimiter(lines: list[tuple[int, str]]) -> str:
@@ -79,8 +115,10 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
 
 
 def _number(cell: str) -> complex | None:
-    # A comma that the delimiter left in a cell is a decimal one.
-    text = unicodedata.normalize("NFKC", cell).lower().translate(_LOOK_ALIKES).replace(",", ".")
+    text = unicodedata.normalize("NFKC", cell).lower().translate(_LOOK_ALIKES)
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")  # a comma that the delimiter left in a cell is a decimal one
     text = re.sub(r" (?=[+j-])|(?<=[+-]) ", "", " ".join(text.split())).replace("+-", "-")
     # Python brackets complex numbers. Round a real one, brackets may be an accountant's minus.
     text = text[1:-1] if text.startswith("(") and text.endswith("j)") else text
@@ -88,7 +126,7 @@ def _number(cell: str) -> complex | None:
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith(("#", "%")) and not _SPOILT.match(text.lstrip())
+    return text.lstrip().startswith(("#", "%", "```")) and not _SPOILT.match(text.lstrip())
 
 
 def _is_label(cell: str) -> bool:
@@ -114,7 +152,7 @@ def _counts(cells: list[str]) -> bool:
     return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
 
-def _columns(body: list[Row], header: list[str]) -> list[int]:
+def _columns(body: list[Row], header: list[str], has_names: bool) -> list[int]:
     """Those that hold values: in the order of their names, if these are like Ant1 and Ant2."""
     line, width = body[0][0], len(body[0][1])
     columns = list(range(width))
@@ -123,7 +161,7 @@ def _columns(body: list[Row], header: list[str]) -> list[int]:
     is_series = len(numbered) > 1 and len({name.group(1, 3) for name in numbered.values()}) == 1
     if is_series and max(numbered) >= width:
         raise IssacError(f"line {line} has no value under {shown(header[-1])}: fill it in")
-    for column in {0, width - 1} if width > 1 else ():
+    for column in range(width) if has_names else {0, width - 1} if width > 1 else ():
         cells = [row[column] if column < len(row) else "" for _, row in body]
         is_text = all(_is_label(cell) and not re.match(r"[-+(.0-9]", cell) for cell in cells)
         is_count = header and not column and _COUNTER.fullmatch(header[0]) and _counts(cells)
@@ -152,4 +190,19 @@ def _values(body: list[Row], columns: list[int]) -> np.ndarray:
                 raise IssacError(f"line {line} has {shown(cell)} in place of a number: correct it")
             values[row, column] = value
             is_complex = is_complex or bool(re.search("[ij]", cell, re.I))
+    _refuse_mixed_marks(body, columns)
     return values if is_complex else values.real
+
+
+def _refuse_mixed_marks(body: list[Row], columns: list[int]) -> None:
+    """1,250 is no decimal in a table that also has 12.5, and likewise with the marks swapped."""
+    cells = [(line, row[column]) for line, row in body for column in columns]
+    for mark, other in (",.", ".,"):
+        thousands = re.compile(rf"[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
+        if any(other in cell and mark not in cell for _, cell in cells):
+            for line, cell in cells:
+                if thousands.fullmatch(cell):
+                    raise IssacError(
+                        f"line {line} has {shown(cell)}, which may be thousands or a decimal: "
+                        "save the numbers without thousands separators"
+                    )

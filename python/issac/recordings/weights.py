@@ -13,7 +13,7 @@ from .arrays.variable import MAX_LOADED
 from .datatypes import Packed
 from .problems import about
 from .raw import datatype_implied
-from .spreadsheet import Table, parse_table
+from .spreadsheet import Table, parse_table, refuse_workbook
 from .storage import Inputs
 from .text import text_of
 
@@ -100,8 +100,7 @@ def load_table(path: str | os.PathLike[str], variable: str | None) -> Table:
     file = Path(os.path.expanduser(path))
     with Inputs() as inputs:
         span = inputs.open(file)
-        if file.suffix.lower() in (".xlsx", ".xls", ".ods"):
-            raise IssacError("workbooks are not read: save the sheet as CSV")
+        refuse_workbook(file)
         if span.size and arrays.recognises(file, span.read(0, 16)):
             table = Table(arrays.find_variable(file, inputs, variable, complex_only=False).load())
         elif span.size and (datatype := datatype_implied(file)):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..dsp.model.array import Array
 from ..dsp.model.path_set import PathSet
+from ..dsp.model.sky import directions
 from ..errors import IssacError
 from .antenna import element_fields, linear_fields, sector_amplitude
 from .cdl import Cdl
@@ -91,7 +92,11 @@ def _traced_paths(scene: Scene, array: Array, frame: int, gains: np.ndarray) -> 
                 f"{array.elements}: use an array of that size, or check the order of the axes"
             )
         return ElementPaths(*fields, element_gains=step.responses, lags=step.lags)
-    paths = PathSet(*fields, scene.squint)
+    if step.is_centred is not None and not array.pattern:
+        seen = step.directions_deg if array.sky and step.directions_deg is not None else (angles, 0)
+        first = array.positions[0] - array.positions.mean(axis=0)
+        gains = gains * np.exp(2j * np.pi * directions(*seen)[:, : len(first)] @ first)
+    paths = replace(PathSet(*fields, scene.squint), gains=gains)
     # A ray's own angle is the one that a line measures, which hides its elevation.
     if step.directions_deg is not None and (array.sky or scene.element_pattern != "isotropic"):
         azimuths, elevations = step.directions_deg

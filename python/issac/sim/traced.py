@@ -18,7 +18,8 @@ class Rays(Protocol):
     """One time step of a ray tracer's output. Each array has a value for each path.
 
     Where the tool has applied the array, `gains` is (paths, elements), and `delays_s` may be too.
-    Optional: `directions_deg`, `ranges` as in `Snapshot`; `delays` in samples, for `delays_s`.
+    Optional: `directions_deg`, `ranges` and `is_centred` as in `Snapshot`; `delays` in samples,
+    for `delays_s`.
     """
 
     @property
@@ -36,6 +37,7 @@ class Snapshot(NamedTuple):
 
     directions_deg: (2, paths) azimuths and elevations, if known. ranges: in wavelengths, if known.
     responses, lags: as `PathSet.wavefronts` gives them, where they are known for each element.
+    is_centred: whether each gain holds at the elements' centroid, and not at element 0.
     """
 
     angles_deg: np.ndarray
@@ -46,6 +48,7 @@ class Snapshot(NamedTuple):
     ranges: np.ndarray | None = None
     responses: np.ndarray | None = None
     lags: np.ndarray | None = None
+    is_centred: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -82,15 +85,21 @@ def from_taps(values: Any, are_subcarriers: bool) -> list[Snapshot]:
     count, snapshots = frames.shape[-1], []
     if count > MAX_TAPS:
         raise IssacError(f"a channel has at most {MAX_TAPS:,} {name}, not {count:,}")
-    for taps in np.fft.ifft(frames) if are_subcarriers else frames:
-        delays = np.arange(count, dtype=float)
-        if are_subcarriers:
-            # The inverse DFT is periodic. The period around the strongest tap is the smoothest
-            # between the subcarriers; a tap in the last quarter is taken to be early.
-            peak = (np.linalg.norm(taps, axis=0).argmax() + count // 4) % count - count // 4
-            delays = (delays - peak + count // 2) % count + peak - count // 2
+    for frame in frames:
+        taps, delays = (
+            subcarrier_taps(frame) if are_subcarriers else (frame, np.arange(count) + 0.0)
+        )
         snapshots.append(_sorted(Snapshot(np.full(count, np.nan), taps.T, delays, np.zeros(count))))
     return _normalised(snapshots, f"the {name} are all zero")
+
+
+def subcarrier_taps(responses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(elements, taps) and their delays in samples, from subcarriers in `fftfreq` order."""
+    taps, count = np.fft.ifft(responses), responses.shape[-1]
+    # The inverse DFT is periodic. The period around the strongest tap is the smoothest between
+    # the subcarriers; a tap in the last quarter is taken to be early.
+    peak = (np.linalg.norm(taps, axis=0).argmax() + count // 4) % count - count // 4
+    return taps, (np.arange(count, dtype=float) - peak + count // 2) % count + peak - count // 2
 
 
 def _ray_snapshot(step: Any, sample_rate: float) -> Snapshot:
@@ -128,6 +137,7 @@ def _ray_snapshot(step: Any, sample_rate: float) -> Snapshot:
             column("dopplers_hz", (count,)) / (sample_rate or np.inf),
             None if field("directions_deg") is None else column("directions_deg", (2, count)),
             path_ranges(field("ranges"), count),
+            is_centred=np.ones(count, bool) if field("is_centred") else None,
         )
     )
 

@@ -76,7 +76,7 @@ def _is_numeric(dataset: Any) -> bool:
 
 
 class _Rows:
-    """A dataset's values, to be read as whole rows or from within one row."""
+    """A dataset's values, read by the rows of its first axis that is longer than 1."""
 
     def __init__(self, dataset: Any) -> None:
         self.count = math.prod(dataset.shape)
@@ -87,11 +87,11 @@ class _Rows:
     def fill(self, first: int, out: np.ndarray) -> None:
         row, column = divmod(first, self._width)
         index = [slice(None)] * len(self._dataset.shape)
-        index[self._axes[0]] = slice(row, row + max(1, len(out) // self._width))
-        if len(out) < self._width:
-            index[self._axes[1]] = slice(column, column + len(out))
+        index[self._axes[0]] = slice(row, -(-(first + len(out)) // self._width))
+        if len(self._axes) == 2 and column + len(out) <= self._width:  # a row may be a channel
+            index[self._axes[1]], column = slice(column, column + len(out)), 0
         with damaged_if_raising(_KIND), np.errstate(all="ignore"):
-            stored = self._dataset[tuple(index)].reshape(-1)
+            stored = self._dataset[tuple(index)].reshape(-1)[column : column + len(out)]
             if stored.dtype.names:
                 out.real, out.imag = (stored[part] for part in stored.dtype.names)
             else:
