@@ -22,7 +22,7 @@ class Channel:
     @property
     def frequencies(self) -> np.ndarray:
         """Of the bins, in cycles a sample."""
-        return np.fft.fftfreq(self.response.shape[-3])
+        return np.fft.fftfreq(self.response.shape[-3], 1.0)
 
     def sinr(self, weights: np.ndarray) -> np.ndarray:
         """(bins, transmitters) SINRs of the outputs wᴴ·x, for weights shaped like `response`."""
