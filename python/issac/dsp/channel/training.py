@@ -63,11 +63,8 @@ def from_training(
     for _ in range(_ROUNDS):
         sums = sums_of_whole + (edge.conj().T * weights) @ edge
         gram, cross, total = sums[:size, :size], sums[:size, size:], sums[size:, size:]
-        roots = np.sqrt(priors)
-        inverse = np.linalg.inv(roots[:, None] * gram * roots + np.eye(size))
-        posterior = roots[:, None] * inverse * roots
+        posterior, determined = sparse_posterior(gram, priors)
         taps = posterior @ cross
-        determined = np.maximum(1 - inverse.diagonal().real, 1e-12)
         explained = cross.conj().T @ taps
         left = total - explained - explained.conj().T + taps.conj().T @ gram @ taps
         used = len(whole) + np.count_nonzero(weights > 0.5) + weights[weights <= 0.5].sum()
@@ -88,6 +85,14 @@ def from_training(
     ]
     shaped = taps.reshape(len(lags), transmitters, inputs).swapaxes(1, 2)
     return ImpulseResponse(lags, shaped, noise, np.array(error))
+
+
+def sparse_posterior(gram: np.ndarray, priors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The posterior covariance of regression coefficients with independent priors of these powers,
+    and how far the samples determine each, from 0 to 1. The Gram matrix is over the noise power."""
+    roots = np.sqrt(priors)
+    inverse = np.linalg.inv(roots[:, None] * gram * roots + np.eye(len(priors)))
+    return roots[:, None] * inverse * roots, np.maximum(1 - inverse.diagonal().real, 1e-12)
 
 
 def structured_covariance(covariance: np.ndarray, samples: float) -> np.ndarray:
