@@ -1,7 +1,9 @@
 #include <gnuradio/issac/linalg.h>
 #include <gnuradio/issac/reconstruction.h>
 
+#include <algorithm>
 #include <unsupported/Eigen/FFT>
+#include <utility>
 
 namespace gr::issac {
 namespace {
@@ -65,6 +67,33 @@ CovarianceSolver::CovarianceSolver(const RowMajor<Sample>& beams, Index chains, 
         for (Index j = 0; j < states(); ++j)
             if (overlaps_.block(i * chains, j * chains, chains, chains).norm() > negligible)
                 coupled_.emplace_back(i, j);
+
+    // Staggered DFT states overlap two others each. The factor takes 16 MiB at most.
+    constexpr Index kFewNeighbours = 4, kMostUnknowns = 1024;
+    if (static_cast<Index>(coupled_.size()) > kFewNeighbours * states() &&
+        states() * chains * chains <= kMostUnknowns) {
+        factor_.emplace(system());
+        if (factor_->info() != Eigen::Success) factor_.reset();
+    }
+}
+
+// The matrix of `apply` with every state present, on the stacked Xᵢ in column-major order.
+Matrix CovarianceSolver::system() const {
+    const Index k = chains_, beams = beams_.rows();
+    Matrix system = Matrix::NullaryExpr(beams * k, beams * k, [&](Index row, Index column) {
+        const Index a = row % beams, b = column % beams;
+        return overlaps_(a, b) *
+               std::conj(overlaps_(a / k * k + row / beams, b / k * k + column / beams));
+    });
+    system.diagonal().array() += loading_;
+    return system;
+}
+
+Matrix CovarianceSolver::preconditioned(const Matrix& residual, const std::int64_t* counts) const {
+    // With states missing, the factor is of another system, and would slow the iteration.
+    if (!factor_ || std::count(counts, counts + states(), 0)) return residual;
+    const Vector solved = factor_->solve(Vector(residual.reshaped()));
+    return solved.reshaped(residual.rows(), residual.cols());
 }
 
 Matrix CovarianceSolver::apply(const Matrix& stacked, const std::int64_t* counts) const {
@@ -86,17 +115,21 @@ void CovarianceSolver::operator()(const Sample* covariances, const std::int64_t*
     for (Index i = 0; i < states(); ++i)
         if (!counts[i]) residual.middleRows(i * k, k).setZero();
 
-    Matrix solution = Matrix::Zero(residual.rows(), k), direction = residual;
-    double error = residual.squaredNorm();
-    const double enough = 1e-13 * error;  // the input has single precision
-    for (int step = 0; step < 2000 && error > enough; ++step) {
+    const auto inner = [](const Matrix& a, const Matrix& b) {
+        return a.cwiseProduct(b.conjugate()).sum().real();
+    };
+    constexpr int kMostSteps = 2000;
+    const double enough = 1e-13 * residual.squaredNorm();  // the input has single precision
+    Matrix solution = Matrix::Zero(residual.rows(), k), direction = solution;
+    double error = 1;
+    for (int step = 0; step < kMostSteps && residual.squaredNorm() > enough; ++step) {
+        const Matrix descent = preconditioned(residual, counts);
+        const double before = std::exchange(error, inner(residual, descent));
+        direction = descent + (step ? error / before : 0) * direction;
         const Matrix image = apply(direction, counts);
-        const double length = error / direction.cwiseProduct(image.conjugate()).sum().real();
+        const double length = error / inner(direction, image);
         solution += length * direction;
         residual -= length * image;
-        const double before = error;
-        error = residual.squaredNorm();
-        direction = residual + (error / before) * direction;
     }
 
     RowMajor<Sample> left(elements(), beams_.rows());  // [V₀·X₀, V₁·X₁, …]

@@ -3,7 +3,9 @@
 
 #include <gnuradio/issac/types.h>
 
+#include <Eigen/Cholesky>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace gr::issac {
@@ -27,7 +29,8 @@ private:
 
 // The R that minimises Σᵢ‖Vᵢᴴ·R·Vᵢ − Rᵢ‖² + δ‖R‖², which is the paper's diagonally loaded
 // estimate. It has the form Σᵢ Vᵢ·Xᵢ·Vᵢᴴ, so conjugate gradients solve for the small Xᵢ and no
-// M² × M² matrix is formed. A unitary codebook takes one step.
+// M² × M² matrix is formed. A unitary codebook takes one step. Quantised beams all overlap and
+// would take hundreds, so a Cholesky factor of the small system preconditions them.
 class CovarianceSolver {
 public:
     CovarianceSolver(const RowMajor<Sample>& beams, Index chains, double loading);
@@ -42,6 +45,8 @@ public:
 
 private:
     Matrix apply(const Matrix& stacked, const std::int64_t* counts) const;
+    Matrix preconditioned(const Matrix& residual, const std::int64_t* counts) const;
+    Matrix system() const;
 
     RowMajor<Sample> beams_;
     BeamSum sum_;
@@ -49,6 +54,7 @@ private:
     double loading_;
     Matrix overlaps_;                               // VᴴV
     std::vector<std::pair<Index, Index>> coupled_;  // states whose beams overlap
+    std::optional<Eigen::LLT<Matrix>> factor_;
 };
 
 }  // namespace gr::issac

@@ -24,7 +24,7 @@ CODEBOOKS = [
 ]
 
 
-@pytest.mark.parametrize("codebook", CODEBOOKS)
+@pytest.mark.parametrize("codebook", [*CODEBOOKS, Codebook.staggered(16, 4, bits=1)])
 @pytest.mark.parametrize("loading", [1e-3, 0.3])
 def test_covariance_reconstruction_is_the_papers_literal_formula(codebook, loading):
     rng, size = np.random.default_rng(1), codebook.elements
