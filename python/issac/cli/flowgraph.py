@@ -1,4 +1,4 @@
-"""How the commands' flowgraphs are run."""
+"""The commands' flowgraphs: a sink that calls a function, and a run with progress."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""From the flags and a recording's metadata to the array and the front end that made it."""
+"""The commands' input: a recording, and its array and front end from flags or metadata."""
 
 import argparse
 import os
@@ -17,18 +17,15 @@ from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
 from ..errors import IssacError
 from ..recordings import Note, Setup, load_calibration, load_codebook, open_recording
+from ..recordings.marks import MARK_CHUNK
 from ..recordings.problems import listed
 from . import options
 
-_OPENING_OPTIONS = (
-    "format",
-    "channels",
-    "variable",
-    "channel_order",
-    "verify",
-    "sample_rate",
-    "frequency",
-)
+SAME_CARRIER = 0.01  # the relative difference up to which a measured pattern holds
+_HEAD_VALUES = 2**22
+_POWER_SAMPLES, _MIN_POWER_SAMPLES = 1024, 16  # from 16, a channel's power is known to about 1 dB
+_DEAD, _HEALTHY = 1 / 10, 1 / 3  # of the median channel's power
+_LAYOUT_OPTIONS = ("format", "channels", "variable", "channel_order")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +59,7 @@ def notice(text: str) -> None:
 def with_variable(
     flag: str, load: Callable[..., np.ndarray], path: str, **hints: Any
 ) -> np.ndarray:
-    """Load a side file, whose variable is chosen by another flag than the recording's."""
+    """Load a codebook, pilots or training. Errors name `flag` in place of --variable."""
     try:
         return load(path, **hints)
     except IssacError as error:
@@ -70,7 +67,7 @@ def with_variable(
 
 
 class Input:
-    """An open recording, and what stands between its channels and the receiver's chains."""
+    """An open recording, with the calibration and any emulated front end that its samples pass."""
 
     #: Whether the user should hear that a geometry had to be assumed.
     needs_geometry = True
@@ -83,10 +80,11 @@ class Input:
             calibration=getattr(args, "is_calibrating", False),
             condition=True,
             expected_channels=None if weights is None else weights.shape[:0:-1],
-            **options.given(args, *_OPENING_OPTIONS),
+            **options.given(args, *_LAYOUT_OPTIONS, "verify", "sample_rate", "frequency"),
         )
         #: In Hz, from the flags or else the metadata, or None. `stretches` gives later carriers.
         self.sample_rate, self.frequency = self.recording.sample_rate, self.recording.frequency
+        self._has_metres = bool(self.recording.positions_m is not None and self.frequency)
         self.setup = self.recording.setup or Setup(None, None, None, {})
         stored = self.recording.frame
         is_held = bool(stored and stored.held)
@@ -102,12 +100,14 @@ class Input:
         self.recording.warnings.clear()  # they have been shown
 
     def stretches(self) -> Iterator[tuple[int, int, float | None]]:
-        """(start, length, carrier). A retune changes a geometry in metres, so it ends a stretch."""
+        """(start, length, carrier) of each part to process. If the geometry is in metres, a retune
+        changes it, and so starts a new part.
+        """
         recording, start, end = self.recording, self.start, self.start + self.length
         carrier = recording.frequency
         depends = self._fixed_array() is None and recording.positions_m is not None
-        for chunk in range(0, end if depends else 0, 2**22):
-            for mark in recording.marks(chunk, min(end, chunk + 2**22)):
+        for chunk in range(0, end if depends else 0, MARK_CHUNK):
+            for mark in recording.marks(chunk, min(end, chunk + MARK_CHUNK)):
                 what = mark.what
                 if isinstance(what, Note) and what.key == FREQUENCY and what.value != carrier:
                     if mark.sample > start:
@@ -119,7 +119,12 @@ class Input:
     def array(self, carrier: float | None) -> Array:
         """The geometry, from the flags or else from the metadata."""
         array = self._geometry(carrier)
-        if array.pattern and array.carrier and carrier and abs(carrier / array.carrier - 1) > 0.01:
+        if (
+            array.pattern
+            and array.carrier
+            and carrier
+            and abs(carrier / array.carrier - 1) > SAME_CARRIER
+        ):
             raise IssacError(
                 f"{self._args.pattern} was measured at {array.carrier:.6g} Hz, but the carrier is "
                 f"{carrier:.6g}: measure a pattern there"
@@ -129,8 +134,7 @@ class Input:
     @property
     def has_geometry(self) -> bool:
         """Whether the flags or the metadata give one."""
-        has_metres = self.recording.positions_m is not None and self.recording.frequency
-        return bool(self._fixed_array() or has_metres)
+        return bool(self._fixed_array() or self._has_metres)
 
     def _geometry(self, carrier: float | None) -> Array:
         positions, elements = self.recording.positions_m, self.codebook.elements
@@ -154,10 +158,8 @@ class Input:
         array, calibration = self.array(carrier), getattr(self._args, "calibration", None)
         chain: list[Any] = [RecordingSource(self.recording, start=start, length=length)]
         if calibration is not None and self.is_capture:
-            array, gains = (
-                calibrated(array, calibration, carrier),
-                load_calibration(calibration).chains,
-            )
+            array = calibrated(array, calibration, carrier)
+            gains = load_calibration(calibration).chains
             if gains is not None and len(gains) == self.codebook.chains:
                 chain.append(Correction(gains, None))
         elif calibration is not None:
@@ -167,22 +169,22 @@ class Input:
         return array, chain
 
     def head(self, most: int = 2**16) -> np.ndarray:
-        """The first samples, with no more values than a large array's share."""
-        most = max(1024, min(most, 2**22 // self.recording.channels))
+        """Up to `most` of the first samples; fewer for a large array, to bound the memory."""
+        most = max(_POWER_SAMPLES, min(most, _HEAD_VALUES // self.recording.channels))
         return self.recording.read(self.start, min(self.length, most))
 
     def warn_of_dead_channels(self) -> None:
-        """Fading dims elements too, but less alike."""
+        """Warn of channels far below the others, unless the others also vary, as in fading."""
         if self.is_capture:
             return
-        samples = self.recording.read(self.start, min(self.length, 1024))
+        samples = self.recording.read(self.start, min(self.length, _POWER_SAMPLES))
         samples = samples[np.isfinite(samples).all(axis=1)].astype(complex)
-        if len(samples) < 16 or not samples.any():
+        if len(samples) < _MIN_POWER_SAMPLES or not samples.any():
             return
         powers = np.mean(np.abs(samples) ** 2, axis=0)
         typical = np.median(powers)
-        weak = powers <= typical / 10
-        if weak.any() and (not powers.all() or (powers[~weak] > typical / 3).all()):
+        weak = powers <= typical * _DEAD
+        if weak.any() and (not powers.all() or (powers[~weak] > typical * _HEALTHY).all()):
             notice(
                 f"Warning: channel {listed(map(str, np.flatnonzero(weak)))} (counting from 0) is "
                 "over 10 dB below the others: check its cable."
@@ -194,19 +196,13 @@ class Input:
             getattr(self._args, name, None)
             for name in ("codebook", "pilots", "calibration", "positions", "pattern", "training")
         ]
-        for path in (*self.recording.files, *filter(None, side_files)):
-            if (
-                output
-                and os.path.exists(output)
-                and os.path.exists(path)
-                and os.path.samefile(output, path)
-            ):
-                raise IssacError(f"{output} is one of the inputs: write somewhere else")
+        paths = filter(os.path.exists, filter(None, (*self.recording.files, *side_files)))
+        if output and os.path.exists(output) and any(os.path.samefile(output, p) for p in paths):
+            raise IssacError(f"{output} is one of the inputs: write somewhere else")
 
     def _fixed_array(self) -> Array | None:
         array = options.given_array(self._args, self.codebook.elements)
-        has_metres = self.recording.positions_m is not None and self.recording.frequency
-        return array or (None if has_metres else self.setup.array)
+        return array or (None if self._has_metres else self.setup.array)
 
     def _weights(self, **hints: int) -> np.ndarray:
         args = self._args
@@ -223,6 +219,7 @@ class Input:
         )
 
     def _codebook(self, weights: np.ndarray | None, held: bool) -> Codebook:
+        """The codebook from a file, the recording or a name, in that order; else a digital one."""
         args, channels, stored = self._args, self.recording.channels, self.recording.codebook
         self._is_emulated = False
         if weights is not None:
@@ -240,11 +237,7 @@ class Input:
         metres = self.recording.positions_m
         is_described = args.spacing is None and metres is not None and len(metres) == elements
         rows = options.rows_of(sized or (self.recording.array if is_described else None))
-        chains = (
-            args.rf_chains
-            if args.rf_chains is not None
-            else (2 if args.codebook == "phaser" else None)
-        )
+        chains = 2 if args.rf_chains is None and args.codebook == "phaser" else args.rf_chains
         if elements != channels:
             if chains not in (None, channels):
                 raise IssacError(
@@ -278,10 +271,8 @@ class Input:
         else:
             weights = self._weights(chains=channels, **options.given(args, "elements"))
         _, elements, chains = weights.shape
-        if channels != (elements if self._is_emulated else chains) or args.rf_chains not in (
-            None,
-            chains,
-        ):
+        expected = elements if self._is_emulated else chains
+        if channels != expected or args.rf_chains not in (None, chains):
             raise IssacError(
                 f"the codebook has {elements} elements and {chains} chains, which fits neither the "
                 f"recording's {channels} channels nor --rf-chains: use the codebook of this array"

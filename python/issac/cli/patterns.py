@@ -3,7 +3,6 @@
 import argparse
 import copy
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -37,10 +36,9 @@ def angles(text: str) -> list[float]:
 def main(args: argparse.Namespace, measure: Measure) -> None:
     if not args.out.lower().endswith(".npz"):
         raise IssacError("several angles make a pattern: name the --out file .npz")
-    with about(args.out):
-        check_writable(Path(args.out), args.force)
+    check_writable(args.out, args.force)
     readings: list[np.ndarray] = []
-    carriers, report = set(), Report(args.style, _COLUMNS, beside_file=True)
+    carriers, report = set(), Report(args.style, _COLUMNS)
     for angle, (name, source) in zip(args.angle, _captures(args), strict=True):
         source.protect(args.out)
         source.needs_geometry = False
@@ -57,7 +55,7 @@ def main(args: argparse.Namespace, measure: Measure) -> None:
         report.write([angle], [source.start], [likeness])
         if args.style == "table" and len(args.files) > 1:
             inputs.notice(f"{angle:g}° is {name}")
-    if min(carriers - {0.0}, default=np.inf) < 0.99 * max(carriers):
+    if min(carriers - {0.0}, default=np.inf) < (1 - inputs.SAME_CARRIER) * max(carriers):
         raise IssacError("the captures have different carriers: measure a pattern at one")
     model = array.ideal(array.elements)
     measured = Array.measured(*filled_in(args.angle, readings, model.steering, model.beamwidth))
@@ -65,7 +63,7 @@ def main(args: argparse.Namespace, measure: Measure) -> None:
 
 
 def _captures(args: argparse.Namespace) -> Iterator[tuple[str, inputs.Input]]:
-    """The files are shared out among the angles, or else one recording's samples are."""
+    """An input for each angle: its own files, or else an equal part of one recording."""
     count, part = len(args.angle), copy.copy(args)
     each, rest = divmod(len(args.files), count)
     # Files of one channel each are taken as several captures only if they can make whole ones.

@@ -16,7 +16,7 @@ _MOST_ROWS = 4096
 
 
 class Thinned:
-    """Keeps an even sample of a stream of rows, in bounded memory."""
+    """Keeps evenly spaced rows of a stream, in bounded memory."""
 
     def __init__(self) -> None:
         self._rows: list[np.ndarray] = []

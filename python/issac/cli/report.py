@@ -12,7 +12,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Column:
-    """name: the JSON key. heading, shown: the table's title and format. exact: the other formats'.
+    """name: the JSON key. heading, shown: the table's title and format. exact: JSON's and CSV's.
 
     A column with `slots` holds a list, one value for each path. Such columns come last. If there
     are several, a table gives each path a line.
@@ -26,7 +26,7 @@ class Column:
 
 
 class Report:
-    """Prints rows as they come. Only numbers and our own words pass through it."""
+    """Prints rows as they come. Text is not escaped, so it must not come from the user."""
 
     def __init__(self, style: str, columns: Sequence[Column], *, beside_file: bool = False) -> None:
         self._style, self._columns = style, columns
@@ -49,7 +49,7 @@ class Report:
             groups = zip(*by_column, strict=True) if self._line_a_path else by_column
             lines.append(self._template(found) % (*row[:first], *chain.from_iterable(groups)))
         text = "".join(lines)
-        if "nan" in text or "inf" in text:  # a figure that could not be had
+        if "nan" in text or "inf" in text:  # a value that is not known
             blank = {"json": "null", "csv": "", "table": "  -"}[self._style]
             text = re.sub(r"-?\b(nan|inf)\b", blank, text)
         sys.stdout.write(text)

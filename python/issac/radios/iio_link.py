@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import IssacError
 
 IIOD_PORT = 30431
-TIMEOUT = 3  # seconds. The far end gets half, which outlasts the longest buffer.
+TIMEOUT = 3  # seconds. The server gets half of that, which exceeds the longest buffer.
 
 # With nothing after "ip:" or "usb:", libiio would search, and take the first device that answers.
 _ADDRESS = re.compile(
@@ -69,7 +69,7 @@ class Link:
     def __init__(self, owner: str, uri: str) -> None:
         self._iio, self.name = _libiio(), f"the {owner} at {uri}"
         # The garbage collector might free a context before its buffer, which crashes libiio. So
-        # the open buffer, by its length, is kept out of its reach.
+        # a finaliser owns the open buffer, which is keyed by its length.
         self._buffers: dict[int, Any] = {}
         self._drop_buffer = weakref.finalize(self, _drop, self._buffers)
         try:
@@ -84,7 +84,7 @@ class Link:
     def find(self, *names: str) -> Any:
         """The device with one of these labels or names, in order of preference, or None."""
         devices = self._context.devices
-        with self.talking("list the devices"):
+        with self.attempting("list the devices"):
             for name in names:
                 for device in devices:
                     # Older servers give the label as an attribute.
@@ -108,11 +108,11 @@ class Link:
     def write(self, part: Any, **values: object) -> None:
         """Set attributes of a device or a channel, in order."""
         for name, value in values.items():
-            with self.talking(f"set {name} to {value}"):
+            with self.attempting(f"set {name} to {value}"):
                 self._attribute(part, name).value = str(value)
 
     def write_known(self, part: Any, **values: object) -> None:
-        """Set those that this version of the device's software has."""
+        """Set those of these attributes that the device or channel has."""
         if part:
             self.write(
                 part, **{name: value for name, value in values.items() if name in part.attrs}
@@ -122,16 +122,16 @@ class Link:
         """Set, in order, those debug attributes that the device has."""
         for name, value in values.items():
             if name in device.debug_attrs:
-                with self.talking(f"set {name} to {value}"):
+                with self.attempting(f"set {name} to {value}"):
                     device.debug_attrs[name].value = str(value)
 
     def read(self, part: Any, name: str) -> str:
-        with self.talking(f"read {name}"):
+        with self.attempting(f"read {name}"):
             return str(self._attribute(part, name).value)
 
     def refill(self, device: Any, count: int) -> bytearray:
         """The next buffer of `count` samples. One of another length than the last is opened now."""
-        with self.talking("deliver samples"):
+        with self.attempting("deliver samples"):
             if count not in self._buffers:
                 self._buffers.clear()  # which closes it
                 self._buffers[count] = self._iio.Buffer(device, count)
@@ -143,7 +143,8 @@ class Link:
         self._context = None
 
     @contextmanager
-    def talking(self, task: str) -> Iterator[None]:
+    def attempting(self, task: str) -> Iterator[None]:
+        """Turn libiio's errors into an `IssacError` that names the device and this task."""
         try:
             yield
         except OSError as error:
@@ -164,7 +165,7 @@ class Link:
 
 def _drop(buffers: dict[int, Any]) -> None:
     while buffers:
-        buffers.popitem()[1].cancel()  # or closing would wait for a dead link all over again
+        buffers.popitem()[1].cancel()  # otherwise closing waits for another time-out
 
 
 def _cause(error: OSError) -> str:

@@ -68,7 +68,7 @@ class Server:
         threading.Thread(target=self._accept, daemon=True).start()
 
     def close(self) -> None:
-        """Hang up on everyone."""
+        """Close the listener and every connection."""
         for end in (self._listener, *self._clients.copy()):
             with suppress(OSError):
                 end.shutdown(socket.SHUT_RDWR)
@@ -108,7 +108,7 @@ class _Session:
 
     def answer(self, words: list[str], value: str) -> bytes:
         try:
-            return self._obey(words, value)
+            return self._execute(words, value)
         except OSError as error:
             return b"%d\n" % -(error.errno or errno.EIO)
         except KeyError:
@@ -116,7 +116,7 @@ class _Session:
         except ValueError:
             return b"%d\n" % -errno.EINVAL
 
-    def _obey(self, words: list[str], value: str) -> bytes:
+    def _execute(self, words: list[str], value: str) -> bytes:
         match words:
             case ["VERSION"]:
                 return b"0.24.emulate\n"

@@ -13,16 +13,18 @@ from .pluto import GAINS_DB, MAX_BUFFER, RATES, Pluto
 from .radio import Radio
 
 FREQUENCY, SAMPLE_RATE, GAIN_DB = 10.525e9, 30e6, 10.0
-STALE_BUFFERS = 4  # as many as the kernel queues unless it is told otherwise
+STALE_BUFFERS = 4  # the kernel's default queue
 LEAST_DWELL = 64
-_MOST_STALE = 16  # that the test at the start can find
+_MAX_STALE = 16  # that the test at the start can find
+_MIN_COHERENCE = 0.5  # of the chains, for that test: an SNR of 0 dB on each
+_INVERTED = -0.7  # the coherence has turned by 180°, within 45°
 _PITCH = 0.014  # metres
 _IF = 2.2e9
 _STEP_DEG = 360 / 128
 #: For elements 1 to 8: the beamformer, and its channel.
 _WIRING = ((1, 2), (1, 3), (1, 0), (1, 1), (0, 2), (0, 3), (0, 0), (0, 1))
-_OWN_ELEMENTS = np.repeat(np.eye(2), 4, axis=0)
-_SWAPPED = "is this the address of the Phaser's Raspberry Pi, with the CN0566 overlay loaded?"
+_SUBARRAYS = np.repeat(np.eye(2), 4, axis=0)
+_ADDRESS_HINT = "is this the address of the Phaser's Raspberry Pi, with the CN0566 overlay loaded?"
 
 #: Receive only, with beams and biases from the registers and not from the chip's memory.
 _RECEIVING = {
@@ -87,8 +89,8 @@ class Phaser(Radio):
         for owner, uri in zip(("Phaser", "Pluto"), self._uris, strict=True):
             self._links.append(Link(owner, uri))
         board = self._links[0]
-        chips = [board.device(f"BEAM{n}", f"adar1000_{n}", fix=_SWAPPED) for n in range(2)]
-        synthesiser = board.device("adf4159", fix=_SWAPPED)
+        chips = [board.device(f"BEAM{n}", f"adar1000_{n}", fix=_ADDRESS_HINT) for n in range(2)]
+        synthesiser = board.device("adf4159", fix=_ADDRESS_HINT)
         self.pluto = Pluto(self._links[1], _IF, self.sample_rate, self._gain_db)
         self.sample_rate = self.pluto.sample_rate
         self._start_oscillator(board, synthesiser)
@@ -98,11 +100,11 @@ class Phaser(Radio):
         for element in elements:  # an attenuation of 1 bypasses the attenuator
             board.write_known(element, powerdown=0, attenuation=1, hardwaregain=127)
         self._chips, self._elements = chips, elements[:: -1 if self._flip else 1]
-        self._outlast_stale_buffers(codebook)
+        self._measure_stale_buffers(codebook)
 
     def nearest(self, weights: np.ndarray) -> np.ndarray:
-        """Phases alone, since the gains' steps are not known well enough to taper with."""
-        sizes = np.linalg.norm(weights * _OWN_ELEMENTS, axis=0) / 2 * _OWN_ELEMENTS
+        """Phase-only weights. The gain steps are not characterised well enough for a taper."""
+        sizes = np.linalg.norm(weights * _SUBARRAYS, axis=0) / 2 * _SUBARRAYS
         return np.asarray(sizes * np.exp(1j * np.radians(_degrees(weights))), np.complex64)
 
     def point(self, weights: np.ndarray) -> None:
@@ -110,7 +112,7 @@ class Phaser(Radio):
         self.pluto.skip(self._stale, self._dwell)
 
     def _latch(self, weights: np.ndarray) -> None:
-        board, shifts = self._links[0], _degrees((weights * _OWN_ELEMENTS).sum(axis=1).conj())
+        board, shifts = self._links[0], _degrees((weights * _SUBARRAYS).sum(axis=1).conj())
         for element, shift in zip(self._elements, shifts, strict=True):
             board.write(element, phase=f"{shift:.4f}")
         for chip in self._chips:
@@ -125,7 +127,7 @@ class Phaser(Radio):
         samples = self.pluto.read(max(count, self._dwell))[:count]
         # The Pluto's first channel has the last four elements.
         samples = samples if self._flip else samples[:, ::-1]
-        # An oscillator above the signal turns the spectrum round.
+        # An oscillator above the signal mirrors the spectrum.
         return samples if self._mirror else samples.conj()
 
     def close(self) -> None:
@@ -144,21 +146,22 @@ class Phaser(Radio):
         board.write(output, frequency=round((self.frequency + _IF) / 4))
         board.write_known(output, powerdown=0)  # last, since it loads the other settings
 
-    def _outlast_stale_buffers(self, codebook: Codebook) -> None:
-        """Invert one chain, and count the buffers until that shows. It needs a signal to see.
+    def _measure_stale_buffers(self, codebook: Codebook) -> None:
+        """Invert one chain's phase, and count the buffers until the samples show it.
 
-        Samples that lag by a whole state would give a wrong angle that fits well.
+        This needs a signal. Samples that lag by a whole state would give a wrong angle with a
+        good fit.
         """
         for weights in codebook.weights[:4]:
             self._latch(weights)
-            self.pluto.skip(_MOST_STALE, self._dwell)
-            if abs(before := self._coherence()) > 0.5:
+            self.pluto.skip(_MAX_STALE, self._dwell)
+            if abs(before := self._coherence()) > _MIN_COHERENCE:
                 break
         else:
             return
         self._latch(weights * [1, -1])
-        for stale in range(_MOST_STALE + 1):
-            if (self._coherence() / before).real < -0.7:
+        for stale in range(_MAX_STALE + 1):
+            if (self._coherence() / before).real < _INVERTED:
                 self._stale = max(self._stale, stale)
                 return
         print(

@@ -70,7 +70,7 @@ class PhaserEmulator:
         )
         self._stale = whole("the stale buffers", stale, 0)
         self.overflow_rate = number("the overflow rate", overflow_rate, 0, 1)
-        #: Called before each buffer is sent: the moment for a test to pull a cable.
+        #: Called before each buffer is sent: a test can break the link here.
         self.on_buffer: Callable[[], None] = lambda: None
         self._clock = self._count = 0
         self._queue: deque[np.ndarray] = deque()  # the beams of buffers that are filled already
@@ -143,6 +143,7 @@ class PhaserEmulator:
         self._lagging = deque([old] * self._stale)
 
     def _mixed(self, beams: np.ndarray) -> np.ndarray:
+        """One buffer at the mixer's output, (samples, receivers), with noise of unit power."""
         times = self._clock + self._random.integers(10**4, 10**5) + np.arange(self._count)
         if self._random.random() < self.overflow_rate:
             times[self._count // 2 :] += self._random.integers(1, 1000)
@@ -165,6 +166,7 @@ class PhaserEmulator:
         return np.asarray(signal * np.exp(2j * np.pi * offset * times)[:, None] + noise * sizes)
 
     def _amplified(self, samples: np.ndarray) -> np.ndarray:
+        """The samples in the converter's steps, after manual or automatic gain."""
         values = self.devices["ad9361-phy"].values
         for receiver, column in enumerate(samples.T):
             place = f"INPUT voltage{receiver}"

@@ -13,7 +13,7 @@ GAINS_DB = (-3, 70)
 _FULL_SCALE = 2048
 _STATUS, _OVERFLOW = 0x80000088, 0b100
 _TRIES = 4
-_SWAPPED = "is this the Pluto's address, and not the Raspberry Pi's?"
+_ADDRESS_HINT = "is this the Pluto's address, and not the Raspberry Pi's?"
 #: An earlier program may have left time-division duplex or a loopback on. The duplex mode changes
 #: only when the transceiver is initialised again.
 _RESTART_IN_FDD: dict[str, object] = {
@@ -29,8 +29,8 @@ class Pluto:
 
     def __init__(self, link: Link, frequency: float, sample_rate: float, gain_db: float) -> None:
         self._link = link
-        self._phy = link.device("ad9361-phy", fix=_SWAPPED)
-        self._adc = link.device("cf-ad9361-lpc", fix=_SWAPPED)
+        self._phy = link.device("ad9361-phy", fix=_ADDRESS_HINT)
+        self._adc = link.device("cf-ad9361-lpc", fix=_ADDRESS_HINT)
         parts = [self._adc.find_channel(f"voltage{index}") for index in range(4)]  # I, Q, I, Q
         if not all(parts):
             raise IssacError(
@@ -45,10 +45,10 @@ class Pluto:
         link.write_known(parts[0], sampling_frequency=round(self.sample_rate))
         for part in parts:
             part.enabled = True
-        with link.talking("keep a single buffer"):
+        with link.attempting("keep a single buffer"):
             self._adc.set_kernel_buffers_count(1)
         self._watches_overflows = "direct_reg_access" in self._adc.debug_attrs
-        self._has_run_clean = False
+        self._has_seen_flag_clear = False
         self.overflows = self.clipped = 0
 
     def skip(self, buffers: int, count: int) -> None:
@@ -58,7 +58,7 @@ class Pluto:
 
     def read(self, count: int) -> np.ndarray:
         """One buffer, (count, 2), in which full scale is 1."""
-        parts = np.frombuffer(self._unbroken(count), "<i2")
+        parts = np.frombuffer(self._refill_without_overflow(count), "<i2")
         if len(parts) != 4 * count:
             raise IssacError(f"{self._link.name} cut a buffer short: restart it")
         if clipped := int(np.count_nonzero((parts >= _FULL_SCALE - 1) | (parts <= -_FULL_SCALE))):
@@ -69,28 +69,28 @@ class Pluto:
             (parts / np.float32(_FULL_SCALE)).astype(np.float32).view(np.complex64).reshape(-1, 2)
         )
 
-    def _unbroken(self, count: int) -> bytearray:
-        """A buffer during which nothing overflowed, as far as the flag can tell."""
+    def _refill_without_overflow(self, count: int) -> bytearray:
+        """A buffer for which the overflow flag stayed clear."""
         for _ in range(_TRIES):
             if not self._watches_overflows:
                 break
-            with self._link.talking("report overflows"):
+            with self._link.attempting("report overflows"):
                 self._adc.reg_write(_STATUS, _OVERFLOW)
                 buffer = self._link.refill(self._adc, count)
                 if not self._adc.reg_read(_STATUS) & _OVERFLOW:
-                    self._has_run_clean = True
+                    self._has_seen_flag_clear = True
                     return buffer
             self.overflows += 1
-        if self._has_run_clean:
+        if self._has_seen_flag_clear:
             raise IssacError(
                 f"{self._link.name} overflowed in {_TRIES} buffers in a row: lower the sample rate"
             )
-        # A flag that is never down only shows that the converter runs on between buffers.
+        # If the flag is never clear, it is set by the breaks between buffers, and is ignored.
         self._watches_overflows, self.overflows = False, 0
         return self._link.refill(self._adc, count)
 
     def _silence(self) -> None:
-        """An earlier program may have left a tone on."""
+        """Turn the transmitters down and their tones off, since a program may have left them on."""
         for name in ("voltage0", "voltage1"):
             self._link.write_known(self._phy.find_channel(name, True), hardwaregain=-88)
         if tones := self._link.find("cf-ad9361-dds-core-lpc"):
@@ -103,7 +103,7 @@ class Pluto:
         first, second = (link.channel(self._phy, name) for name in ("voltage0", "voltage1"))
         filters = self._phy.find_channel("out")
         if filters and link.read(filters, "voltage_filter_fir_en") != "0":
-            # It was made for another rate, and cannot go while the rate is one that needs it.
+            # The FIR filter was made for another rate. It cannot be disabled at a low rate.
             link.write(first, sampling_frequency=3_000_000)
             link.write(filters, voltage_filter_fir_en=0)
         link.write(first, sampling_frequency=round(sample_rate))

@@ -1,4 +1,4 @@
-"""What a driver fills in."""
+"""The interface that a radio's driver implements."""
 
 from collections.abc import Sequence
 
@@ -29,14 +29,14 @@ class Radio:
         raise NotImplementedError
 
     def read(self, count: int) -> np.ndarray:
-        """(count, chains) samples in an unbroken run, all taken since `point` took hold."""
+        """(count, chains) contiguous samples, all taken after `point` took effect."""
         raise NotImplementedError
 
     def close(self) -> None:
-        """Let go of the device. It is also called after a failure, and may be opened again."""
+        """Release the device. This is also called after a failure, and `open` may follow."""
 
     def nearest(self, weights: np.ndarray) -> np.ndarray:
-        """What the array makes of these weights, if it has limits that the codebook lacks."""
+        """The nearest weights that the array can form, if it has limits beyond the codebook's."""
         return weights
 
     def capture(self, dwells: Sequence[Dwell]) -> np.ndarray:

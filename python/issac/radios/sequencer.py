@@ -1,4 +1,4 @@
-"""Taking a radio through its frames: a sweep, the answer to it, and a hold."""
+"""A radio's frame schedule: sweep the codebook, wait for beams, and hold them."""
 
 import time
 from dataclasses import replace
@@ -15,14 +15,14 @@ from .radio import Dwell, Radio
 MAX_CAPTURE = 2**24  # samples in a sweep or a hold, which is in memory until it is whole
 
 #: Samples, and the events at the first of them.
-Stretch = tuple[list[Event], np.ndarray]
+Capture = tuple[list[Event], np.ndarray]
 
 
 class Sequencer:
-    """Captures a sweep or a hold at a time, each whole or not at all.
+    """Captures one whole sweep or hold at a time.
 
-    Time passes unseen between captures, so waiting for an answer loses nothing more. After
-    `patience` seconds without one, the last beams are held.
+    Captures are not contiguous, so waiting for the receiver's beams costs no continuity. After
+    `patience` seconds without new beams, the previous ones are held.
     """
 
     def __init__(self, radio: Radio, codebook: Codebook, frame: Frame, patience: float) -> None:
@@ -30,13 +30,13 @@ class Sequencer:
         self._radio, self._codebook, self._frame = radio, codebook, frame
         self._patience = number("the patience in seconds", patience, 0)
         self._beams = Beams(-1, np.zeros(codebook.weights.shape[1:], np.complex64), np.empty(0))
-        self._hold_by: float | None = None  # None while a sweep comes next
+        self._hold_deadline: float | None = None  # None while a sweep comes next
         self._is_open = False
         self.sweeps = 0
 
     @property
     def is_between_frames(self) -> bool:
-        return self._hold_by is None
+        return self._hold_deadline is None
 
     def open(self) -> None:
         """Connect, unless that is done."""
@@ -51,26 +51,29 @@ class Sequencer:
 
     def close(self) -> None:
         if self._is_open:
-            self._is_open, self._hold_by = False, None
+            self._is_open, self._hold_deadline = False, None
             self._radio.close()
 
     def command(self, command: Command) -> None:
-        """Take a command. Only beams matter: a sweep follows every hold as it is, and it is a
-        full one, since no link could stay up across the time between captures."""
+        """Take the beams of a `Steer` command.
+
+        Its request to hold chains, and other commands, are ignored: a full sweep follows every
+        hold, since a link cannot stay up between captures.
+        """
         if isinstance(command, Steer):
             weights = self._radio.nearest(self._codebook.applied(command.weights))
             if self._beams.number <= command.number < self.sweeps:
                 self._beams = replace(command, weights=weights).as_beams()
 
-    def step(self) -> Stretch | None:
+    def step(self) -> Capture | None:
         """The next sweep or hold, or None while the answer is awaited."""
         self.open()
-        if self._hold_by is None:
+        if self._hold_deadline is None:
             return self._sweep()
         is_answered = self._beams.number == self.sweeps - 1 or not self._frame.blocks
-        return self._hold() if is_answered or time.monotonic() >= self._hold_by else None
+        return self._hold() if is_answered or time.monotonic() >= self._hold_deadline else None
 
-    def _sweep(self) -> Stretch:
+    def _sweep(self) -> Capture:
         book, length = self._codebook, self._frame.sweep
         dwells = [
             (book.weights[index % book.states], min(book.dwell, length - start))
@@ -80,11 +83,11 @@ class Sequencer:
         events: list[Event] = [Break(), Sweep(self.sweeps)] if self.sweeps else [Sweep(0)]
         self.sweeps += 1
         if not self._frame.is_all_sweep:
-            self._hold_by = time.monotonic() + self._patience
+            self._hold_deadline = time.monotonic() + self._patience
         return events, samples
 
-    def _hold(self) -> Stretch:
-        beams, self._hold_by = self._beams, None
+    def _hold(self) -> Capture:
+        beams, self._hold_deadline = self._beams, None
         samples = self._capture([(beams.weights, self._frame.length - self._frame.sweep)])
         samples[:, ~beams.weights.any(axis=0)] = 0
         return [beams] if self._frame.blocks else [], samples

@@ -9,12 +9,14 @@ from ..errors import IssacError
 from .recording import Recording
 
 _FRAME_KEYS = ("sweep", "gap", "data", "blocks", "held", "acquire", "sps")
+_ROUNDING = 1e-4  # of pilots and weights that were stored in single precision or typed
+_POSITION_TOLERANCE = 0.01  # of the aperture; it moves an angle of 45° by about 0.6°
 
 
 def require_agreement(
     recording: Recording, array: Array | None, codebook: Codebook | None, frame: Frame | None
 ) -> None:
-    """Refuse what contradicts the recording. Whatever either side leaves out passes."""
+    """Raise if these contradict the recording's metadata. None on either side is not checked."""
     if array and (own := recording.array) and not _same_geometry(array, own):
         raise _refusal("Array", _geometry(array), _geometry(own))
     if not recording.codebook:
@@ -25,7 +27,7 @@ def require_agreement(
     if frame and (own_frame := recording.frame) and own_frame.blocks:
         if keys := [key for key in _FRAME_KEYS if getattr(frame, key) != getattr(own_frame, key)]:
             raise _refusal("Frame", _values(frame, keys), _values(own_frame, keys))
-        if not _close(frame.pilots, own_frame.pilots, 1e-4):
+        if not _close(frame.pilots, own_frame.pilots, _ROUNDING):
             raise _refusal("Frame", f"{len(frame.pilots)} pilots", "other pilots")
 
 
@@ -43,17 +45,17 @@ def _close(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:
 
 def _same_geometry(given: Array, own: Array) -> bool:
     given = given.at_carrier(own.carrier)
-    if given.pattern or own.pattern:  # a pattern is a closer look at the same antenna
+    if given.pattern or own.pattern:  # a measured pattern has no positions to compare
         return given.elements == own.elements
     first, second = (
         np.pad(array.positions - array.positions[0], ((0, 0), (0, 1)))[:, :3]
         for array in (given, own)
     )
-    return _close(first, second, 0.01 * own.aperture)
+    return _close(first, second, _POSITION_TOLERANCE * own.aperture)
 
 
 def _same_sweep(given: Codebook, own: Codebook) -> bool:
-    return given.dwell == own.dwell and _close(given.weights, own.weights, 1e-4)
+    return given.dwell == own.dwell and _close(given.weights, own.weights, _ROUNDING)
 
 
 def _geometry(array: Array) -> str:

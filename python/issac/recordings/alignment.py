@@ -1,4 +1,4 @@
-"""Lining up recordings of one channel each that began at different samples."""
+"""Aligning single-channel recordings that began at different samples."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..dsp.timing.events import Gap, Restart
 from ..errors import IssacError
-from .cuts import kept
+from .cuts import concatenated
 from .reader import Contents, Date, Request
 
 _MIN_TOLERANCE = 0.01  # samples; a larger fraction biases the angles of wideband signals
@@ -21,7 +21,7 @@ _IF_TOGETHER = "if the channels began together, remove {} from their metadata"
 def aligned(
     name: object, parts: Sequence[Contents], rate: float | None, request: Request
 ) -> Sequence[Contents]:
-    """The parts from the first sample that all of them have."""
+    """The parts, each cut to begin at the first sample that all of them have."""
     starts = _starts(name, parts, rate, request)
     skips = [max(starts) - start for start in starts]
     if not any(skips):
@@ -35,7 +35,7 @@ def aligned(
         name,
         f"the channels begin up to {max(skips):,} samples apart; reading from where all have begun",
     )
-    return [_from(part, skip) for part, skip in zip(parts, skips, strict=True)]
+    return [_without_first(part, skip) for part, skip in zip(parts, skips, strict=True)]
 
 
 def _starts(
@@ -113,11 +113,11 @@ def _coherence(parts: Sequence[Contents], starts: list[int]) -> tuple[float, int
     return float(np.mean([abs(np.vdot(a, b)) / count for a, b in pairwise(units)])), count
 
 
-def _from(part: Contents, skip: int) -> Contents:
+def _without_first(part: Contents, skip: int) -> Contents:
     if any(isinstance(mark.what, Gap | Restart) for mark in part.marks(1, skip + 1)):
         raise IssacError(
             "a channel lost samples before another began, so they cannot be aligned: record them "
             "from one source"
         )
     calibrations = [(start - skip, stop - skip) for start, stop in part.calibrations]
-    return replace(kept(part, [(skip, part.samples.length)]), calibrations=calibrations)
+    return replace(concatenated(part, [(skip, part.samples.length)]), calibrations=calibrations)

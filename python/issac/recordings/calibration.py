@@ -16,8 +16,8 @@ from .text import parse_json, read_text
 
 FORMAT = "issac-calibration"
 VERSION = "1.1"
-_WIDEST_DB = 300
-_LONGEST = 2 * MAX_DELAY
+_MAX_GAIN_DB = 300
+_MAX_DELAY = 2 * MAX_DELAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Calibration:
         chains: np.ndarray | None = None,
         delays: np.ndarray | None = None,
     ) -> "Calibration":
-        """At broadside every spacing gives the same result, so there it is tied to none."""
+        """A record for this array. At broadside the spacing does not matter, so none is stored."""
         spacing = array.spacing if angle_deg else None
         return cls(response, angle_deg, spacing or None, frequency or None, chains, delays)
 
@@ -60,7 +60,7 @@ def save_calibration(
         if np.shape(calibration.delays) != (len(elements),):
             raise IssacError("a calibration has a delay for each element, or none")
         for element, delay in zip(elements, calibration.delays, strict=True):
-            element["delay_samples"] = number("a delay in samples", delay, -_LONGEST, _LONGEST)
+            element["delay_samples"] = number("a delay in samples", delay, -_MAX_DELAY, _MAX_DELAY)
     spacing, frequency = calibration.spacing, calibration.frequency
     document = {
         "format": FORMAT,
@@ -87,7 +87,7 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
         fields.check_version("version", "the calibration", VERSION)
         response = _gains(fields, "elements")
         delays = [
-            element.number("delay_samples", least=-_LONGEST, most=_LONGEST)
+            element.number("delay_samples", least=-_MAX_DELAY, most=_MAX_DELAY)
             if "delay_samples" in element
             else 0.0
             for element in fields.children("elements")
@@ -109,7 +109,7 @@ def _entries(gains: np.ndarray, part: str) -> list[dict[str, float]]:
     whole(f"the number of calibrated {part}s", len(gains), 1, MAX_ELEMENTS)
     with np.errstate(all="ignore"):
         gains_db = 20 * np.log10(np.abs(gains))
-    if (dead := np.flatnonzero(~(np.abs(gains_db) <= _WIDEST_DB))).size:
+    if (dead := np.flatnonzero(~(np.abs(gains_db) <= _MAX_GAIN_DB))).size:
         raise IssacError(f"{part} {dead[0]} has a zero or infinite gain: check its channel")
     phases = np.angle(gains, deg=True)
     return [{"gain_db": g, "phase_deg": p} for g, p in zip(gains_db, phases, strict=True)]
@@ -123,5 +123,5 @@ def _gains(fields: Fields, key: str) -> np.ndarray:
 
 
 def _gain(element: Fields) -> complex:
-    gain_db = element.number("gain_db", least=-_WIDEST_DB, most=_WIDEST_DB)
+    gain_db = element.number("gain_db", least=-_MAX_GAIN_DB, most=_MAX_GAIN_DB)
     return complex(10 ** (gain_db / 20) * np.exp(1j * np.radians(element.number("phase_deg"))))

@@ -1,4 +1,4 @@
-"""Which file, and which channel of a file, is which element."""
+"""Assigning files, and the channels in a file, to elements."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,6 +16,8 @@ from .marks import Mark
 from .problems import listed, shown
 from .reader import Contents, Request, checked_channels
 
+_SAME_HZ = 1e-6  # relative; some writers round to single precision
+
 
 def natural(name: object) -> list[str | int]:
     """A sort key by which ch10 follows ch2."""
@@ -24,7 +26,7 @@ def natural(name: object) -> list[str | int]:
 
 
 def ordered_files(paths: list[Path], request: Request) -> list[Path]:
-    """Files in a shell's alphabetical order are sorted by their numbers. Other orders are meant."""
+    """Sort an alphabetical list, as a shell's * gives, by its numbers. Keep any other order."""
     names = [str(path) for path in paths]
     # Most locales collate without regard to case and punctuation.
     collated = [re.sub(r"[\W_]", "", name).casefold() for name in names]
@@ -100,8 +102,9 @@ def reordered(name: object, contents: Contents, order: Iterable[int], request: R
 
 
 def _common(what: str, values: Iterable[float | None]) -> float | None:
+    """The value in Hz on which all the channels that state one agree."""
     known = sorted(value for value in values if value is not None)
-    if known and known[-1] - known[0] > 1e-6 * known[-1]:
+    if known and known[-1] - known[0] > _SAME_HZ * known[-1]:
         raise IssacError(
             f"the channels have different {what}, {known[0]:g} and {known[-1]:g} Hz: "
             "name files from one capture"
@@ -110,13 +113,13 @@ def _common(what: str, values: Iterable[float | None]) -> float | None:
 
 
 def _merged(parts: Sequence[Contents], start: int, stop: int) -> list[Mark]:
-    """Every channel's marks, with those that they share given once."""
+    """The marks of all channels, without duplicates."""
     return list({repr(mark): mark for part in parts for mark in part.marks(start, stop)}.values())
 
 
 def _check_in_step(parts: Sequence[Contents], length: int) -> None:
     gaps = [{m for m in part.marks(0, length) if isinstance(m.what, Gap)} for part in parts]
-    # A channel that states no gaps may simply leave that to another.
+    # Some writers record the gaps in one channel's metadata only.
     stated = [channel for channel in gaps if channel] or [set()]
     disputed = set.union(*stated) - set.intersection(*stated)
     if disputed:

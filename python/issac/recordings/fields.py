@@ -1,4 +1,4 @@
-"""Taking values of the right type and range out of parsed metadata."""
+"""Checked access to the values in parsed JSON metadata."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ class Fields:
             )
 
     def wrong(self, key: str, wanted: str) -> IssacError:
-        """The refusal of a value."""
+        """The error for a value that is not what is `wanted`."""
         found = shown(self.values.get(key))
         return IssacError(f"{key} in {self._where} must be {wanted}, not {found}: correct it")
 

@@ -10,13 +10,14 @@ from typing import NamedTuple
 from ..errors import IssacError
 from .datatypes import REAL_VALUED, Datatype
 from .fields import Fields
-from .marks import FREQUENCY, Timeline, finder
+from .marks import FREQUENCY, MarkCollector, finder
 from .pmt_bytes import DAMAGED, parse_dictionary
 from .reader import Contents, Request
 from .storage import Span
 
 _FIXED = 149  # bytes in a header before its extra dictionary
-_LONGEST = 2**24
+_LONGEST = 2**24  # bytes in a header
+_ROUNDING = 1e-6  # relative, of time stamps that the sink has added up
 _DEFAULT_SEGMENT = 10**6  # items
 _BY_TYPE = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
 
@@ -52,12 +53,12 @@ def read(path: Path, request: Request) -> Contents:
         segments = _inline(file, request)
     else:
         segments = _detached(file, request.inputs.open(Path(f"{path}.hdr")), request)
-    clock = _Clock()
-    segments = _at_the_sinks_rate(list(segments), path, request)
-    data = file.parts(clock.follow(*segment) for segment in segments if segment[0].data_size)
-    if clock.first is None:
+    times = _SegmentTimes()
+    segments = _with_true_rate(list(segments), path, request)
+    data = file.parts(times.follow(*segment) for segment in segments if segment[0].data_size)
+    if times.first is None:
         raise IssacError("the recording is empty, with headers but no samples: record it again")
-    item_size, item_type, is_complex = clock.first.item
+    item_size, item_type, is_complex = times.first.item
     if item_type not in _BY_TYPE:
         raise IssacError(f"unknown datatype {item_type} in its header: record complex floats")
     if not (is_complex or request.datatype):
@@ -67,12 +68,12 @@ def read(path: Path, request: Request) -> Contents:
     if item_size % datatype.size:
         raise IssacError(f"its {item_size}-byte items are not IQ pairs: record complex vectors")
     samples = request.interleaved(data, datatype, item_size // datatype.size)
-    timeline = clock.timeline
-    rate = clock.first.rate or None
-    return Contents(samples, finder(timeline.marks), rate, timeline.first_frequency)
+    collector = times.collector
+    rate = times.first.rate or None
+    return Contents(samples, finder(collector.marks), rate, collector.first_frequency)
 
 
-def _at_the_sinks_rate(
+def _with_true_rate(
     segments: list[tuple[_Header, int]], path: Path, request: Request
 ) -> Iterator[tuple[_Header, int]]:
     """Until an rx_rate tag comes, the sink states its rate without its Relative Rate Change."""
@@ -97,35 +98,37 @@ def _implied_rate(headers: list[_Header]) -> float | None:
     steps = [b.samples_since(a) for a, b in pairwise(headers) if a.data_size == full]
     steps = [step for step in steps if step]
     items = full // first.item[0]
-    if not (steps and items and steps[0] > 0) or max(steps) - min(steps) > 1e-6 * steps[0]:
+    if not (steps and items and steps[0] > 0) or max(steps) - min(steps) > _ROUNDING * steps[0]:
         return None
     ratio = max(items / steps[0], steps[0] / items)
     # One step could as well be a gap, unless it is by a whole factor or over the default segment.
-    is_sure = len(steps) > 1 or items == _DEFAULT_SEGMENT or abs(ratio - round(ratio)) < 1e-6
-    if not is_sure or abs(steps[0] - items) < 0.5:
+    is_unambiguous = (
+        len(steps) > 1 or items == _DEFAULT_SEGMENT or abs(ratio - round(ratio)) < _ROUNDING
+    )
+    if not is_unambiguous or abs(steps[0] - items) < 0.5:
         return None
     return float(f"{first.rate * items / steps[0]:.10g}")
 
 
-class _Clock:
-    """Follows the segments, and tells a radio's time stamps from those that the sink made up."""
+class _SegmentTimes:
+    """Finds gaps from a radio's time stamps, and ignores those that the sink extrapolated."""
 
     def __init__(self) -> None:
-        self.timeline = Timeline()
+        self.collector = MarkCollector()
         self.first: _Header | None = None
         self._sample = 0
         self._previous: tuple[int, _Header]
         self._stamped: tuple[int, _Header]
 
     def follow(self, header: _Header, start: int) -> tuple[int, int]:
-        """Take in a segment, and return its run of bytes."""
+        """Add a segment, and return the (start, size) of its bytes."""
         if self.first is None:
             self.first, self._stamped = header, (0, header)
         elif header.item != self.first.item:
             raise IssacError(DAMAGED)
         else:
             self._compare(header)
-        self.timeline.tune(self._sample, header.frequency)
+        self.collector.tune(self._sample, header.frequency)
         self._previous = (self._sample, header)
         self._sample += header.data_size // header.item[0]
         return start, header.data_size
@@ -134,11 +137,11 @@ class _Clock:
         # The sink repeats the last time at a tag, and advances it by one segment at a full one.
         previous = self._previous[1]
         if header.rate != previous.rate:
-            self.timeline.restart(self._sample)
+            self.collector.restart(self._sample)
         elif header.time == previous.time or not self._lost(header, *self._previous):
             return
         else:
-            self.timeline.skip(self._sample, self._lost(header, *self._stamped))
+            self.collector.skip(self._sample, self._lost(header, *self._stamped))
         self._stamped = (self._sample, header)
 
     def _lost(self, header: _Header, sample: int, earlier: _Header) -> int:

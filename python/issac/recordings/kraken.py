@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import IssacError
 from .datatypes import Datatype, Packed
 from .layouts import EndToEnd, Planar
-from .marks import Timeline, finder
+from .marks import MarkCollector, finder
 from .problems import about
 from .reader import Contents, Request, checked_channels
 from .storage import CHUNK, Span
@@ -47,7 +47,7 @@ class _Header(NamedTuple):
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    """Whether the file starts with a frame, or is named as if it did."""
+    """Whether the file starts with the sync word, or has the ending .iqf."""
     return head.startswith(_SYNC) or path.suffix.lower() == ".iqf"
 
 
@@ -58,7 +58,7 @@ def read(path: Path, request: Request) -> Contents:
 
 def read_all(paths: Sequence[Path], request: Request) -> Contents:
     """The synchronised data frames in these files, end to end."""
-    timeline = Timeline()
+    collector = MarkCollector()
     parts: list[Planar] = []
     first = previous = None
     length = lost = skipped = 0
@@ -75,12 +75,12 @@ def read_all(paths: Sequence[Path], request: Request) -> Contents:
         if (header.channels, header.sample_rate) != (first.channels, first.sample_rate):
             raise IssacError("the frames differ in channels or sample rate: name those of one run")
         if parts and is_broken:
-            timeline.restart(length)
+            collector.restart(length)
         elif parts:
-            timeline.skip(length, lost)
-        timeline.tune(length, float(header.frequency))
+            collector.skip(length, lost)
+        collector.tune(length, float(header.frequency))
         if header.overdriven:
-            request.warn(paths[0], "some frames were overdriven, which bends angles")
+            request.warn(paths[0], "some frames were overdriven, which biases the angles")
         parts.append(samples)
         length, lost, is_broken = length + samples.length, header.length - samples.length, False
     if first is None:
@@ -90,7 +90,7 @@ def read_all(paths: Sequence[Path], request: Request) -> Contents:
     if skipped:
         request.warn(paths[0], f"left out {skipped:,} frames that are not synchronised data")
     rate = float(first.sample_rate) or None
-    return Contents(EndToEnd(parts), finder(timeline.marks), rate, timeline.first_frequency)
+    return Contents(EndToEnd(parts), finder(collector.marks), rate, collector.first_frequency)
 
 
 def _frames(paths: Sequence[Path], request: Request) -> Iterator[tuple[_Header, Planar | None]]:

@@ -1,4 +1,4 @@
-"""How values are arranged into channels and time."""
+"""Memory layouts of (time, channel) samples, and views that join, slice or reorder them."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from .datatypes import Values
 
 
 class Samples(Protocol):
-    """Snapshots that can be read in any order."""
+    """Random access to `length` snapshots, each with one value for each of `channels`."""
 
     channels: int
     length: int
@@ -21,7 +21,7 @@ class Samples(Protocol):
 
 
 class Interleaved:
-    """One whole snapshot after another."""
+    """Stored snapshot by snapshot."""
 
     def __init__(self, values: Values, channels: int) -> None:
         self.channels = channels
@@ -33,7 +33,7 @@ class Interleaved:
 
 
 class Planar:
-    """One whole channel of `stride` values after another. The last may be cut short."""
+    """Stored channel by channel, `stride` values apart. The last channel may be truncated."""
 
     def __init__(self, values: Values, channels: int, stride: int) -> None:
         self.channels = channels
@@ -49,7 +49,7 @@ class Planar:
 
 
 class SideBySide:
-    """The channels of several parts, for as long as all of them last."""
+    """The channels of several parts together, cut to the length of the shortest."""
 
     def __init__(self, parts: Sequence[Samples]) -> None:
         self.channels = sum(part.channels for part in parts)
@@ -65,8 +65,8 @@ class SideBySide:
             first += part.channels
 
 
-class Excerpt:
-    """Other samples from `start` up to `stop`."""
+class Sliced:
+    """The snapshots from `start` up to `stop`."""
 
     def __init__(self, samples: Samples, start: int, stop: int) -> None:
         self.channels = samples.channels
@@ -79,7 +79,7 @@ class Excerpt:
 
 
 class EndToEnd:
-    """Parts with the same channels that follow each other in time."""
+    """Parts with the same channels, concatenated in time."""
 
     def __init__(self, parts: Sequence[Samples]) -> None:
         self.starts = [0, *accumulate(part.length for part in parts)]
@@ -110,7 +110,7 @@ class Rotated:
 
 
 class Reordered:
-    """Channel m is channel `order[m]` of other samples."""
+    """Channel m is the source's channel `order[m]`."""
 
     def __init__(self, samples: Samples, order: list[int]) -> None:
         self.channels = samples.channels

@@ -1,4 +1,4 @@
-"""What a recording says of particular samples."""
+"""Events and notes that a recording attaches to particular samples."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
@@ -9,11 +9,12 @@ from ..dsp.timing.events import Event, Gap, Restart
 Plain = str | int | float | None
 FREQUENCY = "rx_freq"
 ANNOTATION = "annotation"
+MARK_CHUNK = 2**22  # samples whose marks are held at a time in a search of a whole recording
 
 
 @dataclass(frozen=True)
 class Note:
-    """A fact that means nothing to the receiver, and becomes an ordinary stream tag."""
+    """Metadata that the receiver does not act on. It becomes an ordinary stream tag."""
 
     key: str
     value: Plain | dict[str, Plain]
@@ -32,12 +33,12 @@ MarkFinder = Callable[[int, int], list[Mark]]
 
 
 def in_order(marks: Iterable[Mark]) -> list[Mark]:
-    """By sample, and at one sample a break before whatever starts there."""
+    """Sorted by sample. At one sample, gaps and restarts come first."""
     return sorted(marks, key=lambda mark: (mark.sample, not isinstance(mark.what, Gap | Restart)))
 
 
 def finder(marks: Iterable[Mark]) -> MarkFinder:
-    """A finder over marks that fit in memory."""
+    """A `MarkFinder` for marks that are held in memory."""
     ordered = in_order(marks)
     samples = [mark.sample for mark in ordered]
     return lambda start, stop: ordered[bisect_left(samples, start) : bisect_left(samples, stop)]
@@ -65,8 +66,8 @@ def _is_carrier(mark: Mark) -> bool:
     return isinstance(mark.what, Note) and mark.what.key == FREQUENCY
 
 
-class Timeline:
-    """Collects the marks that follow from what the headers of a file's segments say."""
+class MarkCollector:
+    """Turns the carriers and time stamps of a file's segments into retunes, gaps and restarts."""
 
     def __init__(self) -> None:
         self.marks: list[Mark] = []
@@ -75,7 +76,7 @@ class Timeline:
         self._restarted = -1
 
     def tune(self, sample: int, frequency: float | None) -> None:
-        """The carrier from here on, if it is known."""
+        """Set the carrier in Hz from this sample on. A change of carrier restarts the frame."""
         if frequency is None or frequency == self._frequency:
             return
         if self._frequency is not None:
@@ -86,14 +87,14 @@ class Timeline:
         self.marks.append(Mark(sample, Note(FREQUENCY, frequency)))
 
     def skip(self, sample: int, lost: int) -> None:
-        """A clock shows so many samples missing before this one. Below 0, it was reset."""
+        """Mark `lost` samples as missing before this one. A negative count is a clock reset."""
         if 0 < lost < 2**63:
             self.marks.append(Mark(sample, Gap(lost)))
         elif lost:
             self.restart(sample)
 
     def restart(self, sample: int, kind: Restart | None = None) -> None:
-        """Timing starts afresh at this sample. The first word on it counts."""
+        """Restart the frame timing at this sample, unless that is already marked."""
         if sample != self._restarted:
             self._restarted = sample
             self.marks.append(Mark(sample, kind or Restart()))

@@ -1,4 +1,4 @@
-"""Telling a recording's format, and opening it."""
+"""Detecting a recording's format, and opening it."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -101,7 +101,7 @@ def _with_tuning(
 
 
 def _main_files(given: Sequence[PathLike]) -> list[Path]:
-    """One path for each recording, although a pattern such as x.* names its companions too."""
+    """One path for each recording. A shell pattern such as x.* also names its companion files."""
     mains: dict[Path, Path] = {}
     for path in (Path(os.path.expanduser(path)) for path in given):
         with about(path):

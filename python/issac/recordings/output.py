@@ -1,4 +1,4 @@
-"""Writing a file completely or not at all."""
+"""Atomic output files."""
 
 import os
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ def atomic_output(
             if _is_stream(path):
                 file = open(path, mode.replace("w", "a"), **options)  # noqa: SIM115
             else:
-                check_writable(target, overwrite)
+                _check_writable(target, overwrite)
                 draft = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
                 file = open(draft, mode.replace("w", "x"), **options)  # noqa: SIM115
         with _naming_a_full_disk(path):
@@ -38,7 +38,7 @@ def atomic_output(
         with about(path):
             file.close()
             if draft:
-                check_writable(target, overwrite)
+                _check_writable(target, overwrite)
                 draft.replace(target)
     finally:
         with suppress(OSError):
@@ -49,8 +49,13 @@ def atomic_output(
                 draft.unlink()
 
 
-def check_writable(path: Path, overwrite: bool) -> None:
-    """Refuse a path that cannot or should not become a new file."""
+def check_writable(path: str | os.PathLike[str], overwrite: bool) -> None:
+    """Raise now, before any work, if `path` cannot or should not become a new file."""
+    with about(path):
+        _check_writable(Path(os.path.expanduser(path)), overwrite)
+
+
+def _check_writable(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise IssacError("this is a folder: name a file")
     if path.exists() and not overwrite:
@@ -68,7 +73,7 @@ def _is_stream(path: Path) -> bool:
 
 @contextmanager
 def _naming_a_full_disk(path: Path) -> Iterator[None]:
-    """The caller's other errors are not about this file, and pass unchanged."""
+    """Name this file in a disk-full error. The caller's other errors pass unchanged."""
     try:
         yield
     except OSError as error:

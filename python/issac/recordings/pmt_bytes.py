@@ -1,4 +1,4 @@
-"""Reading GNU Radio's serialised PMTs. Its own reader trusts the lengths that a file states."""
+"""Parsing serialised PMTs. GNU Radio's own parser does not check the lengths in a file."""
 
 import struct
 from typing import Any
@@ -13,7 +13,7 @@ DAMAGED = "a File Meta Sink header is damaged: copy the file again"
 
 
 def parse_dictionary(data: bytes) -> dict[str, Any]:
-    """The dictionary at the start of `data`, with its numbers, symbols, truths and tuples."""
+    """The dictionary at the start of `data`, with its numbers, symbols, booleans and tuples."""
     try:
         entries = _Parser(data).value(0)
         return (

@@ -1,4 +1,4 @@
-"""Turning whatever goes wrong with a file into one line that names it."""
+"""Error messages that name the file, in one line."""
 
 import errno
 import reprlib
@@ -17,7 +17,7 @@ shown = _short.repr
 
 @contextmanager
 def about(name: object) -> Iterator[None]:
-    """Put `name` before the message of any refusal or system error raised within."""
+    """Prefix `name` to any `IssacError` raised within, and turn an `OSError` into one."""
     try:
         yield
     except IssacError as error:
@@ -29,7 +29,7 @@ def about(name: object) -> Iterator[None]:
 
 @contextmanager
 def damaged_if_raising(kind: str) -> Iterator[None]:
-    """For calls into libraries that meet a damaged file with exceptions of any type."""
+    """Turn any exception from a file library into an `IssacError` about a damaged `kind`."""
     try:
         yield
     except IssacError:

@@ -1,4 +1,4 @@
-"""Files of nothing but samples, as GNU Radio's File Sink and UHD's examples write them."""
+"""Headerless files, as GNU Radio's File Sink and UHD's examples write them."""
 
 from pathlib import Path
 
@@ -28,7 +28,7 @@ def datatype_named(name: str) -> Datatype:
 
 
 def datatype_implied(path: Path) -> Datatype | None:
-    """By the file's ending."""
+    """The datatype that the file's ending stands for, if any."""
     name = _BY_SUFFIX.get(path.suffix.lower())
     return Datatype.named(name) if name else None
 

@@ -28,7 +28,7 @@ Date = tuple[Fraction, float]  # seconds, and their resolution
 
 @dataclass(frozen=True)
 class Setup:
-    """How a recording was made: all that a replay needs. `receiver` holds the live options."""
+    """The array, codebook, frame and receiver options with which a recording was made."""
 
     array: Array | None = None
     codebook: Codebook | None = None
@@ -44,11 +44,11 @@ class Setup:
 
 @dataclass
 class Contents:
-    """What a reader found.
+    """A recording's samples and metadata, as a reader returns them.
 
-    first_element: places its channels in an array that has more.
-    first_index, first_date: place its first sample among those of other channels.
-    calibrations: the stretches that hold a calibration signal in place of data.
+    first_element: the element number of its first channel, if the array has more channels.
+    first_index, first_date: the sample count and the time at its first sample.
+    calibrations: the sample ranges that hold a calibration signal in place of data.
     """
 
     samples: Samples
@@ -89,11 +89,11 @@ class Request:
     def interleaved(self, span: Span, datatype: Datatype, channels: int) -> Interleaved:
         """The whole snapshots in `span`, with a warning if it ends within one."""
         samples = Interleaved(Packed(span, datatype), checked_channels(channels))
-        spare = span.size % (channels * datatype.size)
-        if spare:
+        excess = span.size % (channels * datatype.size)
+        if excess:
             self.warn(
                 span.name,
-                f"ends {spare:,} bytes into a sample, so it was cut off or has another layout; "
+                f"ends {excess:,} bytes into a sample, so it was cut off or has another layout; "
                 f"reading the {samples.length:,} whole samples",
             )
         return samples

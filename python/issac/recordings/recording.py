@@ -1,4 +1,4 @@
-"""An open recording, whatever its format."""
+"""An open recording, in any format."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class Recording:
         return self.setup.array if self.setup else None
 
     def placed(self, carrier: float) -> Array:
-        """The positions in metres as an array at this carrier, with any stored elevations."""
+        """The stored positions in metres as an `Array` at this carrier in Hz."""
         array = Array.at(np.asarray(self.positions_m) * carrier / SPEED_OF_LIGHT)
         if self.setup and (own := self.setup.array) and own.elements == array.elements:
             return array.with_elevations(*own.elevation_deg or (0, 0))
@@ -56,7 +56,7 @@ class Recording:
 
     @property
     def codebook(self) -> Codebook | None:
-        """The front end whose chains the channels are, if the recording holds it."""
+        """The stored codebook, if the channels are its chains."""
         stored = self.setup.codebook if self.setup else None
         return (
             stored if stored and not stored.is_digital and stored.chains == self.channels else None

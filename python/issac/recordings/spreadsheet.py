@@ -21,8 +21,8 @@ _COUNTER = re.compile(
     r"(|#|n|k|no\.?|id|idx|index|row|unnamed.*|(state|beam|symbol|pilot).*)", re.I
 )
 _SPACED_OR_DECIMAL = re.compile(r"[0-9][+-][0-9]+,[0-9]+[ij]|[0-9] [+-] [0-9]")
-# What was meant as a number: a missing value, a formula's error or a slip of the finger.
-_SPOILT = re.compile(r"[+-]?(nan|inf|n/?a|[0-9.]+[^\s-]?[0-9.]*)|#[a-z/0]+[!?]|#n/a", re.I)
+# A cell that was meant as a number: a missing value, a formula's error or a typo.
+_BAD_NUMBER = re.compile(r"[+-]?(nan|inf|n/?a|[0-9.]+[^\s-]?[0-9.]*)|#[a-z/0]+[!?]|#n/a", re.I)
 _UNIT = re.compile(
     r"[(\[]?(|-|°|deg\w*|rad\w*|db[mw]?|linear|[mµμunp]?s|samples|k?hz|[ck]?m|wavelengths)[)\]]?",
     re.I,
@@ -91,7 +91,7 @@ def _delimiter(lines: list[tuple[int, str]]) -> str:
     # One column of complex numbers may hold decimal commas, or spaces round its signs.
     if any(_SPACED_OR_DECIMAL.search(row) and _number(row) is not None for row in rows):
         return "\t"
-    # The last row is the judge, since a title may hold anything.
+    # The last row decides, since a title may hold anything.
     unquoted = re.sub(r'"[^"]*"', "0", rows[-1]) if rows else ""
     return next((mark for mark in _DELIMITERS if mark in unquoted), ",")
 
@@ -120,21 +120,21 @@ def _number(cell: str) -> complex | None:
         text = text.replace(grouped[1], "")
     text = text.replace(",", ".")  # a comma that the delimiter left in a cell is a decimal one
     text = re.sub(r" (?=[+j-])|(?<=[+-]) ", "", " ".join(text.split())).replace("+-", "-")
-    # Python brackets complex numbers. Round a real one, brackets may be an accountant's minus.
+    # Python brackets complex numbers. Around a real one, brackets may mean a minus sign.
     text = text[1:-1] if text.startswith("(") and text.endswith("j)") else text
     return complex(text) if _NUMBER.fullmatch(text) else None
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith(("#", "%", "```")) and not _SPOILT.match(text.lstrip())
+    return text.lstrip().startswith(("#", "%", "```")) and not _BAD_NUMBER.match(text.lstrip())
 
 
 def _is_label(cell: str) -> bool:
-    return _number(cell) is None and not _SPOILT.fullmatch(cell)
+    return _number(cell) is None and not _BAD_NUMBER.fullmatch(cell)
 
 
 def _is_data(cells: list[str]) -> bool:
-    """One number is enough, so that a first row with a typing error is not taken for a header."""
+    """Whether a row has a number. One suffices, so that a row with a typo is not a header."""
     if len(cells) == 1:
         return not _is_label(cells[0])
     # In a header, I is the in-phase column and not the imaginary unit.
@@ -145,15 +145,15 @@ def _is_data(cells: list[str]) -> bool:
 def _numbers_the_columns(cells: list[str]) -> bool:
     """Whether a row is a header of 0, 1, 2 and so on, as pandas writes."""
     has_corner = _number(cells[0]) is None
-    return len(cells) >= 3 and _counts(cells[has_corner:])
+    return len(cells) >= 3 and _is_index(cells[has_corner:])
 
 
-def _counts(cells: list[str]) -> bool:
+def _is_index(cells: list[str]) -> bool:
     return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
 
 def _columns(body: list[Row], header: list[str], has_names: bool) -> list[int]:
-    """Those that hold values: in the order of their names, if these are like Ant1 and Ant2."""
+    """The indices of the columns of values, sorted by number if named like Ant1 and Ant2."""
     line, width = body[0][0], len(body[0][1])
     columns = list(range(width))
     names = [re.fullmatch(r"([^0-9]+)([0-9]{1,9})([^0-9]*)", name) for name in header]
@@ -164,7 +164,7 @@ def _columns(body: list[Row], header: list[str], has_names: bool) -> list[int]:
     for column in range(width) if has_names else {0, width - 1} if width > 1 else ():
         cells = [row[column] if column < len(row) else "" for _, row in body]
         is_text = all(_is_label(cell) and not re.match(r"[-+(.0-9]", cell) for cell in cells)
-        is_count = header and not column and _COUNTER.fullmatch(header[0]) and _counts(cells)
+        is_count = header and not column and _COUNTER.fullmatch(header[0]) and _is_index(cells)
         if (is_text or is_count) and not (is_series and column in numbered):
             columns.remove(column)
     if is_series and set(columns) == set(numbered):

@@ -1,4 +1,4 @@
-"""Bytes on disk: a whole file, a member of an archive, or the data between a file's headers."""
+"""Random access to the bytes of files, archive members and parts of files."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _MOST_OPEN = 256  # a recording may have more files than a process may hold open
 
 
 class Span:
-    """Runs of a file's bytes, read as if they were one file."""
+    """Byte ranges of a file, read as if they were contiguous."""
 
     def __init__(self, name: str, descriptor: Callable[[], int]) -> None:
         self.name = name
@@ -31,11 +31,11 @@ class Span:
         self._offsets = array("q")  # of each run in the file
 
     def part(self, start: int, size: int | None = None, name: str | None = None) -> Span:
-        """So many bytes from `start`, or as many of them as there are."""
+        """Up to `size` bytes from `start`."""
         return self.parts([(start, self.size if size is None else size)], name)
 
     def parts(self, runs: Iterable[tuple[int, int]], name: str | None = None) -> Span:
-        """These (start, size) runs end to end, less whatever lies beyond this span."""
+        """These (start, size) ranges joined, each cut to this span."""
         joined = Span(name or self.name, self._descriptor)
         for start, size in runs:
             for offset, count in self._runs(start, size):
@@ -58,7 +58,7 @@ class Span:
                 out, offset, count = out[got:], offset + got, count - got
 
     def chunks(self) -> Iterator[bytes]:
-        """All the bytes, a little at a time."""
+        """All the bytes, in pieces of at most `CHUNK`."""
         return (self.read(start, CHUNK) for start in range(0, self.size, CHUNK))
 
     def _append(self, offset: int, size: int) -> None:
@@ -85,7 +85,7 @@ def check_unpacked(size: int) -> None:
 
 
 class Inputs(ExitStack):
-    """Every file behind one recording or table, to be closed together."""
+    """The open files of one recording or table, which are closed together."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""The one place where bytes become text and JSON."""
+"""Decoding text and JSON files."""
 
 import codecs
 import json
@@ -35,7 +35,7 @@ def text_of(span: Span) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        # Only labels can suffer from a wrong guess: keys and numbers are ASCII in every code page.
+        # A wrong code page affects only labels, since keys and numbers are ASCII.
         text = data.decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
@@ -46,7 +46,7 @@ def text_of(span: Span) -> str:
 
 
 def parse_json(text: str | bytes) -> Any:
-    """A JSON value, or a refusal that says where the text goes wrong."""
+    """A JSON value. An error gives the line and the column."""
     try:
         return json.loads(text, object_pairs_hook=_unique)
     except IssacError:

@@ -22,6 +22,8 @@ _RADIANS = re.compile(r"(?<![a-z])rad(ians?|s)?(?![a-z])")
 _REAL = re.compile(r"(?<![a-z])(re|real)(?![a-z])")
 _IMAGINARY = re.compile(r"(?<![a-z])(im|imag|imaginary|q)(?![a-z])")
 _POLAR = re.compile(r"(?<![a-z])(abs|mag|magnitude|amp|amplitude|phase|angle)(?![a-z])")
+_MAX_RADIANS = 7  # just over 2π
+_PHASE_STEP_DEG = 22.5  # of a 4-bit phase shifter
 _SAY_WHICH = 'save them as complex numbers, or in CSV under a header with "deg", "rad" or "real"'
 
 
@@ -120,6 +122,7 @@ def _raw_values(packed: Packed) -> np.ndarray:
 
 
 def _from_pairs(table: Table) -> np.ndarray:
+    """Complex values from two columns of real and imaginary parts."""
     first, second = table.values.T
     real, imaginary = _REAL.search(table.heading), _IMAGINARY.search(table.heading)
     if not imaginary and any(unit.search(table.heading) for unit in (_POLAR, _DEGREES, _RADIANS)):
@@ -137,7 +140,7 @@ def _from_pairs(table: Table) -> np.ndarray:
 
 
 def _as_complex(table: Table, widest_deg: float = np.inf) -> np.ndarray:
-    """Complex values as they are, and real ones as phases or as themselves."""
+    """Complex values unchanged, and real ones as phases or amplitudes if it is clear which."""
     values = table.values
     if np.iscomplexobj(values):
         return values.astype(np.complex64)
@@ -150,13 +153,13 @@ def _as_complex(table: Table, widest_deg: float = np.inf) -> np.ndarray:
     if _REAL.search(table.heading) or _are_levels(values):
         return values.astype(np.complex64)
     peak = np.abs(values).max()
-    if peak < 7:  # just over 2π
+    if peak < _MAX_RADIANS:
         raise IssacError(f"real values up to {peak:.3g} may be amplitudes or phases: {_SAY_WHICH}")
-    if peak > widest_deg or ((np.abs(values) == peak).all() and peak % 22.5):
+    if peak > widest_deg or ((np.abs(values) == peak).all() and peak % _PHASE_STEP_DEG):
         raise IssacError(f"real values up to {peak:g} may be amplitudes or degrees: {_SAY_WHICH}")
     axes = [axis for axis in range(values.ndim) if values.shape[axis] > 2]
     if values.squeeze().ndim > 1 and any(
-        0 < np.abs(np.diff(values, axis=axis)).max() < 7 for axis in axes
+        0 < np.abs(np.diff(values, axis=axis)).max() < _MAX_RADIANS for axis in axes
     ):
         raise IssacError(f"phases that step by less than 7 may be unwrapped radians: {_SAY_WHICH}")
     return _phasors(np.radians(values))
@@ -168,6 +171,7 @@ def _are_levels(values: np.ndarray) -> bool:
     if values.min() >= 0 and values.min() != values.max():
         # A row of 0 and 1 may be bits, but a table of them selects elements.
         return values.squeeze().ndim > 1 and sizes.tolist() == [1]
+    # BPSK of about unit size, unless its level is the phase π/4.
     is_one_level = len(sizes) == 1 and sizes[0] < 1.5 and abs(sizes[0] - np.pi / 4) > 0.01
     return bool(is_one_level or (len(sizes) and np.isin(sizes, (1, 3, 5, 7)).all()))
 

@@ -20,6 +20,7 @@ from ...dsp.model.identifiability import codebook_for
 from ...dsp.timing.delay import Aligner
 from ...errors import IssacError, one_of, whole
 from ...recordings import Calibration, load_calibration, save_calibration
+from ...recordings.output import check_writable
 from ..angles.angle_finder import covariance_stages
 from ..angles.covariance import Covariance
 from ..runtime.base import RESULTS, Block, complexes
@@ -30,6 +31,8 @@ from ..runtime.tags import EstimateStamp, decode, encode
 
 Path = str | os.PathLike[str]
 _RESULT_PORT, _TRIGGER_PORT = "calibration", "trigger"
+_TOLERANCE = 0.01  # relative, of the carrier and the spacing
+_ONLY_DC = 1e-4  # with less than this share of the power left, the source is a carrier at 0 Hz
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,7 @@ def calibrated(array: Array, path: Path, frequency: float | None = None) -> Arra
         ("carrier", "Hz", stored.frequency, frequency),
         ("spacing", "wavelengths", stored.spacing, array.spacing),
     ):
-        if made_for and present and abs(made_for - present) > 0.01 * abs(present):
+        if made_for and present and abs(made_for - present) > _TOLERANCE * abs(present):
             raise IssacError(
                 f"{path} is for a {name} of {made_for:.6g} {unit}, but here it is {present:.6g}: "
                 f"use the same {name} both times, or calibrate again"
@@ -121,7 +124,7 @@ class EstimateCalibration(Hier):
 
     Input: vectors of chains, or of elements if there is no codebook.
     Output, optional: after each sweep, the elements' complex gains from all sweeps so far. A
-    retune or a restart begins anew, since either changes a radio's phases.
+    retune or a restart discards them, since either changes a radio's phases.
     Message input `trigger`: any message calls `calibrate`. Message output `calibration`: each
     result, for Apply Calibration.
 
@@ -129,7 +132,7 @@ class EstimateCalibration(Hier):
     frequency: the carrier in Hz, to be stored with it, unless the stream's tags give one.
     elevation_deg: the source's.
     sweeps: wait for a trigger, and then give one result from so many sweeps; 0 never waits.
-    dc: "remove" or "keep" the samples' steady part; "auto" keeps it only if no source is left.
+    dc: "remove" or "keep" the samples' DC; "auto" keeps it only if no source is left.
 
     With None for the angle, the output is the array's response itself: a row for `Array.measured`.
     """
@@ -150,7 +153,7 @@ class EstimateCalibration(Hier):
         dc: str = "auto",
     ) -> None:
         codebook = codebook_for(array, codebook)
-        # The states' own covariances keep more of the chains, and no carrier offset harms them.
+        # Prefer the states' own covariances: they show the chains' gains, at any carrier offset.
         held = frame.held and not (codebook.is_digital or shows_phases(codebook))
         stages = (
             covariance_stages(codebook, frame, timing)
@@ -168,10 +171,7 @@ class EstimateCalibration(Hier):
         if path:
             if angle_deg is None:
                 raise IssacError("a calibration's file needs the source's angle: give it")
-            if os.path.exists(path) and not overwrite:
-                raise IssacError(
-                    f"{path} exists: choose another name, or overwrite it with --force"
-                )
+            check_writable(path, overwrite)
 
             def store(array: Array, found: Measurement, carrier: float) -> None:
                 record = Calibration.of(
@@ -201,7 +201,7 @@ class EstimateCalibration(Hier):
         return self._core.measurement
 
     def calibrate(self) -> None:
-        """Begin anew, with the next sweep."""
+        """Start a new measurement with the next sweep."""
         self._core.trigger()
 
 
@@ -221,10 +221,10 @@ class _Calibration(Block):
         ports = [complexes(int(np.prod(shape)))], [complexes(view.elements)]
         Block.__init__(self, "Estimate Calibration", *ports, array=array)
         self._stamps = unstamped_estimates()
-        # Without the steady part, and with it.
+        # Sums of covariances with DC removed, and with DC kept.
         self._sums, self._counts = np.zeros((2, *shape), complex), np.zeros(view.states)
         self._dc = dc
-        self._sweeps, self._summed, self._owes_note = sweeps, 0, True
+        self._sweeps, self._summed, self._needs_note = sweeps, 0, True
         self._is_measuring, self._is_triggered = not sweeps, False
         self.measurement: Measurement | None = None
         self.on_result: Callable[[Array, Measurement, float], None] = lambda *result: None
@@ -243,56 +243,58 @@ class _Calibration(Block):
 
     def tune(self, carrier: float) -> None:
         if carrier not in (0, self.carrier):
-            self._forget()
+            self._reset()
         super().tune(carrier)
 
     def resume(self) -> None:
-        self._forget()
+        self._reset()
 
     def process(self, covariances: np.ndarray) -> int:
         if self._is_triggered:
             self._is_triggered, self._is_measuring = False, True
-            self._forget()
+            self._reset()
         for _, stamp in self._stamps.runs(self, 1):
             if stamp.status != OK or not self._is_measuring:
                 continue
             if stamp.held:
-                if self._owes_note:
+                if self._needs_note:
                     print(
                         f"Note: {self.name()} uses only full sweeps: turn the search off.",
                         file=sys.stderr,
                     )
-                self._owes_note = False
+                self._needs_note = False
                 continue
             counts, states = np.array([stamp.counts]), covariances[0].reshape(self._sums[:1].shape)
             dc = "remove" if self._dc == "auto" and counts.size == 1 else self._dc
-            centred = remove_dc(
+            without_dc = remove_dc(
                 states, counts, Diagnostics.from_tag(stamp.traits, 1, counts.size), dc
             )
-            self._sums += np.concatenate([centred, states]) * counts[..., None, None]
+            self._sums += np.concatenate([without_dc, states]) * counts[..., None, None]
             self._counts += stamp.counts
             self._summed += 1
             if not self._sweeps:
-                self._send(stamp)
+                self._publish(stamp)
             elif self._summed == self._sweeps:
                 self._is_measuring = False
-                with kept_if_refused(self.name()):  # whoever pressed the button can try again
-                    self._send(stamp)
+                with kept_if_refused(self.name()):  # the user can trigger again
+                    self._publish(stamp)
         return 1
 
-    def _send(self, stamp: EstimateStamp) -> None:
-        centred, as_given = self._sums / np.maximum(self._counts, 1)[:, None, None]
-        is_steady = self._dc == "auto" and np.abs(centred).max() < 1e-4 * np.abs(as_given).max()
+    def _publish(self, stamp: EstimateStamp) -> None:
+        without_dc, with_dc = self._sums / np.maximum(self._counts, 1)[:, None, None]
+        is_only_dc = (
+            self._dc == "auto" and np.abs(without_dc).max() < _ONLY_DC * np.abs(with_dc).max()
+        )
         try:
-            found = self._calibrate(as_given if is_steady else centred, self._counts)
+            found = self._calibrate(with_dc if is_only_dc else without_dc, self._counts)
         except IssacError:
-            if self._dc != "auto" or np.array_equal(centred, as_given):
+            if self._dc != "auto" or np.array_equal(without_dc, with_dc):
                 raise
-            found = self._calibrate(as_given, self._counts)  # a carrier at 0 Hz
+            found = self._calibrate(with_dc, self._counts)  # a carrier at 0 Hz
         self.measurement = found
         self.on_result(self.array, found, self.carrier)
         self.message_port_pub(pmt.intern(_RESULT_PORT), encode(Gains(found.response[:, None])))
         self.emit(0, found.response, replace(stamp, traits=()))
 
-    def _forget(self) -> None:
+    def _reset(self) -> None:
         self._sums[:], self._counts[:], self._summed = 0, 0, 0

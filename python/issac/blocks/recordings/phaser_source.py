@@ -15,6 +15,8 @@ from ...radios.phaser_emulator import PhaserEmulator
 from ..runtime.live import kept_if_refused
 from .radio_source import RadioSource
 
+_TOLERANCE = 0.005  # relative; it accepts a spacing typed with three digits
+
 
 class PhaserSource(RadioSource):
     """A `RadioSource` for Analog Devices' Phaser (CN0566). It has never run on the board.
@@ -25,7 +27,7 @@ class PhaserSource(RadioSource):
     frequency: the middle of the received band, in Hz.
     gain_db: the Pluto's.
     flip: count the elements from the other end, if left and right are swapped.
-    mirror: turn the spectrum round, if a tone above `frequency` shows below it.
+    mirror: mirror the spectrum, if a tone above `frequency` shows below it.
     stale_buffers: how many to discard after each switch; more, if a test at the start shows more.
     """
 
@@ -48,7 +50,7 @@ class PhaserSource(RadioSource):
         patience: float = 1.0,
     ) -> None:
         require_fit(array, codebook)
-        _require_the_boards(array, frequency)
+        _require_phaser_array(array, frequency)
         emulator = None
         if emulate_deg is not None and np.size(emulate_deg):
             if uri or pluto_uri:
@@ -76,9 +78,9 @@ class PhaserSource(RadioSource):
                 self._emulator.angles_deg = emulate_deg
 
 
-def _require_the_boards(array: Array, frequency: float) -> None:
+def _require_phaser_array(array: Array, frequency: float) -> None:
     spacing = phaser.phaser_array(frequency).spacing
-    if array.elements != 8 or abs(array.at_carrier(frequency).spacing / spacing - 1) > 0.005:
+    if array.elements != 8 or abs(array.at_carrier(frequency).spacing / spacing - 1) > _TOLERANCE:
         raise IssacError(
             f"at {frequency / 1e9:g} GHz a Phaser is a line of 8 elements {spacing:.4f} "
             f"wavelengths apart, and this is {array!r}: change the Array"

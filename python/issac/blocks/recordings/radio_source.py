@@ -15,7 +15,7 @@ from ..runtime.base import Block, complexes
 from ..runtime.runner import report_failure
 from ..runtime.tags import FREQUENCY, End, decode_command, time_tags
 
-_NAP = 1e-3  # seconds; the scheduler delivers messages only between calls
+_POLL_SECONDS = 1e-3  # the scheduler delivers messages only between calls
 
 
 class RadioSource(Block):
@@ -59,18 +59,18 @@ class RadioSource(Block):
 
     def process(self) -> int:
         try:
-            stretch = self._sequencer.step()
+            capture = self._sequencer.step()
         except IssacError as error:
             if not self.on_failure:
                 raise
             self.on_failure(error)
             self.is_finished = True
             return 0
-        if stretch is None:
+        if capture is None:
             self.is_finished |= self.is_abandoned
-            time.sleep(_NAP)
+            time.sleep(_POLL_SECONDS)
             return 0
-        events, samples = stretch
+        events, samples = capture
         for record in (*(() if self.nitems_written(0) else self._opening_tags()), *events):
             self.tag(0, 0, record)
         if 0 < self._frames <= self._sequencer.sweeps and self._sequencer.is_between_frames:

@@ -14,6 +14,7 @@ from ...dsp.timing.events import Break, Gap, Restart, Sweep
 from ...errors import IssacError, whole
 from ...recordings import Note, Recording, open_recording
 from ...recordings.agreement import require_agreement
+from ...recordings.marks import MARK_CHUNK
 from ..runtime.base import Block, complexes
 from ..runtime.live import kept_if_refused
 from ..runtime.tags import FREQUENCY, RATE, End
@@ -60,7 +61,7 @@ class RecordingSource(Block):
         self.length = self._end - self._first
         Block.__init__(self, "Recording Source", [], [complexes(recording.channels)])
         self._position, self._loops = self._first, repeat
-        self._opening_tags = self._state_at(self._first)
+        self._opening_tags = self._tags_at_start(self._first)
         for warning in recording.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
 
@@ -76,7 +77,7 @@ class RecordingSource(Block):
 
     def resume(self) -> None:
         if not self.is_finished:
-            self._opening_tags = self._state_at(self._position, Restart())
+            self._opening_tags = self._tags_at_start(self._position, Restart())
 
     def process(self) -> int:
         count = min(self.room(), self._end - self._position)
@@ -94,22 +95,23 @@ class RecordingSource(Block):
             self.is_finished = not self._loops
             if self._loops:
                 self._position = self._first
-                self._opening_tags = self._state_at(self._first, Restart())
+                self._opening_tags = self._tags_at_start(self._first, Restart())
             else:
                 self.tag(0, count - 1, End())
         self.wrote(count)
         return 0
 
-    def _state_at(self, position: int, *first: Restart) -> list[Any]:
-        """What a reader who joins here has missed: the place in the frame, and the radio's tags.
+    def _tags_at_start(self, position: int, *first: Restart) -> list[Any]:
+        """The tags that give a block starting at `position` its place in the frame, rate and
+        carrier.
 
-        A recording that knows its frame keeps it. Otherwise a frame starts where the playing does.
+        A recording that stores its frame keeps that timing. Otherwise a frame starts at `start`.
         """
         recording, tags = self.recording, list[Any](first)
         earliest = 0 if recording.frame else self._first
-        origin, is_adrift, carrier = earliest, False, None
-        for chunk in range(0, position + 1 if position else 0, 2**22):
-            for mark in recording.marks(chunk, min(chunk + 2**22, position + 1)):
+        origin, is_position_unknown, carrier = earliest, False, None
+        for chunk in range(0, position + 1 if position else 0, MARK_CHUNK):
+            for mark in recording.marks(chunk, min(chunk + MARK_CHUNK, position + 1)):
                 what = mark.what
                 if isinstance(what, Note) and what.key == FREQUENCY:
                     carrier = what.value if mark.sample < position else None
@@ -118,8 +120,8 @@ class RecordingSource(Block):
                 elif isinstance(what, Gap):
                     origin -= what.lost
                 elif isinstance(what, Restart) or (isinstance(what, Sweep) and not what.early):
-                    origin, is_adrift = mark.sample, isinstance(what, Break)
-        if is_adrift:
+                    origin, is_position_unknown = mark.sample, isinstance(what, Break)
+        if is_position_unknown:
             tags = [Break()]
         elif position > origin and position:
             tags.append(Gap(position - origin))

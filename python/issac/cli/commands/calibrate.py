@@ -1,7 +1,6 @@
 """Measure each element's gain and phase from a source at a known angle, or a pattern from many."""
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from ...dsp.timing.delay import measure_delays
 from ...errors import IssacError
 from ...recordings import Calibration, save_calibration
 from ...recordings.output import check_writable
-from ...recordings.problems import about
 from .. import inputs, options, patterns
 from ..flowgraph import Flowgraph
 from ..report import Column, Report
@@ -77,10 +75,9 @@ def main(args: argparse.Namespace) -> None:
         return
     source = inputs.Input(args)
     source.protect(args.out)
-    with about(args.out):
-        if args.out.lower().endswith(".npz"):
-            raise IssacError("a pattern needs several angles, and one gives a .json calibration")
-        check_writable(Path(args.out), args.force)
+    if args.out.lower().endswith(".npz"):
+        raise IssacError("a .npz pattern needs several angles, and one gives a .json calibration")
+    check_writable(args.out, args.force)
     delays = None if source.is_capture else measure_delays(source.head())
     array, found, carrier = _measured(source, args.dc, args.angle[0], elevation, delays)
     response = found.response

@@ -25,7 +25,6 @@ from ...errors import IssacError, number, whole
 from ...radios import phaser
 from ...radios.phaser_emulator import PhaserEmulator
 from ...recordings.output import check_writable
-from ...recordings.problems import about
 from .. import flags, options
 from ..flowgraph import Flowgraph
 from . import analyze, calibrate
@@ -88,8 +87,7 @@ def main(args: argparse.Namespace) -> None:
 def _calibrate(args: argparse.Namespace, array: Array, sweeps: int) -> None:
     """Record, and hand the recording to `issac calibrate`."""
     number("the source's angle in degrees", args.calibrate, -90, 90)
-    with about(args.out):
-        check_writable(Path(args.out), args.force)
+    check_writable(args.out, args.force)
     parser = flags.Parser()
     calibrate.add_arguments(parser)
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""Which axis of an array is time."""
+"""Deciding which axis of an array is time, and which the channels."""
 
 from collections.abc import Sequence
 

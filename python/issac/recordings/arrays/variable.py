@@ -1,4 +1,4 @@
-"""An array in a file, known by its shape before any of it is read."""
+"""An array in a file, whose shape is known before it is read."""
 
 import math
 from collections.abc import Callable, Mapping

@@ -1,4 +1,4 @@
-"""SigMF archives. A name is only ever looked up among the members."""
+"""SigMF archives. Names are resolved among the members only, never on disk."""
 
 from collections import Counter
 from pathlib import Path, PurePosixPath

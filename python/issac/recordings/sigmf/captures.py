@@ -1,4 +1,4 @@
-"""What a recording's capture segments say of its bytes, its timing and its phase."""
+"""SigMF capture segments: their header bytes, time stamps, carriers and phase offsets."""
 
 import cmath
 import math
@@ -11,7 +11,7 @@ from itertools import pairwise
 from ...dsp.timing.events import Break
 from ..fields import Fields
 from ..layouts import Rotated, Samples
-from ..marks import Timeline
+from ..marks import MarkCollector
 from ..reader import Date, Stretch
 from ..storage import Span
 from .extension import BREAK, RESTART, START
@@ -49,27 +49,27 @@ class Captures:
         """The dataset without the header before each segment."""
         return dataset.parts(self._runs(snapshot_size, dataset.size))
 
-    def timeline(self, rate: float | None, counts_from_zero: bool) -> Timeline:
+    def marks(self, rate: float | None, counts_from_zero: bool) -> MarkCollector:
         """The carriers, gaps and restarts. A first global index is no gap unless counted from 0."""
-        timeline = Timeline()
+        collector = MarkCollector()
         lost = 0
         dated = None
         for number, (start, capture) in enumerate(self.segments.items()):
             date = _date(capture)
             if capture.flag(BREAK):
-                timeline.restart(start, Break())
+                collector.restart(start, Break())
             if "core:global_index" in capture:
                 before, lost = lost, capture.whole("core:global_index") - start - self.offset
                 if number or counts_from_zero:
-                    timeline.skip(start, lost - before)
+                    collector.skip(start, lost - before)
                 dated = None
             elif date and dated and rate and not _follows(dated, (start, *date), rate):
-                timeline.restart(start)
+                collector.restart(start)
             dated = (start, *date) if date else dated
             if capture.flag(RESTART):
-                timeline.restart(start)
-            timeline.tune(start, capture.optional_number("core:frequency"))
-        return timeline
+                collector.restart(start)
+            collector.tune(start, capture.optional_number("core:frequency"))
+        return collector
 
     def aligned(self, samples: Samples) -> Samples:
         """The samples with each segment's `spatial:phase_offset` removed."""

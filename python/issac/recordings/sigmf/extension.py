@@ -1,4 +1,4 @@
-"""The `issac` extension: a set-up in the global object, and marks as annotations."""
+"""The `issac` SigMF extension: the `Setup` in the global object, and marks as annotations."""
 
 import base64
 import json

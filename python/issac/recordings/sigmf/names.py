@@ -1,4 +1,4 @@
-"""What SigMF's files are called, and how one of them may name another."""
+"""The names of SigMF's files, and references from one to another."""
 
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath, PureWindowsPath
@@ -29,7 +29,7 @@ def sibling(name: PurePosixPath, suffix: str) -> PurePosixPath:
 
 
 def inner_name(name: str, key: str) -> PurePosixPath:
-    """A name from metadata. One that leads out of the metadata's folder is sought beside it."""
+    """A file name from metadata. One outside the metadata's folder is reduced to its last part."""
     path = PurePosixPath(name)
     if path.is_absolute() or ".." in path.parts or "\\" in name:
         path = PurePosixPath(PureWindowsPath(name).name.removeprefix(".."))

@@ -34,8 +34,8 @@ def read(folder: Folder, name: PurePosixPath, request: Request, place: int = 0) 
         journalled, annotation_lines = _journals(folder, name, meta, request)
         listed_captures += journalled
     captures = Captures(listed_captures, header.whole("core:offset", 0))
-    timeline = captures.timeline(rate, counts_from_zero=is_ours)
-    breaks = finder(timeline.marks)
+    collector = captures.marks(rate, counts_from_zero=is_ours)
+    breaks = finder(collector.marks)
     annotations = _annotations(metadata, annotation_lines, captures.offset)
 
     dataset = _dataset(folder, name, header)
@@ -52,7 +52,7 @@ def read(folder: Folder, name: PurePosixPath, request: Request, place: int = 0) 
         samples,
         lambda start, stop: breaks(start, stop) + annotations(start, stop),
         rate,
-        timeline.first_frequency,
+        collector.first_frequency,
         spatial.positions(holder, place if first is None else first, channels) if holder else None,
         extension.decode_setup(header),
         first,

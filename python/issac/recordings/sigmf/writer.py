@@ -1,4 +1,4 @@
-"""Writing SigMF so that a recording survives its writer.
+"""Writing SigMF that stays readable if the writer is killed.
 
 The metadata is written first, marked unfinished. Captures and annotations are appended to two
 journals beside it, which readers use until `close` has folded them into the metadata.
@@ -81,7 +81,7 @@ class SigmfWriter:
                 self._write_unfinished()
 
     def reopen(self) -> None:
-        """Go on after `close`, with the metadata taken apart into journals again."""
+        """Continue after `close`. The metadata is split into journals again."""
         was_open, self._is_open = self._is_open, True
         if was_open or self._has_failed or not self._open_files:
             return
@@ -190,7 +190,7 @@ class SigmfWriter:
             self._capture |= spatial.geometry(self._array, frequency)
 
     def _lines(self, journal: Path) -> Iterator[bytes]:
-        """A journal's lines, but for those about samples that never came."""
+        """A journal's lines, without those beyond the last sample written."""
         with journal.open("rb") as lines:
             for line in lines:
                 if document.start_of(line) < max(self.length, 1):
@@ -220,8 +220,7 @@ def _paths(path: str | os.PathLike[str], overwrite: bool) -> list[Path]:
     endings = (names.META, names.DATA, names.CAPTURES_JOURNAL, names.ANNOTATIONS_JOURNAL)
     paths = [Path(f"{stem}{ending}") for ending in endings]
     for file in paths:
-        with about(file):
-            check_writable(file, overwrite)
+        check_writable(file, overwrite)
     return paths
 
 
@@ -250,7 +249,7 @@ def _carrier(what: object) -> float | None:
 
 
 def _append(file: FileIO, data: bytes | memoryview) -> None:
-    """Unbuffered, so that what was written outlives the process."""
+    """Write without buffering, so that the data survives a kill."""
     rest = memoryview(data)
     while rest:
         rest = rest[file.write(rest) :]
