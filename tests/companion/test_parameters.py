@@ -25,10 +25,10 @@ def files(canvas):
 
 def state(thing):
     """An object's values, in a form that can be compared."""
-    if isinstance(thing, list):
+    if isinstance(thing, list | tuple):
         return [state(item) for item in thing]
     if hasattr(thing, "__dict__") and not isinstance(thing, str):
-        return {name: state(value) for name, value in vars(thing).items()}
+        return {name: state(value) for name, value in vars(thing).items() if name != "_given"}
     return np.asarray(thing).tolist()
 
 
@@ -85,6 +85,23 @@ def state(thing):
             {"kind": "rays", "path": "rays.json", "boresight_deg": 5, "fading": "block"},
             "issac.Scene(paths=5, fading='block', "
             "rays=issac.load_ray_paths('rays.json', boresight_deg=5))",
+        ),
+        (
+            "scene",
+            {
+                "kind": "cdl",
+                "sample_rate": 3e7,
+                "carrier": 3e9,
+                "speed": 2,
+                "slants_deg": "45, -45",
+            },
+            "issac.Scene([0], paths=5, channel='cdl-b', sample_rate=3e7, frequency=3e9, speed=2, "
+            "slants_deg=[45, -45])",
+        ),
+        (
+            "scene",
+            {"paths": 1, "ranges": 50, "walk_to": [(9, 60)], "element_pattern": "38.901"},
+            "issac.Scene(paths=1, ranges=50, walk_to=[(9, 60)], element_pattern='38.901')",
         ),
         ("faults", {}, "issac.Faults()"),
         ("faults", {"command_loss": 0.1, "seed": 2}, "issac.Faults(command_loss=0.1, seed=2)"),
