@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from ..dsp.model.frame import Frame
 
 
@@ -23,16 +21,16 @@ class Interval(NamedTuple):
     is_due: bool = False
 
 
-def first_symbol(frame: Frame, index: int | np.ndarray) -> np.ndarray:
+def first_symbol(frame: Frame, index: int) -> int:
     """The first pilot of the frame of this index. Symbol j peaks at the sample j·sps."""
-    return np.floor((index * frame.length + frame.first_block) / frame.sps + 0.5).astype(np.int64)
+    return math.floor((index * frame.length + frame.first_block) / frame.sps + 0.5)
 
 
-def intervals(frame: Frame, speed: float = 1.0) -> Iterator[Interval]:
-    """All of them in turn. `speed` is the transmitter's clock rate over the receiver's."""
+def intervals(frame: Frame, clock_ratio: float = 1.0) -> Iterator[Interval]:
+    """All of them in turn. `clock_ratio` is the transmitter's clock rate over the receiver's."""
 
     def sample(symbol: int) -> int:  # half-way between its peak and the one before
-        return max(0, math.ceil((symbol - 0.5) * frame.sps / speed))
+        return max(0, math.ceil((symbol - 0.5) * frame.sps / clock_ratio))
 
     size, length, start = frame.block_symbols, frame.length, 0
     if frame.acquire:
@@ -42,7 +40,7 @@ def intervals(frame: Frame, speed: float = 1.0) -> Iterator[Interval]:
             yield Interval(start, stop, block, is_due)
             start = stop
     for index in itertools.count():
-        first, end = int(first_symbol(frame, index)), (index + 1) * length
+        first, end = first_symbol(frame, index), (index + 1) * length
         for block in range(-bool(frame.first_block), frame.blocks):
             stop = end if block == frame.blocks - 1 else sample(first + (block + 1) * size)
             stop = max(stop, start + 1)

@@ -81,7 +81,7 @@ class SymbolStream:
         if not frame.blocks:
             return np.full(count, -1)
         first, last = (int(j * frame.sps // frame.length) for j in (self.clock, self.clock + count))
-        starts = first_symbol(frame, np.arange(first - 2, last + 2))
+        starts = np.array([first_symbol(frame, index) for index in range(first - 2, last + 2)])
         since = clock - np.repeat(starts[:-1], np.diff(starts.clip(self.clock, self.clock + count)))
         in_block = _remainder(since, frame.block_symbols)
         in_block[since >= frame.blocks * frame.block_symbols] = -1

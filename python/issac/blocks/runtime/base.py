@@ -5,6 +5,8 @@ import math
 import mmap
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Sequence
 from itertools import repeat
 from typing import Any
@@ -21,7 +23,7 @@ from .buffers import as_items
 from .emitter import Emitter
 from .live import ArrayFollower, offer_array
 from .runner import report_failure
-from .tags import COMMAND_PORT
+from .tags import COMMAND_PORT, symbol
 
 #: Default buffers are too small for Python blocks: each call costs as much as thousands of samples.
 BUFFER_BYTES = 2**24
@@ -34,7 +36,16 @@ _THROTTLED = 2**13
 Port = np.dtype
 _SYSTEM_PORT = pmt.intern("system")  # where GNU Radio says that a sender of messages has ended
 # These are bound once, since `__getattr__` would be slow on every call.
-_OFTEN_CALLED = ("consume", "produce", "nitems_read", "get_tags_in_range", "add_item_tag")
+_OFTEN_CALLED: tuple[str, ...] = (
+    "consume",
+    "produce",
+    "nitems_read",
+    "get_tags_in_range",
+    "add_item_tag",
+)
+_OFTEN_CALLED += ("nmsgs", "delete_head_nowait")
+_message_sent = threading.Condition()
+_MESSAGE_POLL = 2e-3  # seconds between looks for messages of other people's blocks
 _running: set["Block"] = set()  # kept alive, since a block may be disconnected as it runs
 
 
@@ -138,6 +149,20 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
         self.message_port_register_in(pmt.intern(COMMAND_PORT))
         self.set_msg_handler(pmt.intern(COMMAND_PORT), handler)
         self.set_msg_handler(_SYSTEM_PORT, self._note_sender_ended)
+
+    def message_port_pub(self, port: Any, message: Any) -> None:
+        """Send a message, and wake the blocks that are in `wait_for_commands`."""
+        self.gateway.message_port_pub(port, message)
+        with _message_sent:
+            _message_sent.notify_all()
+
+    def wait_for_commands(self, seconds: float) -> list[Any]:
+        """Take the messages on `command` from within `process`, waiting so long for a first one."""
+        port, until = symbol(COMMAND_PORT), time.monotonic() + seconds
+        with _message_sent:
+            while not (count := self.nmsgs(port)) and time.monotonic() < until:
+                _message_sent.wait(_MESSAGE_POLL)
+        return [self.delete_head_nowait(port) for _ in range(count)]
 
     @property
     def is_abandoned(self) -> bool:

@@ -4,6 +4,7 @@ The contract with a real front end rests on these; docs/reference.md lists them.
 """
 
 import functools
+from collections import OrderedDict
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
@@ -27,6 +28,13 @@ _OPTIONAL = {"elevations_deg", "fingers", "held", "held_weights", "hold", "evide
 _OPTIONAL |= {"traits", "cause", "chain_gains"}
 
 _SCALARS = {int: pmt.from_long, float: pmt.from_double, bool: pmt.from_bool, str: pmt.intern}
+
+_ONE = np.ones(1, np.complex64)
+
+# Reading a PMT from Python costs more than most blocks' work on a short frame. So the values of
+# the last few dictionaries are kept, by the id of the dictionary, which is kept alive with them.
+_MOST_REMEMBERED = 32
+_recently_encoded: OrderedDict[int, tuple[Any, dict[str, Any]]] = OrderedDict()
 
 Record = TypeVar("Record")
 symbol = functools.lru_cache(256)(pmt.intern)
@@ -118,37 +126,44 @@ def key_of(tag: Any) -> str:
     return pmt.symbol_to_string(tag.key) if pmt.is_symbol(tag.key) else ""
 
 
-def encode(record: Any) -> Any:
+def encode(record: Any, /, **further: Any) -> Any:
     """A record as a PMT dictionary. A matrix is row-major, and `chains` gives its width."""
-    entries = pmt.make_dict()
-    for name in (entry.name for entry in fields(record)):
+    values: dict[str, Any] = {}
+    for name in _types_of(type(record)):
         value = getattr(record, name)
         if name in _OPTIONAL and not len(value):
             continue
         if isinstance(value, np.ndarray) and value.ndim == 2:
-            entries = pmt.dict_add(entries, symbol("chains"), pmt.from_long(value.shape[1]))
-            entries = pmt.dict_add(entries, symbol(_UNIT), pmt.init_c32vector(1, [1]))
-        entries = pmt.dict_add(entries, symbol(name), _to_pmt(value))
+            values["chains"], values[_UNIT] = value.shape[1], _ONE
+        values[name] = value if type(value) in _SCALARS else _as_sent(value)
+    values |= further
+    entries = pmt.make_dict()
+    for name, value in values.items():
+        entries = pmt.dict_add(entries, symbol(name), _SCALARS.get(type(value), _to_pmt)(value))
+    _recently_encoded[id(entries)] = entries, values
+    if len(_recently_encoded) > _MOST_REMEMBERED:
+        _recently_encoded.popitem(last=False)
     return entries
 
 
 def decode(kind: type[Record], entries: Any) -> Record:
     """The reverse of `encode`, which also takes what a front end of another make sends."""
     try:
-        values = {
-            pmt.symbol_to_string(pmt.car(pair)): _from_pmt(pmt.cdr(pair))
-            for pair in _pairs(entries)
-        }
+        if known := _recently_encoded.get(id(entries)):
+            values = dict(known[1])
+        else:
+            values = {
+                pmt.symbol_to_string(pmt.car(pair)): _from_pmt(pmt.cdr(pair))
+                for pair in _pairs(entries)
+            }
         if "weights" in values:
             weights = values["weights"].astype(np.complex64).reshape(-1, values["chains"])
-            is_exchanged = np.array_equal(values.get(_UNIT, [1]), [1j])
+            is_exchanged = np.asarray(values.get(_UNIT)).tolist() == [1j]
             values["weights"] = 1j * weights.conj() if is_exchanged else weights
         if len(values.get("elevations_deg", ())) not in (0, len(values.get("angles_deg", ()))):
             raise ValueError("each angle needs one elevation")
-        known: Any = kind
-        return kind(
-            **{f.name: _as(f.type, values[f.name]) for f in fields(known) if f.name in values}
-        )
+        types = _types_of(kind).items()
+        return kind(**{name: _as(type_, values[name]) for name, type_ in types if name in values})
     except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as problem:
         raise IssacError(
             f"a tag or message of the kind {kind.__name__} is malformed ({problem}): see the "
@@ -158,15 +173,15 @@ def decode(kind: type[Record], entries: Any) -> Record:
 
 def encode_command(command: Command) -> Any:
     name = next(name for name, kind in _COMMANDS.items() if isinstance(command, kind))
-    return pmt.dict_add(encode(command), pmt.intern("command"), pmt.intern(name))
+    return encode(command, command=name)
 
 
 def decode_command(message: Any) -> Command:
-    for name, kind in _COMMANDS.items():
-        if pmt.is_dict(message) and pmt.eq(
-            pmt.dict_ref(message, pmt.intern("command"), pmt.PMT_NIL), pmt.intern(name)
-        ):
-            return decode(kind, message)
+    if pmt.is_dict(message):
+        given = pmt.dict_ref(message, symbol("command"), pmt.PMT_NIL)
+        for name, kind in _COMMANDS.items():
+            if pmt.eq(given, symbol(name)):
+                return decode(kind, message)
     raise IssacError(f"a command is a dictionary whose 'command' is one of {', '.join(_COMMANDS)}")
 
 
@@ -182,20 +197,37 @@ def _pairs(entries: Any) -> list[Any]:
     return [pmt.nth(index, items) for index in range(pmt.length(items))]
 
 
+@functools.cache
+def _types_of(kind: Any) -> dict[str, Any]:
+    return {entry.name: entry.type for entry in fields(kind)}
+
+
 def _as(kind: Any, value: Any) -> Any:
-    if kind in (int, float, bool, str):
+    if kind in _SCALARS:
         return kind(value)
-    return np.asarray(value) if kind is np.ndarray else tuple(map(kind.__args__[0], value))
+    if kind is np.ndarray:
+        return np.array(value)
+    return tuple(map(kind.__args__[0], value.tolist() if type(value) is np.ndarray else value))
+
+
+def _as_sent(value: Any) -> Any:
+    """The value as `_from_pmt` would read it back: vectors are complex64 or float64."""
+    if isinstance(value, np.ndarray | tuple):
+        array = np.asarray(value)
+        return array.astype(np.complex64 if array.dtype.kind == "c" else float).ravel()
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _to_pmt(value: Any) -> Any:
-    if make := _SCALARS.get(type(value)):
-        return make(value)
-    if isinstance(value, np.ndarray | tuple):
-        flat = np.asarray(value).ravel()
-        make = pmt.init_c32vector if flat.dtype.kind == "c" else pmt.init_f64vector
-        return make(len(flat), flat.tolist())
-    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+    if isinstance(value, np.ndarray):
+        return _vector(value.dtype.char, value.tobytes())
+    return pmt.to_pmt(value)
+
+
+@functools.lru_cache(32)  # one set of beams goes into a command and two tags
+def _vector(dtype: str, data: bytes) -> Any:
+    values = np.frombuffer(data, dtype).tolist()
+    return (pmt.init_c32vector if dtype == "F" else pmt.init_f64vector)(len(values), values)
 
 
 def _from_pmt(value: Any) -> Any:

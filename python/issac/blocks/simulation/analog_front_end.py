@@ -6,23 +6,22 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pmt
 
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.timing.events import Gap, Restart
 from ...errors import IssacError, number
+from ...sim.arrival import Elements
 from ...sim.faults import Faults
 from ...sim.front_end import FrontEnd, Step
 from ..runtime.base import Block, Port, complexes
 from ..runtime.readers import EventReader
 from ..runtime.runner import report_failure
-from ..runtime.tags import COMMAND_PORT, decode_command, time_tags
+from ..runtime.tags import decode_command, time_tags
 
 _HINT_AFTER = 5  # seconds without a first command
-_NAP = 1e-4  # seconds
-_LONGEST_CALL = 0.01  # seconds; the scheduler delivers messages only between calls
+_LONGEST_WAIT = 0.01  # seconds in one call, so that the flowgraph can be stopped promptly
 
 
 class FrontEndBlock(Block):
@@ -48,7 +47,6 @@ class FrontEndBlock(Block):
         self._owes_time = self._is_timed = free_running or bool(faults and faults.overflow_rate)
         self._waiting_since: float | None = None
         self._owes_hint = True
-        self._port = pmt.intern(COMMAND_PORT)
         self.take_commands(self.take_command)
 
     def resume(self) -> None:
@@ -63,6 +61,15 @@ class FrontEndBlock(Block):
             report_failure(self.name(), error)
             self.is_finished = True
 
+    def _step(self, elements: Elements, may_wait: bool) -> Step:
+        """The front end's next step. If it is stalled and `may_wait`, wait for a command first."""
+        step = self._front_end.step(elements, self.space())
+        if not step.consumed and may_wait and self._await_command():
+            step = self._front_end.step(elements, self.space())
+        if step.consumed:
+            self._waiting_since = None
+        return step
+
     def _send(self, step: Step) -> None:
         if self._owes_time or any(isinstance(event, Gap) for event in step.events):
             for tag in time_tags(self._front_end.clock - step.produced, self._rate):
@@ -75,10 +82,11 @@ class FrontEndBlock(Block):
             self.tag(0, step.produced - 1, step.poll)
         self.wrote(step.produced)
 
-    def _pace(self, is_waiting: bool) -> None:
-        if not is_waiting:
-            self._waiting_since = None
-            return
+    def _await_command(self) -> bool:
+        """Wait briefly for a command, and take any that came. Return whether one did.
+
+        The scheduler would deliver it only between two calls, which costs a further round.
+        """
         self.is_finished |= self.is_abandoned
         self._waiting_since = self._waiting_since or time.monotonic()
         waited = time.monotonic() - self._waiting_since
@@ -93,11 +101,10 @@ class FrontEndBlock(Block):
                 f"the front end has had no answer to its sweep for {self._patience:g} s: connect "
                 "the receiver's command port to it, or let it run free"
             )
-        # Each waking takes the GIL from the receiver, so the naps grow with the wait.
-        until = waited + _LONGEST_CALL
-        while waited < until and not self.nmsgs(self._port):
-            time.sleep(min(max(_NAP, waited / 16), _LONGEST_CALL))
-            waited = time.monotonic() - self._waiting_since
+        messages = self.wait_for_commands(_LONGEST_WAIT)
+        for message in messages:
+            self.take_command(message)
+        return bool(messages)
 
 
 class AnalogFrontEnd(FrontEndBlock):
@@ -144,7 +151,7 @@ class AnalogFrontEnd(FrontEndBlock):
                 if isinstance(event := pending.popleft()[1], Gap | Restart):
                     self._front_end.interrupt(event)
             stop = pending[0][0] - first if pending else len(elements)
-            step = self._front_end.step(elements[used:stop], self.space())
+            step = self._step(elements[used:stop], may_wait=not used)
             if not step.consumed:
                 break
             if step.produced:
@@ -152,5 +159,4 @@ class AnalogFrontEnd(FrontEndBlock):
                     self.tag(0, tag.offset - first - used, (str(tag.key), tag.value))
                 self._send(step)
             used += step.consumed
-        self._pace(is_waiting=not used)
         return used

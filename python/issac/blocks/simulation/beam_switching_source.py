@@ -109,14 +109,14 @@ class _Emulator(ChannelBlock, FrontEndBlock):
 
     def process(self, samples: np.ndarray) -> int:
         taken = self._feed(samples)
-        is_waiting = has_worked = False
-        while self.room() and not is_waiting and (len(self._arrived) or self._arrive()):
-            step = self._front_end.step(self._arrived, self.space())
+        has_worked = False  # its samples reach the receiver only when this call returns
+        while self.room() and (len(self._arrived) or self._arrive()):
+            step = self._step(self._arrived, may_wait=not has_worked)
+            if not step.consumed:
+                break
             if step.produced:
                 self._send(step)
-            self._arrived = self._arrived[step.consumed :]
-            is_waiting, has_worked = not step.consumed, has_worked or step.consumed > 0
-        self._pace(is_waiting and not has_worked)
+            self._arrived, has_worked = self._arrived[step.consumed :], True
         self.is_holding = bool(len(self._arrived) or self._channel.available)
         return taken
 

@@ -1,5 +1,6 @@
 """Carrying what one sweep found into the next."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,8 @@ _ACCELERATION = 0.1  # for a memory of one sweep; a longer memory expects steadi
 _PRECISE = 0.03  # a deviation that costs a beam 0.01 dB, so that smoothing could only add lag
 _VAGUE = 0.07  # a deviation that noise gives too, to an estimator that is asked for too many paths
 _LEAST_LEAD = 0.1  # slower than this, a path stays within its beam until the next sweep
+_SIGNIFICANT = 9  # variances: three standard deviations
+_UNKNOWN_VARIANCE = 0.01  # for an angle that comes with no deviation
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ class Aims:
         )
 
     @classmethod
-    def at(cls, array: Array, places: Sequence[np.ndarray], powers: Sequence[float]) -> "Aims":
+    def at(
+        cls, array: Array, places: Sequence[np.ndarray] | np.ndarray, powers: Sequence[float]
+    ) -> "Aims":
         if not len(places):
             return cls(*np.empty((3, 0)))
         angles, elevations = array.from_places(np.array(places))
@@ -54,40 +59,52 @@ class Aims:
 class _Track:
     """A constant-velocity Kalman filter on one path's place, in beamwidths.
 
-    The state's rows are the place and its velocity. All their dimensions share one covariance.
+    A place's one or two dimensions are the parts of a complex number, and share one covariance:
+    `variance` of the place, `velocity_variance`, and `cross` between them. Python's scalars are
+    several times faster than arrays of this size.
     """
 
-    state: np.ndarray
-    covariance: np.ndarray
+    place: complex
+    variance: float
     power: float
     mean_power: float
+    velocity: complex = 0
+    velocity_variance: float = _INITIAL_SPEED**2
+    cross: float = 0.0
     hits: int = 1
     misses: int = 0
-    correction: np.ndarray | float = 0.0  # from the filter's place to where the beam should point
+    correction: complex = 0  # from the filter's place to where the beam should point
 
     def predict(self, acceleration: float) -> None:
-        step = np.array([[1.0, 1.0], [0.0, 1.0]])
-        self.state = step @ self.state
-        self.covariance = step @ self.covariance @ step.T
-        self.covariance += acceleration**2 * np.array([[1 / 3, 1 / 2], [1 / 2, 1]])
-        self.misses, self.power, self.correction = self.misses + 1, 0.0, 0.0
+        """One sweep ahead, with white acceleration of this RMS value."""
+        self.place += self.velocity
+        self.variance += 2 * self.cross + self.velocity_variance + acceleration**2 / 3
+        self.cross += self.velocity_variance + acceleration**2 / 2
+        self.velocity_variance += acceleration**2
+        self.misses, self.power, self.correction = self.misses + 1, 0.0, 0
 
-    def correct(self, surprise: np.ndarray, variance: float, power: float, memory: int) -> None:
-        square = surprise @ surprise
-        if square > 9 * (self.covariance[0, 0] + variance):  # it turned or jumped
-            self.covariance += square * np.array([[1, 0.5], [0.5, 1]])
-        gain = self.covariance[0] / (self.covariance[0, 0] + variance)
-        measured, self.state = self.state[0] + surprise, self.state + gain[:, None] * surprise
-        self.correction = (measured - self.state[0]) * (variance < _PRECISE**2)
-        self.covariance = self.covariance - np.outer(gain, self.covariance[0])
+    def correct(self, innovation: complex, variance: float, power: float, memory: int) -> None:
+        """Take in a measurement of this variance, which lies `innovation` from the prediction."""
+        square = abs(innovation) ** 2
+        if square > _SIGNIFICANT * (self.variance + variance):  # the path turned or jumped
+            self.variance += square
+            self.cross += square / 2
+            self.velocity_variance += square
+        gain = self.variance / (self.variance + variance)
+        velocity_gain = self.cross / (self.variance + variance)
+        self.place += gain * innovation
+        self.velocity += velocity_gain * innovation
+        self.correction = (1 - gain) * innovation * (variance < _PRECISE**2)
+        self.velocity_variance -= velocity_gain * self.cross
+        self.variance, self.cross = (1 - gain) * self.variance, (1 - gain) * self.cross
         self.hits, self.misses, self.power = self.hits + 1, 0, power
         self.mean_power += (power - self.mean_power) / min(self.hits, memory)
 
     @property
     def is_leaving(self) -> bool:
         """Whether it clearly moves, and so fast that its beam will lose some of it."""
-        least = max(9 * self.covariance[1, 1], _LEAST_LEAD**2)
-        return bool(self.hits >= 3 and not self.misses and self.state[1] @ self.state[1] > least)
+        least = max(_SIGNIFICANT * self.velocity_variance, _LEAST_LEAD**2)
+        return self.hits >= 3 and not self.misses and abs(self.velocity) ** 2 > least
 
 
 class Tracker:
@@ -130,47 +147,54 @@ class Tracker:
         else:
             slopes = array.degrees_per_coordinate(places[:, 0] * array.beamwidth)
             variances = (std_deg / slopes / array.beamwidth) ** 2
-        variances = np.clip(np.nan_to_num(variances, nan=0.01), 1e-12, 1)
         for track in self._tracks:
             track.predict(_ACCELERATION / self._memory)
 
-        matches = self._match(places)
-        if sum(powers[path] for path in matches) < powers.sum() / 2:  # a new scene
+        matches, strengths = self._match(places), powers.tolist()
+        if sum(strengths[path] for path in matches) < sum(strengths) / 2:  # a new scene
             self._tracks, matches = [], {}
-        for path, (place, variance, power) in enumerate(
-            zip(places, variances, powers, strict=True)
-        ):
+        found = zip(places.tolist(), variances.tolist(), strengths, strict=True)
+        for path, (place, variance, power) in enumerate(found):
+            variance = _UNKNOWN_VARIANCE if math.isnan(variance) else min(max(variance, 1e-12), 1)
             if path in matches:
-                track, surprise = matches[path]
-                track.correct(surprise, variance, power, self._memory)
+                track, innovation = matches[path]
+                track.correct(innovation, variance, power, self._memory)
             else:
-                covariance = np.diag([variance, _INITIAL_SPEED**2])
-                self._tracks.append(_Track(np.array([place, 0 * place]), covariance, power, power))
+                self._tracks.append(_Track(complex(*place), variance, power, power))
 
         # What was seen only once may have been noise, and is soon forgotten.
         self._tracks = [t for t in self._tracks if t.misses <= min(self._memory, 2 * t.hits - 1)]
         self._tracks.sort(key=self._worth, reverse=True)
-        aims = [track.state[0] + track.correction for track in self._tracks]
+        aims = self._places([track.place + track.correction for track in self._tracks])
         return Aims.at(array, aims, [track.power for track in self._tracks])
 
     def ahead(self) -> Aims:
         """Where the paths that are leaving their beams will be at the next sweep."""
-        places = [track.state.sum(axis=0) for track in self._tracks if track.is_leaving]
+        places = self._places([t.place + t.velocity for t in self._tracks if t.is_leaving])
         return Aims.at(self._array, places, [0.0] * len(places))
 
     def _worth(self, track: _Track) -> tuple[float, float]:
-        is_vague = track.hits == 1 and track.covariance[0, 0] > _VAGUE**2
+        is_vague = track.hits == 1 and track.variance > _VAGUE**2
         doubt = 1e-3 if track.hits == 1 and track.misses else 1
-        remembered = doubt * track.mean_power * np.exp(-2 * track.misses / self._memory)
+        remembered = doubt * track.mean_power * math.exp(-2 * track.misses / self._memory)
         return track.power * (not is_vague), remembered
 
-    def _match(self, places: np.ndarray) -> dict[int, tuple[_Track, np.ndarray]]:
-        predicted = np.array([track.state[0] for track in self._tracks])
-        surprises = self._array.offsets(places, predicted.reshape(-1, places.shape[1]))
-        distances = np.sqrt((surprises**2).sum(axis=2))
-        matches = {}
-        while distances.size and distances.min() < _GATE:
-            path, index = np.unravel_index(distances.argmin(), distances.shape)
-            matches[int(path)] = self._tracks[index], surprises[path, index]
-            distances[path] = distances[:, index] = np.inf
+    def _places(self, numbers: list[complex]) -> np.ndarray:
+        """(tracks, dimensions), as the array takes them."""
+        return np.array(numbers, complex)[:, None].view(float)[:, : 2 if self._array.sky else 1]
+
+    def _match(self, places: np.ndarray) -> dict[int, tuple[_Track, complex]]:
+        """Greedy nearest-neighbour association: each path's track, and its offset from that."""
+        predicted = self._places([track.place for track in self._tracks])
+        offsets = {
+            (path, index): complex(*offset)
+            for path, row in enumerate(self._array.offsets(places, predicted).tolist())
+            for index, offset in enumerate(row)
+            if math.hypot(*offset) < _GATE
+        }
+        matches, taken = {}, set()
+        for path, index in sorted(offsets, key=lambda pair: abs(offsets[pair])):
+            if path not in matches and index not in taken:
+                matches[path] = self._tracks[index], offsets[path, index]
+                taken.add(index)
         return matches
