@@ -15,6 +15,7 @@ PARTS = {
     "covariance": calls.against_cherk,
     "receiver": receiver.against_idle_blocks,
     "emulator": emulator.against_stock_blocks,
+    "rays": emulator.rays_against_stock_filters,
     "combiner": links.combiner_against_stock_blocks,
     "pulses": links.receiver_against_stock_blocks,
     "latency": receiver.latency,

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio import analog, blocks, gr, issac
+from gnuradio.filter import fft_filter_ccc
+from gnuradio.issac.sim.path_filter import ImpulseResponse
 
 from .figures import note, show
 
@@ -21,9 +23,8 @@ FRAMES = {
 def _stock_array(top: Any, samples: int) -> None:
     """It has fixed beams and no receiver, and its noise is drawn from a pool."""
     channel = ARRAY.steering(ANGLES) @ SCENE.gains
-    symbols = analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1, 1)
     beams = blocks.multiply_matrix_cc(CODEBOOK.weights[0].conj().T.tolist(), gr.TPP_DONT)
-    top.connect(symbols, head := blocks.head(8, samples))
+    head = _sent(top, samples)
     for element, gain in enumerate(channel.tolist()):
         noise = analog.fastnoise_source_c(analog.GR_GAUSSIAN, 10**0.5, element + 2)
         top.connect(head, blocks.multiply_const_cc(gain), add := blocks.add_cc(), (beams, element))
@@ -75,5 +76,45 @@ def against_stock_blocks() -> None:
     rivals = [(_stock_array, 10**6), *links.values()]
     stock, *ours = (_cost(*each) for each in rivals)
     for name, (wall, processor) in zip(links, ours, strict=True):
-        show(f"Simulated link, {name}", wall, "stock array", stock[0], 5)
+        target = 5 if "10⁵" in name or "no receiver" in name else 1
+        show(f"Simulated link, {name}", wall, "stock array", stock[0], target)
         note(f"  {name}: {{}} MS/s; ratio {{}} in processor time", 1 / wall, stock[1] / processor)
+
+
+def _clustered(**options: float) -> issac.Scene:
+    return issac.Scene(channel="cdl-b", sample_rate=30.72e6, **options)
+
+
+def _sent(top: Any, samples: int) -> Any:
+    top.connect(
+        analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1, 1), head := blocks.head(8, samples)
+    )
+    return head
+
+
+def _stock_filters(top: Any, samples: int) -> None:
+    """One FFT filter for each element, with the taps of a static CDL-B."""
+    paths, head = _clustered().draw(ARRAY), _sent(top, samples)
+    for taps in ImpulseResponse(paths).taps(paths.gains[None])[0]:
+        top.connect(head, fft_filter_ccc(1, taps.tolist()), blocks.null_sink(8))
+
+
+def _channel(scene: issac.Scene) -> Callable[[Any, int], None]:
+    def build(top: Any, samples: int) -> None:
+        channel = issac.MultipathChannel(ARRAY, issac.Frame.holding(), scene, snr_db=np.inf)
+        top.connect(_sent(top, samples), channel, blocks.null_sink(8 * ARRAY.elements))
+
+    return build
+
+
+def rays_against_stock_filters() -> None:
+    """In processor time, since the stock filters spread over all cores and our block does not."""
+    scenes = {
+        "static": _clustered(),
+        "squinted, at 3 m/s": _clustered(frequency=28e9, speed=3),
+        "squinted, at 30 m/s": _clustered(frequency=28e9, speed=30),
+    }
+    stock = _cost(_stock_filters, 10**6)[1]
+    for name, scene in scenes.items():
+        ours = _cost(_channel(scene), 10**6)[1]
+        show(f"CDL-B's 460 rays, {name}", ours, "a stock filter an element", stock, 1)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..dsp.equalise.filter import apply_filters
 from ..dsp.model.path_set import PathSet
 from ..dsp.model.pulse import band_limited
 from ..errors import IssacError
@@ -17,6 +18,7 @@ _MOST_TURN = 0.1
 _LAG_ERROR = 1e-4  # of the interpolation over the elements' delays
 _MOST_VALUES = 2**25  # complex numbers in one table: 256 MiB
 _MOST_TAPS_AT_ONCE = 2**19  # over all elements and knots of a segment
+_MOST_DENSE_TAPS = 400  # a pulse has 32, so a sparse matrix of them is faster beyond this
 _FADE_STEP = 64  # samples between sets of taps while a path is blocked
 
 #: Gives (times, paths) factors on the paths' amplitudes, or None if they are all 1.
@@ -32,19 +34,19 @@ class ImpulseResponse:
     """
 
     def __init__(self, paths: PathSet) -> None:
-        from scipy import sparse  # slow to import
-
         responses, lags = paths.wavefronts()
         self.elements = len(responses)
         nodes, shares = _lag_nodes(lags)
-        weighted = (responses[..., None] * shares).transpose(1, 2, 0)  # paths, nodes, elements
-        self._responses = np.ascontiguousarray(weighted, np.complex64).reshape(len(paths), -1)
+        weighted = responses.T.astype(np.complex64)[:, None] * shares  # paths, nodes, elements
         delays = np.zeros(len(paths)) if paths.delays is None else paths.delays
-        distinct, groups = np.unique(delays, return_inverse=True)
-        ones = np.ones(len(paths), np.complex64)
-        self._sum = sparse.csr_matrix((ones, (groups, np.arange(len(paths)))))
+        self._members = _groups(delays)
+        self._responses = weighted.reshape(len(paths), -1)[self._members]
+        self._responses[self._members < 0] = 0
 
-        pulse, centres = band_limited(), np.add.outer(distinct, nodes).reshape(-1, 1)
+        pulse, centres = (
+            band_limited(),
+            np.add.outer(delays[self._members[:, 0]], nodes).reshape(-1, 1),
+        )
         times = np.floor(centres).astype(int) + np.arange(1 - pulse.margin, pulse.margin + 1)
         values = pulse.at(times - centres)
         is_kept = np.abs(values) > 1e-9  # a whole delay leaves one tap
@@ -53,26 +55,47 @@ class ImpulseResponse:
         _require_size((self.last - self.first + 1) * self.elements, "the longest delay")
         places = times[is_kept] - self.first, np.nonzero(is_kept)[0]
         shape = self.last - self.first + 1, len(centres)
-        self._pulses = sparse.csr_matrix((values[is_kept], places), shape)
+        #: The most numbers that `taps` holds for each time.
+        self.size = max(shape) * self.elements
+        if shape[0] <= _MOST_DENSE_TAPS:
+            self._pulses = np.zeros(shape, np.float32)
+            self._pulses[places] = values[is_kept]
+        else:
+            from scipy import sparse  # slow to import
+
+            self._pulses = sparse.csr_matrix((values[is_kept], places), shape)
 
     def taps(self, amplitudes: np.ndarray) -> np.ndarray:
-        """(elements, taps) for these complex amplitudes of the paths."""
-        self._sum.data[:] = amplitudes[self._sum.indices]
-        sums = (self._sum @ self._responses).reshape(-1, self.elements)
-        return (self._pulses @ sums.view(np.float32)).view(np.complex64).T
+        """(times, elements, taps) for (times, paths) complex amplitudes."""
+        grouped = amplitudes.astype(np.complex64)[:, self._members].swapaxes(0, 1)
+        sums = np.ascontiguousarray((grouped @ self._responses).swapaxes(0, 1))
+        parts = sums.view(np.float32).reshape(len(sums), -1, 2 * self.elements)
+        return np.array([self._pulses @ part for part in parts]).view(np.complex64).swapaxes(1, 2)
+
+
+def _groups(delays: np.ndarray) -> np.ndarray:
+    """Rows of the indices of paths that have one delay, filled up with -1."""
+    alike: dict[float, list[int]] = {}
+    for path, delay in enumerate(delays.tolist()):
+        alike.setdefault(delay, []).append(path)
+    size = -(-len(delays) // len(alike))
+    size = min(2 * size, max(map(len, alike.values())))  # a longer list takes several rows
+    padded = (group + [-1] * (-len(group) % size) for group in alike.values())
+    return np.concatenate(list(padded)).reshape(-1, size)
 
 
 def _lag_nodes(lags: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """Chebyshev nodes that span these delays, and each one's Lagrange weights on a last axis."""
+    """Chebyshev nodes that span these delays, and (paths, nodes, elements) Lagrange weights."""
     if lags is None or not lags.any():
-        return np.zeros(1), np.ones((1, 1, 1))
+        return np.zeros(1), np.ones((1, 1, 1), np.float32)
     reach, count = np.abs(lags).max(), 2
     # The bound on Chebyshev interpolation of a tone at half the sample rate.
     while count * math.log(np.pi * reach / 2) - math.lgamma(count + 1) > math.log(_LAG_ERROR / 2):
         count += 1
     _require_size(count * lags.size, "the bandwidth, or the number of paths")
     nodes, basis = np.polynomial.chebyshev.chebpts1(count), np.polynomial.chebyshev.chebvander
-    return reach * nodes, basis(lags / reach, count - 1) @ np.linalg.inv(basis(nodes, count - 1))
+    polynomials = basis((lags.T / reach).astype(np.float32), count - 1).swapaxes(1, 2)
+    return reach * nodes, np.linalg.inv(basis(nodes, count - 1)).T.astype(np.float32) @ polynomials
 
 
 def _require_size(values: int, cause: str) -> None:
@@ -154,15 +177,14 @@ class PathFilter:
         )
         if is_fading:
             step = min(step, _FADE_STEP)
-        size = response.elements * (response.last - response.first + 1)
         knots = range(clock, clock + 1)
         if fastest or is_fading:
-            length = step * int(np.clip(_MOST_TAPS_AT_ONCE // size, 1, length // step))
+            length = step * int(np.clip(_MOST_TAPS_AT_ONCE // response.size, 1, length // step))
             knots = range(clock, clock + length + 1, step)
-        amplitudes = np.array([paths.amplitudes(knot - self._origin) for knot in knots])
+        amplitudes = np.atleast_2d(paths.amplitudes(np.array(knots)[:, None] - self._origin))
         if fades is not None and (strengths := fades(knots)) is not None:
             amplitudes = amplitudes * strengths
-        taps = np.array([response.taps(row) for row in amplitudes])[:, :, None]
+        taps = response.taps(amplitudes)[:, :, None]
 
         # Only samples that the taps reach may enter the FFT, since the rest depend on the chunks.
         start = clock - response.last - self._first
@@ -172,16 +194,3 @@ class PathFilter:
         out = np.empty((length, response.elements), np.complex64)
         centre = taps.shape[-1] - 1 - taps.shape[-1] // 2
         return apply_filters(window, taps, centre, step=step, out=out)
-
-
-def apply_filters(
-    window: np.ndarray, taps: np.ndarray, centre: int, step: int, out: np.ndarray
-) -> np.ndarray:
-    rows = np.lib.stride_tricks.sliding_window_view(window[:, 0], taps.shape[-1])[:, ::-1].copy()
-    if len(taps) == 1:
-        return rows @ taps[0, :, 0].T
-    ramp = np.arange(step)[:, None] / step
-    for knot in range(len(taps) - 1):
-        before, after = rows[knot * step :][:step] @ taps[knot : knot + 2, :, 0].swapaxes(1, 2)
-        out[knot * step :][:step] = before + ramp * (after - before)
-    return out

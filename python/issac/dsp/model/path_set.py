@@ -75,8 +75,8 @@ class PathSet:
             return np.broadcast_to(responses, (len(frequencies), *responses.shape))
         return responses * np.exp(-2j * np.pi * frequencies[:, None, None] * lags)
 
-    def amplitudes(self, time: float) -> np.ndarray:
-        """The gains at a time in samples, turned by their Doppler shifts."""
+    def amplitudes(self, time: float | np.ndarray) -> np.ndarray:
+        """The gains after their Doppler shifts, at a time in samples or a column of times."""
         if self.dopplers is None:
             return np.asarray(self.gains)
         return self.gains * np.exp(2j * np.pi * (time * np.asarray(self.dopplers) % 1))
