@@ -16,6 +16,7 @@ RUNNABLE = [
     "README.md",
     "docs/tutorial.md",
     "docs/method.md",
+    "docs/study.md",
     "docs/reference.md",
     "docs/recordings.md",
     "docs/testbed.md",
@@ -37,6 +38,9 @@ def test_snippets_run(page, tmp_path):
     assert snippets
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for language, code in snippets:
+        if saved_as := re.match(r"# (\w+\.py)\n", code):
+            (tmp_path / saved_as[1]).write_text(code)
+            continue
         script = "\n".join(line for line in code.splitlines() if not NOT_HERE.match(line))
         command = ["bash", "-ec", script] if language == "sh" else [sys.executable, "-c", code]
         result = subprocess.run(

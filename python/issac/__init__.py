@@ -72,6 +72,7 @@ _HOMES = {
     "open_recording": "recordings",
     "propagate": "sim.propagate",
     "run": "blocks.runtime.runner",
+    "study": "cli.study",
     "zadoff_chu": "dsp.model.frame",
 }
 __all__ = sorted(_HOMES)

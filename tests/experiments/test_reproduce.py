@@ -8,10 +8,10 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.issac import IssacError
-from gnuradio.issac.experiments.catalogue import FIGURES, TABLES
-from gnuradio.issac.experiments.cluster import cluster_workers
-from gnuradio.issac.experiments.ray_tables import walk
 from gnuradio.issac.experiments.runner import Runner
+from gnuradio.issac.experiments.stored.catalogue import FIGURES, TABLES
+from gnuradio.issac.experiments.stored.ray_tables import walk
+from gnuradio.issac.experiments.workers import cluster_workers
 from gnuradio.issac.recordings import load_ray_paths
 from support import issac_command, shared
 

@@ -4,23 +4,22 @@ from dataclasses import replace
 
 import pytest
 from gnuradio.issac.dsp.angles.tracking import DEFAULT_MEMORY
-from gnuradio.issac.experiments import measures
-from gnuradio.issac.experiments.angle_figures import WELL_SEPARATED
-from gnuradio.issac.experiments.blockage_figures import RECEIVERS, throughput_at
-from gnuradio.issac.experiments.front_end_tables import ONE_SOURCE, TWO_PATHS
 from gnuradio.issac.experiments.runner import Runner
-from gnuradio.issac.experiments.scenario import (
+from gnuradio.issac.experiments.stored import measures
+from gnuradio.issac.experiments.stored.angle_figures import WELL_SEPARATED
+from gnuradio.issac.experiments.stored.model import (
     OURS_CHANGING,
     OURS_HELD,
     PAPER_CHANGING,
     PAPER_HELD,
-    Scenario,
+    ClearPaths,
+    PaperScenario,
 )
-from gnuradio.issac.experiments.scenes import ClearPaths
-from gnuradio.issac.experiments.tracking_tables import FADING
+from gnuradio.issac.experiments.stored.tables import FADING, ONE_SOURCE, TWO_PATHS
+from gnuradio.issac.experiments.stored.throughput import RECEIVERS, throughput_at
 from gnuradio.issac.sim.scene import Scene
 
-DEFAULT = Scenario()
+DEFAULT = PaperScenario()
 ONE_FADING_FRAME = replace(FADING, frames=1)
 either_symbols = pytest.mark.parametrize(
     "ours", [OURS_HELD, OURS_CHANGING], ids=["held", "changing"]
@@ -44,16 +43,16 @@ def measure(*cells, trials=200):
     ids=lambda value: getattr(value, "name", value),
 )
 def test_the_nrmse_is_near_that_with_true_angles(receiver, snr_db, limit):
-    assert 0.9 < measure(measures.nrmse_ratio(Scenario(snr_db=snr_db), receiver)) <= limit
+    assert 0.9 < measure(measures.nrmse_ratio(PaperScenario(snr_db=snr_db), receiver)) <= limit
 
 
 def test_covariance_reconstruction_has_an_error_floor():
-    assert measure(measures.nrmse_ratio(Scenario(snr_db=10), PAPER_CHANGING), trials=100) > 4
+    assert measure(measures.nrmse_ratio(PaperScenario(snr_db=10), PAPER_CHANGING), trials=100) > 4
 
 
 @pytest.mark.parametrize(("elements", "chains"), [(32, 4), (32, 7), (256, 8)])
 def test_other_sizes(elements, chains):
-    scenario = Scenario(elements=elements, chains=chains, snr_db=0)
+    scenario = PaperScenario(elements=elements, chains=chains, snr_db=0)
     assert measure(measures.nrmse_ratio(scenario, OURS_CHANGING), trials=60) <= 1.10
 
 
@@ -100,14 +99,14 @@ def test_tracking_halves_the_loss_of_one_sweep(ours):
 
 @pytest.mark.parametrize(
     ("scenario", "ours"),
-    [(Scenario(chains=64), OURS_CHANGING), (DEFAULT, OURS_HELD), (DEFAULT, OURS_CHANGING)],
+    [(PaperScenario(chains=64), OURS_CHANGING), (DEFAULT, OURS_HELD), (DEFAULT, OURS_CHANGING)],
     ids=["digital", "held", "changing"],
 )
 def test_counting_paths(scenario, ours):
     noise = replace(scenario, scene=Scene([0], [0]))
     strict, lax = measure(
         measures.percent_counted(noise, ours, 0),
-        measures.percent_counted(noise, replace(ours, false_alarm=0.1), 0),
+        measures.percent_counted(noise, ours.with_options(false_alarm=0.1), 0),
         trials=400,
     )
     assert strict >= 98
@@ -117,7 +116,7 @@ def test_counting_paths(scenario, ours):
 
 
 @pytest.mark.parametrize(
-    "base", [Scenario(elements=8, chains=8, snr_db=0), DEFAULT], ids=["digital", "sweep"]
+    "base", [PaperScenario(elements=8, chains=8, snr_db=0), DEFAULT], ids=["digital", "sweep"]
 )
 def test_ml_is_no_worse_than_music_on_independent_transmitters(base):
     scenario = replace(base, scene=ClearPaths(2, 10, exactly=True), independent=True)
@@ -125,7 +124,7 @@ def test_ml_is_no_worse_than_music_on_independent_transmitters(base):
     ml, *others = measure(
         measures.angle_rmse_deg(scenario, replace(music, method="ml")),
         measures.angle_rmse_deg(scenario, music),
-        measures.angle_rmse_deg(scenario, replace(music, subarray=base.elements)),
+        measures.angle_rmse_deg(scenario, music.with_options(subarray=base.elements)),
         trials=100,
     )
     assert ml <= min(others)
@@ -133,7 +132,7 @@ def test_ml_is_no_worse_than_music_on_independent_transmitters(base):
 
 @pytest.mark.parametrize(("bits", "least", "most"), [(4, 0.02, 0.15), (2, 0.5, 1.2)])
 def test_the_cost_of_coarse_phase_shifters(bits, least, most):
-    cost = measures.snr_cost_db(Scenario(bits=bits), DEFAULT, OURS_CHANGING)
+    cost = measures.snr_cost_db(PaperScenario(bits=bits), DEFAULT, OURS_CHANGING)
     assert least < measure(cost, trials=50) <= most
 
 

@@ -4,19 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio.issac.dsp.angles.steering import steer
-from gnuradio.issac.dsp.timing.events import Beams
-from gnuradio.issac.experiments import measures
-from gnuradio.issac.experiments.predictions import predicted_nrmse, predicted_snrs
-from gnuradio.issac.experiments.reception import receive, receptions
 from gnuradio.issac.experiments.runner import Runner
-from gnuradio.issac.experiments.scenario import (
+from gnuradio.issac.experiments.stored import measures
+from gnuradio.issac.experiments.stored.model import (
     LEAST_SQUARES,
     OURS_HELD,
     PAPER_HELD,
     TRUE_ANGLES,
-    Scenario,
+    PaperScenario,
 )
+from gnuradio.issac.experiments.stored.predictions import predicted_nrmse, predicted_snrs
 from gnuradio.issac.experiments.trials import Link
 from gnuradio.issac.sim import theory
 from gnuradio.issac.sim.scene import Scene
@@ -26,14 +23,14 @@ M, L, RHO, P = 64, 4, 4, 0.1  # P is the paper's P/σ²
 ANGLES, ALPHA = np.array([-41.0, -12.0, 17.0, 48.0]), np.array([1.2, -0.9j, 0.6 + 0.6j, -0.7])
 H_POWER = np.linalg.norm(line_steering(M, ANGLES) @ ALPHA) ** 2
 SNR_T = P * H_POWER / M
-ONE_CHANNEL = Scenario(Scene(ANGLES, ALPHA), data=1, blocks=40)
+ONE_CHANNEL = PaperScenario(Scene(ANGLES, ALPHA), data=1, blocks=40)
 
 
 def simulate(scenario, receiver, trials=50):
     """Each trial's mean squared error and mean SNR."""
     outcomes = [Link(scenario, receiver)(seed) for seed in range(trials)]
-    errors, gains = (np.concatenate([o[name] for o in outcomes]) for name in ("error", "gain"))
-    return errors, scenario.snr * gains
+    errors, snrs = (np.concatenate([o[name] for o in outcomes]) for name in ("error", "snr"))
+    return errors, snrs
 
 
 def about(samples, approximation=0.0):
@@ -54,17 +51,16 @@ def test_theorem_1_and_the_error_of_least_squares():
 def test_theorem_2_and_the_error_in_line_of_sight(miss_deg):
     theta, alpha = 20.0, 0.8j
     scenario = replace(ONE_CHANNEL, scene=Scene([theta], [alpha]), chains=1)
-    aim = np.array([theta + miss_deg])
-    beams = Beams(0, steer(scenario.array, scenario.codebook(PAPER_HELD), aim), aim)
-    frames = [receive(scenario, receptions(scenario, n)[0], beams, "pilots") for n in range(30)]
+    aimed = replace(PAPER_HELD, method=lambda *_: [theta + miss_deg], paths=1)
+    errors, snrs = simulate(scenario, aimed.with_options(corrections=False), trials=30)
 
     a, a_hat = line_steering(M, [theta, theta + miss_deg]).T
     overlap, h_power = abs(np.vdot(a_hat, a)) ** 2, abs(alpha) ** 2 * M
     gamma = P * h_power * overlap / M**2
-    assert P * frames[0]["gain"] == pytest.approx(gamma, rel=1e-4)
+    assert snrs[0] == pytest.approx(gamma, rel=1e-4)
     assert theory.line_of_sight_snr(alpha * a, a_hat, P) == pytest.approx(gamma)
     error = abs(alpha) ** 2 * (M - overlap / M) + 1 / (P * RHO)
-    assert about([frame["error"] for frame in frames]) == error
+    assert about(errors) == error
 
 
 @pytest.mark.parametrize("chains", [L, M], ids=["hybrid", "digital"])
@@ -85,7 +81,7 @@ def test_theorem_5():
     share = (alpha_power + 1 / (M * P * RHO)) / (alpha_power + L / (M * P * RHO))
     gamma = P * M * alpha_power * share
     assert about(snrs, approximation=0.001) == gamma
-    assert predicted_snrs(Scenario(), PAPER_HELD, M * alpha_power) == pytest.approx(gamma)
+    assert predicted_snrs(PaperScenario(), PAPER_HELD, M * alpha_power) == pytest.approx(gamma)
 
 
 def test_the_pilots_that_least_squares_needs():
@@ -105,7 +101,7 @@ def test_the_pilots_that_least_squares_needs():
     ids=["least squares", "true angles", "semi-blind"],
 )
 def test_the_nrmse_over_random_channels(receiver, like, expected):
-    cells = measures.nrmse(Scenario(), receiver), predicted_nrmse(Scenario(), like)
+    cells = measures.nrmse(PaperScenario(), receiver), predicted_nrmse(PaperScenario(), like)
     simulated, predicted = map(Runner(300).run(cells), cells)
     assert simulated == pytest.approx(expected, rel=0.06)
     assert simulated == pytest.approx(predicted, rel=0.05)

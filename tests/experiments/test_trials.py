@@ -7,9 +7,12 @@ import pytest
 from gnuradio.issac.dsp.model.frame import Frame
 from gnuradio.issac.experiments.results import Measure
 from gnuradio.issac.experiments.runner import Runner
-from gnuradio.issac.experiments.scenario import OURS_CHANGING, OURS_HELD, Scenario
-from gnuradio.issac.experiments.scenes import ClearPaths
-from gnuradio.issac.experiments.sweeps import sweep_samples, sweep_truth
+from gnuradio.issac.experiments.stored.model import (
+    OURS_CHANGING,
+    OURS_HELD,
+    ClearPaths,
+    PaperScenario,
+)
 from gnuradio.issac.experiments.trials import Angles, Link
 from gnuradio.issac.sim.channel import Channel
 from gnuradio.issac.sim.front_end import FrontEnd
@@ -21,9 +24,9 @@ from support import line_steering
 @pytest.mark.parametrize("receiver", [OURS_HELD, OURS_CHANGING], ids=["held", "changing"])
 def test_a_sweep_drawn_on_the_chains_is_like_the_emulated_front_end(receiver):
     # One-bit beams overlap, so their noise is strongly correlated.
-    scenario = Scenario(elements=8, bits=1, snr_db=-6, passes=40_000)
-    codebook = scenario.codebook(receiver)
-    frame = Frame(scenario.sweep, blocks=0, held=receiver.held)
+    scenario = PaperScenario(elements=8, bits=1, snr_db=-6, passes=40_000)
+    codebook = receiver.codebook_in(scenario)
+    frame = Frame(scenario.frame.sweep, blocks=0, held=receiver.held)
     elements = np.empty((frame.sweep, 8), np.complex64)
     chains = np.empty((frame.sweep, 4), np.complex64)
     symbols = SymbolStream(frame, codebook.cycle, "gaussian", 3).take(frame.sweep)
@@ -35,32 +38,35 @@ def test_a_sweep_drawn_on_the_chains_is_like_the_emulated_front_end(receiver):
         return passes.T @ passes.conj() / len(passes)
 
     long_way = covariance_over_a_pass(chains)
-    short_cut = covariance_over_a_pass(sweep_samples(scenario, receiver, 3))
+    sweep = scenario.draw(3).front_end(codebook, receiver.held).sweep()
+    short_cut = covariance_over_a_pass(sweep.samples)
     assert np.linalg.norm(short_cut - long_way) < 0.05 * np.linalg.norm(long_way)
 
 
 def test_the_sweep_sees_the_gains_that_the_channel_has_then():
-    scenario = Scenario(Scene(fading="block"), elements=8)
+    scenario = PaperScenario(Scene(fading="block"), elements=8)
     frame = Frame(1, blocks=scenario.blocks)
     channel = Channel(scenario.array, frame, scenario.scene, seed=5)
     out = np.empty((frame.length, 8), np.complex64)
     for index in range(3):
         _, during_sweep = channel.propagate(np.ones(frame.length, np.complex64), out)[0]
-        angles, gains = sweep_truth(scenario, 5, index)
-        assert line_steering(8, angles) @ gains[:, 0] == pytest.approx(during_sweep, abs=1e-5)
+        paths = scenario.draw(5).sweep_paths(index)
+        assert line_steering(8, paths.angles_deg) @ paths.gains == pytest.approx(
+            during_sweep, abs=1e-5
+        )
 
 
 def test_a_receiver_that_finds_nothing_is_charged_for_it():
-    scenario = Scenario(snr_db=-80)
+    scenario = PaperScenario(snr_db=-80)
     link, angles = Link(scenario, OURS_HELD)(0), Angles(scenario, OURS_HELD)(0)
     assert angles["count"] == 0
     assert (angles["error"] >= 90).all()
-    assert link["gain"] < 0.01 * link["power"]  # what a guess catches by chance
+    assert link["snr"] < 0.01 * link["bound"]  # what a guess catches by chance
     assert link["error"] > link["power"]
 
 
 def test_one_estimate_does_not_serve_two_paths():
-    scenario = Scenario(ClearPaths(2, 0.01, exactly=True))
+    scenario = PaperScenario(ClearPaths(2, 0.01, exactly=True))
     errors = np.sort(Angles(scenario, replace(OURS_HELD, paths=1))(0)["error"])
     assert errors[0] < 1
     assert errors[1] >= 90
@@ -76,7 +82,7 @@ def test_every_seed_is_run_once_whatever_the_chunks():
     def trial(seed):
         return {"seed": np.array(seed)}
 
-    trial.scenario = Scenario()
+    trial.scenario = PaperScenario()
     seeds = []
     cell = Measure(lambda outcome: seeds.extend(outcome["seed"].tolist()) or 0, trial)
     Runner(1003, seed=2).run([cell])(cell)

@@ -21,6 +21,7 @@ COMMANDS = {
     "combine": "turn a recording of any waveform into one clean stream for each transmitter",
     "calibrate": "measure the elements' gains and phases from a source at a known angle",
     "phaser": "print live angles from an Analog Devices Phaser, or an emulator of one",
+    "study": "compare receivers, your own among them, over any setting of a scenario",
     "reproduce": "draw the paper's figures, with our method beside theirs",
     "grc": "open GNU Radio Companion with these blocks",
     "doctor": "check the installation",

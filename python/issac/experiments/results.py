@@ -1,9 +1,11 @@
-"""Tables and figures, described by what to measure. A `Runner` puts numbers to them."""
+"""Tables and figures. A cell is a text, a number, or a `Measure` that a `Runner` evaluates."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .trials import Trial
+
+BOUND = "bound"
 
 
 class Measure:
@@ -19,9 +21,15 @@ Row = Sequence[Cell]
 Evaluate = Callable[[Cell], str | float]
 
 
+def as_given(cell: Cell) -> str | float:
+    """Evaluates the cells of a table or figure that holds no `Measure`."""
+    assert not isinstance(cell, Measure)
+    return cell
+
+
 @dataclass(frozen=True)
 class Table:
-    """channels_per_trial: how many channels one trial walks through, so that fewer trials do."""
+    """channels_per_trial: how many channels one trial goes through, so that fewer trials do."""
 
     title: str
     columns: Sequence[str]
@@ -32,11 +40,14 @@ class Table:
 
 @dataclass(frozen=True)
 class Curve:
-    """theory_of: the label of the simulated curve that this one predicts or bounds."""
+    """theory_of: the label of the simulated curve that this one predicts, or BOUND for all.
+    intervals: the low and the high end for each point, if it has error bars.
+    """
 
     label: str
     points: Sequence[tuple[Cell, Cell]]
     theory_of: str = ""
+    intervals: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,7 @@ class Panel:
     title: str = ""
     log_x: bool = False
     log_y: bool = False
+    x_ticks: Sequence[float] = ()
 
 
 @dataclass(frozen=True)

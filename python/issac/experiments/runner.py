@@ -1,29 +1,24 @@
 """Running trials on any number of workers, with results that depend on the seed alone."""
 
-from collections.abc import Callable, Iterable, Sequence
+import pickle
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
-from functools import partial
+from functools import lru_cache, partial
+from pathlib import Path
 
 import joblib
 import numpy as np
-from joblib.externals.loky import get_reusable_executor
 
-from ..errors import whole
+from ..errors import IssacError, whole
 from ..progress import progress
+from .checkpoint import Checkpoint, joined
 from .results import Cell, Evaluate, Measure
 from .trials import Outcome, Trial
+from .workers import Workers
 
 MAX_TRIALS = 1_000_000
 _CHUNKS = 200  # enough for a smooth progress bar and a large cluster
-
-#: Like `map`: applies a function to every chunk of seeds, somewhere, and keeps their order.
-Workers = Callable[[Callable[[range], list[Outcome]], Sequence[range]], Iterable[list[Outcome]]]
-
-
-def local_workers(jobs: int | None = None) -> Workers:
-    """So many processes on this machine; by default, one for each core."""
-    count = joblib.cpu_count() if jobs is None else whole("the number of jobs", jobs, 1, 1024)
-    return map if count == 1 else get_reusable_executor(count).map
+_LONGEST_CHUNK = 50  # trials; an interruption loses the chunks that are running
 
 
 class Runner:
@@ -39,40 +34,87 @@ class Runner:
         self._workers = workers
         self._outcomes: dict[tuple[Trial, int], Outcome] = {}
 
-    def run(self, cells: Iterable[Cell], label: str = "", channels_per_trial: int = 1) -> Evaluate:
-        """Run what these cells need, with a progress bar if there is a label for it."""
-        count = -(-self.trials // channels_per_trial)
+    def outcomes(
+        self,
+        trials: Iterable[Trial],
+        label: str = "",
+        checkpoint: Path | None = None,
+        channels_per_trial: int = 1,
+    ) -> dict[Trial, Outcome]:
+        """The stacked outcomes of each kind of trial.
+
+        label: of a progress bar; none is shown without it.
+        checkpoint: a file in which finished trials are kept, and from which a run resumes. The
+            caller deletes it once the results are written.
+        channels_per_trial: how many channels one trial goes through, so that fewer trials do.
+        """
+        count, kinds = -(-self.trials // channels_per_trial), list(dict.fromkeys(trials))
+        if new := [kind for kind in kinds if (kind, count) not in self._outcomes]:
+            seeds = range(self._first_seed, self._first_seed + count)
+            for kind, outcome in zip(new, self._run(new, seeds, label, checkpoint), strict=True):
+                self._outcomes[kind, count] = outcome
+        return {kind: self._outcomes[kind, count] for kind in kinds}
+
+    def run(
+        self,
+        cells: Iterable[Cell],
+        label: str = "",
+        checkpoint: Path | None = None,
+        channels_per_trial: int = 1,
+    ) -> Evaluate:
+        """Run the trials that these cells need, and return the function that gives their values."""
         needed = (trial for cell in cells if isinstance(cell, Measure) for trial in cell.trials)
-        if new := [each for each in dict.fromkeys(needed) if (each, count) not in self._outcomes]:
-            self._run(new, count, label)
+        outcomes = self.outcomes(needed, label, checkpoint, channels_per_trial)
 
         def evaluate(cell: Cell) -> str | float:
             if not isinstance(cell, Measure):
                 return cell
-            return float(cell.reduce(*(self._outcomes[trial, count] for trial in cell.trials)))
+            return float(cell.reduce(*(outcomes[trial] for trial in cell.trials)))
 
         return evaluate
 
-    def _run(self, trials: list[Trial], count: int, label: str) -> None:
-        seeds, size = range(self._first_seed, self._first_seed + count), -(-count // _CHUNKS)
-        chunks = [seeds[start : start + size] for start in range(0, count, size)]
-        done = []
-        with progress(count, "trial", label) if label else nullcontext(lambda _: None) as show:
-            outcomes = self._workers(partial(_run_chunk, trials), chunks)
-            for chunk, outcome in zip(chunks, outcomes, strict=True):
-                done.append(outcome)
-                show(chunk.stop - seeds.start)
-        for trial, parts in zip(trials, zip(*done, strict=True), strict=True):
-            self._outcomes[trial, count] = _joined(parts, np.concatenate)
+    def _run(
+        self, kinds: list[Trial], seeds: range, label: str, path: Path | None
+    ) -> list[Outcome]:
+        is_local = self._workers is map
+        packed = b"" if is_local and not path else _packed(kinds)
+        run = partial(_run_chunk, kinds) if is_local else partial(_run_packed, packed)
+        # The first trial runs here. It shows a fault in a user's function at once, and a
+        # checkpoint is used only if it began with the same outcome.
+        with Checkpoint(path, packed, _run_chunk(kinds, seeds[:1]), seeds, label) as done:
+            left, size = seeds[done.trials :], min(-(-len(seeds) // _CHUNKS), _LONGEST_CHUNK)
+            chunks = [left[start : start + size] for start in range(0, len(left), size)]
+            bar = progress(len(seeds), "trial", label) if label else nullcontext(lambda _: None)
+            with bar as show:
+                show(done.trials)
+                for outcomes in self._workers(run, chunks):
+                    done.add(outcomes)
+                    show(done.trials)
+            return done.outcomes()
 
 
-def _run_chunk(trials: list[Trial], seeds: range) -> list[Outcome]:
-    # Trials of one seed and scenario run together, and so find their shared work still cached.
-    scenarios = {trial.scenario: place for place, trial in enumerate(trials)}
-    ordered = sorted(trials, key=lambda trial: scenarios[trial.scenario])
-    by_seed = [{trial: trial(seed) for trial in ordered} for seed in seeds]
-    return [_joined([outcomes[trial] for outcomes in by_seed], np.stack) for trial in trials]
+def _packed(kinds: list[Trial]) -> bytes:
+    """The trials with the code of users' functions, lambdas included, for other processes."""
+    try:
+        return pickle.dumps(joblib.wrap_non_picklable_objects(kinds, keep_wrapper=False))
+    except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
+        raise IssacError(
+            f"a function cannot be copied to other processes ({error}): put it in a file, and name "
+            "it as FILE.py:function"
+        ) from None
 
 
-def _joined(parts: Sequence[Outcome], join: Callable[[list[np.ndarray]], np.ndarray]) -> Outcome:
-    return {name: join([part[name] for part in parts]) for name in parts[0]}
+def _run_packed(packed: bytes, seeds: range) -> list[Outcome]:
+    return _run_chunk(_unpacked(packed), seeds)
+
+
+# A worker keeps the same objects from chunk to chunk, and with them all that is cached for them.
+_unpacked = lru_cache(1)(pickle.loads)
+
+
+def _run_chunk(kinds: Sequence[Trial], seeds: range) -> list[Outcome]:
+    # Trials of one scenario run one after another, so that they share its draw.
+    scenarios = {kind.scenario: place for place, kind in enumerate(kinds)}
+    ordered = sorted(kinds, key=lambda kind: scenarios[kind.scenario])
+    by_seed = [{kind: kind(seed) for kind in ordered} for seed in seeds]
+    return [joined([outcomes[kind] for outcomes in by_seed], np.stack) for kind in kinds]

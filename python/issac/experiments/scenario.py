@@ -1,113 +1,135 @@
-"""What an experiment varies: the scenario, and the receiver that is put in it."""
+"""What trials and receivers need of a scenario.
 
-from dataclasses import dataclass, field, replace
-from functools import cache
+`simulation` implements it for any setting of the simulator, and `stored.model` for the paper's
+narrowband model, which can be drawn faster.
+"""
 
-from ..dsp.angles.tracking import DEFAULT_MEMORY
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
-from ..sim.scene import Scene
+from ..dsp.model.frame import Frame
+from ..dsp.model.path_set import PathSet
+from ..dsp.timing.events import Beams, Steer
+from .band import Band
 
-PATHS = 4
-RANDOM_PATHS = Scene(paths=PATHS)
-NO_ANGLES, GIVEN_ANGLES = "none", "given"
 
+@dataclass(frozen=True, eq=False)
+class Interval:
+    """A sweep or a coherence block, as it was received.
 
-@dataclass(frozen=True)
-class Scenario:
-    """The defaults are the paper's, with 100 passes and angles within ±60° where it names none.
-
-    chains: as many as there are elements make a digital array.
-    passes: the sweep lasts so many passes over the DFT beams, whatever the codebook.
-    independent: each path has a transmitter of its own during the sweep.
-    bits: of the phase shifters; 0 is ideal.
-    is_phaser: the front end is the Phaser preset, which has 8 elements and 2 chains.
+    samples: (time, chains), or (time, elements) for a digital array. NaN where they were lost.
+    pilots: (time, taps) for its first samples: the known signal, through each of the band's taps.
+    beams: those that the chains held during a block. None for a sweep or a digital array.
+    start: the index of its first sample in the trial.
     """
 
-    scene: Scene = RANDOM_PATHS
-    elements: int = 64
-    chains: int = 4
-    snr_db: float = -10.0
-    passes: int = 100
-    pilots: int = 4
-    data: int = 100
-    blocks: int = 2
-    frames: int = 1
-    independent: bool = False
-    bits: int = 0
-    is_phaser: bool = False
+    samples: np.ndarray
+    pilots: np.ndarray
+    beams: Beams | None = None
+    start: int = 0
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        """Of the beams, (elements, chains)."""
+        return None if self.beams is None else self.beams.weights
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether no sample was lost."""
+        return bool(np.isfinite(self.samples[:, 0]).all())
+
+
+class FrontEnd(ABC):
+    """One receiver's phase shifters. Call `sweep` and then `hold`, once for each frame."""
+
+    codebook: Codebook
+
+    @abstractmethod
+    def sweep(self) -> Interval:
+        """The next frame's sweep through the codebook."""
+
+    @abstractmethod
+    def hold(self, command: Steer) -> list[Interval]:
+        """That frame's blocks, after this command."""
+
+
+class Draw(ABC):
+    """One trial's channel, signal and noise, which all receivers share.
+
+    interferers: their (subcarriers, elements, interferers) responses.
+    """
+
+    scenario: "Scenario"
+    interferers: np.ndarray
+
+    @abstractmethod
+    def front_end(self, codebook: Codebook, held: bool) -> FrontEnd:
+        """A new front end. held: each symbol of the sweep lasts one pass through the codebook."""
+
+    @abstractmethod
+    def blocks(self, frame: int) -> list[Interval]:
+        """A frame's blocks on the elements."""
+
+    @abstractmethod
+    def responses(self, frame: int) -> np.ndarray:
+        """The true H(f) at the start of each block of a frame: (blocks, subcarriers, elements)."""
+
+    @abstractmethod
+    def sweep_paths(self, frame: int) -> PathSet:
+        """The true paths during a frame's sweep."""
+
+    def sweep_gains(self, frame: int) -> np.ndarray:
+        """Those paths' (paths, transmitters) gains."""
+        return self.sweep_paths(frame).gains[:, None]
+
+
+class Scenario(ABC):
+    """The settings of one point of a study.
+
+    snr_db: on one element, for a path of unit gain.
+    frames: in a trial. The first `warm_up` of them are not scored.
+    scored_paths: how many of the strongest paths have their angles scored with the link.
+    """
+
+    snr_db: float
+    frames: int
+    warm_up: int = 0
+    scored_paths: int = 0
+
+    @property
+    @abstractmethod
+    def array(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def frame(self) -> Frame: ...
+
+    @property
+    @abstractmethod
+    def band(self) -> Band: ...
+
+    @abstractmethod
+    def codebook(self, method: object = "ml", held: bool = False) -> Codebook:
+        """The codebook for a receiver that finds its angles by this method."""
+
+    @abstractmethod
+    def _new_draw(self, seed: int) -> Draw: ...
 
     @property
     def snr(self) -> float:
-        """Per element, for a path of unit gain."""
+        """`snr_db` as a ratio."""
         return 10 ** (self.snr_db / 10)
 
-    @property
-    def sweep(self) -> int:
-        """Samples in a sweep."""
-        return self.passes * -(-self.elements // self.chains)
-
-    @property
-    def array(self) -> Array:
-        return _line(self.elements)
-
-    def codebook(self, receiver: "Receiver") -> Codebook:
-        """The paper sweeps with `dft`. So do we for held symbols, which need no staggering."""
-        staggered = receiver.method == "ml" and not receiver.held
-        return _codebook(self.elements, self.chains, staggered, self.bits, self.is_phaser)
+    def draw(self, seed: int) -> Draw:
+        """The same draw for the same seed. The last one is kept for the next receiver."""
+        return _last_draw(self, seed)
 
 
-@dataclass(frozen=True)
-class Receiver:
-    """method: an `Estimator`'s; or GIVEN_ANGLES, the truth; or NO_ANGLES, on a digital array.
-    held, paths, false_alarm, subarray: as for `Estimator`.
-    gains: as for `GainEstimator`.
-    memory, search: as for `BeamPlanner`.
-    """
-
-    name: str = field(compare=False)
-    method: str
-    held: bool = False
-    paths: int | str = PATHS
-    false_alarm: float = 0.01
-    subarray: int = 0
-    gains: str = "pilots"
-    memory: int = 0
-    search: int = 0
-
-
-#: A scenario for each value on a figure's x axis.
-Series = dict[float, Scenario]
-
-LEAST_SQUARES = Receiver("least squares", NO_ANGLES)
-TRUE_ANGLES = Receiver("true angles", GIVEN_ANGLES)
-PAPER_HELD = Receiver("paper, held", "music", held=True)
-PAPER_CHANGING = Receiver("paper, changing", "music")
-OURS_HELD = Receiver("ours, held", "ml", held=True, paths="auto", gains="semi-blind")
-OURS_CHANGING = Receiver("ours, changing", "ml", paths="auto", gains="semi-blind")
-PAPER_SELDOM = replace(PAPER_CHANGING, name="paper, sweeping seldom")
-OURS_SEARCHING = replace(OURS_CHANGING, name="ours, searching", memory=DEFAULT_MEMORY, search=1)
-METHODS = (PAPER_HELD, PAPER_CHANGING, OURS_HELD, OURS_CHANGING)
-
-SYMBOLS = {"held": True, "changing": False}
-CONTENDERS = ("paper", "ours, paths given", "ours, auto")
-
-
-def contenders(held: bool) -> list[Receiver]:
-    """The receivers that CONTENDERS names."""
-    ours = OURS_HELD if held else OURS_CHANGING
-    return [PAPER_HELD if held else PAPER_CHANGING, replace(ours, paths=PATHS), ours]
-
-
-@cache
-def _line(elements: int) -> Array:
-    return Array(elements)
-
-
-@cache
-def _codebook(elements: int, chains: int, staggered: bool, bits: int, is_phaser: bool) -> Codebook:
-    if is_phaser:
-        return Codebook.phaser(held=not staggered)
-    if chains == elements:
-        return Codebook.digital(elements)
-    return (Codebook.staggered if staggered else Codebook.dft)(elements, chains, bits=bits)
+@lru_cache(1)
+def _last_draw(scenario: Scenario, seed: int) -> Draw:
+    return scenario._new_draw(seed)

@@ -1,21 +1,22 @@
 """Draw the paper's figures with our method beside theirs, or measure a table, by Monte Carlo.
 
 Figures are written as PNG and CSV, and their paths printed. Tables are printed, and written as
-CSV. The numbers depend on --seed and --trials alone.
+CSV. The numbers depend on --seed and --trials alone. An interrupted run resumes when it is
+repeated. For a figure of your own, see `issac study`.
 """
 
 import argparse
 import os
-from contextlib import nullcontext
 from pathlib import Path
 
 from ...errors import IssacError, one_of
-from ...experiments.catalogue import FIGURES, RAY_TABLES, TABLES
-from ...experiments.cluster import cluster_workers
-from ...experiments.drawing import write_picture
+from ...experiments.drawing import write_png
 from ...experiments.results import Figure, Table
-from ...experiments.runner import Runner, local_workers
+from ...experiments.runner import Runner
+from ...experiments.stored.catalogue import FIGURES, RAY_TABLES, TABLES
+from ...experiments.stored.model import STYLES
 from ...experiments.text import as_text, write_csv
+from ...experiments.workers import workers_for
 from ...recordings import load_ray_paths
 from ...recordings.problems import about
 
@@ -57,13 +58,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     experiments = _chosen(args.names, args.rays)
     trials = args.trials if args.trials is not None else QUICK_TRIALS if args.quick else TRIALS
-    is_local = args.scheduler is None
-    place = nullcontext(local_workers(args.jobs)) if is_local else cluster_workers(args.scheduler)
-    with place as workers:
+    with workers_for(args.jobs, args.scheduler) as workers:
         runner = Runner(trials, args.seed, workers)
         folder = _writable_folder(args.out)
         for name, experiment in experiments.items():
             _reproduce(name, experiment, runner, folder)
+    for name in experiments:
+        _checkpoint(folder, name).unlink(missing_ok=True)
 
 
 def _chosen(words: list[str], rays_path: str | None) -> dict[str, Figure | Table]:
@@ -97,13 +98,17 @@ def _writable_folder(path: str) -> Path:
     return folder
 
 
+def _checkpoint(folder: Path, name: str) -> Path:
+    return folder / f"{name}.resume.npz"
+
+
 def _reproduce(name: str, experiment: Figure | Table, runner: Runner, folder: Path) -> None:
     table = experiment.as_table() if isinstance(experiment, Figure) else experiment
     cells = [cell for row in table.rows for cell in row]
-    evaluate = runner.run(cells, name, table.channels_per_trial)
+    evaluate = runner.run(cells, name, _checkpoint(folder, name), table.channels_per_trial)
     write_csv(folder / f"{name}.csv", table, evaluate)
     if isinstance(experiment, Figure):
-        write_picture(folder / f"{name}.png", experiment, evaluate)
+        write_png(folder / f"{name}.png", experiment, evaluate, STYLES)
         print(folder / f"{name}.png", flush=True)
     else:
         print(as_text(table, evaluate), end="\n\n", flush=True)

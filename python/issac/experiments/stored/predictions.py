@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..sim import theory
-from .results import Measure
-from .scenario import LEAST_SQUARES, OURS_HELD, PAPER_HELD, Receiver, Scenario
-from .trials import Link
+from ...sim import theory
+from ..receivers.base import Receiver
+from ..results import Measure
+from ..trials import Link
+from .model import LEAST_SQUARES, OURS_HELD, PAPER_HELD, PaperScenario
 
 ERROR_THEORIES = {
     LEAST_SQUARES: "theory, least squares",
@@ -21,12 +22,12 @@ SNR_THEORIES = {
 }
 
 
-def predicted(scenario: Scenario, formula: Callable[[np.ndarray], float]) -> Measure:
+def predicted(scenario: PaperScenario, formula: Callable[[np.ndarray], float]) -> Measure:
     """A formula of every trial's ‖h‖²."""
     return Measure(lambda link: formula(link["power"]), Link(scenario, LEAST_SQUARES))
 
 
-def predicted_nrmse(scenario: Scenario, receiver: Receiver) -> Measure:
+def predicted_nrmse(scenario: PaperScenario, receiver: Receiver) -> Measure:
     """Only pilots fix the gains' common phase and scale. Data help in the other dimensions."""
     common = theory.estimation_error(1, scenario.snr, scenario.pilots)
     others = theory.estimation_error(
@@ -35,15 +36,15 @@ def predicted_nrmse(scenario: Scenario, receiver: Receiver) -> Measure:
     return predicted(scenario, lambda powers: np.sqrt((common + others) / powers.mean()))
 
 
-def predicted_snrs(scenario: Scenario, receiver: Receiver, powers: np.ndarray) -> np.ndarray:
+def predicted_snrs(scenario: PaperScenario, receiver: Receiver, powers: np.ndarray) -> np.ndarray:
     """For each ‖h‖². Semi-blind gains can at best do as well as if the data were known."""
     dimensions, symbols = _dimensions(scenario, receiver), _symbols_used(scenario, receiver)
     return np.asarray(theory.combined_snr(powers, dimensions, scenario.snr, symbols))
 
 
-def _dimensions(scenario: Scenario, receiver: Receiver) -> int:
+def _dimensions(scenario: PaperScenario, receiver: Receiver) -> int:
     return scenario.elements if receiver == LEAST_SQUARES else scenario.scene.paths
 
 
-def _symbols_used(scenario: Scenario, receiver: Receiver) -> int:
-    return scenario.pilots + scenario.data * (receiver.gains == "semi-blind")
+def _symbols_used(scenario: PaperScenario, receiver: Receiver) -> int:
+    return scenario.pilots + scenario.data * (receiver == OURS_HELD)

@@ -3,17 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import erf
 
+from ..receivers.steered import Steered
+from ..results import Curve, Figure, Measure, Panel
+from ..study import median_at_bound
+from ..trials import Angles, Bound
 from .link_figures import BY_SNR, SNR_LABEL
 from .measures import Quantity, angle_rmse_deg, bound_deg, percent_within
-from .results import Curve, Figure, Measure, Panel
-from .scenario import METHODS, OURS_CHANGING, OURS_HELD, PATHS, Receiver, Scenario, Series
-from .scenes import ClearPaths
-from .trials import Angles, Bound, Outcome
+from .model import METHODS, OURS_CHANGING, OURS_HELD, PATHS, ClearPaths, PaperScenario, Series
 
-WELL_SEPARATED = Scenario(ClearPaths(PATHS))
+WELL_SEPARATED = PaperScenario(ClearPaths(PATHS))
 
 _BOUNDS = {OURS_HELD: "bound, held", OURS_CHANGING: "bound, changing"}
 
@@ -21,17 +20,17 @@ _BOUNDS = {OURS_HELD: "bound, held", OURS_CHANGING: "bound, changing"}
 def angle_error() -> Figure:
     """Angle error against the transmit SNR."""
 
-    def mean_square(scenario: Scenario, receiver: Receiver) -> Measure:
+    def mean_square(scenario: PaperScenario, receiver: Steered) -> Measure:
         return Measure(lambda angles: np.mean(angles["error"] ** 2), Angles(scenario, receiver))
 
-    def median(scenario: Scenario, receiver: Receiver) -> Measure:
+    def median(scenario: PaperScenario, receiver: Steered) -> Measure:
         return Measure(lambda angles: np.median(angles["error"]), Angles(scenario, receiver))
 
-    def median_at_bound(scenario: Scenario, receiver: Receiver) -> Measure:
-        return Measure(_median_at_bound, Bound(scenario, receiver))
+    def median_bound(scenario: PaperScenario, receiver: Steered) -> Measure:
+        return Measure(median_at_bound, Bound(scenario, receiver))
 
-    # A few faded paths make the mean, and the bound has none. So the median stands beside it.
-    medians = _curves(BY_SNR, median) + _bounds(BY_SNR, median_at_bound)
+    # A few faded paths dominate the mean, and the bound's mean is infinite, so we add the median.
+    medians = _curves(BY_SNR, median) + _bounds(BY_SNR, median_bound)
     panels = [
         Panel(SNR_LABEL, "mean squared error (deg²)", _curves(BY_SNR, mean_square), log_y=True),
         Panel(SNR_LABEL, "median error (deg)", medians, log_y=True),
@@ -50,12 +49,12 @@ def angle_bound() -> Figure:
 def angle_separation() -> Figure:
     """Angle error against the separation of two paths."""
     separations = {
-        Scenario(ClearPaths(2, apart, exactly=True, spread_deg=30)): apart
+        PaperScenario(ClearPaths(2, apart, exactly=True, spread_deg=30)): apart
         for apart in (0.25, 0.5, 1, 2, 4, 8, 16)
     }
     scenarios = {apart: scenario for scenario, apart in separations.items()}
 
-    def resolved(scenario: Scenario, receiver: Receiver) -> Measure:
+    def resolved(scenario: PaperScenario, receiver: Steered) -> Measure:
         return percent_within(scenario, receiver, separations[scenario] / 2)
 
     label = "separation (deg)"
@@ -67,12 +66,6 @@ def angle_separation() -> Figure:
         ),
     ]
     return Figure("Two equal coherent paths within ±30°, at -10 dB", panels)
-
-
-def _median_at_bound(bounds: Outcome) -> float:
-    """The median error if every path's were Gaussian, with the bound as its deviation."""
-    deviations = np.nan_to_num(bounds["bound"], nan=np.inf)
-    return float(brentq(lambda error: erf(error / deviations / 2**0.5).mean() - 0.5, 0, 1e12))
 
 
 def _curves(scenarios: Series, quantity: Quantity) -> list[Curve]:

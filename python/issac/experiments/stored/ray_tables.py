@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..dsp.angles.tracking import DEFAULT_MEMORY
-from ..sim.scene import Rays, Scene
-from ..sim.theory import snr_bound
-from .measures import decibels, nrmse, snr_loss_db
+from ...dsp.angles.tracking import DEFAULT_MEMORY
+from ...sim.scene import Rays, Scene
+from ...sim.theory import snr_bound
+from ..results import Measure, Row, Table
+from ..study import decibels
+from .measures import nrmse, snr_loss_db
+from .model import LEAST_SQUARES, OURS_CHANGING, PAPER_CHANGING, TRUE_ANGLES, PaperScenario
 from .predictions import predicted
-from .results import Measure, Row, Table
-from .scenario import LEAST_SQUARES, OURS_CHANGING, PAPER_CHANGING, TRUE_ANGLES, Scenario
 
 _STRETCHES = 10
 _WALK_SNR_DB = 10
@@ -19,7 +20,7 @@ _WALK_SNR_DB = 10
 
 def walk(rays: Sequence[Rays]) -> Table:
     """The SNR loss along the time steps of a --rays file."""
-    scenario = Scenario(Scene(rays=rays), snr_db=_WALK_SNR_DB, frames=len(rays))
+    scenario = PaperScenario(Scene(rays=rays), snr_db=_WALK_SNR_DB, frames=len(rays))
     receivers = {
         "least squares": LEAST_SQUARES,
         "paper": PAPER_CHANGING,
@@ -52,7 +53,7 @@ def sparsity(rays: Sequence[Rays]) -> Table:
     scene = Scene(rays=first, fading="frame")
     rows: list[Row] = []
     for snr_db in (-10, 10):
-        digital = Scenario(scene, snr_db=snr_db)
+        digital = PaperScenario(scene, snr_db=snr_db)
         baseline = (snr_loss_db(digital, LEAST_SQUARES), nrmse(digital, LEAST_SQUARES))
         for chains in (1, 2, 4, 8):
             scenario = replace(digital, chains=chains)

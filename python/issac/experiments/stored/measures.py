@@ -1,4 +1,4 @@
-"""From the outcomes of many trials to one number. Every trial counts.
+"""The stored studies' measures. Every trial counts.
 
 Means are ratios of sums, as the paper's are and the Link Meter's.
 """
@@ -8,29 +8,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from .results import Measure
-from .scenario import LEAST_SQUARES, TRUE_ANGLES, Receiver, Scenario
-from .trials import Angles, Bound, Link, Outcome
+from ..receivers.base import Receiver
+from ..receivers.steered import Steered
+from ..results import Measure
+from ..study import decibels
+from ..trials import Angles, Bound, Link, Outcome
+from .model import LEAST_SQUARES, TRUE_ANGLES, PaperScenario
 
-Quantity = Callable[[Scenario, Receiver], Measure]
+#: A measure of any scenario and receiver.
+Quantity = Callable[..., Measure]
 
 _PILOT_GRID = 4.0 ** np.arange(9)
 
 
-def decibels(ratio: float | np.floating) -> float:
-    """Minus infinity for 0, which is the SNR of a receiver that found nothing in any trial."""
-    with np.errstate(divide="ignore"):
-        return float(10 * np.log10(ratio))
-
-
-def nrmse(scenario: Scenario, receiver: Receiver) -> Measure:
+def nrmse(scenario: PaperScenario, receiver: Receiver) -> Measure:
     """√(Σ‖ĥ − h‖² / Σ‖h‖²)."""
     return Measure(
         lambda link: np.sqrt(link["error"].sum() / link["power"].sum()), Link(scenario, receiver)
     )
 
 
-def nrmse_ratio(scenario: Scenario, receiver: Receiver) -> Measure:
+def nrmse_ratio(scenario: PaperScenario, receiver: Steered) -> Measure:
     """The NRMSE over that with true angles, on the same noise and with gains from pilots alone."""
     return Measure(
         lambda link, ideal: np.sqrt(link["error"].sum() / ideal["error"].sum()),
@@ -39,19 +37,19 @@ def nrmse_ratio(scenario: Scenario, receiver: Receiver) -> Measure:
     )
 
 
-def snr_db(scenario: Scenario, receiver: Receiver) -> Measure:
+def snr_db(scenario: PaperScenario, receiver: Receiver) -> Measure:
     """The mean SNR after combining, with the true output noise."""
-    return Measure(
-        lambda link: decibels(scenario.snr * link["gain"].mean()), Link(scenario, receiver)
-    )
+    return Measure(lambda link: decibels(link["snr"].mean()), Link(scenario, receiver))
 
 
-def snr_loss_db(scenario: Scenario, receiver: Receiver, frames: slice = slice(None)) -> Measure:
+def snr_loss_db(
+    scenario: PaperScenario, receiver: Receiver, frames: slice = slice(None)
+) -> Measure:
     """How far the mean SNR is under that with the channel known."""
     return Measure(lambda link: _loss_db(link, frames), Link(scenario, receiver))
 
 
-def snr_cost_db(scenario: Scenario, ideal: Scenario, receiver: Receiver) -> Measure:
+def snr_cost_db(scenario: PaperScenario, ideal: PaperScenario, receiver: Receiver) -> Measure:
     """How much more the receiver loses than in the ideal scenario."""
     return Measure(
         lambda link, best: _loss_db(link) - _loss_db(best),
@@ -60,7 +58,7 @@ def snr_cost_db(scenario: Scenario, ideal: Scenario, receiver: Receiver) -> Meas
     )
 
 
-def least_squares_pilots(scenario: Scenario, receiver: Receiver, per: int = 1) -> Measure:
+def least_squares_pilots(scenario: PaperScenario, receiver: Receiver, per: int = 1) -> Measure:
     """The pilots with which simulated least squares reaches the receiver's mean SNR, over `per`."""
 
     def interpolate(link: Outcome, *baselines: Outcome) -> float:
@@ -78,17 +76,17 @@ def least_squares_pilots(scenario: Scenario, receiver: Receiver, per: int = 1) -
     )
 
 
-def angle_rmse_deg(scenario: Scenario, receiver: Receiver) -> Measure:
+def angle_rmse_deg(scenario: PaperScenario, receiver: Steered) -> Measure:
     """Over all paths, those that were missed included."""
     return Measure(lambda angles: _rms(angles["error"]), Angles(scenario, receiver))
 
 
-def bound_deg(scenario: Scenario, receiver: Receiver) -> Measure:
+def bound_deg(scenario: PaperScenario, receiver: Steered) -> Measure:
     """The RMS of the Cramér-Rao bound."""
     return Measure(lambda bounds: _rms(bounds["bound"]), Bound(scenario, receiver))
 
 
-def rmse_over_bound(scenario: Scenario, receiver: Receiver) -> Measure:
+def rmse_over_bound(scenario: PaperScenario, receiver: Steered) -> Measure:
     """The angles' RMSE over the Cramér-Rao bound of the receiver's own sweep."""
     return Measure(
         lambda angles, bounds: _rms(angles["error"]) / _rms(bounds["bound"]),
@@ -97,7 +95,7 @@ def rmse_over_bound(scenario: Scenario, receiver: Receiver) -> Measure:
     )
 
 
-def percent_within(scenario: Scenario, receiver: Receiver, degrees: float) -> Measure:
+def percent_within(scenario: PaperScenario, receiver: Steered, degrees: float) -> Measure:
     """The share of sweeps in which every path has an estimate of its own that near."""
     return Measure(
         lambda angles: 100 * (angles["error"].max(axis=1) < degrees).mean(),
@@ -105,7 +103,7 @@ def percent_within(scenario: Scenario, receiver: Receiver, degrees: float) -> Me
     )
 
 
-def percent_counted(scenario: Scenario, receiver: Receiver, count: int) -> Measure:
+def percent_counted(scenario: PaperScenario, receiver: Steered, count: int) -> Measure:
     """The share of sweeps that report just so many paths."""
     return Measure(
         lambda angles: 100 * (angles["count"] == count).mean(), Angles(scenario, receiver)
@@ -113,7 +111,7 @@ def percent_counted(scenario: Scenario, receiver: Receiver, count: int) -> Measu
 
 
 def _loss_db(link: Outcome, frames: slice = slice(None)) -> float:
-    return -decibels(link["gain"][:, frames].sum() / link["power"][:, frames].sum())
+    return float(-decibels(link["snr"][:, frames].sum() / link["bound"][:, frames].sum()))
 
 
 def _rms(values: np.ndarray) -> float:

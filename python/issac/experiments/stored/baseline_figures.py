@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..sim.theory import equivalent_pilots, snr_bound
+from ...sim.theory import equivalent_pilots, snr_bound
+from ..receivers.base import Receiver
+from ..results import Curve, Figure, Measure, Panel
+from ..trials import Link
 from .link_figures import BY_ELEMENTS, ELEMENTS_LABEL
 from .measures import least_squares_pilots
+from .model import LEAST_SQUARES, OURS_CHANGING, OURS_HELD, PAPER_HELD, PATHS, PaperScenario
 from .predictions import predicted, predicted_snrs
-from .results import Curve, Figure, Measure, Panel
-from .scenario import LEAST_SQUARES, OURS_CHANGING, OURS_HELD, PAPER_HELD, PATHS, Receiver, Scenario
-from .trials import Link
 
 LEARNS_FROM_DATA = (
     "Ours also learns from each block's data symbols; least squares and the paper's method use "
@@ -31,9 +32,9 @@ def snr_gap() -> Figure:
 
 
 def _pilot_panel(elements: int) -> Panel:
-    scenarios = [Scenario(elements=elements, pilots=pilots) for pilots in (1, 2, 4, 8, 16)]
+    scenarios = [PaperScenario(elements=elements, pilots=pilots) for pilots in (1, 2, 4, 8, 16)]
 
-    def theory(scenario: Scenario) -> Measure:
+    def theory(scenario: PaperScenario) -> Measure:
         return predicted(
             scenario,
             lambda powers: float(
@@ -62,15 +63,15 @@ def _gap_panel(snr_db: float) -> Panel:
     return Panel(ELEMENTS_LABEL, "difference in SNR (linear)", curves, f"{snr_db} dB")
 
 
-def _gap(scenario: Scenario, receiver: Receiver) -> Measure:
+def _gap(scenario: PaperScenario, receiver: Receiver) -> Measure:
     return Measure(
-        lambda link, baseline: scenario.snr * (link["gain"] - baseline["gain"]).mean(),
+        lambda link, baseline: (link["snr"] - baseline["snr"]).mean(),
         Link(scenario, receiver),
         Link(scenario, LEAST_SQUARES),
     )
 
 
-def _predicted_gap(scenario: Scenario) -> Measure:
+def _predicted_gap(scenario: PaperScenario) -> Measure:
     def gap(powers: np.ndarray) -> float:
         aided = predicted_snrs(scenario, PAPER_HELD, powers)
         return float(np.mean(aided - predicted_snrs(scenario, LEAST_SQUARES, powers)))
@@ -78,7 +79,7 @@ def _predicted_gap(scenario: Scenario) -> Measure:
     return predicted(scenario, gap)
 
 
-def _asymptote(scenario: Scenario) -> Measure:
+def _asymptote(scenario: PaperScenario) -> Measure:
     """M·SNR / (ρ·SNR + 1), with the SNR of one element."""
 
     def gap(powers: np.ndarray) -> float:

@@ -4,16 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..sim.theory import snr_bound
-from .measures import Quantity, decibels, nrmse, snr_db, snr_loss_db
+from ...sim.theory import snr_bound
+from ..receivers.base import Receiver
+from ..results import Curve, Figure, Measure, Panel
+from ..study import decibels
+from ..trials import Link
+from .measures import Quantity, nrmse, snr_db, snr_loss_db
+from .model import LEAST_SQUARES, METHODS, PaperScenario, Series
 from .predictions import ERROR_THEORIES, SNR_THEORIES, predicted, predicted_nrmse, predicted_snrs
-from .results import Curve, Figure, Measure, Panel
-from .scenario import LEAST_SQUARES, METHODS, Receiver, Scenario, Series
-from .trials import Link
 
 SNR_LABEL, ELEMENTS_LABEL = "transmit SNR (dB)", "elements M"
-BY_SNR: Series = {snr: Scenario(snr_db=snr) for snr in range(-30, 11, 5)}
-BY_ELEMENTS: Series = {m: Scenario(elements=m) for m in (16, 32, 64, 128, 256)}
+BY_SNR: Series = {snr: PaperScenario(snr_db=snr) for snr in range(-30, 11, 5)}
+BY_ELEMENTS: Series = {m: PaperScenario(elements=m) for m in (16, 32, 64, 128, 256)}
 
 _RECEIVERS = (LEAST_SQUARES, *METHODS)
 
@@ -44,15 +46,13 @@ def snr_against_elements() -> Figure:
 
 def snr_distribution() -> Figure:
     """The distribution of the receive SNR over channels."""
-    scenario, shares = Scenario(), [percent / 100 for percent in range(1, 100)]
+    scenario, shares = PaperScenario(), [percent / 100 for percent in range(1, 100)]
 
     def quantile_db(snrs: np.ndarray, share: float) -> float:
         return decibels(float(np.quantile(snrs, share)))
 
     def simulated(receiver: Receiver, share: float) -> Measure:
-        return Measure(
-            lambda link: quantile_db(scenario.snr * link["gain"], share), Link(scenario, receiver)
-        )
+        return Measure(lambda link: quantile_db(link["snr"], share), Link(scenario, receiver))
 
     def theory(receiver: Receiver, share: float) -> Measure:
         return predicted(
@@ -71,7 +71,7 @@ def snr_distribution() -> Figure:
 
 
 def _snr_panels(scenarios: Series, x_label: str, log_x: bool) -> list[Panel]:
-    """The paper's plot, and beside it the loss, which parts the curves that overlap there."""
+    """The paper's plot, and beside it the loss, which separates the curves that overlap there."""
     snrs = _curves(scenarios, snr_db, _predicted_snr_db, SNR_THEORIES)
     losses = _curves(scenarios, snr_loss_db, _predicted_loss_db, SNR_THEORIES)
     return [
@@ -80,7 +80,7 @@ def _snr_panels(scenarios: Series, x_label: str, log_x: bool) -> list[Panel]:
     ]
 
 
-def _predicted_loss_db(scenario: Scenario, receiver: Receiver) -> Measure:
+def _predicted_loss_db(scenario: PaperScenario, receiver: Receiver) -> Measure:
     def loss_db(powers: np.ndarray) -> float:
         bound = np.mean(snr_bound(powers, scenario.snr))
         return decibels(bound / predicted_snrs(scenario, receiver, powers).mean())
@@ -88,7 +88,7 @@ def _predicted_loss_db(scenario: Scenario, receiver: Receiver) -> Measure:
     return predicted(scenario, loss_db)
 
 
-def _predicted_snr_db(scenario: Scenario, receiver: Receiver) -> Measure:
+def _predicted_snr_db(scenario: PaperScenario, receiver: Receiver) -> Measure:
     return predicted(
         scenario, lambda powers: decibels(predicted_snrs(scenario, receiver, powers).mean())
     )

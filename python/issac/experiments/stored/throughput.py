@@ -1,32 +1,31 @@
-"""What a link carries while its paths come and go."""
+"""The throughput of a link whose paths are blocked at random times."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..dsp.angles.planning import BeamPlanner
-from ..dsp.angles.searching import SearchEstimator
-from ..dsp.angles.tracking import DEFAULT_MEMORY
-from ..dsp.model.codebook import whiteners
-from ..dsp.model.frame import Frame
-from ..dsp.model.holding import Held, held_beams
-from ..dsp.timing.events import Beams, Sweep
-from ..sim.channel import Channel
-from ..sim.front_end import FrontEnd
-from ..sim.randomness import generator
-from ..sim.scene import Scene
-from ..sim.transmitter import random_symbols
-from .results import Curve, Figure, Measure, Panel
-from .scenario import (
+from ...dsp.angles.planning import BeamPlanner
+from ...dsp.angles.searching import SearchEstimator
+from ...dsp.angles.tracking import DEFAULT_MEMORY
+from ...dsp.model.codebook import whiteners
+from ...dsp.model.frame import Frame
+from ...dsp.model.holding import Held, held_beams
+from ...dsp.timing.events import Beams, Sweep
+from ...sim.channel import Channel
+from ...sim.front_end import FrontEnd
+from ...sim.randomness import generator
+from ...sim.scene import Scene
+from ...sim.transmitter import random_symbols
+from ..receivers.steered import Steered, plan_beams
+from ..results import Curve, Figure, Measure, Panel
+from ..trials import Outcome, Trial
+from .model import (
     OURS_CHANGING,
     OURS_SEARCHING,
     PAPER_CHANGING,
     PAPER_SELDOM,
-    Receiver,
-    Scenario,
+    PaperScenario,
 )
-from .sweeps import answer, estimator_for
-from .trials import Outcome, Trial
 
 RATES = (2, 4, 8, 16, 32, 64)  # of each path, in a million samples
 _PATHS, _SNR_DB, _BLOCKAGE = 3, -5, 16_000
@@ -37,20 +36,25 @@ _SAMPLES, _OFTEN, _SELDOM = 128_000, 6400, 25_600
 class Throughput(Trial):
     """A front end and its receiver in a loop, with a sweep every `period` samples.
 
+    search: the chains that keep their beams through a sweep.
+
     Gives the mean of log₂(1 + SNR) over all samples: as the `rate` that the chains which listen
     allow if their gains are known, and as the `bound` for a chain on every element.
     """
 
-    period: int = _OFTEN
+    scenario: PaperScenario
+    receiver: Steered
+    period: int
+    search: int
 
     def __call__(self, seed: int) -> Outcome:
         scenario, receiver = self.scenario, self.receiver
-        array, codebook = scenario.array, scenario.codebook(receiver)
-        frame = Frame(scenario.sweep, 1, self.period - scenario.sweep - 1, 1)
+        array, codebook = scenario.array, receiver.codebook_in(scenario)
+        frame = Frame(scenario.frame.sweep, 1, self.period - scenario.frame.sweep - 1, 1)
         channel = Channel(array, frame, scenario.scene, snr_db=scenario.snr_db, seed=seed)
         channel.feed(random_symbols("qpsk", generator(seed, "sweep symbols"), _SAMPLES))
-        front_end, estimator = FrontEnd(codebook, frame), estimator_for(array, codebook, receiver)
-        planner = BeamPlanner(array, codebook, receiver.memory, receiver.search)
+        front_end, estimator = FrontEnd(codebook, frame), receiver.estimator(scenario)
+        planner = BeamPlanner(array, codebook, receiver.memory, self.search)
         chains = np.empty((_SAMPLES, codebook.chains), np.complex64)
         beams = listening = np.zeros(codebook.weights.shape[1:], np.complex64)
         held: Held = {}
@@ -68,7 +72,7 @@ class Throughput(Trial):
             if front_end.clock % self.period == frame.sweep:
                 find = SearchEstimator(estimator, held) if held else estimator
                 paths = find(chains[front_end.clock - frame.sweep : front_end.clock])
-                front_end.command(answer(planner, clock // self.period, paths, held))
+                front_end.command(plan_beams(planner, clock // self.period, paths, held))
             heard = arrival.responses @ (listening @ whiteners(listening, 1e-6)).conj()
             for index, responses in enumerate((heard, arrival.responses)):
                 form = responses @ responses.conj().T
@@ -77,12 +81,13 @@ class Throughput(Trial):
         return {"rate": sums[0] / _SAMPLES, "bound": sums[1] / _SAMPLES}
 
 
-def throughput_at(rate: int, receiver: Receiver, name: str = "rate") -> Measure:
+def throughput_at(rate: int, receiver: Steered, name: str = "rate") -> Measure:
     """In bits a sample, with so many blockages of each path in a million samples."""
     scene = _SCENES[rate]
-    scenario = Scenario(scene, snr_db=_SNR_DB)
+    scenario = PaperScenario(scene, snr_db=_SNR_DB)
     period = _SELDOM if receiver.name == PAPER_SELDOM.name else _OFTEN
-    return Measure(lambda found: found[name].mean(), Throughput(scenario, receiver, period))
+    trial = Throughput(scenario, receiver, period, int(receiver.name == OURS_SEARCHING.name))
+    return Measure(lambda found: found[name].mean(), trial)
 
 
 def throughput() -> Figure:

@@ -1,20 +1,10 @@
-"""The experiments by name. Each function's docstring is its line in `issac reproduce --help`."""
+"""The stored studies by name. Each function's docstring is its line in `issac reproduce --help`."""
 
 from collections.abc import Callable, Sequence
 
-from ..sim.scene import Rays
-from . import (
-    accuracy_tables,
-    angle_figures,
-    baseline_figures,
-    blockage_figures,
-    detection_tables,
-    front_end_tables,
-    link_figures,
-    ray_tables,
-    tracking_tables,
-)
-from .results import Figure, Table
+from ...sim.scene import Rays
+from ..results import Figure, Table
+from . import angle_figures, baseline_figures, link_figures, ray_tables, tables, throughput
 
 #: The first eight are the paper's, in its order.
 FIGURES: dict[str, Callable[[], Figure]] = {
@@ -28,15 +18,15 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "snr-gap": baseline_figures.snr_gap,
     "angle-bound": angle_figures.angle_bound,
     "angle-separation": angle_figures.angle_separation,
-    "throughput": blockage_figures.throughput,
+    "throughput": throughput.throughput,
 }
 TABLES: dict[str, Callable[[], Table]] = {
-    "targets": accuracy_tables.targets,
-    "sizes": accuracy_tables.sizes,
-    "detection": detection_tables.detection,
-    "transmitters": detection_tables.transmitters,
-    "front-ends": front_end_tables.front_ends,
-    "tracking": tracking_tables.tracking,
+    "targets": tables.targets,
+    "sizes": tables.sizes,
+    "detection": tables.detection,
+    "transmitters": tables.transmitters,
+    "front-ends": tables.front_ends,
+    "tracking": tables.tracking,
 }
 RAY_TABLES: dict[str, Callable[[Sequence[Rays]], Table]] = {
     "walk": ray_tables.walk,
