@@ -8,7 +8,7 @@ from ..recordings import RayPaths
 from ..sim.antenna import ELEMENT_PATTERNS
 from ..sim.cdl_tables import CDL_TABLES
 from ..sim.scene import FADINGS, Scene
-from . import flags, options, ray_flags
+from . import flags, inputs, options, ray_flags
 
 #: Flags that are `Scene` parameters of the same name.
 _AS_NAMED = (
@@ -17,7 +17,6 @@ _AS_NAMED = (
 )
 _NEEDS = {
     "delay_spread": "channel",
-    "frequency": "rate",
     "walk_frames": "walk_to",
     "ray_step": "rate",
     "rolloff": "sps",
@@ -81,7 +80,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="cdl-X",
         help="3GPP's cdl-a to cdl-e in place of paths; one --angles turns it",
     )
-    add("--delay-spread", type=float, metavar="S", help="of that, in seconds (default: 100e-9)")
+    add(
+        "--delay-spread", type=float, metavar="S", help="of --channel, in seconds (default: 100e-9)"
+    )
     add(
         "--rate", "--sample-rate", type=float, metavar="HZ", help="gives a CDL or rays their delays"
     )
@@ -162,8 +163,7 @@ def scene(args: argparse.Namespace, array: Array, rays: list[RayPaths] | None) -
     for flag, needed in _NEEDS.items():
         if getattr(args, flag) is not None and getattr(args, needed) is None:
             raise IssacError(f"--{flag} does nothing without --{needed}: add it".replace("_", "-"))
-    if args.channel:
-        flags.note_unused(args, "true_paths", when="with --channel, which has its own paths")
+    _note_unused(args)
     is_given = args.rays or args.channel
     low, high = array.elevation_deg or (0, 0)
     spread = 0 if args.elevations or args.angles or args.channel else (high - low) / 4
@@ -187,3 +187,22 @@ def scene(args: argparse.Namespace, array: Array, rays: list[RayPaths] | None) -
         polarisations_deg=args.polarisations or 0,
         **options.given(args, *_AS_NAMED),
     )
+
+
+def _note_unused(args: argparse.Namespace) -> None:
+    if args.channel or args.angles or args.path_gains:
+        flags.note_unused(args, "true_paths", when="with --angles, --path-gains or --channel")
+    if args.channel or args.angles or args.rays:
+        flags.note_unused(args, "same_angles", when="where the angles are not random")
+    if args.rays:
+        names = ("angles", "path_gains", "elevations", "drift", "polarisations")
+        flags.note_unused(args, *names, when="with --rays")
+    if not (args.blockages or args.blockage_rate):
+        flags.note_unused(args, "ramp", when="without a blockage")
+    is_recorded = getattr(args, "record", None) or getattr(args, "record_elements", None)
+    if not (args.rate or args.rays or is_recorded):
+        flags.note_unused(args, "frequency", when="without --rate")
+    if not (args.frequency or args.channel or args.rays or is_recorded):
+        flags.note_unused(args, "rate", when="without --frequency, --channel or --rays")
+    if args.channel and not (args.rate or args.delay_spread):
+        inputs.notice("Note: without --rate, the clusters have no delays.")

@@ -39,9 +39,24 @@ _COLUMNS = [
 _SKY_POINTS = 91
 _SPECTRUM_TITLES = {"ml": "angles by ml, over Bartlett's spectrum"}
 _COLOURS = {"least squares": "#999999", "paper": "#e69f00", "issac": "#0072b2"}
+_EXAMPLES = """
+examples:
+  issac simulate --elements 32 --angles=-20,35 --snr 0
+  issac simulate --channel cdl-b --delay-spread 100e-9 --rate 30.72e6 --frequency 28e9 \\
+      --snr 5 --frames 12 --record-elements cdl
+"""
+#: By `dest`. The help lists these first.
+_COMMON_FLAGS = (
+    *("elements", "rf_chains", "snr", "true_paths", "angles", "channel", "rate", "frequency"),
+    *("frames", "seed", "plot", "record_elements"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [flags]"
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.description = f"{__doc__}\n{_EXAMPLES}"
+    common = parser.add_argument_group("common flags")
     scenario.add_arguments(parser)
     options.add_receiver(parser, paths_flag="--find")
     add = options.add_output(parser)
@@ -51,6 +66,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--out", type=options.symbols_file, metavar="SYMBOLS.cf32", help="the received data symbols"
     )
+    # argparse lists a flag in the group that made it, and other commands share those groups.
+    for group in parser._action_groups:
+        for action in [a for a in group._group_actions if a.dest in _COMMON_FLAGS]:
+            group._group_actions.remove(action)
+            common._group_actions.append(action)
+    common._group_actions.sort(key=lambda action: _COMMON_FLAGS.index(action.dest))
 
 
 def main(args: argparse.Namespace) -> None:
