@@ -1,4 +1,4 @@
-"""A stretch of samples that is worked out only where it is wanted: on elements, or on chains."""
+"""Received samples, computed on demand either at the elements or directly at the RF chains."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from .. import _kernels
 from .randomness import generator
+
+_CACHED = 3  # earlier sets of beams: a sweep's, the held ones, and those still settling
 
 
 class Noise:
@@ -16,18 +18,19 @@ class Noise:
         self._colourings: list[tuple[np.ndarray, np.ndarray]] = []
 
     def colouring(self, weights: np.ndarray) -> np.ndarray:
-        """For each state, the C that gives a white row z·C the covariance behind these beams.
+        """(states, chains, chains) square roots C: a row of white noise z gives z·C, which has
+        the covariance of the elements' noise behind these beams.
 
-        The last few are remembered by their identity, so weights must not be changed in place.
+        The last few are cached by the identity of `weights`, so do not change those in place.
         """
         known = [entry for entry in self._colourings if entry[0] is weights]
         if not known:
             beams = np.array(weights, complex, ndmin=3)
-            # Not Cholesky's root, since two chains may have one beam, or none.
+            # Not Cholesky: the matrix is singular if two chains have one beam, or one is off.
             powers, axes = np.linalg.eigh(beams.swapaxes(1, 2) @ beams.conj())
             roots = axes * np.sqrt(np.maximum(powers, 0))[:, None] @ axes.swapaxes(1, 2).conj()
             known = [(weights, roots.astype(np.complex64))]
-        self._colourings = known + [e for e in self._colourings if e is not known[0]][:3]
+        self._colourings = known + [e for e in self._colourings if e is not known[0]][:_CACHED]
         return known[0][1]
 
 
@@ -35,7 +38,7 @@ class Noise:
 class Arrival:
     """(time, sources) waves times (sources, elements) responses, plus noise.
 
-    index: of its first sample in the noise.
+    index: its first sample's place in the noise sequence.
     filtered: (time, elements) samples to add, where a filter has made them already.
     """
 
@@ -63,8 +66,8 @@ class Arrival:
     def on_chains(self, weights: np.ndarray, dwell: int, phase: int, out: np.ndarray) -> None:
         """Fill (time, chains) samples, as `beamform` does.
 
-        Noise drawn on the chains with the beams' covariance is distributed just as the elements'
-        would be there, at chains / elements of the cost.
+        The noise is drawn on the chains with the beams' covariance. That gives the same
+        distribution as drawing it on the elements, at chains / elements of the cost.
         """
         gains = np.conj(self.responses.conj() @ weights).reshape(
             -1, len(self.responses), out.shape[1]
@@ -94,7 +97,8 @@ Elements = np.ndarray | Arrival
 def beamform(
     elements: Elements, weights: np.ndarray, out: np.ndarray, dwell: int = 1, phase: int = 0
 ) -> None:
-    """Fill (time, chains) samples behind (elements, chains) beams, or states of such."""
+    """Fill (time, chains) samples behind (elements, chains) weights, or (states, elements, chains)
+    ones that each last `dwell` samples and start `phase` samples into their cycle."""
     if isinstance(elements, Arrival):
         elements.on_chains(weights, dwell, phase, out)
     else:

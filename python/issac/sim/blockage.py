@@ -1,4 +1,4 @@
-"""How strong each path is while things come between the transmitter and the array."""
+"""Blockage: each path's amplitude over time, with a linear ramp at both ends."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -14,7 +14,7 @@ Span = tuple[int, float, float]
 
 
 class Blockage:
-    """The scene's scheduled and random blockages, and those made while running."""
+    """The scene's scheduled and random blockages, and those set while the flowgraph runs."""
 
     def __init__(self, scene: Scene, seed: int) -> None:
         self._scene, self._seed = scene, seed
@@ -24,7 +24,7 @@ class Blockage:
         self.has_begun = bool(scene.blockages or scene.blockage_rate)
 
     def block(self, paths: Collection[int], clock: int) -> bool:
-        """From this sample on, block just these paths by hand. Return whether that is a change."""
+        """Block just these paths from this sample on, and return whether that is a change."""
         if is_change := self._blocked_since.keys() != set(paths):
             self._ended = [span for span in self._ended if span[2] + self._scene.ramp > clock]
             since, self.has_begun = self._blocked_since, True

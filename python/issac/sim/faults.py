@@ -1,4 +1,4 @@
-"""What goes wrong between a radio and its host."""
+"""Faults between a radio and its host: late and lost commands, and overflows."""
 
 import math
 

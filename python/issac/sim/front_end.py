@@ -11,16 +11,16 @@ from ..dsp.model.holding import applied_states, held_beams
 from ..dsp.timing.events import Beams, Command, Gap, Poll, Restart, Resweep, Steer, Sweep
 from ..dsp.timing.timeline import require_schedule
 from .arrival import Arrival, Elements, beamform
-from .chain_watch import ChainWatch
 from .faults import Faults
+from .hold_selection import HoldSelector
 
-_POLL_SAMPLES = 1000  # or one block if that is longer
-_MOST_EARLY_ANSWERS = 8192
+_POLL_SAMPLES = 1000  # between checks for an early sweep; one block if that is longer
+_MOST_EARLY_ANSWERS = 8192  # commands kept for sweeps still to come, which bounds the memory
 
 
 @dataclass
 class Step:
-    """What one stretch of the input led to. Nothing consumed means waiting for the receiver.
+    """The result of `FrontEnd.step`. With nothing consumed, it waits for a command.
 
     events: at the first sample produced. A `Gap` is an overflow.
     poll: at the last sample produced.
@@ -52,23 +52,25 @@ class FrontEnd:
         require_schedule(codebook, frame)
         self._codebook, self._frame, self._waits = codebook, frame, not free_running
         self._faults = faults or Faults()
+        #: Whether its samples need `rx_time` tags, as a real radio's do.
+        self.tags_time = free_running or bool(self._faults.overflow_rate)
         self.clock = 0
         self._number = -1
         self._beams = Beams(-1, np.zeros(codebook.weights.shape[1:], np.complex64), np.empty(0))
         self._before = self._beams.weights  # what the shifters are settling from
         self._switched = 0
         self._states = codebook.weights  # of the present sweep
-        self._watch = ChainWatch((), codebook.chains)
+        self._selector = HoldSelector((), codebook.chains)
         self._answers: dict[int, Steer] = {}
         self._delayed: list[tuple[int, Steer]] = []
         self._overflow = self._faults.overflow_after(0)
         self._lost = 0
-        self._collapsed: int | None = None
+        self._failed_sweep: int | None = None
         self._awaited_poll: Poll | None = None
         self._frame_end: float = 0
         self._sweep_end: float | None = None
         self._sweep_start = self._next_poll = 0
-        self._wants_sweep = self._must_announce = self._is_damaged = False
+        self._wants_sweep = self._beams_tag_due = self._sweep_has_gap = False
 
     def command(self, command: Command) -> None:
         """Take a command from the receiver."""
@@ -81,17 +83,17 @@ class FrontEnd:
             elif self._number <= command.number < self._number + _MOST_EARLY_ANSWERS:
                 self._answers[command.number] = command
         elif isinstance(command, Resweep):
-            self._collapsed = command.number
+            self._failed_sweep = command.number
         elif command == self._awaited_poll:
             self._awaited_poll = None
-        # A front end that waits heeds a request only at a poll, where no race can move it.
+        # A waiting front end acts on a resweep only at a poll, so thread timing cannot move it.
         if not self._waits or isinstance(command, Poll):
-            self._wants_sweep = self._collapsed == self._number
+            self._wants_sweep = self._failed_sweep == self._number
 
     def interrupt(self, event: Gap | Restart) -> None:
         """Take note that the input skips or starts afresh at the next sample."""
-        self._is_damaged |= self._sweep_end is not None and self.clock < self._sweep_end
-        self._must_announce = True
+        self._sweep_has_gap |= self._sweep_end is not None and self.clock < self._sweep_end
+        self._beams_tag_due = True
         if isinstance(event, Gap):
             self.clock += event.lost
         else:
@@ -99,11 +101,11 @@ class FrontEnd:
             self._lost = 0
 
     def step(self, elements: Elements, out: np.ndarray) -> Step:
-        """Work up to the next moment at which something changes."""
+        """Beamform (time, elements) samples into `out`, up to the next change of beams."""
         if self._awaited_poll:
             return Step()
         if self.clock >= self._overflow[0]:
-            return self._lose(len(elements))
+            return self._drop_overflow(len(elements))
         step = Step()
         if self._sweep_end is not None and self.clock >= self._sweep_end and not self._end_sweep():
             return step
@@ -122,7 +124,7 @@ class FrontEnd:
         step.consumed = step.produced = count
         return step
 
-    def _lose(self, available: int) -> Step:
+    def _drop_overflow(self, available: int) -> Step:
         count = int(min(available, max(1, self._overflow[1] - self.clock)))
         self.interrupt(Gap(count))
         self._lost += count
@@ -137,7 +139,7 @@ class FrontEnd:
             self._frame_end = math.inf if frame.is_all_sweep else start + frame.length
             self._start_sweep(start, step, early=False)
         elif self._wants_sweep and self._sweep_end is None:
-            self._wants_sweep, self._collapsed = False, None
+            self._wants_sweep, self._failed_sweep = False, None
             if frame.acquire:  # nothing ties the frame to the transmitter, so a new one begins
                 self._frame_end = self.clock + frame.length
             if self.clock + frame.first_block + frame.block_length < self._frame_end:
@@ -147,23 +149,23 @@ class FrontEnd:
         self._number += 1
         self._sweep_start, self._wants_sweep = start, False
         self._sweep_end = math.inf if self._frame.is_all_sweep else start + self._frame.sweep
-        self._is_damaged = start < self.clock
-        held = held_beams(self._codebook, self._beams.weights, self._watch.chains_to_hold())
+        self._sweep_has_gap = start < self.clock
+        held = held_beams(self._codebook, self._beams.weights, self._selector.chains_to_hold())
         self._states = applied_states(self._codebook, held)
-        if not self._is_damaged:
+        if not self._sweep_has_gap:
             step.events.append(Sweep(self._number, early, tuple(held)))
         elif self.clock >= self._sweep_end:
             self._end_sweep()
 
     def _end_sweep(self) -> bool:
-        if self._waits and self._frame.blocks and not self._is_damaged:
+        if self._waits and self._frame.blocks and not self._sweep_has_gap:
             if self._number not in self._answers:
                 return False
             self._schedule(self._answers[self._number])
         self._answers = {n: answer for n, answer in self._answers.items() if n > self._number}
         last_state = (self._frame.sweep - 1) // self._codebook.dwell % self._codebook.states
         self._before, self._switched = self._states[last_state], self.clock
-        self._sweep_end, self._must_announce = None, True
+        self._sweep_end, self._beams_tag_due = None, True
         self._next_poll = self.clock
         return True
 
@@ -178,12 +180,12 @@ class FrontEnd:
                 if self._switched != self.clock:
                     self._before, self._switched = self._beams.weights, self.clock
                 self._beams = answer.as_beams()
-                self._watch = ChainWatch(answer.hold, self._codebook.chains)
-                self._must_announce = True
+                self._selector = HoldSelector(answer.hold, self._codebook.chains)
+                self._beams_tag_due = True
         self._delayed = [entry for entry in self._delayed if entry[0] > self.clock]
-        if self._must_announce and self._frame.blocks:
+        if self._beams_tag_due and self._frame.blocks:
             step.events.append(self._beams)
-        self._must_announce = False
+        self._beams_tag_due = False
         until = int(min([until, *(due for due, _ in self._delayed)]))
 
         if self._waits and self._frame.resweep_db:
@@ -213,4 +215,4 @@ class FrontEnd:
         unsettled = max(0, self._switched + self._codebook.settle - self.clock)
         if unsettled:
             beamform(elements[:unsettled], self._before, out[:unsettled])
-        self._watch.listen(out)
+        self._selector.observe(out)

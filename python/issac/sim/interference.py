@@ -1,4 +1,4 @@
-"""What other transmitters send."""
+"""The waveforms of interfering transmitters."""
 
 import numpy as np
 

@@ -9,10 +9,10 @@ from ..dsp.model.frame import Frame
 
 
 class Interval(NamedTuple):
-    """Samples over which the paths hold still: a block, or a sweep and its gap.
+    """A coherence interval, in samples: a block, or a sweep and its gap.
 
     block: counts the blocks sent, and is -1 for a sweep.
-    is_due: a receiver that sweeps on schedule could have this block.
+    is_due: the block lies outside the scheduled sweeps, so a receiver should deliver it.
     """
 
     start: int
@@ -27,7 +27,7 @@ def first_symbol(frame: Frame, index: int) -> int:
 
 
 def intervals(frame: Frame, clock_ratio: float = 1.0) -> Iterator[Interval]:
-    """All of them in turn. `clock_ratio` is the transmitter's clock rate over the receiver's."""
+    """Every interval in turn. `clock_ratio` is the transmitter's clock rate over the receiver's."""
 
     def sample(symbol: int) -> int:  # half-way between its peak and the one before
         return max(0, math.ceil((symbol - 0.5) * frame.sps / clock_ratio))

@@ -1,4 +1,4 @@
-"""Reading a stream between its samples as it comes, with the same bits for any chunks."""
+"""A streaming polyphase resampler with fractional delays, whose bits do not depend on chunks."""
 
 import math
 
@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..dsp.model.pulse import Pulse
 
-_TILE = 4096  # outputs whose instants count from one anchor
+_TILE = 4096  # outputs whose instants count from one origin, which bounds their rounding error
 _GRID = 2.0**-30  # sums of instants on this grid are exact, wherever the buffer starts
 
 

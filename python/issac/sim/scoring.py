@@ -1,4 +1,4 @@
-"""A receiver's results against the truth."""
+"""Measures of a receiver against the simulator's truth: SNR, NRMSE and angle error."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ from ..dsp.model.array import Array
 from ..dsp.model.codebook import whiteners
 from ..dsp.model.sky import arc_deg, directions
 
+_RANK_TOLERANCE = 1e-6  # of the beams' Gram matrix; below it lies single precision's rounding
+
 
 def combining_gain(channel: np.ndarray, estimate: np.ndarray, beams: np.ndarray | None) -> float:
     """|vᴴ·h|² for the unit combiner v that (elements, chains) beams can form nearest to ĥ.
@@ -16,7 +18,7 @@ def combining_gain(channel: np.ndarray, estimate: np.ndarray, beams: np.ndarray 
     Over one element's noise power, this is the SNR with the true output noise.
     """
     if beams is not None:
-        basis = (beams @ whiteners(beams, 1e-6)).conj().T
+        basis = (beams @ whiteners(beams, _RANK_TOLERANCE)).conj().T
         channel, estimate = basis @ channel, basis @ estimate
     size = np.linalg.norm(estimate)
     return float(abs(np.vdot(estimate, channel) / size) ** 2) if size > 0 else 0.0
@@ -33,7 +35,7 @@ def symbol_snr(sent: np.ndarray, received: np.ndarray) -> float:
     if not gain > 0:
         return 0.0
     error = float(np.linalg.norm(received / gain - sent)) ** 2
-    # The fit takes half a degree of freedom, and the mean of a reciprocal one more.
+    # Unbiased: the fit takes half a complex degree of freedom, and inverting the error one more.
     return float(max(len(sent) - 1.5, 0.5) / max(error, 1e-20))
 
 

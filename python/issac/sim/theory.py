@@ -6,6 +6,7 @@
 import numpy as np
 
 from ..dsp.model.frame import Frame
+from ..dsp.model.pulse import raised_cosine
 
 Values = float | np.ndarray
 
@@ -18,27 +19,22 @@ def snr_bound(channel_power: Values, snr: Values) -> Values:
 def matched_filter_bound(
     frame: Frame, paths: np.ndarray, delays: np.ndarray, interferers: np.ndarray, noise: float
 ) -> float:
-    """Theorem 4 for pulses, delays and interferers: the SNR of a lone symbol, with all else known.
+    """The matched filter bound: Theorem 4 with pulses, delays and interferers, and no ISI.
 
     paths, interferers: a row of the elements' gains for each. delays: in samples.
     noise: on one element in one sample. A pulse's matched filter lowers it by the samples a symbol.
     """
     noise /= frame.sps
     rolloff = frame.rolloff * (frame.sps > 1)
-    if not delays.any():
-        paths, delays = paths.sum(axis=0, keepdims=True), delays[:1]
-    elif (np.diff(delays) == 0).any():  # a cluster's rays
-        firsts = np.flatnonzero(np.diff(delays, prepend=np.nan))
-        paths, delays = np.add.reduceat(paths, firsts), delays[firsts]
+    firsts = np.flatnonzero(np.diff(delays, prepend=np.nan))  # paths of one delay act as one
+    paths, delays = np.add.reduceat(paths, firsts), delays[firsts]
     products = paths.conj() @ paths.T
     if len(interferers):  # Woodbury's identity
         leaks = interferers.conj() @ paths.T
         gram = interferers.conj() @ interferers.T + noise * np.eye(len(interferers))
         products -= leaks.conj().T @ np.linalg.lstsq(gram, leaks, rcond=None)[0]
-    if len(paths) > 1:  # the raised cosine, in a form with no poles
-        lags = (delays[:, None] - delays) / frame.sps
-        edges = np.sinc(rolloff * lags + 0.5) + np.sinc(rolloff * lags - 0.5)
-        products *= np.sinc(lags) * np.pi / 4 * edges
+    if len(paths) > 1:
+        products *= raised_cosine((delays[:, None] - delays) / frame.sps, rolloff)
     return max(0.0, float(products.sum().real)) / noise
 
 

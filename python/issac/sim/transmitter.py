@@ -14,7 +14,7 @@ MODULATIONS = (*POINTS, "gaussian")
 
 
 def random_symbols(modulation: str, rng: np.random.Generator, count: int) -> np.ndarray:
-    """Of unit mean power."""
+    """Equally likely points of a constellation, or Gaussian ones, of unit mean power."""
     if modulation == "gaussian":
         return gaussian(rng, count)
     points = POINTS[modulation].astype(np.complex64)
@@ -27,7 +27,10 @@ def pulse_shaper(frame: Frame, longest_delay: float = 0.0) -> Resampler:
 
 
 class SymbolStream:
-    """cycle: the samples for which a symbol lasts during the sweep, if the frame holds them."""
+    """A frame's symbols in order: random ones in the sweep and gap, then pilots and data.
+
+    cycle: the samples for which a symbol lasts during the sweep, if the frame holds them.
+    """
 
     def __init__(self, frame: Frame, cycle: int, modulation: str = "qpsk", seed: int = 0) -> None:
         if frame.held and frame.sps > 1:
@@ -40,7 +43,7 @@ class SymbolStream:
         self._modulation = one_of("the modulation", modulation, MODULATIONS)
         self._filler, self._data = generator(seed, "sweep symbols"), generator(seed, "data symbols")
         self._last = np.zeros(1, np.complex64)
-        self._ahead = 0, np.empty(0, int)  # a clock, and `_in_block` from there
+        self._ahead = 0, np.empty(0, int)  # a clock, and the cached `_in_block` from there
         #: Symbols so far.
         self.clock = 0
 

@@ -32,29 +32,27 @@ class FrontEndBlock(Block):
         name: str,
         inputs: Sequence[Port],
         outputs: Sequence[Port],
-        codebook: Codebook,
-        frame: Frame,
-        free_running: bool,
-        faults: Faults | None,
+        front_end: FrontEnd,
         sample_rate: float,
         patience: float = 60.0,
         array: Array | None = None,
     ) -> None:
         Block.__init__(self, name, inputs, outputs, array=array)
-        self._front_end = FrontEnd(codebook, frame, free_running, faults)
+        self._front_end = front_end
         self._rate = number("the sample rate", sample_rate, 1)
         self._patience = number("the patience in seconds", patience, 0)
-        self._owes_time = self._is_timed = free_running or bool(faults and faults.overflow_rate)
+        self._time_tag_due = front_end.tags_time
         self._waiting_since: float | None = None
-        self._owes_hint = True
+        self._hint_due = True
         self.take_commands(self.take_command)
 
     def resume(self) -> None:
-        self.is_finished, self._waiting_since, self._owes_time = False, None, self._is_timed
+        self.is_finished, self._waiting_since = False, None
+        self._time_tag_due = self._front_end.tags_time
 
     def take_command(self, message: Any) -> None:
         """Handle one message."""
-        self._owes_hint = False
+        self._hint_due = False
         try:
             self._front_end.command(decode_command(message))
         except IssacError as error:
@@ -71,10 +69,10 @@ class FrontEndBlock(Block):
         return step
 
     def _send(self, step: Step) -> None:
-        if self._owes_time or any(isinstance(event, Gap) for event in step.events):
+        if self._time_tag_due or any(isinstance(event, Gap) for event in step.events):
             for tag in time_tags(self._front_end.clock - step.produced, self._rate):
                 self.tag(0, 0, tag)
-            self._owes_time = False
+            self._time_tag_due = False
         for event in step.events:
             if not isinstance(event, Gap):
                 self.tag(0, 0, event)
@@ -90,8 +88,8 @@ class FrontEndBlock(Block):
         self.is_finished |= self.is_abandoned
         self._waiting_since = self._waiting_since or time.monotonic()
         waited = time.monotonic() - self._waiting_since
-        if self._owes_hint and waited > _HINT_AFTER:
-            self._owes_hint = False
+        if self._hint_due and waited > _HINT_AFTER:
+            self._hint_due = False
             print(
                 "Note: the front end waits for its first command. Is its port connected?",
                 file=sys.stderr,
@@ -130,17 +128,8 @@ class AnalogFrontEnd(FrontEndBlock):
         patience: float = 60.0,
     ) -> None:
         ports = [complexes(codebook.elements)], [complexes(codebook.chains)]
-        FrontEndBlock.__init__(
-            self,
-            "Analog Front End",
-            *ports,
-            codebook,
-            frame,
-            free_running,
-            faults,
-            sample_rate,
-            patience,
-        )
+        front_end = FrontEnd(codebook, frame, free_running, faults)
+        FrontEndBlock.__init__(self, "Analog Front End", *ports, front_end, sample_rate, patience)
         self._events = EventReader()
 
     def process(self, elements: np.ndarray) -> int:

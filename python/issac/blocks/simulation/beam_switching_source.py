@@ -14,6 +14,7 @@ from ...errors import number, one_of
 from ...sim.arrival import Elements
 from ...sim.channel import Channel
 from ...sim.faults import Faults
+from ...sim.front_end import FrontEnd
 from ...sim.scene import Scene
 from ...sim.transmitter import MODULATIONS
 from ..runtime.base import Port, complexes
@@ -24,7 +25,7 @@ from .propagation import ChannelBlock, ChannelControls
 from .transmitter import Transmitter
 
 _NAME = "Beam-Switching Source"
-_ELEMENTS = 3  # the output
+_ELEMENTS = 3  # the output port of the elements
 
 
 class BeamSwitchingSource(ChannelControls, Hier):
@@ -37,7 +38,7 @@ class BeamSwitchingSource(ChannelControls, Hier):
     Outputs: 0 chains. Optional: 1 the true channel and 2 the true angles, for each coherence
     interval; 3 the elements, for a fully digital receiver to compare with; 4 the data symbols sent.
 
-    rate: samples a second to slow down to, for a live display; 0 runs flat out.
+    rate: samples a second to slow down to, for a live display; 0 runs at full speed.
     channel: the further options of `MultipathChannel`, such as `snr_db`.
     """
 
@@ -63,8 +64,8 @@ class BeamSwitchingSource(ChannelControls, Hier):
         ChannelControls.__init__(self, _NAME, array, frame, scene, seed=seed, **channel)
         outputs = [complexes(codebook.chains), *self._truth_ports, complexes(array.elements)]
         tagged_rate = self._first_scene.sample_rate or rate or 1e6
-        front_end = (codebook, frame, free_running, faults, tagged_rate)
-        core = _Emulator(self._channel, outputs, front_end)
+        front_end = FrontEnd(codebook, frame, free_running, faults)
+        core = _Emulator(self._channel, outputs, front_end, tagged_rate)
         Hier.__init__(self, _NAME, [], [*outputs, complexes()])
 
         sender = transmitter
@@ -90,13 +91,11 @@ class _Emulator(ChannelBlock, FrontEndBlock):
     """The channel and the front end as one block, so that no stream need carry the elements."""
 
     def __init__(
-        self,
-        channel: Channel,
-        outputs: list[Port],
-        front_end: tuple[Codebook, Frame, bool, Faults | None, float],
+        self, channel: Channel, outputs: list[Port], front_end: FrontEnd, rate: float
     ) -> None:
-        FrontEndBlock.__init__(self, _NAME, [complexes()], outputs, *front_end, array=channel.array)
-        self._carry(channel)
+        ports = [complexes()], outputs
+        FrontEndBlock.__init__(self, _NAME, *ports, front_end, rate, array=channel.array)
+        self._attach(channel)
         self._arrived: Elements = np.empty(0)
 
     def resume(self) -> None:
@@ -121,14 +120,14 @@ class _Emulator(ChannelBlock, FrontEndBlock):
         return taken
 
     def _arrive(self) -> bool:
-        """Whether there is a next stretch for the front end."""
+        """Take the channel's next samples for the front end. Return whether there were any."""
         with_elements = self._is_read[_ELEMENTS]
         most = min(self._channel.available, self.room(_ELEMENTS * with_elements))
         if not most:
             return False
         arrival, truths = self._channel.arrive(most, self._with_truth)
         for truth, h in truths:
-            self._tell(truth, h)
+            self._emit_truth(truth, h)
         self._arrived = arrival
         if with_elements:
             self._arrived = np.empty((len(arrival), self.array.elements), np.complex64)

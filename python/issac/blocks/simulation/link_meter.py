@@ -24,7 +24,7 @@ class LinkMeter(Hier):
     a beamwidth; 4 the share of blocks lost so far. An `issac_lost` tag counts those just before.
 
     frame: measure the SNR on the symbols. Without it, the SNR is what ĥ would give with the true
-        output noise, which is blind to timing, delays, interferers and changes within a block.
+        output noise, which ignores timing, delays, interferers and changes within a block.
     sweeps_count: a block that was sent during a sweep counts as lost too, unless it is received.
         That is the fair score for a search, and for receivers beside one.
     """
@@ -55,11 +55,11 @@ class _Scorer(Block):
     def __init__(self, array: Array, frame: Frame | None, sweeps_count: bool) -> None:
         Block.__init__(self, "Link Meter", [complexes(array.elements)], 5 * [floats()], array=array)
         self._stamps, self._sweeps_count = unstamped_blocks(), sweeps_count
-        self.truths = TruthLog(array.elements, self._pass_over)
+        self.truths = TruthLog(array.elements, self._count_lost)
         self.symbols = [SymbolLog(), SymbolLog()] if frame else []
         self._data = frame.data if frame else 0
         self.score, self.is_complete = Score(), False
-        self._received = self._lost_told = 0
+        self._received = self._lost_tagged = 0
 
     def resume(self) -> None:
         self._received, self.is_complete = 0, False
@@ -73,22 +73,22 @@ class _Scorer(Block):
             rows = []
             for index, estimate in enumerate(estimates[run]):
                 rows.append(self._measure(estimate, stamp.after(index)))
-                if lost := self.score.lost - self._lost_told:
-                    self._lost_told += lost
+                if lost := self.score.lost - self._lost_tagged:
+                    self._lost_tagged += lost
                     for port in range(len(self.output_ports)):
                         self.tag(port, index, (LOST, pmt.from_long(lost)))
             for port, column in enumerate(np.transpose(rows)):
                 self.emit(port, column, stamp)
         return count
 
-    def _pass_over(self, truth: Truth, channel: np.ndarray) -> None:
+    def _count_lost(self, truth: Truth, channel: np.ndarray) -> None:
         if truth.is_due or (self._sweeps_count and truth.block >= 0):
             paths = int(np.isfinite(truth.angles_deg).sum())
             self.score.add_lost(truth.bound, float(np.linalg.norm(channel)) ** 2, paths)
 
     def _measure(self, estimate: np.ndarray, stamp: BlockStamp) -> list[float]:
         self._received += 1
-        # Its middle, since a receiver may take a delayed path's pilots for the block's start.
+        # Look up the block's middle, since a receiver may be timed to a delayed path.
         if not (entry := self.truths.take(stamp.clock + stamp.stride // 2)):
             return 4 * [np.nan] + [self.score.lost_share]
         truth, channel = entry
@@ -99,17 +99,19 @@ class _Scorer(Block):
             gain = combining_gain(channel, estimate, stamp.weights if stamp.weights.size else None)
             snr = truth.bound * gain / power if power else 0.0
         present = np.isfinite(truth.angles_deg)
-        misses = angle_errors(
+        errors_deg = angle_errors(
             self.array,
             truth.angles_deg[present],
             np.array(stamp.angles_deg),
             np.array(truth.elevations_deg)[present] if truth.elevations_deg else (),
             stamp.elevations_deg,
         )
-        self.score.add(snr, truth.bound, error, power, misses)
+        self.score.add(snr, truth.bound, error, power, errors_deg)
         with np.errstate(divide="ignore", invalid="ignore"):
             levels = 10 * np.log10([snr, truth.bound])
-            squares = np.divide([error, np.nansum(misses**2)], [power, np.isfinite(misses).sum()])
+            squares = np.divide(
+                [error, np.nansum(errors_deg**2)], [power, np.isfinite(errors_deg).sum()]
+            )
         return [*levels, *np.sqrt(squares), self.score.lost_share]
 
     def _measured_snr(self, block: int) -> float:

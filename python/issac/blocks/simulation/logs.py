@@ -1,4 +1,4 @@
-"""Sinks that keep what a Link Meter will look up, so that no input waits for another."""
+"""Sinks that buffer a Link Meter's inputs, so that no input has to wait for another."""
 
 import threading
 from collections import deque
@@ -13,7 +13,7 @@ from ..runtime.base import Block, Port, complexes
 from ..runtime.tags import KEYS, decode
 
 _LOG_BYTES = 2**27  # the truth runs ahead of a receiver by no more than the buffers between them
-_PATIENCE = 60  # seconds
+_LONGEST_WAIT = 60  # seconds for an item that is due, after which it counts as missing
 
 Entry = tuple[Truth, np.ndarray]
 
@@ -34,16 +34,16 @@ class _Log(Block):
             self._changed.notify()
 
     def _await(self, condition: Callable[[], object]) -> None:
-        self._changed.wait_for(lambda: self._has_ended or condition(), _PATIENCE)
+        self._changed.wait_for(lambda: self._has_ended or condition(), _LONGEST_WAIT)
 
 
 class TruthLog(_Log):
-    """passed_over: is told of each interval that is dropped without having been asked for."""
+    """Keeps each interval's truth. It calls `on_skipped` for those that are never taken."""
 
-    def __init__(self, elements: int, passed_over: Callable[[Truth, np.ndarray], None]) -> None:
+    def __init__(self, elements: int, on_skipped: Callable[[Truth, np.ndarray], None]) -> None:
         _Log.__init__(self, complexes(elements))
         self._entries: deque[Entry] = deque()
-        self._most, self._passed_over = _LOG_BYTES // (8 * elements + 512), passed_over
+        self._most, self._on_skipped = _LOG_BYTES // (8 * elements + 512), on_skipped
 
     def resume(self) -> None:
         super().resume()
@@ -59,7 +59,7 @@ class TruthLog(_Log):
         with self._changed:
             self._entries.extend(entries)
             while len(self._entries) > self._most:
-                self._passed_over(*self._entries.popleft())
+                self._on_skipped(*self._entries.popleft())
             self._changed.notify()
         return len(channels)
 
@@ -69,13 +69,13 @@ class TruthLog(_Log):
         with self._changed:
             self._await(lambda: entries and entries[-1][0].clock >= clock)
             while len(entries) > 1 and entries[1][0].clock <= clock:
-                self._passed_over(*entries.popleft())
+                self._on_skipped(*entries.popleft())
             return entries.popleft() if entries and entries[0][0].clock <= clock else None
 
     def drop_all(self) -> None:
         with self._changed:
             while self._entries:
-                self._passed_over(*self._entries.popleft())
+                self._on_skipped(*self._entries.popleft())
 
 
 class SymbolLog(_Log):

@@ -78,7 +78,7 @@ class _Propagation(ChannelBlock):
     def __init__(self, channel: Channel, truth_ports: list[Port]) -> None:
         outputs = [complexes(channel.array.elements), *truth_ports]
         Block.__init__(self, "Multipath Channel", [complexes()], outputs, array=channel.array)
-        self._carry(channel)
+        self._attach(channel)
 
     def resume(self) -> None:
         ChannelBlock.resume(self)
@@ -88,7 +88,7 @@ class _Propagation(ChannelBlock):
         taken = self._feed(samples)
         count = min(self._channel.available, self.room())
         for truth, h in self._channel.fill(self.space()[:count], self._with_truth):
-            self._tell(truth, h)
+            self._emit_truth(truth, h)
         self.wrote(count)
         self.is_holding = self._channel.available > 0
         return taken

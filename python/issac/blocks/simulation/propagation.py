@@ -16,7 +16,7 @@ from ..runtime.base import Block, Port, complexes, floats
 from ..runtime.live import kept_if_refused
 from ..runtime.tags import KEYS, encode
 
-_CHUNK = 2**16
+_CHUNK = 2**16  # samples fed at a time, which bounds the memory
 
 
 class ChannelControls:
@@ -65,9 +65,9 @@ def _path_numbers(paths: ArrayLike | None) -> frozenset[int]:
 
 
 class ChannelBlock(Block):
-    """Feeds its input to a `Channel`, and tells the truth on outputs 1 and 2 if they are read."""
+    """Feeds its input to a `Channel`, and puts the true h and angles on outputs 1 and 2."""
 
-    def _carry(self, channel: Channel) -> None:
+    def _attach(self, channel: Channel) -> None:
         self._channel, self.flushes = channel, channel.looks_ahead
 
     def use_array(self, array: Array) -> None:
@@ -83,7 +83,7 @@ class ChannelBlock(Block):
         self._channel.rewind()
 
     def _feed(self, samples: np.ndarray) -> int:
-        """Return how many it took."""
+        """Feed the channel if it has run empty, and return the samples taken."""
         if self.input_has_ended:
             self._channel.finish()
         if self._channel.available:
@@ -91,7 +91,7 @@ class ChannelBlock(Block):
         self._channel.feed(fresh := samples[:_CHUNK, 0])
         return len(fresh)
 
-    def _tell(self, truth: TruePaths, h: np.ndarray) -> None:
+    def _emit_truth(self, truth: TruePaths, h: np.ndarray) -> None:
         angles = np.full(self.output_ports[2].shape, np.nan)
         angles[: len(truth.angles_deg)] = truth.angles_deg[: len(angles)]
         tag = (KEYS[Truth], encode(truth.for_tag()))

@@ -12,7 +12,7 @@ from ...sim.transmitter import MODULATIONS, SymbolStream, pulse_shaper
 from ..runtime.base import Block, complexes
 from ..runtime.hier import Hier
 
-_CHUNK = 2**15
+_CHUNK = 2**15  # samples made in one call, few enough to stay in the cache
 
 
 class Transmitter(Hier):
@@ -55,7 +55,7 @@ class Transmitter(Hier):
 
 
 class _Modulator(Block):
-    """data: None takes them from the input, and an empty array draws them."""
+    """data: the data symbols to repeat. None takes them from the input; empty draws them."""
 
     def __init__(
         self, frame: Frame, stream: SymbolStream, data: np.ndarray | None, samples: int
@@ -68,7 +68,7 @@ class _Modulator(Block):
         self._frame = frame
 
     def resume(self) -> None:
-        """With the next frame, which is where a channel and a front end begin again too."""
+        """Go on at the start of a frame, as the channel and the front end do."""
         self._left -= self._left % self._frame.length
         self.is_finished = not self._left
         self._stream.clock = self._data_sent = 0

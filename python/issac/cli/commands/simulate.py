@@ -36,7 +36,8 @@ _COLUMNS = [
     Column("paths_found", "paths found", "%11.2f", "%.4f"),
     Column("lost_share", "lost", "%4.2f", "%.4f"),
 ]
-_SKY_POINTS = 91
+_TRUE_CHANNEL, _TRUE_ANGLES, _ELEMENTS, _SENT = 1, 2, 3, 4  # the source's outputs
+_POINTS, _SKY_POINTS = 1441, 91  # of the drawn spectrum, and of each side of a sky map
 _SPECTRUM_TITLES = {"ml": "angles by ml, over Bartlett's spectrum"}
 _COLOURS = {"least squares": "#999999", "paper": "#e69f00", "issac": "#0072b2"}
 _EXAMPLES = """
@@ -87,21 +88,12 @@ def main(args: argparse.Namespace) -> None:
         if args.out:
             out = files.enter_context(atomic_output(args.out, overwrite=args.force))
             link.graph.collect(link.receiver, [0], lambda _, symbols: out.write(symbols.data))
-        for path, port, codebook in (
-            (args.record, 0, plan.codebook),
-            (args.record_elements, 3, None),
-        ):
+        stored: dict[str, Any] = {"overwrite": args.force, "receiver": settings}
+        stored |= {"sample_rate": plan.scene.sample_rate, "frequency": plan.scene.frequency}
+        recordings = (args.record, 0, plan.codebook), (args.record_elements, _ELEMENTS, None)
+        for path, port, codebook in recordings:
             if path:
-                sink = RecordingSink(
-                    path,
-                    plan.array,
-                    codebook,
-                    plan.frame,
-                    sample_rate=plan.scene.sample_rate,
-                    frequency=plan.scene.frequency,
-                    overwrite=args.force,
-                    receiver=settings,
-                )
+                sink = RecordingSink(path, plan.array, codebook, plan.frame, **stored)
                 link.graph.chain((link.source, port), sink)
         link.graph.run_to_end(
             lambda: link.receiver.tally.blocks, args.frames * args.blocks, "block"
@@ -109,21 +101,24 @@ def main(args: argparse.Namespace) -> None:
         if figure:
             link.draw(figure)
     if args.style == "table":
-        basis = (
-            "The theory is for pilots alone and true angles."
-            if plan.is_narrowband
-            else "The SNR's loss is from the matched filter's."
-        ) + " The SNR is measured on the symbols." * (not plan.is_steady)
-        count = plan.scene.paths
-        paths = f"{count} path{'s' * (count > 1)} at {args.snr:g} dB each"
-        if args.channel or args.rays:
-            paths = f"{str(args.channel).upper() if args.channel else args.rays} at {args.snr:g} dB"
-        inputs.notice(
-            f"{plan.array.elements} elements, {paths}, {args.pilots} pilots, "
-            f"{'held' if plan.frame.held else 'changing'} symbols, {args.frames} frames. "
-            f"{basis} A lost block counts as no SNR{', also in a sweep' * bool(args.search)}."
-        )
+        inputs.notice(_caption(args, plan))
     Report(args.style, _COLUMNS).write(*zip(*link.rows(), strict=True))
+
+
+def _caption(args: argparse.Namespace, plan: Scenario) -> str:
+    count = plan.scene.paths
+    paths = f"{count} path{'s' * (count > 1)} at {args.snr:g} dB each"
+    if args.channel or args.rays:
+        paths = f"{args.rays or args.channel.upper()} at {args.snr:g} dB"
+    basis = "The SNR's loss is against the matched filter bound."
+    if plan.is_narrowband:
+        basis = "The theory is for pilots alone and true angles."
+    return (
+        f"{plan.array.elements} elements, {paths}, {args.pilots} pilots, "
+        f"{'held' if plan.frame.held else 'changing'} symbols, {args.frames} frames. {basis}"
+        f"{' The SNR is measured on the symbols.' * (not plan.is_steady)} "
+        f"A lost block counts as no SNR{', also in a sweep' * bool(args.search)}."
+    )
 
 
 class _Link:
@@ -139,12 +134,14 @@ class _Link:
         )
         # A panel's spectra cost more than its fits, and only the picture shows one.
         shown: dict[str, Any] = (
-            {"points": 2, "sky_points": _SKY_POINTS * is_drawn} if array.sky else {"points": 1441}
+            {"points": 2, "sky_points": _SKY_POINTS * is_drawn}
+            if array.sky
+            else {"points": _POINTS}
         )
         self.receiver = Receiver(array, codebook, frame, diagnostics=True, **settings | shown)
 
         baseline = DigitalReceiver(array, frame)
-        self.graph.chain((self.source, 3), baseline)
+        self.graph.chain((self.source, _ELEMENTS), baseline)
         self._measure("least squares", baseline, 2)
         with suppress(IssacError):  # the paper's method does not suit every scenario
             self._add_paper()
@@ -177,7 +174,7 @@ class _Link:
             points=2,
         )
         front_end = AnalogFrontEnd(dft, frame, faults=self._plan.faults)
-        self.graph.chain((self.source, 3), front_end, paper)
+        self.graph.chain((self.source, _ELEMENTS), front_end, paper)
         self.graph.msg_connect(paper, COMMAND_PORT, front_end, COMMAND_PORT)
         self._measure("paper", paper, 3)
 
@@ -186,12 +183,18 @@ class _Link:
         meter = LinkMeter(
             plan.array, None if plan.is_steady else plan.frame, sweeps_count=self._searches
         )
-        feeds = [(self.source, 1), (receiver, channel_port), (self.source, 4), (receiver, 0)]
+        feeds = [
+            (self.source, _TRUE_CHANNEL),
+            (receiver, channel_port),
+            (self.source, _SENT),
+            (receiver, 0),
+        ]
         for port in range(len(meter.input_ports)):
             self.graph.chain(feeds[port], (meter, port))
         self._meters[name] = meter
 
     def rows(self) -> list[list[Any]]:
+        """Each receiver's values for `_COLUMNS`."""
         rows, plan = [], self._plan
         snr, pilots = 10 ** (min(plan.source_options["snr_db"], 200) / 10), len(plan.frame.pilots)
         for name, meter in self._meters.items():
@@ -203,22 +206,10 @@ class _Link:
             loss = 10 * np.log10(
                 theory.snr_bound(power, snr) / theory.combined_snr(power, dimensions, snr, pilots)
             )
-            share = np.nan if is_digital else found["paths_found"]
-            rows.append(
-                [
-                    name,
-                    chains,
-                    found["blocks"],
-                    found["nrmse"],
-                    nrmse,
-                    found["snr_db"],
-                    found["snr_loss_db"],
-                    loss,
-                    found["angle_rmse_deg"],
-                    share,
-                    found["lost_share"],
-                ]
-            )
+            row = found | {"receiver": name, "chains": chains}
+            row |= {"theory_nrmse": nrmse, "theory_snr_loss_db": loss}
+            row |= {"paths_found": np.nan} if is_digital else {}
+            rows.append([row[column.name] for column in _COLUMNS])
         return rows
 
     def watch(self) -> None:
@@ -227,7 +218,7 @@ class _Link:
         taps = [(name, meter, [0, 1]) for name, meter in self._meters.items()]
         for name, block, ports in (
             *taps,
-            ("truth", self.source, [2]),
+            ("truth", self.source, [_TRUE_ANGLES]),
             ("sweep", self.receiver, [6, 1, 5] if self._plan.array.sky else [4, 1]),
         ):
             self.graph.collect(
@@ -245,7 +236,7 @@ class _Link:
             left.plot(true.angles_deg, true.elevations_deg, "x", color="black", label="true")
         else:
             draw_spectrum(
-                left, np.linspace(*plan.array.sector_deg, 1441), sweep[:1441], sweep[1441:]
+                left, np.linspace(*plan.array.sector_deg, _POINTS), sweep[:_POINTS], sweep[_POINTS:]
             )
             left.plot(truth, np.full(len(truth), 0.8), "v", color="black", label="true")
         left.set_title(f"The first sweep: {_SPECTRUM_TITLES.get(self._method, self._method)}")
