@@ -19,7 +19,7 @@ RUNNABLE = [
     "docs/study.md",
     "docs/reference.md",
     "docs/recordings.md",
-    "docs/testbed.md",
+    "docs/simulate.md",
     "docs/radios.md",
     "docs/panels.md",
     "docs/bands.md",

@@ -32,7 +32,6 @@ def test_the_impulse_response_has_the_delay_spread_asked_for(model):
     array = Array.circle(16, 20)
     profile = sum(abs(issac.propagate(pulse, array, scene, seed=n)) ** 2 for n in range(12))
     found = np.sqrt(rms_spread(times, profile.sum(axis=1)) ** 2 - width**2 / 2)
-    print(model, found / rate / spread)
     assert found / rate == pytest.approx(spread, rel=0.06)
     paths = scene.draw(array)
     assert rms_spread(paths.delays, abs(paths.gains) ** 2) / rate == pytest.approx(spread, rel=0.01)

@@ -130,7 +130,6 @@ def test_sionnas_near_field_trace_is_two_spherical_waves():
         scene = Scene(gains=(gains / waves).mean(axis=0), ranges=ranges, **geometry)
         return error_db(tone_gains(issac.propagate(SIGNAL, array, scene)), expected)
 
-    print(error_with(ranges), error_with(None))
     assert error_with(ranges) < -50
     assert error_with(None) > -3
     given = Scene(rays={"gains": gains.T, "delays_s": delays.T}, sample_rate=rate)
