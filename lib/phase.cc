@@ -256,8 +256,13 @@ PhaseTrack follow_phase(const Sample* symbols, Index length, const Eigen::Vector
     const double errors = decide(block, measured.data(), frequency, known, phasors);
     // Each fitted phase has absorbed half of a symbol's noise.
     const double absorbed = std::min(0.5, parameters / (2 * length));
-    return {errors / (length - pilots.size()) / (1 - absorbed), scrambled_error(block), frequency,
-            fitted.frequency_variance / (kGroup * kGroup), fitted.drift / kGroup};
+    const double error = errors / (length - pilots.size());
+    return {error,
+            error / (1 - absorbed),
+            scrambled_error(block),
+            frequency,
+            fitted.frequency_variance / (kGroup * kGroup),
+            fitted.drift / kGroup};
 }
 
 }  // namespace gr::issac

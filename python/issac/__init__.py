@@ -71,6 +71,7 @@ _HOMES = {
     "load_training": "recordings",
     "open_recording": "recordings",
     "propagate": "sim.propagate",
+    "receive": "api.receive",
     "run": "blocks.runtime.runner",
     "study": "cli.study",
     "zadoff_chu": "dsp.model.frame",

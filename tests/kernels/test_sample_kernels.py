@@ -90,9 +90,10 @@ def test_block_gains(chains, count, data, semi_blind, fewer):
     blocks, pilots = samples(3, count + data, chains), samples(count, 1, 1, 1).ravel()
     whitener = samples(max(1, chains - fewer), chains)
     symbols = np.empty((3, data), np.complex64)
-    found, *_ = _kernels.block_gains(blocks, pilots, whitener, semi_blind, symbols)
+    found, *_ = _kernels.block_gains(blocks, pilots, whitener, semi_blind)
+    _kernels.combine_blocks(blocks, found @ whitener.conj(), count, symbols)
     combined = np.einsum("bnd,bd->bn", blocks[:, count:] @ whitener.T, found.conj())
-    assert_allclose(symbols * np.sum(np.abs(found) ** 2, axis=1)[:, None], combined, atol=1e-3)
+    assert_allclose(symbols, combined, atol=1e-3)
     for block, gains in zip(blocks.astype(complex) @ whitener.T, found, strict=True):
         expected = np.linalg.lstsq(pilots[:, None], block[:count], rcond=None)[0][0]
         if semi_blind:

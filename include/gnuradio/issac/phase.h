@@ -36,8 +36,9 @@ struct PhasePrior {
 };
 
 struct PhaseTrack {
-    double error;   // the data's mean squared distance from the nearest point...
-    double chance;  // ...and what it is if their phases are scrambled
+    double error;   // the data's mean squared distance from the nearest point
+    double noise;   // that, plus the noise that the fitted phases have absorbed
+    double chance;  // the distance if the data's phases are scrambled
     double frequency, frequency_variance;
     double drift;  // the likeliest one
 };

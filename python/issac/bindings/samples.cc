@@ -4,8 +4,6 @@
 #include <gnuradio/issac/gains.h>
 #include <gnuradio/issac/reconstruction.h>
 
-#include <optional>
-
 #include "arrays.h"
 
 namespace gr::issac {
@@ -45,7 +43,7 @@ RowMajor<Complex> scatter(const In<Sample>& samples, Index step) {
     return sum;
 }
 
-void combine_blocks(const In<Sample>& samples, const In<Sample>& weights, Index block_length,
+void combine_stream(const In<Sample>& samples, const In<Sample>& weights, Index block_length,
                     Index offset, Out<Sample> out) {
     const SamplesIn chains = view(samples), rows = view(weights);
     require_shape(out, {chains.rows()});
@@ -57,29 +55,35 @@ void combine_blocks(const In<Sample>& samples, const In<Sample>& weights, Index 
     combine(chains, rows, block_length, offset, symbols);
 }
 
+// Each block's snapshots from `first` on, combined by its own weights.
+void combine_blocks(const In<Sample>& blocks, const In<Sample>& weights, Index first,
+                    Out<Sample> out) {
+    require_shape(blocks, {kAny, kAny, kAny});
+    const Index count = blocks.shape(0), length = blocks.shape(1), chains = blocks.shape(2);
+    require(first >= 0 && first < length, "a block needs snapshots to combine");
+    const Index rows = length - first;
+    require_shape(weights, {count, chains});
+    require_shape(out, {count, rows});
+    Sample* symbols = out.mutable_data();
+    each(count, [&](Index b) {
+        combine(SamplesIn(blocks.data() + (b * length + first) * chains, rows, chains),
+                SamplesIn(weights.data() + b * chains, 1, chains), rows, 0, symbols + b * rows);
+    });
+}
+
 py::tuple block_gains(const In<Sample>& blocks, const Vector& pilots, const Matrix& whitener,
-                      bool semi_blind, std::optional<Out<Sample>> symbols) {
+                      bool semi_blind) {
     require_shape(blocks, {kAny, kAny, whitener.cols()});
     const Index count = blocks.shape(0), length = blocks.shape(1), chains = blocks.shape(2);
     require(pilots.size() < length, "a block needs data after its pilots");
     Out<Complex> gains({count, whitener.rows()});
     Complex* out = gains.mutable_data();
-    const Index data = length - pilots.size();
-    if (symbols) require_shape(*symbols, {count, data});
-    Sample* symbol_data = symbols ? symbols->mutable_data() : nullptr;
     Reals residual(count), freedom(count), match(count);
     Eigen::VectorXi invalid(count);
     each(count, [&](Index b) {
         const SamplesIn block(blocks.data() + b * length * chains, length, chains);
         const BlockGains result = estimate_gains(block, pilots, whitener, semi_blind);
         store(out, b, result.gains);
-        if (symbol_data) {  // now, while the block is in the cache
-            const Eigen::VectorXcf weights =
-                (whitener.adjoint().lazyProduct(result.gains) / result.gains.squaredNorm())
-                    .cast<Sample>();
-            combine(SamplesIn(block.row(pilots.size()).data(), data, chains),
-                    SamplesIn(weights.data(), 1, chains), data, 0, symbol_data + b * data);
-        }
         residual[b] = result.residual;
         freedom[b] = result.freedom;
         match[b] = result.pilot_match;
@@ -118,11 +122,12 @@ void bind_samples(py::module_& module) {
     // An output must never be converted: the result would go to a copy.
     module.def("beamform", &beamform, "samples"_a, "weights"_a, "dwell"_a, "phase"_a,
                "out"_a.noconvert());
-    module.def("combine", &combine_blocks, "samples"_a, "weights"_a, "block_length"_a, "offset"_a,
+    module.def("combine", &combine_stream, "samples"_a, "weights"_a, "block_length"_a, "offset"_a,
                "out"_a.noconvert());
     module.def("scatter", &scatter);
-    module.def("block_gains", &block_gains, "blocks"_a, "pilots"_a, "whitener"_a, "semi_blind"_a,
-               "symbols"_a.noconvert());
+    module.def("combine_blocks", &combine_blocks, "blocks"_a, "weights"_a, "first"_a,
+               "out"_a.noconvert());
+    module.def("block_gains", &block_gains);
     py::class_<BeamSum>(module, "BeamSum")
         .def(py::init<const RowMajor<Sample>&>())
         .def_property_readonly("uses_fft", &BeamSum::uses_fft)

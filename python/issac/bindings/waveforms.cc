@@ -38,13 +38,13 @@ py::tuple follow_blocks(const Slicer& slicer, const In<Sample>& symbols,
     require(pilots.size() < length && (noise.array() > 0).all(), "a block needs data and noise");
     Out<Sample> known({count, length}), phasors({count, length});
     Sample *known_data = known.mutable_data(), *phasor_data = phasors.mutable_data();
-    Eigen::MatrixXd tracks(5, count);
+    Eigen::MatrixXd tracks(6, count);
     each(count, [&](Index b) {
         const PhaseTrack track = follow_phase(symbols.data() + b * length, length, pilots, slicer,
                                               {noise[b], frequency, drift}, known_data + b * length,
                                               phasor_data + b * length);
-        tracks.col(b) << track.error, track.chance, track.frequency, track.frequency_variance,
-            track.drift;
+        tracks.col(b) << track.error, track.noise, track.chance, track.frequency,
+            track.frequency_variance, track.drift;
     });
     return py::make_tuple(known, phasors, tracks);
 }

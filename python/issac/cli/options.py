@@ -8,10 +8,10 @@ from typing import Any
 from ..dsp.angles.estimator import METHOD_NAMES
 from ..dsp.angles.methods import METHODS
 from ..dsp.angles.tracking import DEFAULT_MEMORY
+from ..dsp.channel.flat import GAIN_METHODS
 from ..dsp.frontend.dc import DC_CHOICES
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
-from ..dsp.symbols.gains import GAIN_METHODS
 from ..errors import IssacError
 from ..recordings import load_pattern, load_positions
 from ..recordings.problems import about, shown

@@ -3,7 +3,8 @@ import pytest
 from gnuradio.issac import Array, Codebook, zadoff_chu
 from gnuradio.issac.dsp.angles.steering import steer
 from gnuradio.issac.dsp.angles.tracking import Tracker
-from gnuradio.issac.dsp.symbols.gains import GainEstimator, Projection
+from gnuradio.issac.dsp.symbols.narrowband import NarrowbandReceiver
+from gnuradio.issac.dsp.symbols.projection import Projection
 from gnuradio.issac.dsp.timing.events import Beams
 from numpy.testing import assert_allclose
 from support import line_steering, noise
@@ -18,7 +19,7 @@ def estimate(angles, channel, method, blocks=1, noise_power=1.0):
     elements = symbols[..., None] * channel + np.sqrt(noise_power) * noise(rng, blocks, 104, 32)
     projection = Projection(ARRAY, 4, Beams(0, weights, angles))
     chains = elements @ weights.conj()
-    return GainEstimator(PILOTS, method)(chains, projection), projection, chains, weights
+    return NarrowbandReceiver(PILOTS, method)(chains, projection), projection, chains, weights
 
 
 def test_path_gains_are_the_papers_least_squares():
@@ -44,7 +45,7 @@ def test_overlapping_beams_combine_to_the_bound_and_report_their_true_snr(method
     angles = [10.0, 11.0, 12.5]
     channel = line_steering(32, angles) @ [1, 0.5j, -1]
     gains, _, _, weights = estimate(angles, channel, method, 200)
-    combiners = gains.combiner @ weights.T
+    combiners = gains.weights @ weights.T
     snr = np.abs(combiners.conj() @ channel) ** 2 / np.linalg.norm(combiners, axis=1) ** 2
     assert snr.mean() > 0.97 * np.linalg.norm(channel) ** 2
     assert_allclose(gains.snr.mean(), snr.mean(), rtol=0.08)

@@ -6,17 +6,19 @@ import sys
 import numpy as np
 import pmt
 
+from ...dsp.beams.failure import BeamFailureDetector
+from ...dsp.equalise import weights
+from ...dsp.frontend.dc import DC_CHOICES
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import chains_of
-from ...dsp.symbols.collapse import CollapseDetector
 from ...dsp.symbols.diagnosis import likely_causes
 from ...dsp.symbols.framing import BlockCutter, Blocks
-from ...dsp.symbols.gains import GainEstimator, Tally
-from ...dsp.symbols.reception import Synchronised
+from ...dsp.symbols.narrowband import NarrowbandReceiver
+from ...dsp.symbols.reception import Synchronised, Tally
 from ...dsp.timing.events import Beams, Command, Poll, Resweep, Sweep
-from ...errors import IssacError
+from ...errors import IssacError, one_of
 from ..runtime.base import Block, complexes, floats
 from ..runtime.hier import Hier
 from ..runtime.readers import EventReader
@@ -38,6 +40,11 @@ class PilotCorrelator(Hier):
     Message output `command`: to the front end, if the frame allows early sweeps.
 
     gains: "semi-blind" also learns from the data symbols; "pilots" is the paper's.
+    combiner: "mmse", "zf" or "mrc", which give the same weights for one wanted transmitter; or a
+        function from a `Channel` to (bins, inputs, 1) weights, or FILE.py:function.
+    dc: "remove" subtracts the chains' means, which needs 4 pilots or more, and "keep" does not.
+        "auto" nulls them where there are several chains, and else subtracts a mean that the
+        symbols cannot explain.
     """
 
     def __init__(
@@ -49,8 +56,10 @@ class PilotCorrelator(Hier):
         gains: str = "semi-blind",
         channel: bool = True,
         timing: str = "auto",
+        combiner: str | weights.Combiner = "mmse",
+        dc: str = "auto",
     ) -> None:
-        core = Correlation(array, codebook, frame, gains, channel, timing)
+        core = Correlation(array, codebook, frame, gains, channel, timing, combiner, dc)
         #: Counts of blocks and invalid samples so far.
         self.tally = core.tally
         Hier.__init__(self, "Pilot Correlator", core.input_ports, core.output_ports)
@@ -66,11 +75,12 @@ class Correlation(Block):
         array: Array | None,
         codebook: Codebook,
         frame: Frame,
-        gains: str,
-        channel: bool,
-        timing: str,
-        combines: bool = False,
+        gains: str = "semi-blind",
+        channel: bool = True,
+        timing: str = "auto",
+        combiner: str | weights.Combiner = "mmse",
         dc: str = "auto",
+        combines: bool = False,
     ) -> None:
         codebook = chains_of(array, codebook)
         if not frame.blocks:
@@ -80,12 +90,11 @@ class Correlation(Block):
         outputs += [complexes(codebook.elements)] * bool(channel)
         Block.__init__(self, "Pilot Correlator", [chains], outputs, array=array)
         self._frame, self._chains, self._combines = frame, codebook.chains, combines
-        self._estimate, self.tally = GainEstimator(frame.pilots, gains), Tally()
-        self._cutter, self._events = (
-            BlockCutter(array, codebook, frame, gains, timing, dc),
-            EventReader(),
-        )
-        self._collapse = CollapseDetector(frame.resweep_db) if frame.resweep_db else None
+        combiner, dc = weights.combiner(combiner), one_of("dc", dc, DC_CHOICES)
+        self._narrowband, self.tally = NarrowbandReceiver(frame.pilots, gains, combiner), Tally()
+        self._cutter = BlockCutter(array, codebook, frame, gains, combiner, timing, dc)
+        self._events = EventReader()
+        self._failure = BeamFailureDetector(frame.resweep_db) if frame.resweep_db else None
         self._sweep, self._beams_number = -1, -1
         self.message_port_register_out(pmt.intern(COMMAND_PORT))
 
@@ -109,9 +118,9 @@ class Correlation(Block):
             self._count_misses()
             if isinstance(part, Sweep):
                 self._sweep = part.number
-            elif isinstance(part, Beams) and self._collapse and part.number != self._beams_number:
+            elif isinstance(part, Beams) and self._failure and part.number != self._beams_number:
                 self._beams_number = part.number
-                self._collapse.reset()
+                self._failure.reset()
         return len(chains)
 
     def _count_misses(self) -> None:
@@ -126,31 +135,35 @@ class Correlation(Block):
             print(f"Note: the receiver has no lock. Perhaps {causes}.", file=sys.stderr)
 
     def _watch(self, snrs: np.ndarray) -> None:
-        if self._collapse and self._collapse.trips(snrs):
+        if self._failure and self._failure.detects(snrs):
             self._command(Resweep(self._sweep))
 
     def _receive(self, blocks: Blocks) -> None:
         content, stride, fingers = blocks.content, self._frame.block_length, []
         if isinstance(content, Synchronised):
-            gains, stride, fingers = content.gains, content.stride, content.fingers.ravel().tolist()
+            results, stride, fingers = (
+                content.results,
+                content.stride,
+                content.fingers.ravel().tolist(),
+            )
             data = content.symbols if self._combines else content.chains()
         elif self._combines:
             data = self._room_for_symbols(len(content))
-            gains = self._estimate(content, blocks.projection, data)
+            results = self._narrowband(content, blocks.projection, data)
         else:
-            gains = self._estimate(content, blocks.projection)
+            results = self._narrowband(content, blocks.projection)
             data = content[:, len(self._frame.pilots) :]
-            if gains.invalid.any():  # an erased symbol keeps the others in their places
+            if results.invalid.any():  # an erased symbol keeps the others in their places
                 data = np.where(np.isfinite(data).all(axis=2, keepdims=True), data, 0)
-        self.tally.add(gains)
-        if not blocks.is_narrowed:  # with fewer chains the SNR falls, but nothing has collapsed
-            self._watch(gains.snr)
+        self.tally.add(results)
+        if not blocks.is_narrowed:  # with fewer chains the SNR falls, but no beam has failed
+            self._watch(results.snr)
 
         paths = np.full((len(data), self._chains), np.nan, complex)
-        paths[:, : blocks.projection.paths] = gains.paths[:, : blocks.projection.paths]
-        results = [gains.combiner, 10 * np.log10(gains.snr), paths]
+        paths[:, : blocks.projection.paths] = results.paths[:, : blocks.projection.paths]
+        outputs = [results.weights, 10 * np.log10(results.snr), paths]
         if len(self.output_ports) > 4:
-            results.append(blocks.projection.channel(gains.paths))
+            outputs.append(blocks.projection.channel(results.paths))
 
         beams = blocks.beams or Beams(-1, np.empty((0, 1), np.complex64), np.empty(0))
         angles = tuple(beams.angles_deg.tolist())
@@ -165,14 +178,14 @@ class Correlation(Block):
             fingers=tuple(fingers),
         )
         start = 0
-        for is_usable, alike in itertools.groupby(gains.is_usable.tolist()):
+        for is_usable, alike in itertools.groupby(results.is_usable.tolist()):
             stop = start + len(list(alike))
             if is_usable:
                 first = stamp.after(start)
                 if self._combines and not self.is_expected(1, first):
                     self.tag(0, 0, first)
                 self.emit(0, data[start:stop])
-                for port, result in enumerate(results, 1):
+                for port, result in enumerate(outputs, 1):
                     self.emit(port, result[start:stop], first)
             start = stop
 

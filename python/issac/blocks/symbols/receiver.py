@@ -5,12 +5,12 @@ from typing import Any
 from gnuradio import blocks
 
 from ...dsp.angles.tracking import DEFAULT_MEMORY
-from ...dsp.frontend.dc import DC_CHOICES
+from ...dsp.equalise.weights import Combiner
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.frame import Frame
 from ...dsp.model.identifiability import chains_of
-from ...errors import IssacError, one_of
+from ...errors import IssacError
 from ..angles.angle_finder import AngleFinder
 from ..runtime.base import complexes, floats
 from ..runtime.hier import Hier
@@ -30,7 +30,7 @@ class Receiver(Hier):
     array: None for one channel, or for channels of no known geometry. There are then no angles.
     codebook: None for a digital array, or for one channel if there is no array.
     frame: with no sweep, nothing is steered, and each frame's angles come from its blocks.
-    gains: as for `PilotCorrelator`. memory: as for `BeamSteering`.
+    gains, combiner: as for `PilotCorrelator`. memory: as for `BeamSteering`.
     search: likewise. Data flows through the sweeps if the frame has `acquire`, since only then
         does the transmitter send blocks in them.
     options: those of `Estimator`, such as `method` and `paths`.
@@ -49,6 +49,7 @@ class Receiver(Hier):
         timing: str = "auto",
         sky_points: int = 0,
         search: bool | int = False,
+        combiner: str | Combiner = "mmse",
         **options: Any,
     ) -> None:
         if array is None and (diagnostics or sky_points):
@@ -61,8 +62,8 @@ class Receiver(Hier):
         codebook = chains_of(array, codebook)
         has_sky = bool(array and array.sky)
         has_all = bool(diagnostics or has_sky)  # a port's number does not depend on the others
-        dc = one_of("dc", options.get("dc", "auto"), DC_CHOICES)
-        correlator = Correlation(array, codebook, frame, gains, has_all, timing, True, dc)
+        dc = options.get("dc", "auto")
+        correlator = Correlation(array, codebook, frame, gains, has_all, timing, combiner, dc, True)
         #: Counts of blocks and invalid samples so far.
         self.tally = correlator.tally
         self._finder = array and AngleFinder(

@@ -8,23 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from ...api.receive import BlockReports, Reception, assess, require_a_block
 from ...blocks.recordings.calibration import calibrated
 from ...blocks.recordings.recording_source import RecordingSource
-from ...blocks.runtime.readers import unstamped_blocks
-from ...blocks.runtime.tags import COMMAND_PORT, BlockStamp
-from ...blocks.simulation.analog_front_end import AnalogFrontEnd
-from ...blocks.symbols.receiver import Receiver
-from ...dsp.angles.estimator import Estimator
+from ...dsp.equalise.weights import COMBINERS
+from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
-from ...dsp.symbols.diagnosis import likely_causes, samples_a_symbol
-from ...dsp.symbols.gains import Tally
+from ...dsp.symbols.reception import Tally
 from ...errors import IssacError
 from ...recordings import atomic_output, load_pilots
-from .. import inputs, options
+from .. import flags, inputs, options
 from ..flowgraph import Flowgraph
 from ..report import Column, Report
 
-_MOST_FOR_ANGLES = 2**13  # samples of a block
+_ANGLE_FLAGS = tuple(name for name in options.ESTIMATOR_OPTIONS if name != "dc")
+_GEOMETRY_FLAGS = ("spacing", "radius", "positions", "pattern", "elevation", "calibration")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --acquire: each block stands alone, at any time",
     )
     options.add_receiver(parser)
+    parser.add_argument_group("combiner").add_argument(
+        "--combiner",
+        metavar="NAME|FILE.py:function",
+        help="mmse, zf, mrc, or your own function from a Channel to weights (default: mmse)",
+    )
     options.add_output(parser)(
         "--out",
         type=options.symbols_file,
@@ -64,41 +67,61 @@ def main(args: argparse.Namespace) -> None:
     source.protect(args.out)
     frame, settings = _frame(args, source), options.receiver_options(args, source.setup.receiver)
     is_blind = source.is_capture and not source.is_tagged
-    if is_blind:
+    settings |= options.given(args, "combiner") | {"timing": "count" if is_blind else "auto"}
+    _note_unused_flags(args, source, frame)
+    report, tallies, is_steered = None, [], frame.sweep and source.codebook.elements > 1
+    array: Array | None
+    with atomic_output(args.out, overwrite=args.force) as out:
+        for stretch in source.stretches():
+            start, length, carrier = stretch
+            if is_steered:
+                array, chain = source.blocks(stretch, frame, emulate=source.codebook.is_digital)
+            else:
+                chain = [RecordingSource(source.recording, start=start, length=length)]
+                array = source.array(carrier) if source.codebook.elements > 1 else None
+                if array and args.calibration:
+                    array = calibrated(array, args.calibration, carrier)
+            graph, reception = Flowgraph(), Reception(array, source.codebook, frame, settings)
+            report = report or Report(args.style, _columns(reception), beside_file=True)
+            reception.connect(
+                graph,
+                chain,
+                partial(_read, source, start),
+                lambda symbols: out.write(symbols.data),
+                partial(_print, report, start),
+            )
+            graph.play(chain[0])
+            tallies.append(astuple(reception.tally))
+        tally = Tally(*map(sum, zip(*tallies, strict=True)))
+        inputs.notice(f"Wrote {tally.blocks * frame.data:,} symbols of {tally.blocks:,} blocks.")
+        for warning in assess(tally, frame, source.length, partial(_unswept, frame, source))[1]:
+            inputs.notice(f"Warning: {warning}.")
+
+
+def _note_unused_flags(args: argparse.Namespace, source: inputs.Input, frame: Frame) -> None:
+    if source.is_capture and not source.is_tagged:
         inputs.notice(
             "Note: the recording does not say how its beams were steered, so all its chains are "
             "combined and no angles are given."
         )
+    if source.codebook.elements == 1:
+        flags.note_unused(args, *_ANGLE_FLAGS, *_GEOMETRY_FLAGS, when="on one channel")
+    if source.is_capture:
+        flags.note_unused(args, *_ANGLE_FLAGS, "memory", when="on beams that are already recorded")
     if args.search and (source.is_capture or source.codebook.is_digital):
         inputs.notice("Note: --search changes nothing here, since no beams are being steered.")
     elif args.search and not frame.acquire:
         inputs.notice("Note: only with --acquire are blocks looked for during a search.")
-    settings["timing"] = "count" if is_blind else "auto"
-    report, tallies = None, []
-    with atomic_output(args.out, overwrite=args.force) as out:
-        for stretch in source.stretches():
-            graph, estimator = Flowgraph(), None
-            if frame.sweep and source.codebook.elements > 1:
-                array, chain = source.blocks(stretch, frame, emulate=source.codebook.is_digital)
-                receiver = Receiver(array, source.codebook, frame, **settings)
-                columns = _columns(receiver.output_ports[1].shape[0], bool(array.sky))
-            else:
-                chain = [RecordingSource(source.recording, start=stretch[0], length=stretch[1])]
-                receiver = Receiver(None, source.codebook, frame, **settings)
-                columns = _columns(1, False)
-                if estimator := _estimator(args, source, stretch[2], settings):
-                    columns = _columns(estimator.slots, bool(estimator.array.sky))
-            receiver.tally.warnings += 1  # ours, at the end, knows more
-            report = report or Report(args.style, columns, beside_file=True)
-            graph.chain(*chain, receiver)
-            if isinstance(chain[-1], AnalogFrontEnd):
-                graph.msg_connect(receiver, COMMAND_PORT, chain[-1], COMMAND_PORT)
-            graph.collect(receiver, [0], lambda _, symbols: out.write(symbols.data))
-            show = partial(_print, report, stretch[0], source, estimator)
-            graph.collect(receiver, [2], show, unstamped_blocks())
-            graph.play(chain[0])
-            tallies.append(receiver.tally)
-        _conclude(Tally(*map(sum, zip(*map(astuple, tallies), strict=True))), frame, source)
+    if not frame.sweep or source.codebook.elements == 1:
+        flags.note_unused(args, "memory", "reconstruction", when="where no beams are steered")
+    if not frame.first_block:
+        flags.note_unused(args, "blocks", when="without a sweep")
+    if not args.pilots or args.pilots.startswith("zc:"):
+        flags.note_unused(args, "pilots_variable", when="without a file of --pilots")
+    if args.combiner in COMBINERS.keys() - {"mmse"}:
+        flags.note_unused(
+            args, "combiner", when="here: for one transmitter, mmse, zf and mrc agree"
+        )
 
 
 def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
@@ -125,90 +148,29 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame:
     if args.rolloff is not None and values.get("sps", 1) == 1:
         raise IssacError("--rolloff describes pulses: give their --sps too")
     frame = Frame(**values | {"held": source.held})
-    if source.length < frame.first_block + frame.block_length:
-        raise IssacError(
-            f"{source.length:,} samples are too few for a sweep of {frame.first_block:,} and a "
-            f"block of {frame.block_length:,}: check --sweep and --data"
-        )
+    if not (frame.sweep or source.codebook.is_digital or source.is_capture):
+        raise IssacError("an emulated front end must sweep: give --sweep, or drop --rf-chains")
+    require_a_block(frame, source.length, "check --sweep and --data")
     return frame
 
 
-def _estimator(
-    args: argparse.Namespace, source: inputs.Input, carrier: float | None, settings: dict[str, Any]
-) -> Estimator | None:
-    """For the angles of a digital array that does not sweep. The symbols do not need them."""
-    if source.codebook.elements == 1:
-        return None
-    array = source.array(carrier)
-    array = calibrated(array, args.calibration, carrier) if args.calibration else array
-    return Estimator(
-        array, **{key: settings[key] for key in options.ESTIMATOR_OPTIONS if key in settings}
-    )
-
-
-def _columns(slots: int, has_elevations: bool) -> list[Column]:
+def _columns(reception: Reception) -> list[Column]:
+    elevations = Column("elevations_deg", "elevation °", "%11.2f", "%.5f", reception.slots)
     return [
         Column("sample", "sample", "%10d", "%d"),
         Column("snr_db", "SNR dB", "%6.1f", "%.2f"),
-        Column("angles_deg", "angles °", "%8.2f", "%.5f", slots),
-        *[Column("elevations_deg", "elevation °", "%11.2f", "%.5f", slots)] * has_elevations,
+        Column("angles_deg", "angles °", "%8.2f", "%.5f", reception.slots),
+        *[elevations] * reception.has_elevations,
     ]
 
 
-def _print(
-    report: Report,
-    start: int,
-    source: inputs.Input,
-    estimator: Estimator | None,
-    stamp: BlockStamp,
-    snr_db: np.ndarray,
-) -> None:
-    samples = start + stamp.sample + stamp.stride * np.arange(len(snr_db))
-    lists: list[Any] = [stamp.angles_deg, stamp.elevations_deg or (0,) * len(stamp.angles_deg)]
-    lists = [np.tile(row, (len(snr_db), 1)) for row in lists]
-    if estimator:
-        length = min(stamp.stride, _MOST_FOR_ANGLES)
-        found = [estimator(source.recording.read(first, length)) for first in samples.tolist()]
-        names = ("angles_deg", "elevations_deg")[: report.lists]
-        lists = [np.vstack([getattr(paths, name) for paths in found]) for name in names]
-    report.write(samples, snr_db[:, 0], *lists[: report.lists])
+def _read(source: inputs.Input, start: int, first: int, count: int) -> np.ndarray:
+    return source.recording.read(start + first, count)
 
 
-def _conclude(tally: Tally, frame: Frame, source: inputs.Input) -> None:
-    inputs.notice(f"Wrote {tally.blocks * frame.data:,} symbols of {tally.blocks:,} blocks.")
-    if tally.invalid_samples:
-        inputs.notice(
-            f"Warning: {tally.invalid_samples:,} samples with NaN or infinity were left out; their "
-            "symbols are 0."
-        )
-    chance = 1 / len(frame.pilots)  # the share of unrelated samples' energy that follows any pilots
-    is_faint = tally.pilot_match < tally.blocks * (chance + 0.15 * (1 - chance)) and chance < 1
-    missing = _expected_blocks(frame, source.length) - tally.blocks
-    if tally.blocks and not is_faint and missing <= 0 and frame.sps > 1:
-        return
-    seen_sps = samples_a_symbol(_unswept(frame, source))
-    if seen_sps and frame.sps == 1:
-        inputs.notice(
-            f"Warning: the recording seems oversampled, at about {seen_sps:.3g} samples a symbol: "
-            "give --sps, and the pulses' --rolloff."
-        )
-    if is_faint or not tally.blocks:
-        state = (
-            "the pilots are barely there, so the symbols may be wrong" if is_faint else "no lock"
-        )
-        inputs.notice(f"Warning: {state}. Perhaps {likely_causes(frame, seen_sps)}.")
-    elif missing > 0:
-        cause = "no signal, lost samples, or no lock on the pilots"
-        cause += ". If they come at any time, give --bursts" * frame.acquire
-        inputs.notice(f"Warning: {missing:,} blocks were passed over for {cause}.")
-
-
-def _expected_blocks(frame: Frame, length: int) -> int:
-    if frame.bursts:
-        return 0
-    if frame.first_block:
-        return length // frame.length * frame.blocks
-    return length // frame.block_length - 2 * frame.acquire  # one may be cut at either end
+def _print(report: Report, start: int, blocks: BlockReports) -> None:
+    lists = (blocks.angles_deg, blocks.elevations_deg)[: report.lists]
+    report.write(start + blocks.sample, blocks.snr_db, *lists)
 
 
 def _unswept(frame: Frame, source: inputs.Input) -> np.ndarray:

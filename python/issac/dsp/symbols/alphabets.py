@@ -1,4 +1,4 @@
-"""Which constellation the data come from, and the carrier's phase by decisions on it."""
+"""Constellations: recognising the data's, and following the carrier by decisions on it."""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -9,32 +9,49 @@ import numpy as np
 from ... import _kernels
 from ..model.constellations import POINTS
 
-#: The turns against the pilots, in degrees, at which these are usually sent; others at 0 or 45.
+# The turns against the pilots, in degrees, at which these are usually sent; others at 0 or 45.
 _TURNS = {"bpsk": (0, 45, 90, 135), "8psk": (0, 22.5)}
-#: Degrees a symbol of phase noise that the deciding filter may expect.
-_DRIFTS = (0.1, 0.7, 2.0)
+_DRIFTS = (0.1, 0.7, 2.0)  # degrees a symbol of phase noise, from a crystal's to a poor VCO's
 _USUAL_DRIFT = np.radians(0.6) ** 2
-#: Decisions count while they are this much closer than those on scrambled phases.
-_LOCKED = 0.72
+_LOCKED = 0.72  # decisions count while their error is under this share of that on random phases
 _STANDS_OUT = 4  # standard deviations
+_NEAR = 32  # pilots, and data symbols after them, that are compared
 
 
 @dataclass(frozen=True)
 class Decisions:
-    """For (blocks, symbols) that are about `known` × `phasors`, with the pilots first.
+    """For a (blocks, symbols) stream that is about `known` × `phasors`, with the pilots first.
 
+    symbols: the stream without the phasors.
+    error: each block's mean squared distance of the data from the decisions.
+    noise: that, plus the noise that the phasors have followed.
     is_locked: for each block, whether its symbols really gather at the points.
-    frequency, frequency_variance: what is left of the carrier, in cycles a symbol.
+    frequency, frequency_variance: of each block's phasors, in cycles a symbol.
     drift: the variance of the phase's step, in radians.
     """
 
+    alphabet: "Alphabet"
+    symbols: np.ndarray
     known: np.ndarray
     phasors: np.ndarray
     error: np.ndarray
+    noise: np.ndarray
     is_locked: np.ndarray
     frequency: np.ndarray
     frequency_variance: np.ndarray
     drift: np.ndarray
+
+    @property
+    def true_noise(self) -> np.ndarray:
+        """In each locked block, corrected for wrong decisions; infinity in the others."""
+        return np.where(self.is_locked, self.alphabet.unbiased(self.noise)[0], np.inf)
+
+    @property
+    def offset(self) -> tuple[float, float]:
+        """The locked blocks' mean frequency, and the spread of one block's about it."""
+        weights = self.is_locked / (self.frequency_variance + 1e-20)
+        mean = float(weights @ self.frequency / weights.sum())
+        return mean, np.sqrt((weights @ (self.frequency - mean) ** 2 + 1) / weights.sum())
 
 
 @dataclass(frozen=True)
@@ -54,9 +71,9 @@ class Alphabet:
     def follow(
         self, symbols: np.ndarray, pilots: np.ndarray, noise: np.ndarray, carrier_spread: float
     ) -> Decisions:
-        """For (blocks, symbols) with about this much noise on each block's."""
+        """Track the phase of (blocks, symbols), with about this noise, by a Kalman smoother."""
         gain, power = np.complex64(self.gain), abs(self.gain) ** 2
-        known, phasors, (error, chance, turn, variance, drift) = _slicer(self.name).follow(
+        known, phasors, (error, left, chance, turn, variance, drift) = _slicer(self.name).follow(
             symbols if gain == 1 else symbols / gain,
             pilots / gain,
             np.clip(noise / power, 1e-6, 1e6),
@@ -68,10 +85,13 @@ class Alphabet:
             points = POINTS[self.name]
             chance = np.minimum(chance, abs(points[1] - points[0]) ** 2 / 6)
         return Decisions(
+            self,
+            symbols * phasors.conj(),
             known if gain == 1 else known * gain,
             phasors,
             error * power,
-            error < min(_LOCKED, by_luck) * chance,
+            left * power,
+            left < min(_LOCKED, by_luck) * chance,
             turn / (2 * np.pi),
             variance / (2 * np.pi) ** 2,
             drift,
@@ -82,27 +102,26 @@ class Alphabet:
         return replace(self, drift=max((self.drift + drift) / 2, 1e-6))
 
     def unbiased(self, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Wrong decisions flatter. From the error against them: the true error, and the factor by
-        which they have shrunk the symbols."""
-        seen, noise, shrunk = _flattery(self.name)
+        """The true error, from that against decisions, which are sometimes wrong and then too
+        near. Also the factor that undoes the gain that wrong decisions give an estimate."""
+        seen, noise, shrunk = _decision_bias(self.name)
         error = error / abs(self.gain) ** 2
         true = error * np.interp(error, seen, noise / seen) * abs(self.gain) ** 2
         return true, np.interp(error, seen, shrunk)
 
-    def aligned(self, symbols: np.ndarray, decided: Decisions, pilots: int) -> "Alphabet":
-        """Turned and scaled as the data next to the pilots show, but as usual where that may be.
-
-        symbols: (blocks, symbols), from which no more than a steady carrier has been taken.
-        """
+    def aligned(self, stream: np.ndarray, decided: Decisions, pilots: int) -> "Alphabet":
+        """With the gain that the data next to the pilots show in the (blocks, symbols) stream.
+        A usual turn and a size of 1 are kept where the measurement allows them."""
         these = decided.is_locked
-        stop = pilots + min(4 * pilots, symbols.shape[1] - pilots, 32)
+        stop = pilots + min(4 * pilots, decided.known.shape[1] - pilots, _NEAR)
         known, error = decided.known[these, :stop], decided.error[these]
-        left = symbols[these, :stop] * known.conj()
+        steady = np.exp(-2j * np.pi * np.outer(decided.frequency[these], np.arange(stop)))
+        left = stream[these, :stop] * known.conj() * steady
         before, after = (
             left[:, part].sum(axis=1) / ((np.abs(known[:, part]) ** 2).sum(axis=1) + 1e-9)
-            for part in (slice(max(0, pilots - 32), pilots), slice(pilots, stop))
+            for part in (slice(max(0, pilots - _NEAR), pilots), slice(pilots, stop))
         )
-        variances = (1 / min(pilots, 32) + 1 / (stop - pilots)) * error / 2 + 1e-6
+        variances = (1 / min(pilots, _NEAR) + 1 / (stop - pilots)) * error / 2 + 1e-6
         variances += _USUAL_DRIFT * min(stop, 64) / 3
         ratio = (after * before.conj()) @ (1 / variances)
         ratio *= (np.abs(after) @ (1 / variances)) / (np.abs(before) @ (1 / variances) * abs(ratio))
@@ -134,7 +153,7 @@ def classify(
         decided = alphabet.follow(symbols, pilots, noise, carrier_spread)
         if 2 * decided.is_locked.sum() < len(symbols):
             return np.inf
-        error = np.where(decided.is_locked, alphabet.unbiased(decided.error)[0], power)
+        error = np.where(decided.is_locked, alphabet.unbiased(decided.noise)[0], power)
         # A wandering phase explains anything, such as a wrong turn, and the likelihood charges it.
         wander = np.log1p(np.sqrt(2 * decided.drift / (error + 1e-9))) / 2
         return float(np.mean(np.log(error * len(POINTS[alphabet.name]) + 1e-9) + wander))
@@ -157,7 +176,7 @@ def _slicer(name: str) -> "_kernels.Slicer":
 
 
 @lru_cache
-def _flattery(name: str) -> np.ndarray:
+def _decision_bias(name: str) -> np.ndarray:
     """Rows: the error against decisions, the true noise, and the gain that decisions suggest."""
     points = POINTS[name]
     noise = np.random.default_rng(0).standard_normal((4096, 2)).view(complex)[:, 0]

@@ -1,174 +1,210 @@
-"""From a lock on the pilots to a window's symbols, improving the lock on the way."""
+"""From a lock to a window's symbols, in rounds: estimate the channel, equalise, synchronise.
+
+The first round knows only the pilots. Each later one learns from the symbols of the last.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import tones
-from .alphabets import classify
-from .combining import from_pilots
-from .decisions import Decided, Decider, spin
-from .fingers import Training, choose, retime
+from ..channel.multipath import BlockSamples
+from ..equalise.weights import Combiner
+from ..frontend.dc import power
+from . import estimation
+from .carrier import CarrierRecovery, Recovered, linear_estimates, pilot_error, spin
+from .equaliser import Equaliser
+from .estimation import Estimate
+from .timing import Training, retime
 from .window import Lock, Window
 
-_ROUNDS = 8
-_FIRST_HORIZON = 128  # data symbols
-_TRAINING = 1536  # symbols of a window that place its fingers
-_SETTLED = 0.03  # of the error: a smaller gain is left to the next window
+_MOST_ROUNDS = 12
+_FIRST_HORIZON = 128  # data symbols that a rough symbol rate still keeps in time
+_TRAINING_SYMBOLS, _TRAINING_BLOCKS = 2048, 3  # at least, for the timing and the paths' delays
+_SETTLED = 0.03  # of the error, or 0.13 dB: a smaller gain is left to the next window
+_UNCHANGED = 0.25  # of the error: a change of the decisions that hardly moves the channel
+_HARDLY_BETTER = 0.7  # of the last round's error; the next round would gain under 0.2 dB
+_SAME_DELAY = 0.2  # symbols, which refining a delay makes up
+_STEADY = 0.04  # of the error, by which an equaliser may do worse before it is designed again
 
 
 @dataclass(frozen=True)
 class Demodulated:
-    """symbols: (blocks, pilots + data), for pilots of unit power.
-    error: each block's mean squared error against what was sent.
-    weights, channels: (blocks, fingers × dimensions), at each block's start.
-    lock: where they were read. It has an alphabet if there were decisions.
+    """One round's result. Its symbols are (blocks, pilots + data), for pilots of unit power.
+
+    lock: where they were read. after: the lock to go on with; it has an alphabet if they decided.
+    gains: (blocks or 1, paths, dimensions) of the channel, at each block's start.
+    context: the equaliser's output, with the margins on both sides of each block.
     """
 
-    symbols: np.ndarray
-    error: np.ndarray
-    weights: np.ndarray
-    channels: np.ndarray
+    recovered: Recovered
     lock: Lock
+    after: Lock
+    equaliser: Equaliser
+    gains: np.ndarray
+    context: np.ndarray
+
+    @property
+    def error(self) -> np.ndarray:
+        return self.recovered.error
 
 
 class Demodulator:
-    """semi_blind: the data help to find the gains. Otherwise they only follow the carrier."""
+    """For the first so many `blocks` of a window.
 
-    def __init__(self, window: Window, blocks: int, semi_blind: bool) -> None:
-        self._window, self._blocks, self._semi_blind = window, blocks, semi_blind
-        self._pilots = window.pilots
+    semi_blind: the data help to estimate the channel. Otherwise they only follow the carrier.
+    """
 
-    def __call__(self, lock: Lock, is_new: bool, survey: bool) -> tuple[Demodulated, Lock]:
-        """The symbols, and the lock to go on with. A `survey` looks for paths and alphabets."""
-        window, length = self._window, self._window.frame.block_symbols
+    def __init__(self, window: Window, blocks: int, semi_blind: bool, combiner: Combiner) -> None:
+        self._window, self._blocks, self._pilots = window, blocks, window.pilots
+        self._semi_blind, self._combiner = semi_blind, combiner
+        self._length = window.frame.block_symbols
+
+    def __call__(self, lock: Lock, is_new: bool, survey: bool) -> Demodulated:
+        """A `survey` looks for the paths and the alphabet. Otherwise the lock's are refined."""
+        self._recovery, length = CarrierRecovery(self._window, lock.alphabet, survey), self._length
         # A new lock's symbol rate is rough, unless the pilots of several blocks have given it.
-        is_rough = is_new and self._blocks < 3 and window.frame.sps > 1
+        is_rough = is_new and self._blocks < 3 and self._window.frame.sps > 1
         horizon = min(length, len(self._pilots) + _FIRST_HORIZON) if is_rough else length
-        prior, results = replace(lock), []
-        surveyed: set[bool] = set() if survey else {False, True}
-        for rounds_left in reversed(range(_ROUNDS + int(np.log2(length / horizon)))):
-            horizon = horizon if rounds_left else length
-            result, training = self._pass(lock, horizon, survey)
-            lock, promise = retime(window, prior, result.lock, training)
-            is_settled, is_decided = promise < _SETTLED, result.lock.alphabet is not None
-            if horizon == length:
-                results.append((result, replace(lock)))
-            if is_decided not in surveyed and (is_settled or rounds_left < _ROUNDS - 1):
+        prior, results, is_aligned = lock, [], False
+        surveyed: set[bool] = set() if survey else {False, True}  # without and with decisions
+        last = self._first_round(lock, horizon)
+        for done in range(rounds := _MOST_ROUNDS + int(np.log2(length / horizon))):
+            horizon = horizon if done < rounds - 1 else length
+            last, promise, is_unchanged = self._next_round(last, prior, horizon)
+            results += [last] * (horizon == length)
+            is_decided = bool(last.after.alphabet)
+            if is_decided not in surveyed and (promise < _SETTLED or done):
                 surveyed.add(is_decided)
-                if choose(window, lock, training):
-                    prior = replace(lock, timing_spread=0.2)
+                if other := self._on_other_paths(last):
+                    last, prior = other, replace(other.after, timing_spread=_SAME_DELAY)
                     continue
-            if is_settled and horizon == length:
-                break
-            if promise < 0.3:
+            if horizon < length and promise < 10 * _SETTLED:
                 horizon = min(length, 3 * horizon) if is_decided else length
-        best = min(results, key=lambda pair: np.log(pair[0].error + 1e-12).mean())
-        last = results[-1]
-        is_worse = best[0].lock.alphabet and last[0].error.mean() > 1.1 * best[0].error.mean()
-        return best if is_worse else last
+            elif promise < _SETTLED and is_unchanged:
+                is_changed = not is_aligned and self._recovery.align(last.recovered)
+                last.after.alphabet = self._recovery.alphabet if is_decided else None
+                if not is_changed or done == rounds - 1:
+                    break
+                results, is_aligned = [], True
+        best = min(results, key=lambda result: np.log(result.error + 1e-12).mean())
+        is_worse = best.after.alphabet and results[-1].error.mean() > 1.1 * best.error.mean()
+        return best if is_worse else results[-1]
 
-    def _pass(self, lock: Lock, horizon: int, may_classify: bool) -> tuple[Demodulated, Training]:
-        window, pilots = self._window, self._pilots
-        fingers = window.read(lock, self._blocks, horizon)
-        decorrelator = window.decorrelator(lock.delays)
-        # Enough pilots are a good start for decisions, which then do better than the data's power.
-        is_routine = lock.alphabet and len(pilots) >= 32 and not may_classify
-        first, error = from_pilots(
-            window, fingers, lock.delays, self._semi_blind and not is_routine
+    def resume(self, lock: Lock, before: Demodulated) -> Demodulated | None:
+        """By an earlier window's last equaliser, if each block keeps that window's error."""
+        equaliser, expected = before.equaliser.of(slice(-1, None)), before.error.mean()
+        if not lock.alphabet or equaliser.taps.shape[1] > 1:
+            return None
+        self._recovery = CarrierRecovery(self._window, lock.alphabet, may_classify=False)
+        samples = self._window.matched(lock, self._blocks, self._length)
+        result = self._synchronised(samples, lock, equaliser, before.gains[-1:], noise=expected)
+        changes = np.log(result.error / expected)
+        is_steady = abs(changes.mean()) < _STEADY and np.abs(changes).max() < 5 / self._length**0.5
+        if not (is_steady and result.recovered.is_decided.all()):
+            return None
+        result, promise = self._retimed(result, lock, 0.0)
+        return result if promise < _SETTLED else None
+
+    def _first_round(self, lock: Lock, horizon: int) -> Demodulated:
+        samples = self._window.matched(lock, self._blocks, horizon)
+        estimate = estimation.from_pilots(self._window, lock, self._blocks)
+        first = self._equalised(samples, lock, estimate)
+        is_flat = len(lock.delays) == 1 < self._window.dimensions and self._semi_blind
+        if first.after.alphabet or not (is_flat and estimation.is_repetitive(self._pilots)):
+            return first
+        estimate = estimation.by_constant_modulus(samples, self._pilots, estimate)
+        blind = self._equalised(samples, lock, estimate)
+        return blind if blind.after.alphabet else first
+
+    def _next_round(
+        self, last: Demodulated, prior: Lock, horizon: int
+    ) -> tuple[Demodulated, float, bool]:
+        """Also returns the share of the error that its timing should remove, and whether its
+        symbols are about those of the last round."""
+        lock, before, known = last.after, last.recovered, last.recovered.stream.shape[1]
+        samples = self._window.matched(lock, self._blocks, horizon)
+        margin, had = samples.margin, (last.context.shape[1] - known) // 2
+        sent, both = np.zeros((self._blocks, horizon + 2 * margin), np.complex64), min(margin, had)
+        context = last.context[:, had - both : had + known + both]
+        sent[:, margin - both : margin + known + both] = linear_estimates(context, before.expected)
+        sent[:, margin : margin + known] = before.sent(self._pilots)
+        sent *= spin(last.lock.carrier - lock.carrier, sent.shape[1], margin)
+
+        is_decided = before.is_decided if self._semi_blind else None
+        count = len(self._pilots)
+        estimate = estimation.from_symbols(samples, lock.delays, sent, known, count, is_decided)
+        noise = before.decisions.true_noise if before.decisions else np.inf
+        new = self._equalised(samples, lock, estimate, noise)
+        is_unchanged = (
+            new.recovered.is_decided.sum() <= before.is_decided.sum() and known == horizon
         )
-        plain = Demodulated(
-            first(fingers), error, first.weights[:, 0], first.channels, replace(lock, alphabet=None)
-        )
-        decide = Decider(fingers, pilots, decorrelator, first, error, self._semi_blind)
-        if lock.alphabet and (
-            found := decide(plain.symbols, lock.alphabet, 0, lock.carrier_spread)
-        ):
-            return self._with_decisions(plain, found)
-
-        data = plain.symbols[:, len(pilots) :]
-        is_keyed = not tones.is_smooth(data)
-        tone = tones.carrier_from_powers(data, lock.carrier_spread) if is_keyed else None
-        if is_keyed and (may_classify or lock.alphabet):
-            # Other paths bias the carrier that pilots give.
-            offset, spread = tone or (0.0, max(lock.carrier_spread, 0.03 / len(pilots)))
-            clearest = np.argsort(error)[: max(4, self._blocks // 2)][:8]
-            count = min(horizon, len(pilots) + 256)
-            steady = spin(-offset, count, (len(pilots) - 1) / 2)
-            for is_blind in (False, True)[: 1 + (self._semi_blind and fingers.shape[2] > 1)]:
-                symbols = decide.by_modulus(plain.symbols) if is_blind else plain.symbols
-                some = symbols[clearest, :count] * steady
-                alphabet = classify(some, pilots, error[clearest], spread)
-                if alphabet and (found := decide(symbols, alphabet, offset, spread)):
-                    return self._with_decisions(plain, found)
-        training = Training.of_pilots(window, first, error, leaves_carrier=bool(tone))
-        return self._without_decisions(plain, tone), training
-
-    def _with_decisions(self, plain: Demodulated, found: Decided) -> tuple[Demodulated, Training]:
-        weights = 1 / (found.frequency_variance + 1e-20)
-        offset = float(weights @ found.frequency / weights.sum())
-        spread = np.sqrt((weights @ (found.frequency - offset) ** 2 + 1) / weights.sum())
-        lock = replace(plain.lock, alphabet=found.alphabet, carrier_spread=spread)
-        lock.carrier += offset
-
-        error, shrunk = found.alphabet.unbiased(found.error)
-        combiner, (blocks, length) = found.combiner, found.symbols.shape
-        parts = [
-            found.symbols * shrunk.astype(np.float32)[:, None],
-            error,
-            (combiner.mix[:, 0, :, None].conj() * combiner.weights).sum(axis=1),
-            combiner.channels,
-        ]
-        if blocks < self._blocks:  # the others keep what the pilots made of them
-            strayed = found.alphabet.drift * length / 2 + _spun(spread**2 / blocks, length)
-            rest = self._turned(plain, offset, strayed)
-            wholes = [rest.symbols, rest.error, rest.weights.copy(), rest.channels.copy()]
-            for whole, part in zip(wholes, parts, strict=True):
-                whole[found.blocks] = part
-            parts = wholes
-
-        count = min(length, max(len(self._pilots) + 64, _TRAINING // blocks))
-        used = slice(None, None, 1 + blocks * count // (2 * _TRAINING))
-        taken = spin(offset, count)  # by the lock, from now on
-        training = Training(
-            found.blocks[used],
-            found.known[used, :count],
-            found.phasors[used, :count] * taken.conj(),
-            found.error[used],
-            replace(combiner.of(used), mix=combiner.mix[used, :count] * taken[..., None]),
-            leaves_carrier=True,
-        )
-        return Demodulated(parts[0], parts[1], parts[2], parts[3], lock), training
-
-    def _without_decisions(
-        self, plain: Demodulated, tone: tuple[float, float] | None
-    ) -> Demodulated:
-        """With the best carrier that the data's power, a steady channel or the pilots give."""
-        lock, length, frame = plain.lock, plain.symbols.shape[1], self._window.frame
-        doubt = lock.carrier_spread**2
-        guess = lock.carrier if lock.carrier**2 > 4 * doubt else 0.0
-        carriers: float | np.ndarray = guess
-        variance: float | np.ndarray
-        if tone:
-            lock = replace(lock, carrier=lock.carrier + tone[0], carrier_spread=tone[1])
-            carriers, variance = lock.carrier, _spun(tone[1] ** 2, length)
-        elif turns := tones.carrier_from_turns(plain.channels, frame.block_symbols, guess):
-            carriers, variance = turns
+        if self._semi_blind and before.decisions:
+            change = power(new.recovered.sent(self._pilots) - sent[:, margin : margin + horizon])
+            is_unchanged &= np.minimum(change / (horizon * new.error), 1).mean() < _UNCHANGED
         else:
-            variance = _spun(doubt if guess else max(lock.carrier**2 - doubt, 0), length)
-        if frame.sps > 1:  # a late symbol errs about as a turned one does
-            variance = variance + (lock.clock_spread * length) ** 2 / 2
-        return replace(self._turned(plain, carriers - plain.lock.carrier, variance), lock=lock)
+            is_unchanged &= np.median(new.error / last.error) > _HARDLY_BETTER
+        new, promise = self._retimed(new, prior, estimate.delay_step)
+        return new, max(promise, estimate.promise), is_unchanged
 
-    def _turned(
-        self, plain: Demodulated, offsets: float | np.ndarray, variance: float | np.ndarray
+    def _on_other_paths(self, last: Demodulated) -> Demodulated | None:
+        """A round to go on from, if a survey finds other paths than the last one's."""
+        delays, old = estimation.survey(self._window, last.lock, self._training(last)), last.lock
+        is_alike = len(delays) == len(old.delays)
+        if is_alike and np.abs(np.sort(delays) - np.sort(old.delays)).max() < _SAME_DELAY:
+            return None
+        lock = replace(last.after, start=old.start, step=old.step).with_delays(delays)
+        if self._semi_blind and last.recovered.is_decided.all():
+            return replace(last, after=lock)
+        return self._first_round(lock, last.recovered.stream.shape[1])
+
+    def _equalised(
+        self,
+        samples: BlockSamples,
+        lock: Lock,
+        estimate: Estimate,
+        noise: np.ndarray | float = np.inf,
     ) -> Demodulated:
-        """Without these carriers, which leave a phase error φ of this variance: E|e^(jφ) − 1|²."""
-        back = spin(-offsets, plain.symbols.shape[1], (len(self._pilots) - 1) / 2)
-        error = plain.error + 2 - 2 * np.exp(-np.asarray(variance) / 2)
-        return replace(plain, symbols=plain.symbols * back, error=error)
+        equaliser = Equaliser.design(estimate.paths, samples, self._combiner)
+        gains = estimate.paths.at(-np.ones(1))[:, 0]
+        return self._synchronised(samples, lock, equaliser, gains, estimate.optimism, noise)
 
+    def _synchronised(
+        self,
+        samples: BlockSamples,
+        lock: Lock,
+        equaliser: Equaliser,
+        gains: np.ndarray,
+        optimism: float = 1.0,
+        noise: np.ndarray | float = np.inf,
+    ) -> Demodulated:
+        context = equaliser(samples)
+        stream = context[:, samples.margin :][:, : samples.length]
+        expected = pilot_error(stream, self._pilots, equaliser.error) * optimism
+        recovered = self._recovery(stream, lock, expected, gains.reshape(len(gains), -1), noise)
+        offset, spread = recovered.offset or (0.0, lock.carrier_spread)
+        after = replace(lock, carrier=lock.carrier + offset, carrier_spread=spread)
+        after.alphabet = self._recovery.alphabet if recovered.decisions else None
+        return Demodulated(recovered, lock, after, equaliser, gains, context)
 
-def _spun(carrier_variance: float, length: int) -> float:
-    """The mean squared phase error over a block that an error of the carrier gives."""
-    return (2 * np.pi * length) ** 2 * carrier_variance / 3
+    def _retimed(
+        self, result: Demodulated, prior: Lock, delay_step: np.ndarray | float
+    ) -> tuple[Demodulated, float]:
+        """With better timing and delays to go on with, and the share of the error they remove."""
+        read, offset = replace(result.after, carrier=result.lock.carrier), result.recovered.offset
+        lock, promise = retime(self._window, prior, read, self._training(result), not offset)
+        lock.carrier += offset[0] if offset else 0
+        # The timing has taken the part of the delays' step that all paths share.
+        shares = power(result.gains).sum(axis=0) + 1e-30
+        delays = lock.delays + delay_step - np.sum(delay_step * shares) / shares.sum()
+        return replace(result, after=lock.with_delays(delays)), promise
+
+    def _training(self, result: Demodulated) -> Training:
+        """A few decided blocks, spread over the window, or else the pilots of all."""
+        recovered, blocks, known = result.recovered, np.arange(self._blocks), len(self._pilots)
+        if recovered.decisions:
+            blocks, known = blocks[recovered.decisions.is_locked], recovered.stream.shape[1]
+            count = min(len(blocks), max(_TRAINING_BLOCKS, _TRAINING_SYMBOLS // known))
+            blocks = blocks[np.linspace(0, len(blocks) - 1, count).round().astype(int)]
+        stream, sent = recovered.stream[blocks, :known], recovered.sent(self._pilots, blocks)
+        error = (recovered.error if recovered.decisions else recovered.expected)[blocks]
+        return Training(blocks, result.equaliser.of(blocks), stream, sent[:, :known], error)

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import IssacError
+from ..beams.selection import SELECTION_SAMPLES
+from ..equalise.weights import Combiner
 from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.frame import Frame
 from ..timing.continuity import Continuity
 from ..timing.events import Beams, Event, Restart
 from ..timing.timeline import Timeline
-from .audit import Audit
-from .gains import Projection
+from .model_check import LEAST_PILOTS, ModelCheck
+from .projection import Projection
 from .reception import Synchronised, synchronised
-from .spares import TRIAL
 from .synchroniser import Run, Synchroniser
 
 
@@ -51,6 +52,7 @@ class BlockCutter:
         codebook: Codebook,
         frame: Frame,
         gains: str,
+        combiner: Combiner,
         timing: str,
         dc: str,
     ) -> None:
@@ -62,13 +64,14 @@ class BlockCutter:
         self._settled = 0
         self._held: list[np.ndarray] = []  # the samples just before the present one
         self._held_length = 0
-        self.synchroniser = Synchroniser(frame, gains == "semi-blind", dc)
+        self.synchroniser = Synchroniser(frame, gains == "semi-blind", combiner, dc)
         self._is_synchronised = frame.acquire or frame.sps > 1 or not frame.sweep
-        self._audit, self._gains = Audit(frame, gains), gains
+        self._is_synchronised |= dc == "remove" and len(frame.pilots) >= LEAST_PILOTS
+        self._model_check, self._gains = ModelCheck(frame, gains), gains
         self._continuity = Continuity(codebook, self.synchroniser.overlap * frame.acquire)
         self._is_narrowed = self._overlaps = False
         # The first samples under new beams wait here, uncounted, until there are enough to judge
-        # the spare ones by, and to end a narrowed stretch with.
+        # candidate beams by, and to end a narrowed stretch with.
         self._opening: list[np.ndarray] | None = None
         self._coming: Beams | None = None
 
@@ -93,7 +96,7 @@ class BlockCutter:
             self._settled, self._coming = self.time.clock + self._codebook.settle, event
             if not self._is_narrowed:
                 self._use(event)
-            if self._projection and (self._is_narrowed or self._projection.spares.size):
+            if self._projection and (self._is_narrowed or self._selects):
                 self._opening = []
 
     def finish(self) -> Iterator[Blocks]:
@@ -120,7 +123,9 @@ class BlockCutter:
             idle, usable = self._ahead()
             used = min(idle or usable, len(samples))
             if self._opening is not None and not idle:
-                wanted = min(usable, max(TRIAL, self._bridge)) - sum(map(len, self._opening))
+                wanted = min(usable, max(SELECTION_SAMPLES, self._bridge)) - sum(
+                    map(len, self._opening)
+                )
                 self._opening.append(samples[:wanted].copy())
                 if len(samples) >= wanted:
                     yield from self._open()
@@ -135,7 +140,7 @@ class BlockCutter:
                 used = yield from self._scheduled(samples[:used])
             if used == usable and not idle:
                 yield from self._end_stretch()
-                self._audit.count_frame()
+                self._model_check.count_frame()
             samples = samples[used:]
 
     def _use(self, beams: Beams | None, narrowed: bool = False) -> None:
@@ -143,6 +148,12 @@ class BlockCutter:
         self._projection = None if beams else self._unsteered
         if beams and beams.weights.any():
             self._projection = Projection(self.array, self._codebook.chains, beams)
+
+    @property
+    def _selects(self) -> bool:
+        """Whether there are candidate beams to judge. The synchroniser takes them all: they may
+        hold a delayed path or an interferer, and with decisions an idle one costs nothing."""
+        return bool(self._projection and self._projection.candidates and not self._is_synchronised)
 
     @property
     def _bridge(self) -> int:
@@ -158,9 +169,9 @@ class BlockCutter:
             yield from self._pushed(samples[: self._bridge], self.time.clock)
             yield from self._end_stretch()
             self._use(self._coming)
-        if self._projection and self._projection.spares.size:
+        if self._projection and self._selects:
             settled = samples[max(0, self._settled - self.time.clock) :]
-            self._projection = self._projection.tried(settled[:TRIAL], self._frame, self._gains)
+            self._projection.select_candidates(settled, self._frame, self._gains)
         yield from self._cut(samples)
 
     def _end_stretch(self) -> Iterator[Blocks]:
@@ -187,8 +198,8 @@ class BlockCutter:
 
     def _scheduled(self, samples: np.ndarray) -> Generator[Blocks, None, int]:
         length = self._frame.block_length
-        wanted = length * max(1, self._audit.blocks)
-        if self._held or self._audit.blocks or len(samples) < length:
+        wanted = length * max(1, self._model_check.blocks)
+        if self._held or self._model_check.blocks or len(samples) < length:
             used = min(len(samples), wanted - self._held_length)
             self._held.append(samples[:used].copy())
             self._held_length += used
@@ -206,7 +217,7 @@ class BlockCutter:
         held, length = np.concatenate(self._held), self._frame.block_length
         blocks = held[: len(held) // length * length].reshape(-1, length, held.shape[1])
         self._held, self._held_length = [], 0
-        self._is_synchronised = bool(self._audit.blocks) and self._audit.fails(
+        self._is_synchronised = bool(self._model_check.blocks) and self._model_check.fails(
             blocks, self._projection
         )
         if self._is_synchronised:

@@ -1,16 +1,18 @@
-"""Where in a window the pilots may be, when the timing and the carrier are unknown."""
+"""The search for the pilots in a window, over the timing, the carrier and the symbol rate."""
 
 from functools import reduce
 
 import numpy as np
 
+from ... import _kernels
 from ..model.frame import MAX_DELAY
-from .window import Lock, Window, scatter
+from ..timing.preamble import Correlator
+from .window import Lock, Window
 
 _CARRIER_REACH = 0.05  # cycles a symbol
 _MOST_CARRIERS = 16  # on either side
 _CLOCK_REACH, _RATE_REACH = 1e-4, 0.015  # of a weak transmitter's symbol rate, and a clear one's
-_TRIED = 4
+_TRIED = 4  # candidates that go on to be verified
 
 _Found = tuple[float, float, int, float]  # evidence, instant, which carrier, samples a symbol
 
@@ -27,27 +29,23 @@ class Search:
         symbols = int(len(window.samples) / frame.sps)
         self._nominal = nominal = Lock.expected(0, frame)
         read = window.read(nominal, 1, symbols, np.arange(self._fine) / self._fine)[0]
-        read = read.reshape(symbols, self._fine, window.dimensions)
+        read = read.reshape(-1, window.dimensions)
         sides = min(int(_CARRIER_REACH * 2 * count), _MOST_CARRIERS)
         self._carriers = np.array(sorted(range(-sides, sides + 1), key=abs)) / (2 * count)
 
-        # Two views. As received, a few pilots stand out best. Whitened by all that is received,
-        # they stand out beside other paths and stronger transmitters.
-        powers, directions = np.linalg.eigh(scatter(read))
-        read = read @ directions.conj()
-        views = np.stack([np.ones_like(powers), 1 / (powers + 1e-6 * powers[-1] + 1e-20)], axis=1)
-        views = views[:, : min(2, window.dimensions)]
-        running = np.cumsum(np.pad((np.abs(read) ** 2) @ views, ((1, 0), (0, 0), (0, 0))), axis=0)
-        energy = count * (running[count:] - running[:-count] + 1e-9 * running[-1] + 1e-300)
-
-        size = 1 << (symbols - 1).bit_length()
-        spectrum = np.fft.fft(np.moveaxis(read, 0, -1), size)
+        # Two weightings. As received, a few pilots stand out best. Whitened by all that is
+        # received, they stand out beside other paths and stronger transmitters.
+        powers, directions = np.linalg.eigh(_kernels.scatter(read, 1))
+        read = (read @ directions.conj().astype(np.complex64)).reshape(symbols, self._fine, -1)
+        whitened = powers[-1] / (powers + 1e-6 * powers[-1] + 1e-20)
+        views = np.stack([np.ones_like(powers), whitened + 1e-20], axis=1)[:, : window.dimensions]
+        correlator = Correlator(np.moveaxis(read, 0, -1), count)
+        energy = correlator.energy().T.swapaxes(1, 2) @ views
         freedom = np.array([1, window.dimensions])[: views.shape[1]]
         evidence = []
         for carrier in self._carriers:
             pilots = window.pilots * np.exp(2j * np.pi * carrier * np.arange(count))
-            sums = np.fft.ifft(spectrum * np.fft.fft(pilots, size).conj())[..., : len(energy)]
-            match = np.moveaxis(sums.real**2 + sums.imag**2, -1, 0) @ views / energy
+            match = correlator.explained(pilots).T.swapaxes(1, 2) @ views / energy
             nats = -(count - 1) * freedom * np.log1p(-np.minimum(match, 0.99))
             evidence.append((1 + (nats - freedom) / np.sqrt(freedom)).reshape(-1, len(freedom)).T)
         #: (carriers, views, instants)
@@ -74,7 +72,7 @@ class Search:
         return self._best(found, np.log(length) + np.sqrt(2 * blocks * np.log(length)))
 
     def _through_the_highest(self, length: int, blocks: int) -> list[_Found]:
-        """Any period at all, but only from each carrier's highest peak."""
+        """Candidates with a wider range of periods, but through each carrier's highest peak."""
         found = []
         periods = (
             length + np.arange(-1, 1, 1 / (_RATE_REACH * length * blocks)) * _RATE_REACH * length
@@ -88,8 +86,8 @@ class Search:
             found.append((0.9 * heights.max(), peak % period, carrier, step))
         return found
 
-    def alone(self) -> list[list[Lock]]:
-        """The same for each block that stands out by itself, the clearest first."""
+    def bursts(self) -> list[list[Lock]]:
+        """The same for each burst that stands out by itself, the clearest first."""
         frame, fine = self._window.frame, self._fine
         left = self._evidence.max(axis=1)
         near, bursts = (len(frame.pilots) + MAX_DELAY) * fine, []

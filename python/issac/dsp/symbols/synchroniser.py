@@ -1,26 +1,28 @@
-"""Getting and keeping a lock on the wanted transmitter, across windows, sweeps and gaps."""
+"""Frame synchronisation: acquiring a lock on the pilots, and keeping it through sweeps and gaps."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..equalise.weights import Combiner
+from ..frontend.dc import power
 from ..model.frame import MAX_DELAY, Frame
-from .acquisition import at_their_rate, has_its_rate, surplus, verified
+from .acquisition import at_measured_rate, has_its_rate, pilot_evidence, verified
 from .demodulation import Demodulated, Demodulator
 from .search import Search
-from .window import TIMING_SPREAD, Lock, Window, matched_filter, without_offsets
+from .window import TIMING_SPREAD, Lock, Window, matched_filter, without_dc
 
-_WINDOW = 8192  # symbols
-_MOST_BLOCKS = 64
+_WINDOW, _MOST_BLOCKS = 8192, 64  # symbols, which set the latency; blocks
+_PROMPT_BLOCKS = 8  # where an early sweep waits for the result
 _MOST_GROWTH = 8  # of a window under a steady lock, since each costs a fixed time too
 _STEADY_WINDOWS = 4  # after which it doubles
 _MOST_VALUES = 2**19  # of all chains, in a window that has grown
-_PROMPT_BLOCKS = 8  # where an early sweep waits for the result
 _SURVEY_EVERY = 16  # windows
-_SURVEY_AFTER_LOSS = 1.25  # times the error
+_SURVEY_AFTER_LOSS = 1.25  # times the error, or 1 dB
 _MOST_MISSES = 8  # windows without the pilots, after which a lock is forgotten
-_CLOCK_WANDER, _DELAY_WANDER = 5e-7, 0.02  # from one window to the next
+_CLOCK_WANDER, _DELAY_WANDER = 5e-7, 0.02  # from one window to the next; the second in symbols
+_CARRIER_WANDER = 0.01  # turns over a block, likewise
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,8 @@ class Synchroniser:
     Windows start at places that depend on the samples alone, and so does every result.
     """
 
-    def __init__(self, frame: Frame, semi_blind: bool, dc: str) -> None:
-        self._frame, self._semi_blind, self._dc = frame, semi_blind, dc
+    def __init__(self, frame: Frame, semi_blind: bool, combiner: Combiner, dc: str) -> None:
+        self._frame, self._dc, self._method = frame, dc, (semi_blind, combiner)
         most = _PROMPT_BLOCKS if frame.resweep_db else _MOST_BLOCKS
         least = 4 if frame.block_length <= 2**16 else 2
         self._blocks = int(np.clip(_WINDOW // frame.block_symbols, least, most))
@@ -57,6 +59,7 @@ class Synchroniser:
         self._until_survey, self._least_error, self._is_running = 0, np.inf, False
         self._misses = self._steady = 0  # windows in a row
         self._is_last = False
+        self._designed: Run | None = None  # the last whose equaliser was designed, in this stretch
         #: Windows so far in which blocks should have been, and no pilots were.
         self.missed = 0
 
@@ -74,9 +77,9 @@ class Synchroniser:
         if not self._length:
             self._due = due
             if self._lock and due is not None:
-                self._lock = replace(self._lock, start=due + self._late, anchor=0)
-                self._lock.timing_spread = TIMING_SPREAD
-            self._clock, self._until_survey, self._steady = clock, 0, 0
+                start = due + self._late
+                self._lock = replace(self._lock, start=start, anchor=0, timing_spread=TIMING_SPREAD)
+            self._clock, self._until_survey, self._steady, self._designed = clock, 0, 0, None
             self._is_running &= clock < self._delivered + self._frame.block_length / 2
             self._next = max(clock - 0.5 * self._frame.sps, self._delivered)
         # Half a window stays behind, so that the last one is not too short to learn from.
@@ -113,7 +116,8 @@ class Synchroniser:
     def _span(self, chains: int) -> int:
         """The next window's samples."""
         length = self._frame.block_length
-        most = 1 if self._frame.resweep_db else _MOST_VALUES // (self._blocks * length * chains)
+        most = _MOST_VALUES // (self._blocks * length * chains)
+        most *= self._until_survey > 0 and not self._frame.resweep_db
         growth = max(1, min(2 ** min(self._steady // _STEADY_WINDOWS, 8), _MOST_GROWTH, most))
         return (self._blocks * growth + 1) * length + 2 * self._margin
 
@@ -121,25 +125,21 @@ class Synchroniser:
         self, samples: np.ndarray, whitener: np.ndarray, is_last: bool, edge: int
     ) -> Iterator[Run]:
         if self._dc == "remove" or (self._dc == "auto" and len(whitener) == 1):
-            samples = without_offsets(samples, self._frame, self._lock, self._dc == "remove")
-        window, self._is_last = Window(samples, whitener, self._frame), is_last
-        steady, self._steady = self._steady, 0
-        end = len(samples) - edge
+            samples = without_dc(samples, self._frame, self._lock, self._dc)  # else it is nulled
+        self._is_last, end = is_last, len(samples) - edge
         # Whatever starts before this is whole in this window.
         limit = self._clock + end - self._frame.block_length - self._margin
         if self._frame.bursts:
-            yield from self._bursts(window, whitener, end)
-        elif run := self._followed(window, end, steady) or self._acquired(window, end):
+            yield from self._bursts(Window(samples, whitener, self._frame), whitener, end)
+        elif run := self._resumed(samples, whitener, end) or self._received(samples, whitener, end):
             self._misses = 0
             yield run
             return
         else:
             is_miss = self._room(self._next - self._clock, end, MAX_DELAY) > 1
             self._misses, self.missed = self._misses + is_miss, self.missed + is_miss
-            self._lock, self._is_running = (
-                self._lock if self._misses < _MOST_MISSES else None,
-                False,
-            )
+            self._lock = self._lock if self._misses < _MOST_MISSES else None
+            self._is_running, self._steady, self._designed = False, 0, None
         self._next = max(self._next, self._clock + end if is_last else limit)
 
     def _room(self, start: float, end: int, latest: float, step: float = 0.0) -> int:
@@ -160,68 +160,92 @@ class Synchroniser:
 
     def _in_window(self, lock: Lock, end: int) -> tuple[Lock, int]:
         """A lock in the window's samples, moved to the first block that is due, and their count."""
-        lock, length = replace(lock), self._frame.block_symbols
+        period = self._frame.block_symbols
         earliest = lock.start + lock.delays.min() * lock.step * self._frame.acquire
-        lock.advance(
-            length * int(np.ceil((self._next - self._clock - earliest) / (length * lock.step)))
-        )
+        passed = np.ceil((self._next - self._clock - earliest) / (period * lock.step))
+        lock = lock.advanced(period * int(passed))
         return lock, self._room(lock.start, end, lock.delays.max(), lock.step)
 
-    def _followed(self, window: Window, end: int, steady: int) -> Run | None:
-        if not self._lock:
-            return None
-        lock, blocks = self._in_window(
-            replace(self._lock, start=self._lock.start - self._clock), end
-        )
-        if not blocks or surplus(window, lock, blocks, chances=1) < 0:
-            return None
+    def _predicted(self, last: Lock, end: int) -> tuple[Lock, int]:
+        """The same for the last window's lock, which is less certain by now."""
+        lock, blocks = self._in_window(replace(last, start=last.start - self._clock), end)
+        wander = _CARRIER_WANDER / self._frame.block_symbols
         lock.clock_spread = float(np.hypot(lock.clock_spread, _CLOCK_WANDER))
         lock.timing_spread = float(np.hypot(lock.timing_spread, _DELAY_WANDER))
-        lock.carrier_spread = float(np.hypot(lock.carrier_spread, 0.01 / self._frame.block_symbols))
-        demodulate, survey = Demodulator(window, blocks, self._semi_blind), self._until_survey <= 0
-        result, after = demodulate(lock, False, survey)
-        if not survey and np.median(result.error) > _SURVEY_AFTER_LOSS * self._least_error:
-            steady, survey, (result, after) = -1, True, demodulate(after, False, survey=True)
-        error = float(np.median(result.error))
-        self._until_survey = _SURVEY_EVERY if survey else self._until_survey - 1
-        self._least_error = error if survey else min(error, self._least_error)
-        present = _present(result, window.pilots, self._is_running)
-        self._steady = (steady + 1) * bool(result.lock.alphabet and present.stop == blocks)
-        return self._run(window, result, after, present) if present.stop else None
+        lock.carrier_spread = float(np.hypot(lock.carrier_spread, wander))
+        return lock, blocks
 
-    def _acquired(self, window: Window, end: int) -> Run | None:
-        guesses = Search(window).repeating()
+    def _resumed(self, samples: np.ndarray, whitener: np.ndarray, end: int) -> Run | None:
+        """With the last equaliser, while the channel stays as it was."""
+        if not (self._lock and self._designed and self._until_survey > 0):
+            return None
+        lock, blocks = self._predicted(self._lock, end)
+        window = Window(samples, whitener, self._frame, self._designed.window.reduction)
+        demodulator = Demodulator(window, blocks, *self._method)
+        if not (found := blocks and demodulator.resume(lock, self._designed.demodulated)):
+            return None
+        self._until_survey, self._steady = self._until_survey - 1, self._steady + 1
+        return self._run(window, found, slice(0, blocks))
+
+    def _received(self, samples: np.ndarray, whitener: np.ndarray, end: int) -> Run | None:
+        """With a new equaliser: by the last lock if the pilots are there, or else by a search."""
+        window, found, is_new = Window(samples, whitener, self._frame), None, False
+        is_survey = self._until_survey <= 0
+        if self._lock:
+            lock, blocks = self._predicted(self._lock, end)
+            if pilot_evidence(window, lock, max(blocks, 1), chances=1) > 0:
+                if not blocks:  # a search would find only a false timing that lets the block fit
+                    return None
+                demodulate = Demodulator(window, blocks, *self._method)
+                found = demodulate(lock, False, is_survey)
+                if (
+                    np.median(found.error) > _SURVEY_AFTER_LOSS * self._least_error
+                    and not is_survey
+                ):
+                    self._steady, is_survey, found = -1, True, demodulate(found.after, False, True)
+        # A lock under which the data do not decide may be a symbol off, so a search checks it.
+        if not found or (is_survey and not found.after.alphabet):
+            other = self._acquired(window, end)
+            if other and (not found or other.after.alphabet):
+                found, is_new, is_survey = other, True, True
+        if not found:
+            return None
+        result, blocks, error = found, len(found.error), float(np.median(found.error))
+        present = _present(result, window.pilots, self._is_running and not is_new)
+        if present.stop - present.start < min(1 + is_new, blocks):
+            return None
+        self._until_survey = _SURVEY_EVERY if is_survey else self._until_survey - 1
+        self._least_error = error if is_survey else min(error, self._least_error)
+        is_steady = bool(result.after.alphabet and present.stop == blocks and not is_new)
+        self._steady = (self._steady + 1) * is_steady
+        self._designed = self._run(window, found, present)
+        return self._designed
+
+    def _acquired(self, window: Window, end: int) -> Demodulated | None:
+        candidates = Search(window).repeating()
         if self._due is not None:
-            guesses.append(Lock.expected(self._due - self._clock, self._frame))
-        tried = [self._in_window(lock, end) for lock in guesses]
-        locks = [self._in_window(lock, end) for lock in verified(window, tried)]
-        if not (found := self._first_to_decide(window, locks)):
-            return None
-        result, blocks = found[0], len(found[0].error)
-        present = _present(result, window.pilots, from_first=False)
-        if present.stop - present.start < min(2, blocks):
-            return None
-        self._until_survey, self._least_error = _SURVEY_EVERY, float(np.median(result.error))
-        return (
-            self._run(window, *found, present)
-            if has_its_rate(window, result.lock, blocks)
-            else None
-        )
+            expected = Lock.expected(self._due - self._clock, self._frame)
+            candidates.append(self._in_window(expected, end)[0])
+        latest = max((lock.start for lock in candidates), default=0)
+        pilots_end = latest + len(window.pilots) * self._frame.sps
+        blocks = 1 + max(0, int((len(window.samples) - pilots_end) // self._frame.block_length))
+        locks = [self._in_window(lock, end) for lock in verified(window, candidates, blocks)]
+        found = self._first_to_decide(window, locks)
+        return found if found and has_its_rate(window, found.after, len(found.error)) else None
 
-    def _first_to_decide(
-        self, window: Window, locks: list[tuple[Lock, int]]
-    ) -> tuple[Demodulated, Lock] | None:
-        """Zadoff-Chu pilots fit a symbol off too, with another carrier. Only the data can tell."""
+    def _first_to_decide(self, window: Window, locks: list[tuple[Lock, int]]) -> Demodulated | None:
+        """By the likeliest of these locks under which the data decide, or else by the likeliest."""
         tried = []
-        for lock, blocks in (entry for entry in locks if entry[1]):
-            tried.append(Demodulator(window, blocks, self._semi_blind)(lock, True, survey=True))
-            if tried[-1][0].lock.alphabet:
-                return tried[-1]
+        for lock, blocks in locks:
+            demodulate = Demodulator(window, blocks, *self._method)
+            tried.append(found := demodulate(lock, True, survey=True) if blocks else None)
+            if found and found.after.alphabet:
+                return found
         return tried[0] if tried else None
 
-    def _run(self, window: Window, result: Demodulated, after: Lock, present: slice) -> Run:
-        self._late = self._lateness(after.start, after.step)
-        after.advance(present.stop * self._frame.block_symbols)
+    def _run(self, window: Window, result: Demodulated, present: slice) -> Run:
+        self._late = self._lateness(result.after.start, result.after.step)
+        after = result.after.advanced(present.stop * self._frame.block_symbols)
         after.start += self._clock
         self._lock, self._is_running = after, True
         self._next = self._delivered = after.start - self._frame.block_length / 2
@@ -231,7 +255,7 @@ class Synchroniser:
         frame, runs = self._frame, []
         apart = (frame.block_symbols - min(MAX_DELAY, frame.block_symbols // 2)) * frame.sps
         taken: list[float] = []
-        for locks in Search(window).alone():
+        for locks in Search(window).bursts():
             if any(abs(locks[0].start - start) < apart for start in taken):
                 continue
             first = max(0, int(min(lock.start for lock in locks)) - self._margin)
@@ -240,22 +264,23 @@ class Synchroniser:
             own = Window(window.chains[first:stop], whitener, frame)
             own.invalid = window.invalid - first
             locks = [replace(lock, start=lock.start - first) for lock in locks]
-            locks = at_their_rate(own, locks) if frame.sps > 1 else locks
-            if not (locks := verified(own, [(lock, 1) for lock in locks])):
+            locks += at_measured_rate(own, locks) if frame.sps > 1 else []
+            if not (locks := verified(own, locks, 1)):
                 continue
             taken.append(start := first + locks[0].start)
             is_due = self._clock + start >= self._next and self._room(start, end, 0)
             if is_due and (found := self._first_to_decide(own, [(lock, 1) for lock in locks])):
-                runs.append((start, Run(own, self._clock + first, found[0], slice(0, 1))))
+                runs.append((start, Run(own, self._clock + first, found, slice(0, 1))))
         for start, run in sorted(runs, key=lambda entry: entry[0]):
             self._next = self._delivered = self._clock + start + apart
             yield run
 
 
 def _present(result: Demodulated, pilots: np.ndarray, from_first: bool) -> slice:
-    """The blocks between the transmitter's start and its end. Those in a fade count."""
-    received = result.symbols[:, : len(pilots)]
-    energy = len(pilots) * (np.abs(received) ** 2).sum(axis=1) + 1e-20
+    """The blocks between the transmitter's start and its end, by a CUSUM of their pilots' evidence.
+    Those in a fade between good ones count."""
+    received = result.recovered.symbols[:, : len(pilots)]
+    energy = len(pilots) * power(received) + 1e-20
     match = np.minimum(np.abs(received @ pilots.conj()) ** 2 / energy, 0.99)
     evidence = -(len(pilots) - 1) * np.log1p(-match)
     least = np.clip(0.3 * np.quantile(evidence, 0.75), 2, 12 + len(pilots) / 8)

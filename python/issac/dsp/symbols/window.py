@@ -1,36 +1,34 @@
-"""A run of blocks whose timing and carrier are known only roughly.
+"""A window of samples that holds several blocks, and the lock by which they are read."""
 
-The matched filter is read at a few delays, the *fingers*, as in a rake. All chains at all fingers
-then form one vector z = h·s + v for each symbol s. That is the narrowband model again, with the
-other paths' symbols and other transmitters in the noise v.
-"""
-
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ... import _kernels
+from ..channel.multipath import BlockSamples
+from ..frontend.dc import DcRemover, power
+from ..frontend.noise import signal_rank
+from ..model.codebook import Codebook
 from ..model.frame import Frame
-from ..model.pulse import UNSHAPED, Pulse, raised_cosine, root_raised_cosine
+from ..model.pulse import UNSHAPED, Pulse, root_raised_cosine
 from .alphabets import Alphabet
 
-_MOST_DIMENSIONS = 8
-_ALL_KEPT = 4  # dimensions that are not worth reducing
-_ON_OFF = 0.33  # of the power
+#: What is assumed of a new transmitter, as standard deviations: 100 ppm, and symbols.
+CLOCK_SPREAD, TIMING_SPREAD = 1e-4, 0.3
 
-#: What is assumed of a new transmitter, as standard deviations.
-CLOCK_SPREAD = 1e-4
-TIMING_SPREAD = 0.3  # symbols
+_ALL_KEPT, _MOST_DIMENSIONS = 4, 8  # the kernels take four at once; more than eight cost time
+_ON_OFF = 0.33  # a larger share of the power in the mean may be on-off keying, whose share is 0.5
+_FILTER_TAIL = 4  # symbols that an equaliser needs beyond the paths' delays
 
 
 @dataclass
 class Lock:
     """What is known of the wanted transmitter. Each spread is a standard deviation.
 
-    start: the sample of a block's first pilot, at the delay 0.
+    start: the sample of a block's first pilot, on the path with the delay 0.
     step: samples a symbol.
-    carrier: cycles a symbol.
-    delays: of the fingers, in symbols. The first is 0.
+    carrier: the offset, in cycles a symbol.
+    delays: of the paths, in symbols. The first is 0.
     anchor: the symbol, counted from `start`, at which the timing is known best.
     """
 
@@ -49,102 +47,110 @@ class Lock:
         """What the frame alone says of a block that is due here."""
         return cls(start, frame.sps, 0.0, 0.25 / len(frame.pilots))
 
-    def advance(self, symbols: int) -> None:
-        self.start += symbols * self.step
-        self.anchor -= symbols
+    def advanced(self, symbols: int) -> "Lock":
+        """For the block that starts so many symbols later."""
+        return replace(self, start=self.start + symbols * self.step, anchor=self.anchor - symbols)
 
-    def place_fingers(self, delays: np.ndarray) -> None:
-        """The first one becomes the reference."""
-        self.start += delays[0] * self.step
-        self.delays = delays - delays[0]
+    def with_delays(self, delays: np.ndarray) -> "Lock":
+        """With these paths, of which the first becomes the reference."""
+        return replace(self, start=self.start + delays[0] * self.step, delays=delays - delays[0])
+
+
+class Window:
+    """(time, chains) samples, reduced to few dimensions with white noise and about unit power.
+
+    whitener: (dimensions, chains), from the beams.
+    reduction: (dimensions, chains), to keep the coordinates of an earlier window.
+    """
+
+    def __init__(
+        self,
+        chains: np.ndarray,
+        whitener: np.ndarray,
+        frame: Frame,
+        reduction: np.ndarray | None = None,
+    ) -> None:
+        self.frame, self.pulse = frame, matched_filter(frame)
+        self.pilots = frame.pilots / np.float32(pilot_level(frame.pilots))
+        self.invalid = np.empty(0, int)
+        parts = chains.view(np.float32)
+        if not np.isfinite(max(parts.max(), -parts.min())):
+            is_valid = np.isfinite(chains).all(axis=1)
+            self.invalid, chains = np.flatnonzero(~is_valid), np.where(is_valid[:, None], chains, 0)
+        self.chains = chains
+        self.reduction = _reduction(chains, whitener, frame) if reduction is None else reduction
+        self.dimensions = len(self.reduction)
+        self.samples = np.empty((len(chains), self.dimensions), np.complex64)
+        _kernels.beamform(chains, self.reduction.conj().T[None], 1, 0, self.samples)
+
+    def starts(self, lock: Lock, blocks: int | np.ndarray) -> np.ndarray:
+        """The first samples of these blocks, or of the first so many."""
+        indices = np.arange(blocks) if isinstance(blocks, int) else blocks
+        return lock.start + indices * (self.frame.block_symbols * lock.step)
+
+    def read(
+        self, lock: Lock, blocks: int | np.ndarray, symbols: int, delays: np.ndarray
+    ) -> np.ndarray:
+        """The matched filter's output without the carrier, (blocks, symbols, delays × dimensions).
+        It is read at each delay, in symbols, from each block's start."""
+        starts, step = self.starts(lock, blocks), lock.step
+        return self.pulse.read(
+            self.samples, starts, step, symbols, delays * step, lock.carrier / step
+        )
+
+    def matched(
+        self, lock: Lock, blocks: int | np.ndarray, symbols: int, margin: int = 0, phases: int = 1
+    ) -> BlockSamples:
+        """The same as an equaliser for the lock's paths needs it, or with more margin and phases.
+        One path needs one sample a symbol and no margin."""
+        if len(lock.delays) > 1:  # the filter is exact for delays of up to half the margin
+            reach = int(np.ptp(lock.delays)) + _FILTER_TAIL
+            margin, phases = max(margin, 16, 2 << (reach - 1).bit_length()), 2
+        phases = phases if self.frame.sps > 1 else 1
+        values = self.read(lock, blocks, symbols + 2 * margin, np.arange(phases) / phases - margin)
+        values = values.reshape(len(values), -1, self.dimensions)
+        return BlockSamples(values, phases, margin, self.frame.rolloff)
 
 
 def matched_filter(frame: Frame) -> Pulse:
     return UNSHAPED if frame.sps == 1 else root_raised_cosine(frame.rolloff, frame.sps)
 
 
+def pilot_level(pilots: np.ndarray) -> float:
+    """Their RMS amplitude."""
+    return float(np.linalg.norm(pilots.astype(complex)) / np.sqrt(len(pilots)))
+
+
+def without_dc(chains: np.ndarray, frame: Frame, lock: Lock | None, dc: str) -> np.ndarray:
+    """(time, chains) samples less their mean. With "auto", a mean stays that the symbols could
+    make: the pilots, data that repeat, or on-off data."""
+    remover = DcRemover(Codebook.digital(chains.shape[1]), "remove")
+    remover.learn(finite := np.nan_to_num(chains, nan=0, posinf=0, neginf=0))
+    total = np.einsum("tk,tk->", *2 * [finite.view(np.float32)], dtype=float) / len(chains)
+    share = power(remover.offsets.astype(complex)) / (total + 1e-300)
+    symbols, block = len(chains) / frame.sps, frame.block_symbols
+    least = 6 / block + 2 * abs(frame.pilots.sum() / pilot_level(frame.pilots) / block) ** 2
+    is_turning = lock and abs(lock.carrier) * symbols > 4  # then the symbols have no mean
+    is_offset = share > 10 / symbols if is_turning else least < share < _ON_OFF
+    return remover(chains) if dc == "remove" or is_offset else chains
+
+
+def _reduction(chains: np.ndarray, whitener: np.ndarray, frame: Frame) -> np.ndarray:
+    """Onto the principal components of the whitened samples: of many, those above the noise."""
+    level = max(float(np.abs(chains.view(np.float32)).max()), 1e-30)
+    # Where all dimensions are kept, a few thousand samples set the scale.
+    some = chains[:: 1 + len(chains) // 4096 * (len(whitener) <= _ALL_KEPT)] / np.float32(level)
+    powers, directions = np.linalg.eigh(whitener @ _kernels.scatter(some, 1) @ whitener.conj().T)
+    kept = len(powers)
+    if kept > _ALL_KEPT:
+        floor = float(np.median(powers[:-_ALL_KEPT]))  # of few chains, most may hold a signal
+        kept = int(
+            np.clip(signal_rank(powers, len(chains) / frame.sps, floor), 1, _MOST_DIMENSIONS)
+        )
+    scale = level * np.sqrt(max(powers[-kept:].mean() / len(some), 1e-6))
+    return np.asarray(directions[:, -kept:].conj().T @ whitener / scale)
+
+
 def scatter(vectors: np.ndarray, step: int = 1) -> np.ndarray:
     """Σ z·zᴴ over all axes but the last, of every `step`th z that is finite."""
     return np.asarray(_kernels.scatter(vectors.reshape(-1, vectors.shape[-1]), step))
-
-
-def without_offsets(
-    chains: np.ndarray, frame: Frame, lock: Lock | None, is_certain: bool
-) -> np.ndarray:
-    """For where no chain is left to null DC with. Unless it `is_certain`, a mean stays that the
-    symbols could make: the pilots, data that repeat, or on-off data."""
-    parts = np.nan_to_num(chains, nan=0, posinf=0, neginf=0).view(np.float32)
-    mean = parts.mean(axis=0, dtype=float)
-    share = mean @ mean / (np.einsum("tk,tk->", parts, parts, dtype=float) / len(parts) + 1e-300)
-    symbols, block = len(chains) / frame.sps, frame.block_symbols
-    least, most = 6 / block + 2 * abs(frame.pilots.sum() / pilot_level(frame) / block) ** 2, _ON_OFF
-    if lock and abs(lock.carrier) * symbols > 4:  # which turns their mean away
-        least, most = 10 / symbols, 1
-    if is_certain or least < share < most:
-        return np.asarray(chains - mean.astype(np.float32).view(np.complex64))
-    return chains
-
-
-class Window:
-    """(time, chains) samples in few dimensions, with white noise and unit power.
-
-    whitener: (dimensions, chains), from the beams.
-    """
-
-    def __init__(self, chains: np.ndarray, whitener: np.ndarray, frame: Frame) -> None:
-        self.frame, self.pulse = frame, matched_filter(frame)
-        self.pilots = frame.pilots / np.float32(pilot_level(frame))
-        self.invalid = np.empty(0, int)
-        parts = chains.view(np.float32)
-        peak = max(parts.max(), -parts.min())
-        if not np.isfinite(peak):
-            is_valid = np.isfinite(chains).all(axis=1)
-            self.invalid, chains = np.flatnonzero(~is_valid), np.where(is_valid[:, None], chains, 0)
-            peak = np.abs(chains.view(np.float32)).max()
-        self.chains, level = chains, max(float(peak), 1e-30)
-        # Where all dimensions are kept, this only sets the scale.
-        some = chains[:: 1 + len(chains) // 4096 * (len(whitener) <= _ALL_KEPT)] / np.float32(level)
-        powers, directions = np.linalg.eigh(whitener @ scatter(some) @ whitener.conj().T)
-        kept = len(powers)
-        if kept > _ALL_KEPT:
-            floor = np.median(powers[:-_ALL_KEPT])  # of few chains, most may hold a signal
-            edge = floor * (1 + np.sqrt(kept * frame.sps / len(chains))) ** 2
-            kept = int(np.clip(np.count_nonzero(powers > edge), 1, _MOST_DIMENSIONS))
-        reduction = directions[:, -kept:].conj().T @ whitener
-        reduction /= np.sqrt(max(powers[-kept:].mean() / len(some), 1e-6))
-        #: (dimensions, chains): what was done to the chains.
-        self.reduction = reduction / level
-        self.samples = np.empty((len(chains), kept), np.complex64)
-        _kernels.beamform(chains, self.reduction.conj().T[None], 1, 0, self.samples)
-        self.dimensions = kept
-
-    def starts(self, lock: Lock, blocks: int | np.ndarray) -> np.ndarray:
-        """Of these blocks, or of the first so many."""
-        indices = np.arange(blocks) if isinstance(blocks, int) else blocks
-        return lock.start + indices * (self.frame.block_symbols * lock.step)
-
-    def read(
-        self, lock: Lock, blocks: int | np.ndarray, symbols: int, delays: np.ndarray | None = None
-    ) -> np.ndarray:
-        """(blocks, symbols, fingers × dimensions) from each block's start."""
-        delays = lock.delays if delays is None else delays
-        return self.pulse.read(
-            self.samples,
-            self.starts(lock, blocks),
-            lock.step,
-            symbols,
-            delays * lock.step,
-            lock.carrier / lock.step,
-        )
-
-    def decorrelator(self, delays: np.ndarray) -> np.ndarray:
-        """Makes white again what fingers close to each other make of white noise."""
-        powers, mix = np.linalg.eigh(raised_cosine(delays[:, None] - delays, self.frame.rolloff))
-        root = mix / np.sqrt(np.maximum(powers, 1e-3)) @ mix.T
-        size = len(delays) * self.dimensions
-        return (root[:, None, :, None] * np.eye(self.dimensions)[:, None]).reshape(size, size)
-
-
-def pilot_level(frame: Frame) -> float:
-    """The pilots' RMS amplitude."""
-    return float(np.linalg.norm(frame.pilots.astype(complex)) / np.sqrt(len(frame.pilots)))

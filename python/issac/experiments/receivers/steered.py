@@ -15,8 +15,8 @@ from ...dsp.angles.steering import steer
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.holding import Held
-from ...dsp.symbols.gains import GainEstimator, Projection
-from ...dsp.symbols.spares import TRIAL
+from ...dsp.symbols.narrowband import NarrowbandReceiver
+from ...dsp.symbols.projection import Projection
 from ...dsp.timing.events import Steer
 from ..scenario import Draw, Interval, Scenario
 from .base import Estimate, Receiver, Reception
@@ -27,7 +27,7 @@ class Steered(Receiver):
     """Beams on the angles that an `Estimator` finds. The sweep's symbols are not known to it.
 
     method, held, paths: as for `Estimator`. options: its other keywords, as (name, value) pairs.
-    gains: as for `GainEstimator`.
+    gains: as for `NarrowbandReceiver`.
     memory: as for `BeamPlanner`.
     codebook: in place of the scenario's.
     """
@@ -121,15 +121,17 @@ def estimate_blocks(
             estimates += [nothing] * len(run)
             continue
         space = Projection(array, run[0].samples.shape[1], beams)
-        if test_spares and space.spares.size:
-            first = np.concatenate([block.samples[:TRIAL] for block in run])[:TRIAL]
-            space = space.tried(first, scenario.frame, method)
+        if test_spares and space.candidates:
+            first = np.concatenate([block.samples for block in run])
+            space.select_candidates(first, scenario.frame, method)
         for block in run:
             if not block.is_whole:
                 estimates.append(nothing)
                 continue
             if band.is_flat:
-                gains = GainEstimator(block.pilots[:, 0], method)(block.samples[None], space).paths
+                gains = NarrowbandReceiver(block.pilots[:, 0], method)(
+                    block.samples[None], space
+                ).paths
             else:
                 taps = np.linalg.lstsq(block.pilots, block.samples[: len(block.pilots)], None)[0]
                 gains = band.response(taps) @ (space.to_gains @ space.whitener).T

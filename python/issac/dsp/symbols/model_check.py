@@ -1,26 +1,32 @@
-"""Whether a scheduled link follows the paper's model, which is far quicker to receive."""
+"""The model check: whether a scheduled link is narrowband, as the paper's quicker route assumes."""
 
 import numpy as np
 
+from ..equalise.weights import mmse
 from ..model.frame import Frame
 from .acquisition import verified
 from .demodulation import Demodulator
-from .gains import GainEstimator, Projection
+from .narrowband import NarrowbandReceiver
+from .projection import Projection
 from .window import Lock, Window, pilot_level
+
+LEAST_PILOTS = 4  # that the synchroniser needs
 
 _BLOCKS, _MOST_SYMBOLS = 8, 2**15
 _EVERY = 64  # frames
-_CLEAR = 0.2  # the error above which the synchroniser is no judge
+_CLEAR = (
+    0.2  # the error, -7 dB, above which the synchroniser's own symbols are too noisy to compare
+)
 
 
-class Audit:
+class ModelCheck:
     """Now and then receives a few blocks both ways. An interferer, a delay, a carrier offset or
     phase noise shows as symbols that the synchroniser gets clearly better."""
 
     def __init__(self, frame: Frame, gains: str) -> None:
-        self._frame, self._gains, self._frames = frame, gains, 0
+        self._frame, self._frames = frame, 0
         # Least squares on the pilots is the paper's receiver, and stays that.
-        self._is_on = gains == "semi-blind" and len(frame.pilots) >= 4
+        self._is_on = gains == "semi-blind" and len(frame.pilots) >= LEAST_PILOTS
         self._is_due = self._is_on
 
     @property
@@ -34,17 +40,17 @@ class Audit:
         self._is_due |= self._is_on and self._frames % _EVERY == 0
 
     def fails(self, blocks: np.ndarray, projection: Projection) -> bool:
-        """For (blocks, pilots + data, chains) samples."""
+        """Whether the narrowband model fails on (blocks, pilots + data, chains) samples."""
         frame, count, self._is_due = self._frame, len(self._frame.pilots), False
         window = Window(blocks.reshape(-1, blocks.shape[2]), projection.whitener, frame)
-        locks = verified(window, [(Lock.expected(0, frame), len(blocks))])
+        locks = verified(window, [Lock.expected(0, frame)], len(blocks))
         if not locks or len(window.invalid):
             return False
-        result, _ = Demodulator(window, len(blocks), semi_blind=True)(locks[0], True, survey=True)
-        weights = GainEstimator(frame.pilots)(blocks, projection).combiner
-        plain = (blocks @ weights.conj()[..., None])[..., 0] / pilot_level(frame)
-        if result.lock.alphabet:
-            excess = np.mean(np.abs(plain - result.symbols) ** 2, axis=1)
+        result = Demodulator(window, len(blocks), True, mmse)(locks[0], True, survey=True)
+        weights = NarrowbandReceiver(frame.pilots)(blocks, projection).weights
+        plain = (blocks @ weights.conj()[..., None])[..., 0] / pilot_level(frame.pilots)
+        if result.after.alphabet:
+            excess = np.mean(np.abs(plain - result.recovered.symbols) ** 2, axis=1)
         else:  # only the pilots can judge, and a few of them only roughly
             excess = np.mean(np.abs(plain[:, :count] - window.pilots) ** 2, axis=1) / 4
         # Each has taken its gain from the pilots in its own way.
