@@ -16,6 +16,7 @@ gr_supported_version:
   - "3.10"
 dependencies:
   - Eigen
+  - FFTW
   - OpenBLAS
   - pybind11
 description: |-

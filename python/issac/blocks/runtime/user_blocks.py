@@ -71,7 +71,7 @@ def _user_blocks() -> list[Any]:
     return [b for b in found if "msg_handlers" in vars(b) and not wiring.is_registered(b)]
 
 
-def _subclasses(kind: type) -> Iterator[type]:
+def _subclasses(kind: Any) -> Iterator[type]:
     for subclass in kind.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)
