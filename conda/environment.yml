@@ -6,6 +6,7 @@ dependencies:
   - gnuradio-core >=3.10.5,<3.11
   - gnuradio-grc
   - gnuradio-qtgui
+  - qwt 6.3.0 *_0 # later builds are for Qt 6, and crash the Qt 5 sinks of GNU Radio 3.10
   - gnuradio-uhd # for the USRP example
   - gnuradio-zeromq # for the two-process examples
   - pylibiio # for the Phaser
