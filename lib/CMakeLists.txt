@@ -8,6 +8,7 @@ find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 # Static, so that the Python module needs no library path and no ldconfig.
 add_library(issac_kernels STATIC
     autocorrelation.cc
+    beam_scores.cc
     beamform.cc
     branches.cc
     clipping.cc
@@ -21,9 +22,11 @@ add_library(issac_kernels STATIC
     iq_imbalance.cc
     linalg.cc
     manifold.cc
+    model_order.cc
     moments.cc
     path_fit.cc
     path_likelihood.cc
+    path_model.cc
     path_scan.cc
     path_search.cc
     phase.cc
@@ -31,6 +34,8 @@ add_library(issac_kernels STATIC
     residuals.cc
     spectrum.cc
     subspace.cc
+    wavefront.cc
+    wavefront_search.cc
 )
 target_include_directories(issac_kernels PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(issac_kernels PUBLIC Eigen3::Eigen ${OPENBLAS_LIBRARY})

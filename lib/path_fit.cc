@@ -3,18 +3,16 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model_order.h"
 #include "path_search.h"
 #include "residuals.h"
+#include "wavefront_search.h"
 
 namespace gr::issac {
 namespace {
 
 constexpr double kConverged = 1e-4;  // nats; about a seventieth of a standard deviation
 constexpr int kMostSteps = 40;
-// Errors of 15° and 1.6 dB on four elements seldom make a false path of this relative power.
-constexpr double kStrongShare = 0.15;
-// Of a source's power: what a pattern may be out by between the angles that were measured.
-constexpr double kPatternError = 0.01;
 // Phase errors of a sweep's chains split one path into several within this many beamwidths.
 constexpr double kCloseBeamwidths = 2.5;
 constexpr double kCoincidentBeamwidths = 0.5;
@@ -22,82 +20,6 @@ constexpr double kCoincidentBeamwidths = 0.5;
 constexpr double kRivalShare = 0.8;
 // For extra paths that are added only to escape a local minimum, and then pruned.
 constexpr double kPruningFalseAlarm = 0.01;
-
-// The GLRT's threshold: the fall in cost that noise exceeds, somewhere in the search, with this
-// probability. It is found by fixed-point iteration. A new source has one degree of freedom, its
-// power; a path of a present source has two, and a chance in each source.
-double glrt_threshold(const PathScanner& scanner, double false_alarm, Index sources) {
-    double level = 5;
-    for (int round = 0; round < 4; ++round) {
-        const double independent_tests = scanner.independent_tests(level);
-        const double chances =
-            independent_tests + 0.2 + sources * (1 + 2.5 * independent_tests * std::sqrt(level));
-        level = std::max(0.1, std::log(chances / false_alarm));
-    }
-    return level;
-}
-
-// Bartlett's correction: a noise power estimated from few samples inflates every fall in cost.
-double corrected_fall(const PathLikelihood& likelihood, const PathModel& before,
-                      const PathModel& after) {
-    const double observations = 2 * likelihood.sensor().ranks.dot(likelihood.counts());
-    const double raw = before.cost - after.cost;
-    if (before.paths()) return raw * (1 - (after.parameters() + 1) / observations);
-
-    // Power readings, or one sample a state of a steady carrier, scatter far less than Gaussian
-    // symbols would. What the fit leaves shows that, and then the same fall means more.
-    const auto [statistic, freedom] = likelihood.misfit(after);
-    const double at_least = freedom - 2 * std::sqrt(2 * std::max(freedom, 0.0));
-    const double scatter = at_least > 4 ? std::clamp(statistic / at_least, 0.1, 1.0) : 1;
-    return raw * (1 - 1 / (observations - 2)) / scatter;
-}
-
-// Whether the path that `after` has beyond `before` is a beamwidth from the others, and too strong
-// for tolerable errors of the array to mimic. Errors spread over as many beams as there are
-// elements.
-bool is_resolved_and_strong(const PathModel& before, const PathModel& after,
-                            const Manifold& manifold, double unexplained) {
-    const Reals powers = after.gains.rowwise().squaredNorm();
-    const double share =
-        std::min(kStrongShare, std::max(4 * kStrongShare, 15 * unexplained) / manifold.elements());
-    Index resolved = 0;
-    for (Index a = 0; a < after.paths(); ++a) {
-        bool is_resolved = powers[a] > share * powers.maxCoeff();
-        for (Index b = 0; b < after.paths() && is_resolved; ++b)
-            is_resolved =
-                powers[b] <= powers[a] ||
-                manifold.separation(after.coordinates.col(a), after.coordinates.col(b)) > 1;
-        resolved += is_resolved;
-    }
-    return resolved > before.paths();
-}
-
-// With enough samples, every error of a real array passes the GLRT as a path. So an F-test also
-// compares the last path, and the last few together, with the residuals that remain. With few
-// elements that test has few degrees of freedom, so resolved and strong paths are exempt.
-bool passes_f_test(const PathLikelihood& likelihood, const std::vector<PathModel>& models,
-                   const Residuals& last, double level) {
-    const PathModel& model = models.back();
-    const double freedom = last.weighted.freedom,
-                 statistic = std::max(last.weighted.statistic, freedom);
-    for (auto before = models.rbegin() + 1; before->paths(); ++before) {
-        if (is_resolved_and_strong(*before, model, likelihood.sensor().manifold, last.unexplained))
-            break;
-        if (freedom < 1) return false;
-        // That error is smooth in angle, so a cluster of paths would explain it all.
-        if (likelihood.sensor().manifold.shape == Shape::kMeasured &&
-            rank_of(*before) >= rank_of(model) &&
-            residuals_of(likelihood, *before).unexplained < kPatternError)
-            return false;
-        const double nats = (last.fits ? 0.8 : 1) * level * (model.paths() - before->paths());
-        const double needed = std::expm1(2 * nats / freedom);
-        if (2 * corrected_fall(likelihood, *before, model) > needed * statistic) continue;
-        // A large residual inflates the fitted noise power, which hides it from the cost.
-        if (!(residuals_of(likelihood, *before).unexplained > (1 + needed) * last.unexplained))
-            return false;
-    }
-    return true;
-}
 
 bool has_close_paths(const PathModel& model, const Manifold& manifold) {
     for (Index a = 0; a < model.paths(); ++a)
@@ -124,6 +46,59 @@ bool has_coincident_paths(const PathModel& model, const Manifold& manifold) {
     return false;
 }
 
+PathQuality quality_of(const PathLikelihood& likelihood, const PathModel& model,
+                       const GoodnessOfFit& goodness) {
+    const Eigen::MatrixXd bound = likelihood.uncertainty(model);
+    Index at = model.coordinates.size();
+    PathQuality quality{model.gains.rowwise().squaredNorm() / model.noise,
+                        bound.topLeftCorner(at, at), goodness};
+    // The model's snapshots are independent, but the orders of a real signal are its derivatives,
+    // and correlated in time. A sweep separates a state's snapshots, which removes about half of
+    // that, in decibels.
+    const Index states = likelihood.sensor().states(), each = model.coordinates.rows();
+    for (Index l = 0; l < model.paths() && model.orders() > 1; ++l)
+        quality.covariance.block(l * each, l * each, each, each) *=
+            std::pow(effective_orders(model, l, states), states == 1 ? 1 : 0.5);
+    quality.curvatures = model.wavefronts.row(kCurvature);
+    quality.curvature_variances.setZero(model.wavefronts.cols());
+    for (Index l = 0; l < model.wavefronts.cols(); ++l) {
+        if (quality.curvatures[l] != 0) quality.curvature_variances[l] = bound(at, at);
+        at += (model.wavefronts.col(l).array() != 0).count();
+    }
+    return quality;
+}
+
+// With an unknown squint, `run` first fits no bandwidths. Squint then shows as close paths of
+// independent sources, or as a misfit, and in those cases it runs again with bandwidths.
+template <class Run>
+ModelFit with_squint_test(const PathLikelihood& likelihood, const Run& run) {
+    constexpr double kClearly = 3.5, kPerParameter = 1.5;  // nats
+    // Wavelengths. A smaller array needs a bandwidth of over 3% for half a beamwidth of squint.
+    constexpr double kLargeRadius = 7;
+    const Sensor& sensor = likelihood.sensor();
+    ModelFit plain = run(sensor.squint > 0);
+    const PathModel& model = plain.model;
+    if (sensor.squint > 0 || !model.paths() || !sensor.manifold.has_geometry()) return plain;
+    const double level = WavefrontSearch::threshold(model), dispersion = plain.goodness.dispersion;
+    const bool may_be_split = model.sources() > 1 && has_close_paths(model, sensor.manifold);
+    if (!may_be_split &&
+        !(dispersion > 1 &&
+          predicted_falls(likelihood, model, true).row(kBandwidth).maxCoeff() > level * dispersion))
+        return plain;
+
+    ModelFit wide = run(true);
+    if (!wide.model.has(kBandwidth)) return plain;
+    wide.goodness.is_squinted = true;
+    if (wide.model.paths() >= model.paths())
+        return is_significant(likelihood, model, wide.model, level) ? wide : plain;
+    const double lead = model.cost - wide.model.cost +
+                        kPerParameter * (model.parameters() - wide.model.parameters());
+    if (lead > kClearly) return wide;
+    // A little squint cannot be told from two close sources. Both stay, but the frame is flagged.
+    plain.goodness.is_squinted = lead > -kClearly && sensor.manifold.radius() > kLargeRadius;
+    return plain;
+}
+
 }  // namespace
 
 PathFitter::PathFitter(Sensor sensor, double faint)
@@ -137,17 +112,34 @@ PathModel PathFitter::grown(const PathLikelihood& likelihood, const PathModel& m
 }
 
 ModelFit PathFitter::fit(const PathLikelihood& likelihood, Index paths) const {
+    return with_squint_test(likelihood, [&](bool fits_bandwidth) {
+        return fit_given(likelihood, paths, fits_bandwidth);
+    });
+}
+
+ModelFit PathFitter::detect(const PathLikelihood& likelihood, Index most, double false_alarm,
+                            bool stop_if_impaired) const {
+    return with_squint_test(likelihood, [&](bool fits_bandwidth) {
+        return fit_counted(likelihood, most, false_alarm, stop_if_impaired, fits_bandwidth);
+    });
+}
+
+ModelFit PathFitter::fit_given(const PathLikelihood& likelihood, Index paths,
+                               bool fits_bandwidth) const {
     PathSearch search(scanner_, likelihood);
+    const WavefrontSearch wavefronts(likelihood, search, fits_bandwidth);
     PathModel model = likelihood.noise_only();
     bool is_impaired = false;
     while (model.paths() < paths) {
         PathModel next = search.grown(model);
-        is_impaired =
-            is_impaired || chain_phases_explain(likelihood, model, model.cost - next.cost);
+        const bool may_be_chains = chain_phases_explain(likelihood, model, model.cost - next.cost);
+        if (wavefronts.widen_instead(model, next, 0, may_be_chains)) continue;
+        is_impaired = is_impaired || may_be_chains;
         model = std::move(next);
     }
+    wavefronts.widen_all(model, true);
     search.escape_local_minima(model);
-    if (paths > 1 && !search.fits(model)) {
+    if (paths > 1 && !model.has(kBandwidth) && !search.fits(model)) {
         // Close paths cause local minima. Adding two paths and pruning two often escapes them.
         PathModel overfitted = search.grown(search.grown(model));
         search.escape_local_minima(overfitted);
@@ -160,38 +152,60 @@ ModelFit PathFitter::fit(const PathLikelihood& likelihood, Index paths) const {
         if (model.cost - general.cost > general.parameters() - model.parameters() + 4)
             model = general;
     }
+    wavefronts.drop_insignificant(model);
     likelihood.refine(model, kConverged, kMostSteps);
     is_impaired = is_impaired || chain_phases_explain(likelihood, model, 0);
     return graded(likelihood, model, residuals_of(likelihood, model), is_impaired);
 }
 
-ModelFit PathFitter::detect(const PathLikelihood& likelihood, Index most, double false_alarm,
-                            bool stop_if_impaired) const {
+ModelFit PathFitter::fit_counted(const PathLikelihood& likelihood, Index most, double false_alarm,
+                                 bool stop_if_impaired, bool fits_bandwidth) const {
     PathSearch search(scanner_, likelihood);
+    const WavefrontSearch wavefronts(likelihood, search, fits_bandwidth);
     const auto level = [&](Index sources) {
         return glrt_threshold(scanner_, false_alarm, sources);
     };
 
     std::vector<PathModel> models{likelihood.noise_only()};
+    // The F-tests compare the last model with its first few paths, which must have its wavefronts.
+    const auto restack = [&] {
+        for (Index k = models.size() - 2; k > 0; --k) {
+            models[k] = search.without(models[k + 1], models[k + 1].paths() - 1);
+            search.refine(models[k]);
+        }
+    };
     for (int round = 0; round < 2 * most && models.back().paths() < most; ++round) {
-        const PathModel& model = models.back();
+        PathModel& model = models.back();
         const double needed = level(model.sources());
         PathModel next = search.grown(model, needed);
         if (!next.paths() || !(corrected_fall(likelihood, model, next) > needed)) break;
-        if (stop_if_impaired && chain_phases_explain(likelihood, model, model.cost - next.cost))
-            return {model, {0, FitStatus::kImpaired}};
+        const bool may_be_chains = chain_phases_explain(likelihood, model, model.cost - next.cost);
+        if (wavefronts.widen_instead(model, next, needed, may_be_chains)) {
+            restack();
+            --round;
+            continue;
+        }
+        if (stop_if_impaired && may_be_chains) return {model, {0, FitStatus::kImpaired}};
         if (model.paths() && likelihood.misfit(next).freedom < 1) break;
         // Paths that are partly correlated first show as a second path at the same angle.
-        if (model.paths() > 1 && has_coincident_paths(next, sensor_.manifold)) {
+        // With squint it may be anywhere in that path's spread, as may an uneven spectrum.
+        const bool is_coincident = has_coincident_paths(next, sensor_.manifold);
+        const bool is_split = model.has(kBandwidth) &&
+                              (is_coincident || is_within_squint(sensor_.manifold, model,
+                                                                 next.coordinates.rightCols<1>()));
+        if (model.paths() > 1 && (is_split || is_coincident)) {
             PathModel general = search.generalised(model);
-            if (general.cost < next.cost + needed && general.cost < model.cost - needed) {
+            if ((is_split || general.cost < next.cost + needed) &&
+                general.cost < model.cost - needed) {
                 models.back() = std::move(general);
                 continue;
             }
         }
+        if (is_split) break;
         models.push_back(std::move(next));
     }
 
+    if (wavefronts.widen_all(models.back())) restack();
     if (PathModel best = models.back(); best.paths()) {
         search.escape_local_minima(best);
         search.prune(best, level(1));
@@ -204,6 +218,11 @@ ModelFit PathFitter::detect(const PathLikelihood& likelihood, Index most, double
         models.pop_back();
         last = residuals_of(likelihood, models.back());
         is_impaired = true;
+    }
+    if (is_impaired) wavefronts.widen_all(models.back(), true);
+    if (is_impaired || models.back().wavefronts.size()) {
+        wavefronts.drop_insignificant(models.back());
+        last = residuals_of(likelihood, models.back());
     }
     is_impaired = is_impaired || !last.fits || last.has_uneven_noise ||
                   chain_phases_explain(likelihood, models.back(), 0);
@@ -257,21 +276,22 @@ FittedPaths PathFitter::report(const PathLikelihood& likelihood, ModelFit found,
     if (converge) likelihood.refine(model, kConverged, kMostSteps);
     Points coordinates = model.coordinates;
     for (auto point : coordinates.colwise()) point = sensor_.manifold.confine(point);
-    PathQuality quality{model.gains.rowwise().squaredNorm() / model.noise,
-                        likelihood.uncertainty(model), found.goodness};
+    PathQuality quality = quality_of(likelihood, model, found.goodness);
     quality.add_misfit();
     return {coordinates, quality};
 }
 
-FittedPaths PathFitter::bound(const Points& coordinates, const Matrix& gains, Reals counts) const {
+FittedPaths PathFitter::bound(const Points& coordinates, const Wavefronts& wavefronts,
+                              const Matrix& gains, Reals counts) const {
     // The Fisher information does not depend on the data, so any covariance serves.
     const Index chains = sensor_.chains;
     PathLikelihood likelihood(sensor_,
                               Matrix::Identity(chains, chains).replicate(sensor_.states(), 1),
                               std::move(counts));
     PathModel model{coordinates, gains, 1, {}};
+    if (!wavefronts.isZero(0)) model.wavefronts = wavefronts;
     likelihood.locate(model);
-    return {coordinates, {gains.rowwise().squaredNorm(), likelihood.uncertainty(model), {}}};
+    return {coordinates, quality_of(likelihood, model, {})};
 }
 
 }  // namespace gr::issac

@@ -31,36 +31,34 @@ std::vector<std::pair<Index, Index>> free_gains(const PathModel& model) {
     return entries;
 }
 
-}  // namespace
-
-Matrix Sensor::observe(const Matrix& steering) const {
-    if (is_digital()) return steering;
-    if (dft) return dft->observe(steering);
-    thread_local Split conjugate;
-    times_conjugate(weights, steering, conjugate);
-    return conjugate.real.binaryExpr(conjugate.imag,
-                                     [](double re, double im) { return Complex(re, -im); });
+// The same for the wavefronts' parameters.
+std::vector<std::pair<Index, WavefrontParameter>> free_wavefronts(const PathModel& model) {
+    std::vector<std::pair<Index, WavefrontParameter>> entries;
+    for (Index path = 0; path < model.wavefronts.cols(); ++path)
+        for (const auto parameter : {kCurvature, kBandwidth})
+            if (model.wavefronts(parameter, path) != 0) entries.emplace_back(path, parameter);
+    return entries;
 }
 
-Sensor Sensor::scaled(const Vector& gains) const {
-    Sensor sensor = *this;
-    const Eigen::ArrayXcd of_beams = gains.replicate(states(), 1);
-    if (is_digital()) {
-        sensor.manifold.response.array() *= of_beams;
-    } else if (dft) {
-        sensor.dft->factors.array() *= of_beams;
-    } else {
-        const Eigen::ArrayXd re = of_beams.real(), im = of_beams.imag();
-        sensor.weights.real = weights.real.colwise() * re + weights.imag.colwise() * im;
-        sensor.weights.imag = weights.imag.colwise() * re - weights.real.colwise() * im;
+std::vector<Wave> waves(const Manifold& manifold, const PathModel& model) {
+    std::vector<Wave> all;
+    for (Index l = 0; l < model.paths(); ++l)
+        all.emplace_back(manifold, model.coordinates.col(l), model.wavefronts.col(l));
+    return all;
+}
+
+// For each coordinate and each wavefront's parameter, a step that turns the furthest element's
+// phase by about π.
+Reals step_units(const Manifold& manifold, const PathModel& model) {
+    Reals units = manifold.beamwidth.replicate(model.paths(), 1);
+    for (const auto& [path, parameter] : free_wavefronts(model)) {
+        units.conservativeResize(units.size() + 1);
+        units.tail<1>()[0] = std::pow(manifold.radius(), parameter == kCurvature ? -2 : -1);
     }
-    return sensor;
+    return units;
 }
 
-// A source's common phase cannot be seen, so it is not counted; nor is the noise.
-Index PathModel::parameters() const {
-    return coordinates.size() + 2 * (gains.array() != 0.0).count() - sources();
-}
+}  // namespace
 
 PathLikelihood::PathLikelihood(const Sensor& sensor, Matrix covariances, Reals counts)
     : sensor_(sensor), covariances_(std::move(covariances)), counts_(std::move(counts)) {
@@ -85,28 +83,68 @@ PathModel PathLikelihood::noise_only() const {
 }
 
 void PathLikelihood::locate(PathModel& model) const {
-    model.beams = sensor_.observe(sensor_.manifold.steering(model.coordinates));
+    const Manifold& manifold = sensor_.manifold;
+    if (!model.wavefronts.size()) {
+        model.beams = sensor_.observe(manifold.steering(model.coordinates));
+        return;
+    }
+    const std::vector<Wave> all = waves(manifold, model);
+    Index orders = 1;
+    for (const Wave& wave : all) orders = std::max(orders, wave.orders());
+    Matrix steering(manifold.elements(), orders * model.paths());
+    for (Index l = 0; l < model.paths(); ++l)
+        steering(Eigen::indexing::all, Eigen::seqN(l, orders, model.paths())) =
+            all[l].steering(orders);
+    model.beams = sensor_.observe(steering);
+}
+
+// The derivatives of A by the coordinates and then the wavefronts' parameters, for each order in
+// turn.
+Matrix PathLikelihood::slopes(const PathModel& model) const {
+    const Manifold& manifold = sensor_.manifold;
+    if (!model.wavefronts.size())
+        return manifold.slopes(model.coordinates, manifold.steering(model.coordinates));
+    const std::vector<Wave> all = waves(manifold, model);
+    const auto entries = free_wavefronts(model);
+    const Index orders = model.orders(), count = model.coordinates.size() + entries.size();
+    Matrix result(manifold.elements(), orders * count);
+    Index at = 0;
+    const auto next = [&] {
+        return result(Eigen::indexing::all, Eigen::seqN(at++, orders, count));
+    };
+    for (const Wave& wave : all)
+        for (Index d = 0; d < manifold.dimensions(); ++d)
+            next() = wave.coordinate_slopes(d, orders);
+    for (const auto& [path, parameter] : entries)
+        next() = all[path].wavefront_slopes(parameter, orders);
+    return result;
 }
 
 void PathLikelihood::evaluate(PathModel& model) const {
     const double noise = model.noise, log_noise = std::log(noise);
     const Matrix signals = model.signals();
-    const double cost = with_state_fit(sensor_.chains, model.sources(), [&](auto fit) {
+    const double cost = with_state_fit(sensor_.chains, signals.cols(), [&](auto fit) {
         double sum = kGainPrior * model.gains.squaredNorm();
         for (Index i = 0; i < sensor_.states(); ++i) {
             if (counts_[i] == 0) continue;
             const double log_determinant = fit.predict(*this, signals, noise, i);
-            sum +=
-                counts_[i] * ((sensor_.ranks[i] - model.sources()) * log_noise + log_determinant +
-                              (traces_[i] - inner(fit.signal, fit.filtered)) / noise);
+            sum += counts_[i] * ((sensor_.ranks[i] - signals.cols()) * log_noise + log_determinant +
+                                 (traces_[i] - inner(fit.signal, fit.filtered)) / noise);
         }
         return sum;
     });
     model.cost = std::isfinite(cost) ? cost : std::numeric_limits<double>::infinity();
 }
 
+void PathLikelihood::Score::freeze(Index parameter) {
+    gradient[parameter] = 0;
+    fisher.row(parameter).setZero();
+    fisher.col(parameter).setZero();
+    fisher(parameter, parameter) = 1;
+}
+
 PathLikelihood::Score PathLikelihood::score(const PathModel& model) const {
-    return with_state_fit(sensor_.chains, model.sources(),
+    return with_state_fit(sensor_.chains, model.sources() * model.orders(),
                           [&](auto fit) { return score(model, fit); });
 }
 
@@ -118,30 +156,35 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
     const Index paths = model.paths(), sources = model.sources(), chains = sensor_.chains;
     const auto entries = free_gains(model);
     const Index dimensions = manifold.dimensions(), angles = model.coordinates.size();
-    const Index moves = (1 + dimensions) * entries.size(), size = angles + 2 * entries.size() + 1;
+    const auto wavefronts = free_wavefronts(model);
+    const Index geometry = angles + wavefronts.size(), size = geometry + 2 * entries.size() + 1;
     const double noise = model.noise;
 
-    Matrix columns(model.beams.rows(), paths + angles);
-    columns << model.beams,
-        sensor_.observe(manifold.slopes(model.coordinates, manifold.steering(model.coordinates)));
+    Matrix columns(model.beams.rows(), (paths + geometry) * model.orders());
+    columns << model.beams, sensor_.observe(slopes(model));
     std::vector<Index> column_of, source_of;
     struct Term {
         Index parameter, move;
         Complex factor;
     };
     std::vector<Term> terms;
-    Index gain = angles;
-    for (const auto& [path, source] : entries) {
-        const Index move = column_of.size();
-        column_of.push_back(path);
-        source_of.insert(source_of.end(), 1 + dimensions, source);
-        terms.insert(terms.end(), {{gain, move, 1}, {gain + 1, move, {0, 1}}});
-        gain += 2;
-        for (Index d = 0, angle = path * dimensions; d < dimensions; ++d, ++angle) {
-            column_of.push_back(paths + angle);
-            terms.push_back({angle, move + 1 + d, model.gains(path, source)});
+    for (Index k = 0; k < model.orders(); ++k) {
+        Index gain = geometry;
+        for (const auto& [path, source] : entries) {
+            const Index move = column_of.size();
+            column_of.push_back(k * paths + path);
+            terms.insert(terms.end(), {{gain, move, 1}, {gain + 1, move, {0, 1}}});
+            gain += 2;
+            for (Index p = 0; p < geometry; ++p) {
+                if ((p < angles ? p / dimensions : wavefronts[p - angles].first) != path) continue;
+                terms.push_back(
+                    {p, static_cast<Index>(column_of.size()), model.gains(path, source)});
+                column_of.push_back(model.beams.cols() + k * geometry + p);
+            }
+            source_of.resize(column_of.size(), k * sources + source);
         }
     }
+    const Index moves = column_of.size();
 
     Vector gradients = Vector::Zero(moves), with_noise = Vector::Zero(moves);
     Matrix plain = Matrix::Zero(moves, moves), conjugated = plain;
@@ -171,7 +214,7 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
         noise_gradient += count * (sensor_.ranks[i] - fit.strength.trace().real() - whitened_trace +
                                    inner(fit.filter, fit.filtered));
         noise_fisher +=
-            count * (sensor_.ranks[i] - sources + noise * noise * fit.core.squaredNorm());
+            count * (sensor_.ranks[i] - signals.cols() + noise * noise * fit.core.squaredNorm());
     }
     plain.triangularView<Eigen::StrictlyUpper>() = plain.transpose();
     conjugated.triangularView<Eigen::StrictlyUpper>() = conjugated.adjoint();
@@ -188,25 +231,33 @@ PathLikelihood::Score PathLikelihood::score(const PathModel& model, Fit& fit) co
     result.fisher.row(size - 1) = result.fisher.col(size - 1).eval();
     result.fisher(size - 1, size - 1) = noise_fisher;
 
-    Index at = angles;
+    Index at = geometry;
     for (const auto& [path, source] : entries) {
         result.gradient[at++] += 2 * kGainPrior * model.gains(path, source).real();
         result.gradient[at++] += 2 * kGainPrior * model.gains(path, source).imag();
     }
     // A prior as wide as the range keeps the matrix regular for a path with no power.
     result.fisher.diagonal().head(angles).array() += 1 / (manifold.reach * manifold.reach);
+    at = angles;
+    for (const auto& [path, parameter] : wavefronts)
+        result.fisher.diagonal()[at++] += std::pow(sensor_.limits()[parameter], -2);
     return result;
 }
 
 PathModel PathLikelihood::stepped(const PathModel& model, const Reals& step) const {
     const Manifold& manifold = sensor_.manifold;
     PathModel next{model.coordinates, model.gains, 0, {}};
+    next.wavefronts = model.wavefronts;
     Index at = 0;
     for (auto point : next.coordinates.colwise()) {
         point = manifold.moved(point, step.segment(at, point.size()));
         // A periodic coordinate is wrapped only at the end, since that can turn the path's phase.
         if (!manifold.is_periodic()) point = manifold.confine(point);
         at += point.size();
+    }
+    for (const auto& [path, parameter] : free_wavefronts(model)) {
+        double& value = next.wavefronts(parameter, path);
+        value = std::clamp(value + step[at++], kLeastWavefront, sensor_.limits()[parameter]);
     }
     for (const auto& [path, source] : free_gains(model)) {
         next.gains(path, source) += Complex(step[at], step[at + 1]);
@@ -218,17 +269,20 @@ PathModel PathLikelihood::stepped(const PathModel& model, const Reals& step) con
 }
 
 void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool move_angles) const {
-    const Index angles = model.coordinates.size();
-    const Reals beamwidths = sensor_.manifold.beamwidth.replicate(model.paths(), 1);
+    const Reals units = step_units(sensor_.manifold, model);
+    const Index angles = model.coordinates.size(), geometry = units.size();
     double damping = kFirstDamping;
     while (steps-- > 0) {
-        auto [gradient, fisher] = score(model);
-        fisher.diagonal().segment(angles, gradient.size() - angles - 1).array() += 2 * kGainPrior;
-        if (!move_angles) {
-            gradient.head(angles).setZero();
-            fisher.topRows(angles).setZero();
-            fisher.leftCols(angles).setZero();
-            fisher.diagonal().head(angles).setOnes();
+        Score scored = score(model);
+        auto& [gradient, fisher] = scored;
+        fisher.diagonal().segment(geometry, gradient.size() - geometry - 1).array() +=
+            2 * kGainPrior;
+        for (Index p = 0; p < angles && !move_angles; ++p) scored.freeze(p);
+        Index p = angles;
+        for (const auto& [path, parameter] : free_wavefronts(model)) {
+            const double limit = gradient[p] > 0 ? kLeastWavefront : sensor_.limits()[parameter];
+            if (model.wavefronts(parameter, path) == limit) scored.freeze(p);
+            ++p;
         }
         for (int attempt = 0;; ++attempt) {
             Eigen::MatrixXd damped = fisher;
@@ -236,7 +290,7 @@ void PathLikelihood::refine(PathModel& model, double tolerance, int steps, bool 
             Reals step = -damped.ldlt().solve(gradient);
             const double predicted_fall = -gradient.dot(step) / 2;
             if (!(predicted_fall > tolerance) || attempt == kMostAttempts) return;
-            const double stride = step.head(angles).cwiseAbs().cwiseQuotient(beamwidths).maxCoeff();
+            const double stride = step.head(geometry).cwiseAbs().cwiseQuotient(units).maxCoeff();
             step /= std::max(1.0, stride / kLongestStep);
             PathModel next = stepped(model, step);
             evaluate(next);
@@ -280,8 +334,8 @@ Eigen::MatrixXd PathLikelihood::uncertainty(const PathModel& model) const {
     Eigen::MatrixXd fisher = score(model).fisher;
     // The sources' common phases make the matrix singular, but do not touch the coordinates.
     fisher.diagonal() *= 1 + 1e-11;
-    const Eigen::MatrixXd first =
-        Eigen::MatrixXd::Identity(fisher.rows(), model.coordinates.size());
+    const Eigen::MatrixXd first = Eigen::MatrixXd::Identity(
+        fisher.rows(), model.coordinates.size() + free_wavefronts(model).size());
     return fisher.ldlt().solve(first).topRows(first.cols());
 }
 

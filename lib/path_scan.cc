@@ -150,8 +150,9 @@ PathScanner::Scores PathScanner::scores(const PathLikelihood& likelihood, const 
     Split products;
     const auto& [real, imag] = products;
     const Matrix signals = model.signals();
+    const Index columns = signals.cols();
     StateFit<> fit;
-    Matrix vectors(likelihood.sensor().chains, 4 * sources);
+    Matrix vectors(likelihood.sensor().chains, 3 * columns + sources);
 
     for (Index i = 0; i < likelihood.sensor().states(); ++i) {
         const double n = likelihood.counts()[i];
@@ -162,13 +163,14 @@ PathScanner::Scores PathScanner::scores(const PathLikelihood& likelihood, const 
         if (sources) {
             fit.compare(likelihood, signals, noise, i);
             vectors << fit.signal, fit.filter,
-                fit.signal * (fit.filter.adjoint() * fit.filtered) - 2 * fit.filtered, fit.gradient;
+                fit.signal * (fit.filter.adjoint() * fit.filtered) - 2 * fit.filtered,
+                fit.gradient.leftCols(sources);
             times_conjugate(view.beams, vectors, products);
-            for (Index j = 0; j < sources; ++j) {
+            for (Index j = 0; j < columns; ++j) {
                 expected -=
-                    real.col(j) * real.col(sources + j) + imag.col(j) * imag.col(sources + j);
-                observed += real.col(j) * real.col(2 * sources + j) +
-                            imag.col(j) * imag.col(2 * sources + j);
+                    real.col(j) * real.col(columns + j) + imag.col(j) * imag.col(columns + j);
+                observed += real.col(j) * real.col(2 * columns + j) +
+                            imag.col(j) * imag.col(2 * columns + j);
             }
             view.add(n, real.rightCols(sources), gradient_real);
             view.add(n, imag.rightCols(sources), gradient_imag);
@@ -190,8 +192,9 @@ Reals PathScanner::evidence(const PathLikelihood& likelihood, const PathModel& m
         scores(likelihood, model, beam_powers(likelihood));
     ArrayXd sum = excess, variance = information;
     for (Index j = 0; j < model.sources(); ++j) {
-        // Noise gives a joined path's promise a mean and a variance of 1. Its weight is capped,
-        // since a path that is delayed or of another transmitter shows only in its own power.
+        // Noise gives a joined path's predicted fall a mean and a variance of 1. Its weight is
+        // capped, since a path that is delayed or of another transmitter shows only in its own
+        // power.
         const ArrayXd weight = gain_information.col(j).min(2 * information.sqrt());
         const ArrayXd gradient = gradient_real.col(j).square() + gradient_imag.col(j).square();
         sum += weight * (gradient / gain_information.col(j) - 1);

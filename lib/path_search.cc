@@ -53,6 +53,12 @@ PathModel PathSearch::extended(const PathModel& model, const Point& coordinate) 
     next.coordinates.conservativeResize(coordinate.size(), paths);
     next.coordinates.col(paths - 1) = coordinate;
     next.gains.conservativeResizeLike(Matrix::Zero(paths, model.sources()));
+    if (model.wavefronts.size()) {
+        // A new path is most likely of a transmitter that is known, and so of its bandwidth.
+        next.set_wavefront(kBandwidth, paths - 1, model.wavefronts.row(kBandwidth).maxCoeff());
+        likelihood_.locate(next);
+        return next;
+    }
     next.beams.conservativeResize(Eigen::NoChange, paths);
     next.beams.rightCols(1) = sensor.observe(sensor.manifold.steering(coordinate));
     return next;
@@ -66,6 +72,10 @@ PathModel PathSearch::without(const PathModel& model, Index path) {
     PathModel next{model.coordinates(Eigen::indexing::all, others),
                    model.gains(others, Eigen::indexing::all), model.noise,
                    model.beams(Eigen::indexing::all, others)};
+    if (model.wavefronts.size()) {
+        next.wavefronts = model.wavefronts(Eigen::indexing::all, others);
+        likelihood_.locate(next);
+    }
     drop_silent_sources(next);
     likelihood_.evaluate(next);
     return next;
@@ -74,11 +84,12 @@ PathModel PathSearch::without(const PathModel& model, Index path) {
 // Without the path, and with the others' gains refitted by least squares to its signal.
 PathModel PathSearch::absorbed(const PathModel& model, Index path) {
     PathModel next = without(model, path);
-    Matrix gram = next.beams.adjoint() * next.beams;
+    const auto beams = next.beams.leftCols(next.paths());
+    Matrix gram = beams.adjoint() * beams;
     gram.diagonal() *= 1.001;
-    const Vector shares = gram.ldlt().solve(next.beams.adjoint() * model.beams.col(path));
+    const Vector shares = gram.ldlt().solve(beams.adjoint() * model.beams.col(path));
     if (shares.cwiseAbs().maxCoeff() < 0.3) return next;  // it has no neighbour
-    next.gains = gram.ldlt().solve(next.beams.adjoint() * model.signals());
+    next.gains = gram.ldlt().solve(beams.adjoint() * model.signals().leftCols(model.sources()));
     likelihood_.evaluate(next);
     return next;
 }
@@ -144,8 +155,21 @@ std::vector<PathModel> PathSearch::with_other_phases(const PathModel& model, int
     return options;
 }
 
+PathModel PathSearch::replaced(PathModel model, Index path, double amplitude) {
+    model.gains.row(path).setZero();
+    drop_silent_sources(model);
+    const auto options = placements(model, path, amplitude);
+    return *std::min_element(options.begin(), options.end(), [](const auto& a, const auto& b) {
+        return penalised(a) < penalised(b);
+    });
+}
+
+void PathSearch::refine(PathModel& model) const {
+    likelihood_.refine(model, kRoughTolerance, kRoughSteps);
+}
+
 bool PathSearch::adopt(PathModel& model, PathModel rival) {
-    likelihood_.refine(rival, kRoughTolerance, kRoughSteps);
+    refine(rival);
     if (!(penalised(rival) < penalised(model) - 2 * kRoughTolerance)) return false;
     model = std::move(rival);
     return true;
@@ -232,7 +256,7 @@ bool PathSearch::fits(const PathModel& model) {
 
 void PathSearch::escape_local_minima(PathModel& model) {
     if (model.paths() < 2 || is_general(model)) return;
-    likelihood_.refine(model, kRoughTolerance, kRoughSteps);
+    refine(model);
     const auto other_sources = [&] {
         bool changed = false;
         for (Index l = 0; l < model.paths() && model.sources() > 1; ++l) {
@@ -264,7 +288,8 @@ void PathSearch::escape_local_minima(PathModel& model) {
     };
     for (int round = 0; round < kMostRestarts; ++round) {
         if (other_sources() || other_phases(4, 0)) continue;
-        if (fits(model)) break;
+        // A squinted model is seldom exact, since it knows neither the spectrum nor the delays.
+        if (model.has(kBandwidth) || fits(model)) break;
         if (!other_phases(3, std::numeric_limits<double>::infinity()) && !other_angles()) break;
     }
 }
@@ -279,7 +304,7 @@ void PathSearch::prune(PathModel& model, double threshold) {
             const auto own = deviations.segment(l * beamwidth.size(), beamwidth.size());
             if (own.cwiseQuotient(beamwidth).maxCoeff() < kWellDetermined) continue;
             PathModel rest = absorbed(model, l);
-            likelihood_.refine(rest, kRoughTolerance, kRoughSteps);
+            refine(rest);
             if (cheaper(rest, best)) best = std::move(rest);
         }
         if (!(best.cost < model.cost + threshold)) return;

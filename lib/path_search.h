@@ -25,11 +25,18 @@ public:
     // The same paths with any correlation between them, as fading or partial coherence gives.
     PathModel generalised(const PathModel& model);
 
+    PathModel without(const PathModel& model, Index path);
+
+    // With that path's gain started afresh, in whichever source suits it best.
+    PathModel replaced(PathModel model, Index path, double amplitude);
+
+    // To the tolerance at which models are compared.
+    void refine(PathModel& model) const;
+
     bool fits(const PathModel& model);
 
 private:
     PathModel extended(const PathModel& model, const Point& coordinate) const;
-    PathModel without(const PathModel& model, Index path);
     PathModel absorbed(const PathModel& model, Index path);
     PathModel assigned(PathModel model, Index path, Index source, Complex gain);
     PathModel best_phase(const PathModel& model, Index path, Index source, double amplitude);

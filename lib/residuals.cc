@@ -1,5 +1,6 @@
 #include "residuals.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -58,8 +59,8 @@ Residuals summed_residuals(const PathLikelihood& likelihood, const PathModel& mo
     Residuals result{};
     CovarianceMatch& sums = result.match;
     ChiSquare all{0, -static_cast<double>(model.parameters())};
-    Eigen::ArrayXXd weighted =
-        Eigen::ArrayXXd::Zero(4, sources);                      // statistic, freedom, power, peak
+    // Rows: the statistic, its freedom, the power, and the highest strength.
+    Eigen::ArrayXXd weighted = Eigen::ArrayXXd::Zero(4, sources);
     Eigen::ArrayXXd floors = Eigen::ArrayXXd::Zero(chains, 2);  // each chain's score and variance
     double ranks = 0, traces = 0, powers = 0, variance = 0;
     typename Fit::Square along, gram;
@@ -176,7 +177,7 @@ FitStatus CovarianceMatch::status() const {
 
 Index rank_of(const PathModel& model) {
     if ((model.gains.array() != 0.0).count() == model.paths()) return model.sources();
-    const Matrix signals = model.signals();
+    const Matrix signals = model.signals().leftCols(model.sources());
     Matrix gram = signals.adjoint().lazyProduct(signals);
     const double least = std::max(kLeastOverNoise * model.noise, kLeastShare * gram.trace().real());
     Index rank = 0;
@@ -195,7 +196,7 @@ bool is_within_noise(const ChiSquare& misfit, const Reals& counts) {
 
 Residuals residuals_of(const PathLikelihood& likelihood, const PathModel& model) {
     const bool is_small = likelihood.sensor().chains == 4;
-    if (is_small && model.sources() == 1) {
+    if (is_small && model.sources() * model.orders() == 1) {
         StateFit<4, 1> fit;
         return summed_residuals(likelihood, model, fit);
     }
@@ -213,6 +214,14 @@ double chain_phase_gain(const PathLikelihood& likelihood, const PathModel& model
     for (Index i = 0; i < likelihood.sensor().states(); ++i) {
         const auto covariance = likelihood.covariance(i);
         const auto state = signals.middleRows(i * chains, chains);
+        if (model.orders() > 1) {  // too many columns for that, so Q is taken from C⁻¹ itself
+            Matrix modelled = state * state.adjoint();
+            modelled.diagonal().array() += model.noise;
+            const Matrix inverse = modelled.llt().solve(Matrix::Identity(chains, chains));
+            form -= Matrix((likelihood.counts()[i] * covariance.cwiseProduct(inverse.conjugate()))
+                               .triangularView<Eigen::StrictlyLower>());
+            continue;
+        }
         Matrix rest;
         if (model.sources() > 1) rest = state.lazyProduct(state.adjoint());
         for (Index j = 0; j < model.sources(); ++j) {

@@ -23,6 +23,7 @@ Matrix smooth(const Matrix& covariance, Index subarray) {
 
 void PathQuality::add_misfit() {
     if (!(goodness.dispersion > 1) || !snr.allFinite()) return;
+    curvature_variances *= goodness.dispersion;
     Index strongest;
     snr.maxCoeff(&strongest);
     const Index each = covariance.rows() / snr.size();

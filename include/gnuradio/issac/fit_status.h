@@ -32,7 +32,8 @@ struct CovarianceMatch {
 struct GoodnessOfFit {
     double fit = std::numeric_limits<double>::quiet_NaN();
     FitStatus status = FitStatus::kGood;
-    double dispersion = 1;  // the misfit's power over what noise would leave
+    double dispersion = 1;     // the misfit's power over what noise would leave
+    bool is_squinted = false;  // a path needs a bandwidth, though the sensor's squint is unknown
 };
 
 }  // namespace gr::issac

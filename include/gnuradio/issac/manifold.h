@@ -35,6 +35,12 @@ struct Manifold {
     Points aliases;                                 // shifts that leave a plane's response as it is
     Eigen::Vector2d elevations{-kPi / 2, kPi / 2};  // the lowest and highest that are searched
 
+    // Of each element from the centroid, in three dimensions. Empty if only plane waves are
+    // modelled.
+    Reals squared_radii{};
+
+    bool has_geometry() const { return squared_radii.size() > 0; }
+    double radius() const { return std::sqrt(squared_radii.maxCoeff()); }
     Index elements() const { return response.size(); }
     Index dimensions() const { return beamwidth.size(); }
 
@@ -60,10 +66,11 @@ struct Manifold {
     // there are two coordinates. `covariance` is that of a step.
     Eigen::MatrixX2d to_degrees(const Point& point, const Eigen::MatrixXd& covariance) const;
 
-private:
     // The vector whose product with a position is that element's phase in turns, and its slopes.
     Eigen::Vector3d wave(const Point& point) const;
     Eigen::Matrix<double, 3, 2> wave_slopes(const Point& point) const;
+
+private:
     Vector interpolated(double coordinate, bool slope) const;
     Point nearest_visible(const Point& point) const;
 };

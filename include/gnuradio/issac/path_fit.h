@@ -49,9 +49,13 @@ public:
     FittedPaths report(const PathLikelihood& likelihood, ModelFit found, bool converge) const;
 
     // The Cramér-Rao bound for a known channel in noise of unit power.
-    FittedPaths bound(const Points& coordinates, const Matrix& gains, Reals counts) const;
+    FittedPaths bound(const Points& coordinates, const Wavefronts& wavefronts, const Matrix& gains,
+                      Reals counts) const;
 
 private:
+    ModelFit fit_given(const PathLikelihood& likelihood, Index paths, bool fits_bandwidth) const;
+    ModelFit fit_counted(const PathLikelihood& likelihood, Index most, double false_alarm,
+                         bool stop_if_impaired, bool fits_bandwidth) const;
     PathModel placed(const PathLikelihood& likelihood, const Points& coordinates) const;
     ModelFit graded(const PathLikelihood& likelihood, PathModel model, const Residuals& residuals,
                     bool is_impaired) const;

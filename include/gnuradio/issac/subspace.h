@@ -13,6 +13,7 @@ struct PathQuality {
     Reals snr;                   // each path's power over the noise's, per element
     Eigen::MatrixXd covariance;  // the Cramér-Rao bound on the coordinates, path after path
     GoodnessOfFit goodness;
+    Reals curvatures{}, curvature_variances{};  // empty, or 0 for a plane wave
 
     // Widens every path's covariance by the strongest one's excess under the dispersion, since
     // errors of the array move weak and strong paths alike.

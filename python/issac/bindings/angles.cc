@@ -99,10 +99,14 @@ void bind_fitter(py::module_& module) {
         .def("observe", &DftBeams::observe);
     py::class_<PathFitter>(module, "PathFitter")
         .def(py::init([](Manifold manifold, const Matrix& weights, Reals ranks, Index chains,
-                         std::optional<DftBeams> dft, double faint) {
+                         std::optional<DftBeams> dft, double faint, Reals squared_radii,
+                         double squint) {
+            require(!squared_radii.size() || squared_radii.size() == manifold.elements(),
+                    "every element needs a radius");
+            manifold.squared_radii = std::move(squared_radii);
             return PathFitter(
                 {std::move(manifold), Split{weights.real().transpose(), weights.imag().transpose()},
-                 std::move(ranks), chains, std::move(dft)},
+                 std::move(ranks), chains, std::move(dft), squint},
                 faint);
         }))
         .def("fit",
@@ -143,14 +147,17 @@ void bind_fitter(py::module_& module) {
                      return self.report(data, self.assess(data, found), false);
                  });
              })
-        .def("bound", [](const PathFitter& self, const Reals& coordinates, const Matrix& gains,
-                         const Reals& counts) {
+        .def("bound", [](const PathFitter& self, const Reals& coordinates,
+                         const Wavefronts& wavefronts, const Matrix& gains, const Reals& counts) {
             const Manifold& manifold = self.sensor().manifold;
             const Points points = points_of(manifold, coordinates);
             require(gains.rows() == points.cols() && counts.size() == self.sensor().states(),
                     "every path needs a gain, and every state a count");
+            require(wavefronts.cols() == points.cols() &&
+                        (manifold.has_geometry() || wavefronts.isZero(0)),
+                    "a wavefront needs a path and a geometry");
             PathFits fits(manifold, 1, points.cols());
-            fits.set(0, self.bound(points, gains, counts), false);
+            fits.set(0, self.bound(points, wavefronts, gains, counts), false);
             return fits.fields();
         });
 }

@@ -44,8 +44,11 @@ void bind_frame_fitter(py::module_& module) {
         .def_readonly("cost", &PathModel::cost)
         .def_property_readonly("paths", &PathModel::paths)
         .def_property_readonly("sources", &PathModel::sources)
+        .def_property_readonly("orders", &PathModel::orders)
         .def_property_readonly("parameters", &PathModel::parameters)
-        .def_property_readonly("signals", &PathModel::signals);
+        .def_property_readonly("signals", [](const PathModel& self) -> Matrix {
+            return self.signals().leftCols(self.sources());
+        });
     py::class_<ModelFit>(module, "ModelFit")
         .def_readonly("model", &ModelFit::model)
         .def_property_readonly("fit", [](const ModelFit& self) { return self.goodness.fit; })

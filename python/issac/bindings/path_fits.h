@@ -31,11 +31,16 @@ public:
             elevations_ = add("elevations_deg", {frames, slots});
             elevation_deviations_ = add("elevation_std_deg", {frames, slots});
         }
+        ranges_ = add("ranges", {frames, slots});
+        range_deviations_ = add("range_std", {frames, slots});
         fits_ = add("fit", {frames});
         dispersions_ = add("dispersion", {frames});
         Out<Index> statuses(frames);
         statuses_ = statuses.mutable_data();
         fields_["status"] = statuses;
+        Out<bool> squinted(frames);
+        squinted_ = squinted.mutable_data();
+        fields_["is_squinted"] = squinted;
     }
 
     const py::dict& fields() const { return fields_; }
@@ -52,6 +57,7 @@ public:
         fits_[frame] = found.quality.goodness.fit;
         dispersions_[frame] = found.quality.goodness.dispersion;
         statuses_[frame] = static_cast<Index>(found.quality.goodness.status);
+        squinted_[frame] = found.quality.goodness.is_squinted;
     }
 
 private:
@@ -70,6 +76,12 @@ private:
         angles_[at] = degrees(0, 0);
         deviations_[at] = degrees(0, 1);
         snrs_[at] = 10 * std::log10(found.quality.snr[path]);
+        if (const Reals& curvatures = found.quality.curvatures;
+            curvatures.size() && curvatures[path] > 0) {
+            const double range = ranges_[at] = 1 / curvatures[path];
+            range_deviations_[at] =
+                range * range * std::sqrt(std::abs(found.quality.curvature_variances[path]));
+        }
         if (!elevations_) return;
         elevations_[at] = degrees(1, 0);
         elevation_deviations_[at] = degrees(1, 1);
@@ -78,9 +90,10 @@ private:
     const Manifold& manifold_;
     Index slots_;
     py::dict fields_;
-    double *angles_, *snrs_, *deviations_, *fits_, *dispersions_;
+    double *angles_, *snrs_, *deviations_, *ranges_, *range_deviations_, *fits_, *dispersions_;
     double *elevations_ = nullptr, *elevation_deviations_ = nullptr;
     Index* statuses_;
+    bool* squinted_;
 };
 
 // The fields for the paths that `find` gives for each frame, strongest first.

@@ -1,6 +1,7 @@
 """AoA Estimator."""
 
 import itertools
+import math
 import sys
 import threading
 from collections.abc import Iterator
@@ -32,15 +33,16 @@ class AoaEstimator(Hier):
 
     Input: a covariance for each state of the codebook, or between elements if there is none.
     Outputs, `slots` values each, strongest path first and NaN for a missing one: 0 angles in
-    degrees, tagged with the status and the fit. Optional: 1 each path's SNR per element in dB; 2
-    each angle's standard deviation in degrees. With `points`, 3 the spectrum in dB, evenly over
-    the sector.
+    degrees, tagged with the status, the fit and any ranges. Optional: 1 each path's SNR per element
+    in dB; 2 each angle's standard deviation in degrees. With `points`, 3 the spectrum in dB, evenly
+    over the sector.
     For an array that searches elevations the angles are azimuths, and there are also: 4 the
     elevations; 5 their standard deviations; with `sky_points`, 6 the sky map in dB.
 
     sky_points: the map's rows, from the lowest elevation up, and its columns over the sector.
     snapshots: the samples behind each covariance, if it does not come from this module's blocks.
-    options: those of `Estimator`, such as `method` and `paths`.
+    options: those of `Estimator`, such as `method` and `paths`. Unless they give the sample rate
+        and the carrier, those come from the stream's `rx_rate` and `rx_freq` tags.
     """
 
     def __init__(
@@ -103,6 +105,7 @@ class _Estimation(Block):
         self._options, self._points = options | {"slots": estimator.slots}, points
         self._changing, self._is_narrow = threading.Lock(), False
         self._search: SearchEstimator | None = None
+        self._tagged = 0.0, 0.0  # the stream's sample rate and carrier
         self._stamps = unstamped_estimates((snapshots,) * estimator.shape[0])
         self._note_if_narrow()
 
@@ -120,7 +123,13 @@ class _Estimation(Block):
         self._note_if_narrow()
 
     def _fitting(self, array: Array, options: dict[str, Any]) -> Estimator:
-        estimator = Estimator(array, **options)
+        rate, carrier = self._tagged
+        given_carrier = options.get("frequency") or array.carrier
+        band: dict[str, Any] = {
+            "sample_rate": options.get("sample_rate") or rate,
+            "frequency": given_carrier or carrier,
+        }
+        estimator = Estimator(array, **options | band)
         if estimator.shape != self.estimator.shape:
             raise IssacError("that would change the size of the input")
         if bool(array.sky) != bool(self.estimator.array.sky):
@@ -149,6 +158,9 @@ class _Estimation(Block):
         )
         count = min(count, 4) if self._sky_points else count
         for run, stamp in self._stamps.runs(self, count):
+            if (stamp.sample_rate, stamp.carrier) != self._tagged:
+                self._tagged = stamp.sample_rate, stamp.carrier
+                self.change()
             estimator = self.estimator
             finder = self._searching(estimator, stamp.held_beams) if stamp.held else estimator
             covariances = items[run].reshape(-1, *estimator.shape)
@@ -188,12 +200,20 @@ def stamped(paths: Paths, stamp: EstimateStamp) -> Iterator[tuple[slice, Estimat
     scores = [()] * len(fits)
     for frame, found in paths.evidence.items():
         scores[frame] = tuple(found.tolist())
+    ranges = [((), ())] * len(fits)
+    if math.isfinite(np.fmin.reduce(paths.ranges, None, initial=np.inf)):
+        for frame in np.flatnonzero(np.isfinite(paths.ranges).any(axis=1)):
+            ranges[frame] = (
+                tuple(paths.ranges[frame].tolist()),
+                tuple(paths.range_std[frame].tolist()),
+            )
     start = 0
-    for (status, fit, cause, chains, evidence), alike in itertools.groupby(
-        zip(paths.status, fits, causes, gains, scores, strict=True)
+    for (status, fit, cause, chains, evidence, near), alike in itertools.groupby(
+        zip(paths.status, fits, causes, gains, scores, ranges, strict=True)
     ):
         stop = start + len(list(alike))
         told = replace(stamp, status=status, traits=(), fit=fit, cause=cause, chain_gains=chains)
         told = replace(told, evidence=evidence) if evidence else told
+        told = replace(told, ranges=near[0], range_std=near[1]) if near[0] else told
         yield slice(start, stop), told.after(start)
         start = stop

@@ -25,7 +25,7 @@ TIME, RATE, FREQUENCY = "rx_time", "rx_rate", "rx_freq"  # as UHD names them
 # opposite orders. A 1 travels with the weights, and arrives as j where they were exchanged.
 _UNIT = "unit"
 _OPTIONAL = {"elevations_deg", "fingers", "held", "held_weights", "hold", "evidence"}  # if empty
-_OPTIONAL |= {"traits", "cause", "chain_gains"}
+_OPTIONAL |= {"traits", "cause", "chain_gains", "ranges", "range_std"}
 
 _SCALARS = {int: pmt.from_long, float: pmt.from_double, bool: pmt.from_bool, str: pmt.intern}
 
@@ -62,6 +62,8 @@ class EstimateStamp:
     held, held_weights: the chains that kept their beams, and those beams one after another.
     traits: on covariances, an entry of `Diagnostics.tags`.
     evidence, fit, cause, chain_gains: as in `Paths`.
+    ranges, range_std: as in `Paths`, or empty if all paths are far.
+    sample_rate: in Hz, from the stream's tags; 0 if unknown.
     """
 
     sample: int
@@ -78,6 +80,9 @@ class EstimateStamp:
     fit: float = 1.0
     cause: str = ""
     chain_gains: tuple[complex, ...] = ()
+    sample_rate: float = 0.0
+    ranges: tuple[float, ...] = ()
+    range_std: tuple[float, ...] = ()
 
     @property
     def held_beams(self) -> Held:

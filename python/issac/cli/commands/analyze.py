@@ -14,10 +14,11 @@ from ...blocks.runtime.hier import Hier
 from ...blocks.runtime.readers import unstamped_estimates
 from ...blocks.runtime.tags import EstimateStamp
 from ...dsp.angles.paths import HINTS, OK, POOR_FIT
+from ...dsp.angles.positions import Positions
 from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
 from ...errors import IssacError, whole
-from .. import bands, inputs, options
+from .. import bands, inputs, options, ranges
 from ..flowgraph import Flowgraph
 from ..pictures import Thinned, draw_sky, draw_spectrum, picture
 from ..report import Column, Report
@@ -38,7 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--calibration", metavar="CAL.json", help="from `issac calibrate`")
     bands.add_arguments(parser)
     options.add_output(parser)(
-        "--plot", metavar="FILE", help="draw the spectrum or the bands, and angle against time"
+        "--plot",
+        metavar="FILE",
+        help="draw the spectrum or the bands, angle against time, and a map of near sources",
     )
 
 
@@ -114,6 +117,8 @@ class Results:
     def __init__(self, style: str) -> None:
         self._style = style
         self._report: Report | None = None
+        self._ranges: ranges.RangeColumns
+        self._carrier = 0.0
         self.statuses: Counter[str] = Counter()
         self._causes: Counter[tuple[str, str]] = Counter()
         self.invalid = 0
@@ -151,19 +156,27 @@ class Results:
     ) -> None:
         heights = rest[:2] if array.sky else ()
         spectra = rest[-1] if len(rest) > len(heights) else None
-        self._report = self._report or Report(
-            self._style,
-            _columns(angles.shape[1], bool(heights), self._style),
-            beside_file=spectra is not None,
-        )
+        if not self._report:
+            self._report = Report(
+                self._style,
+                self._columns(array, stamp, angles.shape[1]),
+                beside_file=spectra is not None,
+            )
         samples = self._write(self._report, start, stamp, (), angles, snr_db, std_deg, *heights)
         if spectra is not None:
             sector = np.linspace(*array.sector_deg, _POINTS)
             if not self._array:
                 self._array, self._sector = array, sector
-            self._history.add(np.column_stack([samples, angles, *heights[:1]]))
+                self._carrier = stamp.carrier or array.carrier
+            near = ranges.from_stamp(stamp, angles.shape)
+            up = heights[0] if heights else np.zeros_like(angles)
+            self._history.add(np.column_stack([samples, angles, std_deg, *near, up]))
             power = np.nansum(10 ** (spectra / 10), axis=0)
             self._power += power if array.sky else np.interp(self._sector, sector, power)
+
+    def _columns(self, array: Array, first: EstimateStamp, slots: int) -> list[Column]:
+        self._ranges = ranges.RangeColumns(self._style, array, first, slots)
+        return _columns(slots, bool(array.sky), self._style) + self._ranges.columns
 
     def _write(
         self,
@@ -189,6 +202,7 @@ class Results:
             snr_db - snr_db[:, :1],
             std_deg,
             *heights,
+            *self._ranges.values(stamp, angles.shape),
         )
         self.statuses[stamp.status] += frames
         if stamp.cause:
@@ -199,13 +213,18 @@ class Results:
         return samples
 
     def draw(self, figure: Any, sample_rate: float | None) -> None:
-        left, right = figure.subplots(1, 2)
         history = self._history.table()
+        positions = Positions(*np.hsplit(history[:, 1:], 5))
+        has_map = bool(np.isfinite(positions.ranges).any())
+        left, right, *more = figure.subplots(1, 2 + has_map)
+        if has_map and self._array:
+            figure.set_figwidth(1.5 * figure.get_figwidth())
+            ranges.draw_map(more[0], self._array, positions, self._carrier)
         level = 10 * np.log10(np.maximum(self._power / (self._power.max() or 1), 1e-9))
-        times, found = history[:, 0] / (sample_rate or 1), history[:, 1:]
+        times, found = history[:, 0] / (sample_rate or 1), positions.angles_deg
         limits = self._sector[[0, -1]]
         if self._array and self._array.sky:
-            found, elevations = np.hsplit(found, 2)
+            elevations = positions.elevations_deg
             draw_sky(left, self._array, level.reshape(_SKY_POINTS, -1), found, elevations)
             for slot, column in enumerate(elevations.T):
                 right.plot(
@@ -244,14 +263,19 @@ class BandResults(Results):
     def collect(self, graph: Flowgraph, finder: Hier, array: Array, start: int = 0) -> None:
         self._sector = np.array(array.sector_deg)
         ports = [3, 0, 1, 2, *range(4, len(finder.output_ports))]
-        graph.collect(finder, ports, partial(self._take_bands, start), unstamped_estimates())
+        graph.collect(finder, ports, partial(self._take_bands, start, array), unstamped_estimates())
 
     def _take_bands(
-        self, start: int, stamp: EstimateStamp, frequencies: np.ndarray, *figures: np.ndarray
+        self,
+        start: int,
+        array: Array,
+        stamp: EstimateStamp,
+        frequencies: np.ndarray,
+        *figures: np.ndarray,
     ) -> None:
         angles = figures[0]
         if not self._report:
-            columns = _columns(angles.shape[1], len(figures) > 3, self._style)
+            columns = self._columns(array, stamp, angles.shape[1])
             columns[1:1] = self._frequencies
             self._report = Report(self._style, columns, beside_file=self._draws)
         samples = self._write(self._report, start, stamp, frequencies.T, *figures)

@@ -87,6 +87,7 @@ class BandEstimator:
 
     def configure(self, array: Array, **options: Any) -> None:
         """Take another array or other options, from the next `finish`."""
+        options["sample_rate"] = self._rate
         plain = Estimator(array, self._codebook, **options)
         if self._edges is None:  # any bin of noise may have been picked for its looks
             options["false_alarm"] = max(1e-12, self._false_alarm / self.size)

@@ -60,6 +60,8 @@ class Estimator:
         threshold, for Beam Steering. Those are never reported as paths.
     corrections: False gives the textbook method on the plain sample covariance: no impairment is
         corrected, and DC removal and smoothing happen only if `dc` and `subarray` ask for them.
+    sample_rate, frequency: in Hz; 0 if unknown. With both, "ml" models beam squint. The frequency
+        defaults to the array's carrier.
     """
 
     def __init__(
@@ -78,6 +80,8 @@ class Estimator:
         dc: str = "auto",
         guess: bool = False,
         corrections: bool = True,
+        sample_rate: float = 0.0,
+        frequency: float = 0.0,
     ) -> None:
         codebook = codebook_for(array, codebook)
         self.array, self.method = array, method
@@ -112,7 +116,11 @@ class Estimator:
         if subarray or smoothed:
             size = subarray_size(array, given or 1, subarray)
             most = min(most, size - 1)
-        self._settings = Settings(step, given, most, false_alarm, size, smoothed, loading)
+        rate = number("the sample rate in Hz", sample_rate, 0)
+        carrier = number("the carrier in Hz", frequency, 0) or array.carrier
+        # Under half the rate, the band would reach below 0 Hz, so this is no carrier.
+        squint = rate / carrier if carrier > rate / 2 else 0.0
+        self._settings = Settings(step, given, most, false_alarm, size, smoothed, loading, squint)
         self._make_stages(codebook, view)
 
     def _make_stages(self, codebook: Codebook, view: Codebook) -> None:

@@ -9,7 +9,17 @@ from ..frontend.diagnostics import SKEW, STEP, Diagnostics
 from ..model.array import Array
 from ..model.codebook import Codebook
 from .fits import GOOD, IMPAIRED, POOR, PathFits
-from .paths import DUPLICATE, MISMATCH, NO_DATA, NO_SIGNAL, OK, POOR_FIT, TOO_FEW_SAMPLES, Paths
+from .paths import (
+    DUPLICATE,
+    MISMATCH,
+    NO_DATA,
+    NO_SIGNAL,
+    OK,
+    POOR_FIT,
+    SQUINT,
+    TOO_FEW_SAMPLES,
+    Paths,
+)
 
 # Echoes look like skew, and transmitters that take turns like a step. A few paths then fit at
 # least this well, which they do not after the real fault.
@@ -35,7 +45,7 @@ def screen(covariances: np.ndarray, counts: np.ndarray, codebook: Codebook) -> l
 def set_status(
     paths: Paths, fits: PathFits, covariances: np.ndarray, counts: np.ndarray, poor: int = POOR
 ) -> None:
-    """Mark the frames that have no path, a copied channel, or a fit whose status reaches `poor`."""
+    """Mark the frames that have no path, a copied channel, squint, or a status from `poor` up."""
     columns = fits.status.tolist(), fits.angles_deg[:, 0].tolist(), fits.snr_db[:, 0].tolist()
     for frame, (status, angle, snr_db) in enumerate(zip(*columns, strict=True)):
         if status >= poor and paths.status[frame] == OK:
@@ -46,6 +56,8 @@ def set_status(
             covariances[frame], counts[frame]
         ):
             paths.flag(frame, DUPLICATE)
+        elif fits.is_squinted[frame]:
+            paths.flag(frame, SQUINT)
 
 
 def has_duplicates(covariances: np.ndarray, counts: np.ndarray) -> bool:
@@ -99,7 +111,7 @@ def correct_deviations(fits: PathFits, diagnostics: Diagnostics, elements: int) 
     """
     weakness = 1 / (1 + elements * 10 ** (fits.snr_db / 10))
     ratio = (diagnostics.error_span / diagnostics.noise_span)[:, None]
-    for deviations in fits.deviations:
+    for deviations in (*fits.deviations, fits.range_std):
         deviations *= np.sqrt(ratio + (1 - ratio) * weakness)
 
 
@@ -107,6 +119,8 @@ def flag_faults(paths: Paths, fits: PathFits, faults: list[str], elements: int) 
     """Mark as `POOR_FIT` the frames whose samples showed a fault that the paths do not explain."""
     for frame, fault in enumerate(faults):
         status = paths.status[frame] if fault else None
+        if fault == SKEW and fits.is_squinted[frame]:  # squint is a delay between the elements
+            continue
         if status == POOR_FIT or (status == OK and not _explains(fits[frame], fault, elements)):
             paths.flag(frame, fault)
 

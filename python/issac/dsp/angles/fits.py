@@ -22,27 +22,38 @@ class PathFits:
 
     angles_deg, std_deg: (frames, slots), with their standard deviations.
     snr_db: (frames, slots), each path's power over the noise's, per element.
+    ranges, range_std: (frames, slots), in wavelengths from the centroid; NaN for a plane wave.
     fit: (frames,), the correlation of the measured and modelled covariances; NaN with no path.
     dispersion: (frames,), the residual's power over what noise alone would leave; at least 1.
     status: (frames,), from GOOD to POOR.
+    is_squinted: (frames,), whether a path needed a bandwidth although the squint was not given.
     elevations_deg, elevation_std_deg: (frames, slots); None unless the array searches elevations.
     """
 
     angles_deg: np.ndarray
     snr_db: np.ndarray
     std_deg: np.ndarray
+    ranges: np.ndarray
+    range_std: np.ndarray
     fit: np.ndarray
     dispersion: np.ndarray
     status: np.ndarray
+    is_squinted: np.ndarray
     elevations_deg: np.ndarray | None = None
     elevation_std_deg: np.ndarray | None = None
 
     @classmethod
     def blank(cls, frames: int, slots: int, has_elevations: bool) -> PathFits:
         """Frames with no paths."""
-        angles, snrs, deviations, *upward = np.full((3 + 2 * has_elevations, frames, slots), np.nan)
-        fit, status = np.full(frames, np.nan), np.full(frames, GOOD)
-        return cls(angles, snrs, deviations, fit, np.ones(frames), status, *upward)
+        names = ["angles_deg", "snr_db", "std_deg", "ranges", "range_std"]
+        names += ["elevations_deg", "elevation_std_deg"] * has_elevations
+        return cls(
+            **{name: np.full((frames, slots), np.nan) for name in names},
+            fit=np.full(frames, np.nan),
+            dispersion=np.ones(frames),
+            status=np.full(frames, GOOD),
+            is_squinted=np.zeros(frames, bool),
+        )
 
     def __len__(self) -> int:
         return len(self.fit)
@@ -75,7 +86,7 @@ class PathFits:
 
     @property
     def deviations(self) -> list[np.ndarray]:
-        """The arrays of standard deviations, for scaling in place."""
+        """The arrays of the angles' standard deviations, for scaling in place."""
         return [values for values in (self.std_deg, self.elevation_std_deg) if values is not None]
 
     def strongest(self, slots: int) -> PathFits:

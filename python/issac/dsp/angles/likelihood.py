@@ -25,12 +25,19 @@ class LikelihoodFit:
     The model assumes independent Gaussian snapshots, and the same noise power at every element.
 
     whitener: for a digital array whose noise is not white, the matrix that makes it so.
+    squint: the sample rate over the carrier, which bounds a path's fitted bandwidth; 0 if unknown.
     """
 
     def __init__(
-        self, array: Array, codebook: Codebook, whitener: np.ndarray | None = None
+        self,
+        array: Array,
+        codebook: Codebook,
+        whitener: np.ndarray | None = None,
+        squint: float = 0.0,
     ) -> None:
         self.array, self.manifold = array, manifold(array)
+        offsets = array.positions - array.positions.mean(axis=0)
+        self._geometry = np.empty(0) if array.pattern else (offsets**2).sum(axis=1), squint
         self._whiteners = None if whitener is None else whitener[None]
         weights = np.empty((0, 0)) if whitener is None else whitener
         ranks, dft, is_large = np.array([array.elements]), None, array.elements >= _LARGE
@@ -43,7 +50,7 @@ class LikelihoodFit:
             if not dft:
                 weights = white.transpose(1, 0, 2).reshape(array.elements, -1)
         self._fitter = _kernels.PathFitter(
-            self.manifold, weights, ranks, codebook.chains, dft, _FAINT * is_large
+            self.manifold, weights, ranks, codebook.chains, dft, _FAINT * is_large, *self._geometry
         )
         #: For each state, the number of independent beams.
         self.ranks = ranks
@@ -84,7 +91,9 @@ class LikelihoodFit:
     ) -> _kernels.FrameFitter:
         """The same for one covariance in white noise, whose signals passed through a matrix."""
         size = len(mixing)
-        fitter = _kernels.PathFitter(self.manifold, mixing.conj().T, [size], size, None, 0.0)
+        fitter = _kernels.PathFitter(
+            self.manifold, mixing.conj().T, [size], size, None, 0.0, *self._geometry
+        )
         return _kernels.FrameFitter(fitter, white, counts, None)
 
     def fit(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> PathFits:
@@ -123,20 +132,20 @@ class LikelihoodFit:
         coordinates = self._coordinates(angles_deg, elevations_deg)
         return self.frame_fitter(covariances, counts).evidence(coordinates)
 
-    def bound_deg(
+    def bound(
         self,
-        angles_deg: ArrayLike,
+        angles_deg: np.ndarray,
         gains: np.ndarray,
         counts: np.ndarray,
         elevations_deg: ArrayLike = 0.0,
-    ) -> np.ndarray:
-        """The Cramér-Rao bound for (paths, sources) gains over noise of unit power.
-
-        For an array that searches elevations it has two rows: azimuths and elevations.
-        """
+        ranges: ArrayLike = np.inf,
+    ) -> PathFits:
+        """The Cramér-Rao bound for (paths, sources) gains over noise of unit power, as the
+        deviations of one frame."""
+        wavefronts = np.zeros((2, len(angles_deg)))
+        wavefronts[0] = np.nan_to_num(1 / np.asarray(ranges))
         coordinates = self._coordinates(angles_deg, elevations_deg)
-        bound = PathFits(**self._fitter.bound(coordinates, gains, counts))
-        return np.vstack(bound.deviations) if self.array.sky else bound.std_deg[0]
+        return PathFits(**self._fitter.bound(coordinates, wavefronts, gains, counts))
 
     def _coordinates(self, angles_deg: ArrayLike, elevations_deg: ArrayLike) -> np.ndarray:
         angles, sky = np.atleast_1d(angles_deg), self.array.sky

@@ -24,6 +24,7 @@ class Settings:
     method: None for maximum likelihood.
     paths: how many to find, or 0 to count up to `most`.
     subarray: elements in each subarray of spatial smoothing; 0 chooses, and None turns it off.
+    squint: the sample rate over the carrier; 0 if either is unknown.
     """
 
     method: Method | UserFunction | None = None
@@ -33,6 +34,7 @@ class Settings:
     subarray: int | None = 0
     smoothed: bool = False
     loading: float = 1e-3
+    squint: float = 0.0
 
 
 class PathFinder:
@@ -100,7 +102,7 @@ class PathFinder:
 
     @cached_property
     def likelihood(self) -> LikelihoodFit:
-        return LikelihoodFit(self.array, self.codebook, self._whitener)
+        return LikelihoodFit(self.array, self.codebook, self._whitener, self.settings.squint)
 
     @cached_property
     def locator(self) -> SpectralSearch | UserMethod:

@@ -15,6 +15,7 @@ INTERRUPTED = "interrupted"  # samples were lost during the sweep
 POOR_FIT = "poor_fit"  # there are angles, but the model does not explain the samples
 
 MISMATCH, CHAINS, DC, DUPLICATE, METHOD = "mismatch", "chains", "dc", "duplicate", "method"
+SQUINT = "squint"
 
 #: What each cause of a poor fit, or of no signal, suggests.
 HINTS = {
@@ -34,6 +35,8 @@ HINTS = {
     "input or file",
     CARRIER_OFFSET: "the signal is off frequency, which switched antennas take for an angle: tune "
     "to it, or dwell for two or more samples after settling",
+    SQUINT: "a path seems spread by beam squint, as a wide band is on a large array: give "
+    "--frequency and --sample-rate, or in a flowgraph the carrier and the sample rate",
     DC: "the samples' mean was removed as a DC offset: if it is a carrier at 0 Hz, give --dc keep",
 }
 
@@ -54,6 +57,8 @@ class Paths:
         noise, and each one's gain after that. Both are 0 for a dead one.
     corrected: by frame, its covariances without the receiver's impairments, where it had some.
     evidence: by frame, the score for a further path in each direction, if guesses were asked for.
+    ranges, range_std: in wavelengths from the elements' centroid, from which the angles are then
+        seen. NaN for a plane wave, and with any method but "ml".
     """
 
     angles_deg: np.ndarray
@@ -68,6 +73,8 @@ class Paths:
     corrected: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
     evidence: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
     channels: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
+    ranges: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    range_std: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
     def flag(self, frame: int, cause: str) -> None:
         """Mark a frame as a poor fit."""
@@ -87,4 +94,6 @@ class Paths:
             fits.elevation_std_deg,
             fits.fit,
             corrected=corrected,
+            ranges=fits.ranges,
+            range_std=fits.range_std,
         )

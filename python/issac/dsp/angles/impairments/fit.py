@@ -172,6 +172,8 @@ def _uncovered(
     model, size = found.result.model, len(excess)
     if not model.paths or found.is_poor or found.result.dispersion == 1:
         return found
+    if model.orders > 1:  # a squinted source has several eigenvalues of its own
+        return found
     if (stray := excess[-model.sources - 1]) < 0:
         return found
     # The least change of the gains that puts the model's signals among the measured ones.

@@ -136,5 +136,6 @@ class ImpairmentStage:
         for axis, deviations in enumerate(fits.deviations):
             error = 0 if found.error_deg is None else found.error_deg[axis]
             deviations[:] = np.sqrt(found.variance_factor * deviations**2 + error**2)
+        fits.range_std *= np.sqrt(found.variance_factor)
         fits.fit[:] = np.fmin(result.fit, found.fit)
         return fits

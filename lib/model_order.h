@@ -1,0 +1,28 @@
+// Tests for whether a model needs one more path or parameter: GLRTs against the noise, and F-tests
+// against the residuals.
+#pragma once
+
+#include "residuals.h"
+
+namespace gr::issac {
+
+// The GLRT's threshold: the fall in cost that noise exceeds, somewhere in the search, with this
+// probability. It is found by fixed-point iteration. A new source has one degree of freedom, its
+// power; a path of a present source has two, and a chance in each source.
+double glrt_threshold(const PathScanner& scanner, double false_alarm, Index sources);
+
+// Bartlett's correction: a noise power estimated from few samples inflates every fall in cost.
+double corrected_fall(const PathLikelihood& likelihood, const PathModel& before,
+                      const PathModel& after);
+
+// With enough samples, every error of a real array passes the GLRT as a path. So an F-test also
+// compares the last path, and the last few together, with the residuals that remain. With few
+// elements that test has few degrees of freedom, so resolved and strong paths are exempt.
+bool passes_f_test(const PathLikelihood& likelihood, const std::vector<PathModel>& models,
+                   const Residuals& last, double level);
+
+// The same F-test for a curvature or a bandwidth that `after` has beyond `before`.
+bool is_significant(const PathLikelihood& likelihood, const PathModel& before,
+                    const PathModel& after, double level);
+
+}  // namespace gr::issac
