@@ -265,8 +265,7 @@ bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const
     std::sort(shares.begin(), shares.end(), std::greater<>());
     const Index trusted = std::max(std::min((elements + 2) / 3, 4.0), elements / 8);
     const double spare = shares.tail(std::max<Index>(model.paths() - trusted, 0)).sum();
-    if (model.paths() > 1 && (!residuals.fits || 2 * model.paths() >= elements) &&
-        spare + (residuals.fits ? 0 : residuals.unexplained) > kLeftBySeveral)
+    if (model.paths() > 1 && !residuals.fits && spare + residuals.unexplained > kLeftBySeveral)
         return true;
     if (rank >= model.paths()) return residuals.unexplained > 1 - kPoorFit;
 
