@@ -1,4 +1,4 @@
-"""Spherical and squinted waves from path lengths worked out by hand, without the module's models."""
+"""Spherical and squinted waves from path lengths by hand, without the models of the module."""
 
 import numpy as np
 
