@@ -85,9 +85,11 @@ class EqualNoise:
     def of(cls, covariances: np.ndarray, counts: np.ndarray, is_independent: bool) -> "EqualNoise":
         """Equalise covariances of (states,) samples by their `noise_powers`."""
         powers = counts @ np.einsum("ikk->ik", covariances).real
-        is_live = powers > _SILENT * np.median(powers[powers > 0])
         scales, added = np.ones(len(powers)), np.zeros(len(powers))
-        if not is_independent or is_live.sum() < 2:
+        if not is_independent:
+            return cls(covariances, scales, added, is_independent)
+        is_live = powers > _SILENT * np.median(powers[powers > 0])
+        if is_live.sum() < 2:
             return cls(covariances, scales, added, is_independent)
         noise = noise_powers(covariances[:, is_live][:, :, is_live], counts)
         if noise is not None:

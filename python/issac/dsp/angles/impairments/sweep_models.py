@@ -1,4 +1,4 @@
-"""What a sweep's RF chains do to its signals: each has a gain, and a carrier offset turns them."""
+"""Signal models of a sweep whose chains have unknown gains, for changing and for held symbols."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -6,36 +6,40 @@ from typing import Protocol
 import numpy as np
 
 from .... import _kernels
-from ...frontend.noise import DEAD, EqualNoise
+from ...frontend.noise import DEAD, DEAD_GAIN, EqualNoise, noise_floor
 from ..likelihood import LikelihoodFit
 from ..reconstruction import SignalReconstructor
-from .phase_search import Start, searched
+from .phase_search import Start, search_phases
+
+_LEAST_NOISE = 0.3  # of the mean power: at a higher SNR, a path's side lobes would claim others'
+_IN_ONE_CHAIN = 0.9  # of a path's power
+_OVERSAMPLING = 8  # of the search for the carrier's step
 
 
 @dataclass(frozen=True)
 class Chains:
-    """gains: of each chain's signal, once its noise is like the others'.
-    step: the carrier's radians from one state to the next.
+    """gains: of each chain's signal, once the noise is equal.
+    step: the carrier offset, in radians from one state to the next.
     """
 
     gains: np.ndarray
     step: float = 0.0
 
     def moved(self, change: np.ndarray) -> "Chains":
-        """By the step's change, then each chain's radians, then each chain's share of its size."""
+        """After a change of the step, of each phase, and of each magnitude as a share of it."""
         turns, growths = change[1:].reshape(2, -1)
         sizes = np.abs(self.gains) * np.clip(1 + growths, 0.1, 3)
-        if growths.any():  # the paths' gains are to hold the level
+        if growths.any():  # the common level belongs to the paths' gains
             sizes /= np.median(sizes[sizes > 0.3 * sizes.max()])
         phases = np.exp(1j * (np.angle(self.gains) + turns))
-        return Chains(np.maximum(sizes, 1e-3) * phases, self.step + change[0])
+        return Chains(np.maximum(sizes, DEAD_GAIN) * phases, self.step + change[0])
 
 
 class Sweep(Protocol):
-    """One frame, as it looks through chains of any gains."""
+    """One frame's covariances and signal model, for any `Chains`."""
 
     counts: np.ndarray
-    observations: float  # of independent values in the frame
+    observations: float  # independent values in the frame
     noise: EqualNoise
     has_step: bool
 
@@ -43,37 +47,33 @@ class Sweep(Protocol):
         """The covariances that `fitter` fits, in white noise."""
 
     def fitter(self, chains: Chains) -> _kernels.FrameFitter:
-        """The steps of a fit of paths."""
+        """Fits paths through these chains."""
 
-    def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
-        """The signals' slopes by the step, and by each gain's logarithm:
+    def derivatives(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
+        """The signals' derivatives by the step, and by each gain's logarithm:
         (1 + chains, states, channels, sources)."""
 
     def mimicked(self, points: np.ndarray) -> list[int]:
-        """The chains for whose noise, or silence, paths at these coordinates may stand."""
+        """The chains whose excess noise, or silence, paths at these coordinates may be fitting."""
 
     def starts(self, points: np.ndarray) -> list[Start]:
         """Ideal chains, and then likely phases, for paths within these `windows`."""
 
     def nominal(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
-        """The covariances that ideal chains would have given, for methods that know no others."""
-
-
-def _unit(values: np.ndarray) -> np.ndarray:
-    return np.exp(1j * np.angle(values))
+        """The covariances that ideal chains would have given, for the other methods."""
 
 
 def without_gains(
     covariances: np.ndarray, counts: np.ndarray, gains: np.ndarray, model: _kernels.PathModel
 ) -> np.ndarray:
-    """Had the channels' signals not been multiplied by these gains. The noise stays white."""
+    """The covariances with the channels' signals divided by these gains. The noise stays white."""
     if not model.paths or (gains == 1).all():
         return covariances
     size = len(gains)
     is_alive = np.abs(gains) ** 2 > DEAD * np.median(np.abs(gains) ** 2)
     level = np.einsum("i,ikk->", counts, covariances).real / (counts.sum() * size)
     noise = level * model.noise * np.eye(size)
-    # The model stands in for a dead channel, to which it has given a trace of gain.
+    # A dead channel's entries come from the model.
     signals = model.signals.reshape(len(counts), size, -1)
     modelled = level * signals @ signals.conj().swapaxes(1, 2)
     known = np.where(np.outer(is_alive, is_alive), covariances - noise, modelled)
@@ -81,9 +81,9 @@ def without_gains(
 
 
 class ChangingSweep:
-    """For symbols that change: only the chains' gains show, within each state.
+    """A `Sweep` of changing symbols, which shows the chains' gains but no carrier offset.
 
-    is_even: the chains' noise is known to be alike.
+    has_equal_noise: do not estimate each chain's noise power.
     """
 
     has_step = False
@@ -93,28 +93,28 @@ class ChangingSweep:
         likelihood: LikelihoodFit,
         covariances: np.ndarray,
         counts: np.ndarray,
-        is_even: bool = False,
+        has_equal_noise: bool = False,
     ):
         self._likelihood, self.counts = likelihood, counts
         self.noise = EqualNoise.of(
-            covariances, counts, likelihood.has_separate_noise and not is_even
+            covariances, counts, likelihood.has_separate_noise and not has_equal_noise
         )
         self.observations = float(counts @ likelihood.ranks)
 
-    def _turned_back(self, chains: Chains) -> np.ndarray:
-        """Beams that overlap share noise, which the chains turn along with the signal."""
-        turns = _unit(chains.gains)
+    def _derotated(self, chains: Chains) -> np.ndarray:
+        """Without the chains' phases, which also rotate the noise that overlapping beams share."""
+        turns = np.exp(1j * np.angle(chains.gains))
         return self.noise.covariances * np.outer(turns.conj(), turns)
 
     def white(self, chains: Chains) -> np.ndarray:
-        return self._likelihood.white(self._turned_back(chains))
+        return self._likelihood.white(self._derotated(chains))
 
     def fitter(self, chains: Chains) -> _kernels.FrameFitter:
         sizes = np.abs(chains.gains)
         gains = None if np.allclose(sizes, 1) else sizes
-        return self._likelihood.frame_fitter(self._turned_back(chains), self.counts, gains)
+        return self._likelihood.frame_fitter(self._derotated(chains), self.counts, gains)
 
-    def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
+    def derivatives(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
         size = len(chains.gains)
         signals = model.signals.reshape(len(self.counts), size, -1)
         own = np.eye(size + 1, size, -1)[:, None, :, None]
@@ -124,10 +124,10 @@ class ChangingSweep:
         return whiteners @ (own * (np.linalg.pinv(whiteners, 1e-6, hermitian=True) @ signals))
 
     def nominal(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
-        return without_gains(self._turned_back(chains), self.counts, np.abs(chains.gains), model)
+        return without_gains(self._derotated(chains), self.counts, np.abs(chains.gains), model)
 
     def mimicked(self, points: np.ndarray) -> list[int]:
-        return []  # the kernel sees each chain
+        return []  # the kernel tests each chain's noise itself
 
     def starts(self, points: np.ndarray) -> list[Start]:
         likelihood, counts, covariances = self._likelihood, self.counts, self.noise.covariances
@@ -136,10 +136,7 @@ class ChangingSweep:
         beams = beams.reshape(states, chains, -1) * self.noise.alive[:, None]
 
         powers = np.linalg.eigvalsh(likelihood.white(covariances))
-        noise = np.median(powers[counts > 0, : max(1, chains // 2)].mean(axis=1))
-        noise /= max(1 - 0.8 * np.sqrt(chains / counts.max()), 0.2)
-        # At a higher SNR, one path's side lobes would claim the states that another lights.
-        noise = max(noise, 0.3 * powers.mean())
+        noise = max(noise_floor(powers[counts > 0], counts), _LEAST_NOISE * powers.mean())
         norms = (beams.real**2 + beams.imag**2).sum(axis=1)
         excess = np.maximum(powers.sum(axis=1) / noise - chains, 1e-3)
         snr = (counts * excess) @ norms / (counts @ norms**2 + 1e-300)
@@ -154,34 +151,37 @@ class ChangingSweep:
             axis=1,
         )
         offsets = -(counts @ np.log1p(snr * norms)).reshape(points.shape[1:])
-        return searched(forms.reshape(*offsets.shape, chains, chains), offsets, 0.0)
+        return search_phases(forms.reshape(*offsets.shape, chains, chains), offsets, 0.0)
 
 
 class HeldSweep:
-    """For held symbols, of whose rebuilt snapshots there is one covariance. A carrier offset turns
-    each state against the last."""
+    """A `Sweep` of held symbols, from the one covariance of its reconstructed snapshots."""
 
     has_step = True
 
     def __init__(
         self,
         likelihood: LikelihoodFit,
-        rebuilt: SignalReconstructor,
+        reconstructor: SignalReconstructor,
         covariances: np.ndarray,
         counts: np.ndarray,
-        is_even: bool = False,
+        has_equal_noise: bool = False,
     ) -> None:
-        self._likelihood, self.counts = likelihood, counts
-        self._beams, self._covariance = rebuilt.beams, covariances[0]
+        self._likelihood, self._reconstructor, self.counts = likelihood, reconstructor, counts
+        self._beams, self._covariance = reconstructor.beams, covariances[0]
         states, _, elements = self._beams.shape
         in_states = self._beams @ covariances @ self._beams.conj().swapaxes(1, 2)
         self.noise = EqualNoise.of(
-            in_states, counts.repeat(states), rebuilt.has_separate_noise and not is_even
+            in_states,
+            counts.repeat(states),
+            reconstructor.has_separate_noise and not has_equal_noise,
         )
         self.observations = float(counts[0] * elements)
 
-        duals = rebuilt.duals.T
-        self._whitener = np.eye(elements) if rebuilt.whitener is None else rebuilt.whitener
+        duals = reconstructor.duals.T
+        self._whitener = (
+            np.eye(elements) if reconstructor.whitener is None else reconstructor.whitener
+        )
         if not self.noise.is_unchanged:
             norms = (np.abs(self._beams) ** 2).sum(axis=2)
             shape = (duals * (norms / self.noise.scales**2).ravel()) @ duals.conj().T
@@ -190,7 +190,7 @@ class HeldSweep:
             added = np.tile(self.noise.added, states)
             covariances = covariances + (duals * added) @ duals.conj().T
         self._white, self._duals = covariances, duals
-        if rebuilt.whitener is not None or not self.noise.is_unchanged:
+        if reconstructor.whitener is not None or not self.noise.is_unchanged:
             self._white = self._whitener @ covariances @ self._whitener
             self._duals = self._whitener @ duals
 
@@ -214,7 +214,7 @@ class HeldSweep:
             return self._likelihood.frame_fitter(self._covariance[None], self.counts)
         return self._likelihood.mixed_frame_fitter(self._white, self.counts, self._mixing(chains))
 
-    def moves(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
+    def derivatives(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
         readings = self._beams @ self._at_elements(model) * self._factors(chains)[..., None]
         states, size, sources = readings.shape
         own = np.eye(size + 1, size, -1)[:, None] + np.zeros((states, 1))
@@ -231,17 +231,26 @@ class HeldSweep:
         return (signals @ signals.conj().T + inverse @ rest @ inverse.conj().T + noise)[None]
 
     def mimicked(self, points: np.ndarray) -> list[int]:
-        steering = self._likelihood.manifold.steering(points.T.ravel())
-        powers = (np.abs(self._beams @ steering) ** 2).sum(axis=0)
-        on_beams = (powers > 0.9 * powers.sum(axis=0)).sum(axis=1)
-        is_mimicked = on_beams >= np.clip(len(self._beams) - 1, 2, 4)
-        return list(np.flatnonzero(is_mimicked)) if len(powers) > 1 else []
+        return self.mimicked_chains(self._likelihood, self._reconstructor, points)
+
+    @staticmethod
+    def mimicked_chains(
+        likelihood: LikelihoodFit, reconstructor: SignalReconstructor, points: np.ndarray
+    ) -> list[int]:
+        """The chains with a path on their beam in all states but one, or in four of them."""
+        beams = reconstructor.beams
+        needed = min(max(len(beams) - 1, 2), 4)
+        if points.shape[1] < needed or beams.shape[1] == 1:
+            return []
+        powers = (np.abs(beams @ likelihood.manifold.steering(points.T.ravel())) ** 2).sum(axis=0)
+        on_beams = (powers > _IN_ONE_CHAIN * powers.sum(axis=0)).sum(axis=1)
+        return list(np.flatnonzero(on_beams >= needed))
 
     def starts(self, points: np.ndarray) -> list[Start]:
         covariance, (states, chains, elements) = self._covariance, self._beams.shape
         strongest = _kernels.signal_subspaces(covariance[None], 1)[0, :, 0]
         power, total = np.vdot(strongest, covariance @ strongest).real, covariance.trace().real
-        noise = max((total - power) / (elements - 1), 1e-4 * total / elements)
+        noise = max((total - power) / (elements - 1), 1e-4 * total / elements)  # at most 40 dB
         readings = self._beams @ strongest * self.noise.scales
         readings *= np.sqrt(self.counts[0] * max(power - noise, 0) / noise) / np.linalg.norm(
             readings
@@ -254,14 +263,14 @@ class HeldSweep:
         expected *= self.noise.alive
         products = readings * expected.conj() / np.linalg.norm(expected, axis=(2, 3), keepdims=True)
 
-        # The carrier's step, if the chains are alike and if they are not.
-        trials = 2 * np.pi * np.arange(8 * states) / (8 * states)
-        spectra = np.exp(-1j * np.outer(trials, np.arange(states))) @ products
+        # The periodogram's peak gives the step, for equal chains and for unequal ones.
+        grid = 2 * np.pi * np.arange(_OVERSAMPLING * states) / (_OVERSAMPLING * states)
+        spectra = np.exp(-1j * np.outer(grid, np.arange(states))) @ products
         heights = np.abs(spectra.sum(axis=3)), np.abs(spectra).sum(axis=3)
         steps = dict.fromkeys([0, *((own**2).max(axis=1).sum(axis=0).argmax() for own in heights)])
         found = []
         for step in steps:
             sums = spectra[:, :, step]
             forms = sums[..., None] * sums[..., None, :].conj()
-            found += searched(forms, np.zeros(points.shape[1:]), trials[step])
+            found += search_phases(forms, np.zeros(points.shape[1:]), grid[step])
         return found
