@@ -21,7 +21,7 @@ class CovarianceReconstruction(Block):
     Output: elements × elements, row-major.
 
     loading: the diagonal loading δ, for beams of unit norm.
-    dc: "remove" or "keep" each chain's steady part; "auto" removes what all states share.
+    dc: "remove" or "keep" each chain's mean; "auto" removes what all states share.
     """
 
     takes = gives = RESULTS

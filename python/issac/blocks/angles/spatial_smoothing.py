@@ -15,7 +15,7 @@ from ..runtime.readers import unstamped_estimates
 
 
 class SpatialSmoothing(Block):
-    """Forward-backward smoothing, which lets subspace methods see coherent paths.
+    """Forward-backward smoothing, which lets subspace methods resolve coherent paths.
 
     Input: a uniform line's or grid's elements × elements covariance.
     Output: subarray × subarray, with the array's calibration taken out.

@@ -1,4 +1,4 @@
-"""The estimators that work on a covariance between elements, behind one small interface.
+"""The spectral methods: Bartlett, Capon (MVDR), MUSIC, root-MUSIC and ESPRIT, and smoothing.
 
 To add one, write its `form` or its `solve` and list it in `METHODS`.
 """
@@ -12,10 +12,12 @@ from ... import _kernels
 from ...errors import IssacError, whole
 from ..model.array import Array
 
+_CAPON_LOADING = 1e-5  # of the mean eigenvalue: well above single precision's rounding
+
 
 @dataclass(frozen=True)
 class Method:
-    """Covariances come as (frames, elements, elements), with the number of paths to find.
+    """A method's functions take (frames, elements, elements) covariances and the number of paths.
 
     form: gives Q such that aᴴ·Q·a peaks at the paths. Unless `is_power`, that value is minus the
         spectrum's reciprocal.
@@ -30,22 +32,25 @@ class Method:
 
 
 def _bartlett(covariances: np.ndarray, paths: int) -> np.ndarray:
+    """The delay-and-sum power aᴴ·R·a."""
     return covariances
 
 
 def _capon(covariances: np.ndarray, paths: int) -> np.ndarray:
+    """Minus R⁻¹: the MVDR spectrum is 1 / (aᴴ·R⁻¹·a)."""
     powers, directions = np.linalg.eigh(covariances)
-    # Loading keeps few snapshots invertible, and a reconstruction's negative powers out of the way.
-    loading = 1e-5 * powers.mean(axis=1) + 2 * np.maximum(-powers[:, 0], 0)
+    # Few snapshots give zero eigenvalues, and covariance reconstruction negative ones.
+    loading = _CAPON_LOADING * powers.mean(axis=1) + 2 * np.maximum(-powers[:, 0], 0)
     return -(directions / (powers + loading[:, None])[:, None]) @ directions.conj().swapaxes(1, 2)
 
 
 def _music(covariances: np.ndarray, paths: int) -> np.ndarray:
-    """Minus the projector on the noise subspace."""
+    """Minus the projector Eₙ·Eₙᴴ on the noise subspace: the spectrum is 1 / ‖Eₙᴴ·a‖²."""
     return _kernels.music_forms(covariances, paths)
 
 
 def _root_music(covariances: np.ndarray, paths: int) -> np.ndarray:
+    """The roots of MUSIC's polynomial that are nearest to the unit circle."""
     size = covariances.shape[-1]
     steps = np.empty((len(covariances), paths))
     for frame, form in enumerate(_music(covariances, paths)):
@@ -61,6 +66,7 @@ def _root_music(covariances: np.ndarray, paths: int) -> np.ndarray:
 
 
 def _esprit(covariances: np.ndarray, paths: int) -> np.ndarray:
+    """Least-squares ESPRIT: the rotation between the signal subspaces of two shifted subarrays."""
     signal = _kernels.signal_subspaces(covariances, paths)
     return np.angle(np.linalg.eigvals(np.linalg.pinv(signal[:, :-1]) @ signal[:, 1:]))
 
@@ -94,7 +100,7 @@ def equalise(covariances: np.ndarray, array: Array) -> np.ndarray:
 
 
 def smooth(covariances: np.ndarray, array: Array, subarray: int) -> np.ndarray:
-    """Forward-backward spatial smoothing, which lets subspace methods see coherent paths."""
+    """Forward-backward spatial smoothing, which restores the rank that coherent paths lack."""
     covariances = equalise(covariances, array)
     if not array.shape:
         return _kernels.smooth(covariances, subarray)

@@ -1,7 +1,8 @@
-"""Which frequencies hold a signal.
+"""Spectrum sensing: which frequencies hold a signal, by a test of the covariances' sphericity.
 
-Power would not tell, since receivers filter their noise and signals may fill most of the band. But
-noise is independent between elements and alike in all beams, and a wave from one direction is not.
+An energy detector would fail, since receivers filter their noise and signals may fill the band.
+But noise is independent between elements and equal in all beams, and a plane wave is not. A bin's
+*contrast* is its normalised covariance less the identity; its direction identifies a transmitter.
 """
 
 import itertools
@@ -14,13 +15,13 @@ from ..model.codebook import Codebook
 from .cross_spectrum import Spectra
 
 _WIDTHS = (1, 4, 16, 64)  # of bins tested together, so that weak, wide signals show too
-_VALLEY = 4  # a dip by this factor in power on both sides parts two signals
+_VALLEY = 4  # a dip by this factor in power on both sides separates two signals
 _ALIKE = 0.05  # how far apart, squared, one transmitter's unit contrasts may be but for noise
 _SPILL_BINS, _FAR_SPILL = 64, 1e-11  # the window's side lobes beyond so many bins, with a margin
 _EDGE_WIDTHS = (2, 8)  # of bins compared on either side of an edge between two transmitters
 _EDGE = 0.3  # how far apart, squared, their unit contrasts are at least
-_GUARD = 2  # bins
-_STOP_BAND_DB = 25
+_GUARD = 2  # bins: half of the window's main lobe
+_STOP_BAND_DB = 25  # under the noise elsewhere
 _IMAGE_DB = 12  # the least by which a receiver's I/Q image is under its signal
 
 
@@ -30,9 +31,9 @@ def occupied_bands(spectra: Spectra, codebook: Codebook, false_alarm: float) -> 
     if not codebook.is_digital:
         whiteners = codebook.whiteners[spectra.segments > 0]
         sums = whiteners.conj().swapaxes(1, 2) @ sums @ whiteners
-    # All bins count alike, or a filter's skirt would hold fewer samples than it seems to.
+    # Normalise each bin, or a filter's skirt would hold fewer independent samples than counted.
     sums = sums / np.maximum(np.einsum("bskk->b", sums).real, 1e-300)[:, None, None, None]
-    test = _Test(spectra, sums)
+    test = _ContrastTest(spectra, sums)
     size, powers = len(sums), spectra.powers.sum(axis=1)
     found_at = np.zeros(size, int)  # the width
     is_own = (powers > _leakage(powers)) & ~_is_in_stop_band(spectra.sums.sum(axis=1))
@@ -40,9 +41,10 @@ def occupied_bands(spectra: Spectra, codebook: Codebook, false_alarm: float) -> 
         tiles, is_free = np.arange(0, size, width), is_own & (found_at == 0)
         free = np.add.reduceat(sums * is_free[:, None, None, None], tiles)
         counts = np.add.reduceat(is_free, tiles)
-        is_signal = test.stands_out(free, counts, false_alarm / len(tiles) / len(_WIDTHS))
+        is_signal = test.is_occupied(free, counts, false_alarm / len(tiles) / len(_WIDTHS))
         found_at[np.repeat(is_signal, width)[:size] & is_free] = width
 
+    # Noise moves a bin's power by less than four standard deviations.
     margin = _VALLEY * np.exp(4 / np.sqrt(spectra.independent(1).sum()))
     # What only wide tiles found stays apart at first, since it may be the skirt of a narrow signal.
     kinds = np.digitize(found_at, (1, _WIDTHS[2]))
@@ -51,8 +53,8 @@ def occupied_bands(spectra: Spectra, codebook: Codebook, false_alarm: float) -> 
         piece
         for start, stop in itertools.pairwise(edges)
         if kinds[start]
-        for hill in _parted(powers, start, stop, margin)
-        for piece in test.by_direction(hill)
+        for part in _split_at_valleys(powers, start, stop, margin)
+        for piece in test.split_by_direction(part)
     ]
     bands: list[slice] = []
     for band in test.without_side_lobes(pieces):
@@ -62,14 +64,16 @@ def occupied_bands(spectra: Spectra, codebook: Codebook, false_alarm: float) -> 
     return _with_guards([band for band in bands if not _is_image(spectra, band)])
 
 
-class _Test:
+class _ContrastTest:
+    """Tests on the contrasts of (bins, states, chains, chains) sums of unit power."""
+
     def __init__(self, spectra: Spectra, sums: np.ndarray) -> None:
         self._spectra, self._sums, self._is_seen = spectra, sums, spectra.segments > 0
         states, chains = sums.shape[1:3]
         self._freedom = chains * (states * chains - 1)  # real numbers in a contrast
 
-    def stands_out(self, sums: np.ndarray, bins: np.ndarray, false_alarm: float) -> np.ndarray:
-        """For each of (tests, states, chains, chains) sums over so many bins."""
+    def is_occupied(self, sums: np.ndarray, bins: np.ndarray, false_alarm: float) -> np.ndarray:
+        """A chi-squared test of each of (tests, states, chains, chains) sums of so many bins."""
         by_bins = {count: self._spectra.independent(count) for count in set(bins.tolist())}
         counts = np.array([by_bins[count][self._is_seen] for count in bins.tolist()])
         misfits = np.sum(np.abs(self._contrast(sums)) ** 2, axis=(2, 3))
@@ -85,10 +89,12 @@ class _Test:
         if lower.stop == upper.start:
             return True
         gap = _flat(self._contrast(self._sums[lower.stop : upper.start].sum(axis=0)[None]))[0]
-        doubt = 2 / self._count(upper.start - lower.stop) ** 0.5
-        return bool((first + second) @ gap / 2 + doubt > sizes.min() / 2)
+        margin = 2 / self._count(upper.start - lower.stop) ** 0.5
+        return bool((first + second) @ gap / 2 + margin > sizes.min() / 2)
 
-    def by_direction(self, band: slice, widths: tuple[int, ...] = _EDGE_WIDTHS) -> list[slice]:
+    def split_by_direction(
+        self, band: slice, widths: tuple[int, ...] = _EDGE_WIDTHS
+    ) -> list[slice]:
         """Cut where the directions jump and then stay, as between channels with no guard band.
 
         Echoes change them with frequency too, but evenly.
@@ -115,11 +121,11 @@ class _Test:
                 cuts.append(place)
         ends = [band.start, *sorted(band.start + cut + 2 * width + 1 for cut in cuts), band.stop]
         parts = itertools.starmap(slice, itertools.pairwise(ends))
-        return [piece for part in parts for piece in self.by_direction(part, widths[1:])]
+        return [piece for part in parts for piece in self.split_by_direction(part, widths[1:])]
 
     def without_side_lobes(self, bands: list[slice]) -> list[slice]:
-        """Leave out what has the directions of stronger bands, at a level that square pulses
-        would spill so far."""
+        """Drop the bands that have the directions of stronger ones, and no more power than
+        rectangular pulses leak so far."""
         if len(bands) < 2:
             return bands
         sums, powers = self._spectra.sums[:, self._is_seen], self._spectra.powers.sum(axis=1)
@@ -134,7 +140,7 @@ class _Test:
             reach = np.minimum(0.1, (2 * widths[kept] / apart) ** 2) * powers[peaks[kept]]
             most = reach / (powers[bands[index]].mean() * sizes[index] / sizes[kept])
             if most.sum() > 0.5:
-                # Only the likeliest few, or their mix could pass for any direction.
+                # Only the most similar few, since a mix of many can fit any direction.
                 likeness = np.minimum(most, 1) * (units[kept] @ units[index])
                 few = np.argsort(-likeness)[: max(1, self._freedom // 4)]
                 mix = lsq_linear(units[kept][few].T, units[index], (0, most[few]), "bvls")
@@ -181,16 +187,16 @@ def _leakage(powers: np.ndarray) -> np.ndarray:
 
 def _is_in_stop_band(sums: np.ndarray) -> np.ndarray:
     """Whether each bin is far under the noise elsewhere. A filter's narrow side lobes hold so few
-    samples that they would pass for signals."""
+    samples that they would test as signals."""
     if sums.shape[1] == 1:
         return np.zeros(len(sums), bool)
     powers = np.linalg.eigvalsh(sums[:, :8, :8])
-    # With few chains, signals may fill every dimension of some bins, and pass for the noise.
+    # With few chains, signals may fill every dimension of some bins, and be taken for noise.
     noise = np.quantile(powers[:, 0], 1 if sums.shape[1] > 3 else 0.93)
     return powers.mean(axis=1) < noise * 10 ** (-_STOP_BAND_DB / 10)
 
 
-def _parted(powers: np.ndarray, start: int, stop: int, margin: float) -> list[slice]:
+def _split_at_valleys(powers: np.ndarray, start: int, stop: int, margin: float) -> list[slice]:
     """Cut at each valley that lies so far under a peak on either side."""
     cuts, peak, lowest = [start], powers[start], start
     for index in range(start + 1, stop):
@@ -217,7 +223,7 @@ def _with_guards(bands: list[slice]) -> list[slice]:
 
 
 def _is_image(spectra: Spectra, band: slice) -> bool:
-    """Whether most of what stands out here is a faint conjugate of the mirror frequencies."""
+    """Whether this band is mostly the I/Q image of the mirror frequencies."""
     own, mirror = spectra.powers[band], spectra.powers[spectra.mirrors[band]]
     if mirror.sum() < own.sum() * 10 ** (_IMAGE_DB / 10):
         return False

@@ -1,4 +1,4 @@
-"""Angles from a sweep through which some chains stayed on their paths."""
+"""Angles from a search: a sweep during which some chains hold their beams."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,12 +14,11 @@ from .paths import POOR_FIT, Paths
 
 
 class SearchEstimator:
-    """Stands in for an `Estimator` while these chains keep these beams.
+    """Has the calls of an `Estimator`, for sweeps in which the `held` chains keep these beams.
 
-    To "ml", a held chain is one more beam in every state. The others are then correlated with a
-    clean copy of the signal, which shows far weaker paths than their power does. That needs chains
-    of like gain, phase and noise, so at any doubt the sweeping chains are fitted alone, as they
-    are by the other methods.
+    For "ml", a held chain is one more beam in every state. Correlation with that clean copy of the
+    signal shows far weaker paths than power does. It needs chains of equal gain, phase and noise,
+    so unless that fit is good, the sweeping chains are fitted alone, as for the other methods.
     """
 
     def __init__(self, estimator: Estimator, held: Held) -> None:
@@ -36,7 +35,7 @@ class SearchEstimator:
             self._referenced = estimator.behind(referenced_states(codebook, held), is_strict=True)
 
     def serves(self, estimator: Estimator, held: Held) -> bool:
-        """Whether it is what these would make, since making one takes as long as a fit."""
+        """Whether it was made from these. Making a new one takes as long as a fit."""
         is_alike = estimator is self._full and held.keys() == self._held.keys()
         return is_alike and all(np.array_equal(held[k], self._held[k]) for k in held)
 

@@ -1,4 +1,4 @@
-"""A method's spectrum at the directions that a display wants."""
+"""A method's spectrum at the directions of a display."""
 
 from functools import lru_cache
 
@@ -25,13 +25,13 @@ def levels(
     shows each azimuth at its best one.
     """
     if elevations_deg is not None:
-        values = found = _over_the_sky(array, form[0], angles_deg, elevations_deg)
+        values = found = _on_sky_grid(array, form[0], angles_deg, elevations_deg)
     elif array.sky:
-        values = found = np.interp(angles_deg, *_skyline(array, grid, form))
+        values = found = np.interp(angles_deg, *_best_over_elevation(array, grid, form))
     else:
         values = grid.on_grid(form)[0]
         found = np.interp(array.to_coordinates(angles_deg), grid.grid, values)
-    return np.maximum(np.abs(found), 1e-9 * np.abs(values).max())
+    return np.maximum(np.abs(found), 1e-9 * np.abs(values).max())  # a range of 90 dB
 
 
 def sky_axes(array: Array, points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -40,10 +40,10 @@ def sky_axes(array: Array, points: int) -> tuple[np.ndarray, np.ndarray]:
     return np.linspace(*array.sector_deg, points), np.linspace(low, high, points)
 
 
-def _skyline(
+def _best_over_elevation(
     array: Array, grid: "_kernels.Spectrum", form: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Azimuths, and the form's highest value at each. The peaks are among them, being sharp."""
+    """Azimuths, and the form's highest value at each. They include the exact peaks."""
     assert array.sky
     azimuths, elevations = (
         np.linspace(low, high, int(np.clip(4 * (high - low) / np.degrees(array.beamwidth), *most)))
@@ -52,7 +52,7 @@ def _skyline(
             (array.sky.elevation_deg, (9, 181)),
         )
     )
-    heights = _over_the_sky(array, form[0], azimuths, elevations).max(axis=0)
+    heights = _on_sky_grid(array, form[0], azimuths, elevations).max(axis=0)
     peaks = angles_of(array.sky.to_directions(grid.peaks(form, 4).reshape(-1, 2)))
     tops = _quadratic(form[0], _ideal(array, form.shape[-1]).steering(*peaks))
     tops = np.maximum(tops, np.interp(peaks[0], azimuths, heights))
@@ -60,13 +60,13 @@ def _skyline(
     return azimuths[order], np.append(heights, tops)[order]
 
 
-def _over_the_sky(
+def _on_sky_grid(
     array: Array, form: np.ndarray, azimuths: np.ndarray, elevations: np.ndarray
 ) -> np.ndarray:
     ideal, scale = _ideal(array, len(form)), np.abs(form).max() or 1.0
     single = (form / scale).astype(np.complex64)
     if len(form) * len(azimuths) * len(elevations) <= _MOST_KEPT:
-        values = _quadratic(single, _kept(ideal, tuple(azimuths), tuple(elevations)))
+        values = _quadratic(single, _steering_table(ideal, tuple(azimuths), tuple(elevations)))
     else:
         rows = (ideal.steering(azimuths, row).astype(np.complex64) for row in elevations)
         values = np.array([_quadratic(single, steering) for steering in rows])
@@ -83,7 +83,9 @@ def _ideal(array: Array, elements: int) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _kept(array: Array, azimuths: tuple[float, ...], elevations: tuple[float, ...]) -> np.ndarray:
-    """Every frame wants the same directions, whose phases cost more than the products do."""
+def _steering_table(
+    array: Array, azimuths: tuple[float, ...], elevations: tuple[float, ...]
+) -> np.ndarray:
+    """Cached, since every frame uses the same directions, and they cost more than the form."""
     pairs = np.meshgrid(azimuths, elevations)
     return array.steering(pairs[0].ravel(), pairs[1].ravel()).astype(np.complex64)

@@ -1,4 +1,4 @@
-"""Carrying what one sweep found into the next."""
+"""Path tracking from sweep to sweep: a Kalman filter for each path, and gated association."""
 
 import math
 from collections.abc import Sequence
@@ -9,14 +9,14 @@ import numpy as np
 from ...errors import whole
 from ..model.array import Array
 
-DEFAULT_MEMORY = 8
+DEFAULT_MEMORY = 8  # sweeps
 
 # In beamwidths, and beamwidths a sweep.
-_GATE = 0.7  # further than this from its prediction, a path is another path
+_GATE = 0.7  # a path further from a track's prediction starts a new track
 _INITIAL_SPEED = 0.15
 _ACCELERATION = 0.1  # for a memory of one sweep; a longer memory expects steadier motion
 _PRECISE = 0.03  # a deviation that costs a beam 0.01 dB, so that smoothing could only add lag
-_VAGUE = 0.07  # a deviation that noise gives too, to an estimator that is asked for too many paths
+_NOISE_LIKE = 0.07  # the deviation of a path that was fitted to noise
 _LEAST_LEAD = 0.1  # slower than this, a path stays within its beam until the next sweep
 _SIGNIFICANT = 9  # variances: three standard deviations
 _UNKNOWN_VARIANCE = 0.01  # for an angle that comes with no deviation
@@ -24,7 +24,7 @@ _UNKNOWN_VARIANCE = 0.01  # for an angle that comes with no deviation
 
 @dataclass(frozen=True)
 class Aims:
-    """Directions, the most worth a beam first. There are no elevations unless they are searched.
+    """Directions for beams, in order of priority. Elevations are empty unless they are searched.
 
     powers: as this sweep found them, and 0 for a path that it missed.
     """
@@ -108,10 +108,10 @@ class _Track:
 
 
 class Tracker:
-    """Follows paths from sweep to sweep, and keeps one in mind while it fades.
+    """Tracks paths from sweep to sweep, and keeps a track while its path fades.
 
-    What it only remembers or predicts ranks below all that the latest sweep found, unless that is
-    new and could be noise. So it adds beams to those of that sweep alone, and takes none away.
+    Missed and predicted paths rank below those that the latest sweep found, except new ones that
+    could be noise. So tracking only adds to the beams that the sweep alone would give.
 
     memory: the sweeps over which evidence is averaged, and for which an unseen path is kept.
         0 uses each sweep alone.
@@ -139,11 +139,11 @@ class Tracker:
         places = array.to_places(angles_deg, elevations_deg)
         if array.sky:
             rise = std_deg if elevation_std_deg is None else elevation_std_deg
-            strays = (
+            shifted = (
                 array.to_places(angles_deg + np.minimum(std_deg, 30), elevations_deg),
                 array.to_places(angles_deg, elevations_deg + np.minimum(rise, 30)),
             )
-            variances = np.max([((stray - places) ** 2).sum(axis=1) for stray in strays], axis=0)
+            variances = np.max([((moved - places) ** 2).sum(axis=1) for moved in shifted], axis=0)
         else:
             slopes = array.degrees_per_coordinate(places[:, 0] * array.beamwidth)
             variances = (std_deg / slopes / array.beamwidth) ** 2
@@ -164,7 +164,7 @@ class Tracker:
 
         # What was seen only once may have been noise, and is soon forgotten.
         self._tracks = [t for t in self._tracks if t.misses <= min(self._memory, 2 * t.hits - 1)]
-        self._tracks.sort(key=self._worth, reverse=True)
+        self._tracks.sort(key=self._priority, reverse=True)
         aims = self._places([track.place + track.correction for track in self._tracks])
         return Aims.at(array, aims, [track.power for track in self._tracks])
 
@@ -173,11 +173,11 @@ class Tracker:
         places = self._places([t.place + t.velocity for t in self._tracks if t.is_leaving])
         return Aims.at(self._array, places, [0.0] * len(places))
 
-    def _worth(self, track: _Track) -> tuple[float, float]:
-        is_vague = track.hits == 1 and track.variance > _VAGUE**2
-        doubt = 1e-3 if track.hits == 1 and track.misses else 1
-        remembered = doubt * track.mean_power * math.exp(-2 * track.misses / self._memory)
-        return track.power * (not is_vague), remembered
+    def _priority(self, track: _Track) -> tuple[float, float]:
+        may_be_noise = track.hits == 1 and track.variance > _NOISE_LIKE**2
+        weight = 1e-3 if track.hits == 1 and track.misses else 1
+        remembered = weight * track.mean_power * math.exp(-2 * track.misses / self._memory)
+        return track.power * (not may_be_noise), remembered
 
     def _places(self, numbers: list[complex]) -> np.ndarray:
         """(tracks, dimensions), as the array takes them."""

@@ -8,13 +8,14 @@ from ...errors import IssacError, number
 from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.identifiability import require_fit
-from .chain_gains import Account, ChainSeparator, inconsistency, state_phases
+from .chain_gains import ChainEstimate, ChainSeparator, inconsistency, state_phases
 from .noise import noise_edge
 
 DEAD_DB = -20  # against the median element
 
-_MOST_TO_SEPARATE = 256  # elements
-_CLEAR = 8.0  # nats
+_MOST_TO_SEPARATE = 256  # elements, beyond which separating the chains is too slow
+_CLEAR = 8.0  # nats by which a lag of the beams must fit better
+_ALTERNATIONS = 500  # between the wavefront and the states' phases
 
 
 @dataclass(frozen=True)
@@ -70,21 +71,21 @@ class Calibrator:
         if not (counts.all() and covariances.any()):
             raise IssacError("the samples are zero or not finite, or end before the sweep does")
         readings = self._readings(covariances, counts)
-        account = Account(np.ones(self._codebook.chains), 0)
+        estimate = ChainEstimate(np.ones(self._codebook.chains), 0)
         if self._separator and self._is_held:
             parts = self._beams @ readings[0]
-            account = self._separated(self._separator, parts)
+            estimate = self._separated(self._separator, parts)
             readings = np.linalg.solve(
-                np.concatenate(self._beams), (parts / account.gains).ravel()
+                np.concatenate(self._beams), (parts / estimate.gains).ravel()
             )[None]
         elif self._separator:
             parts = (np.linalg.pinv(self._whiteners, 1e-6) @ readings[..., None])[..., 0]
-            account = self._separated(self._separator, parts)
-            readings = (self._whiteners @ (parts / account.gains)[..., None])[..., 0]
+            estimate = self._separated(self._separator, parts)
+            readings = (self._whiteners @ (parts / estimate.gains)[..., None])[..., 0]
 
         # Each state's reading has an unknown phase. With the right ones, one channel explains all.
         phases = state_phases(self._observe, self._invert, readings)
-        for _ in range(500 if len(readings) > 1 else 1):
+        for _ in range(_ALTERNATIONS if len(readings) > 1 else 1):
             channel = self._invert @ (readings * np.exp(1j * phases)[:, None]).ravel()
             phases = np.angle((readings.conj() * (self._observe @ channel)).sum(axis=1))
 
@@ -93,15 +94,16 @@ class Calibrator:
         response = channel / self._ideal
         _require_alive(np.abs(response), self._part)
         response *= np.exp(-1j * np.angle(response[0])) / np.median(np.abs(response))
-        chains = None if (account.gains == 1).all() else account.gains
-        return Measurement(response, chains, account.is_ambiguous)
+        chains = None if (estimate.gains == 1).all() else estimate.gains
+        return Measurement(response, chains, estimate.is_ambiguous)
 
     def _readings(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """The source in each state, in white noise."""
+        """Each state's principal eigenvector, scaled to the source's amplitude, in white noise."""
         powers, directions = np.linalg.eigh(self._whiteners @ covariances @ self._whiteners)
         noise = max(0.0, float(powers[:, :-1].mean()))
-        stands_out = 2 * noise * noise_edge(powers.shape[1], counts.min(), margin=0)
-        if powers.max() < stands_out or powers[:, -2].max() > max(stands_out, powers.max() / 4):
+        # The source must be 3 dB over the noise's edge, and 6 dB over any other.
+        threshold = 2 * noise * noise_edge(powers.shape[1], counts.min(), margin=0)
+        if powers.max() < threshold or powers[:, -2].max() > max(threshold, powers.max() / 4):
             lag = ", or else the beams lag their labels by a state" * self._is_held
             raise IssacError(
                 f"no single source stands out from the noise: record a stronger one, alone{lag}"
@@ -109,26 +111,26 @@ class Calibrator:
         sizes = np.sqrt(np.maximum(powers[:, -1:] - noise, 1e-9 * powers.max()))
         return np.asarray(directions[:, :, -1] * sizes)
 
-    def _separated(self, separator: ChainSeparator, readings: np.ndarray) -> Account:
-        """The chains, unless the readings belong to the states before or after."""
+    def _separated(self, separator: ChainSeparator, readings: np.ndarray) -> ChainEstimate:
+        """The chains' gains. It refuses readings that belong to the states before or after."""
         # A subarray's chain is one more gain of its elements.
         has_subarrays = (self._codebook.wiring.sum(axis=1) <= 1).all()
-        explain = separator.alike if has_subarrays else separator.best
-        account = explain(readings)
+        explain = separator.with_equal_chains if has_subarrays else separator.best
+        estimate = explain(readings)
         lags = {lag: explain(np.roll(readings, -lag, axis=0)).cost for lag in (1, -1)}
         lag = min(lags, key=lags.__getitem__)
-        if lags[lag] < account.cost - _CLEAR:
+        if lags[lag] < estimate.cost - _CLEAR:
             skipped = self._codebook.dwell * (lag % self._codebook.states)
             raise IssacError(
                 f"the beams seem to {'lag' if lag > 0 else 'lead'} their labels by one state, "
-                f"unless the source's angle is wrong: mend the switching, or skip {skipped:,} of "
+                f"unless the source's angle is wrong: fix the switching, or skip {skipped:,} of "
                 "the samples with --start, here and in every use"
             )
-        return account
+        return estimate
 
 
 def shows_phases(codebook: Codebook) -> bool:
-    """Whether symbols that change give all of a wavefront through these states."""
+    """Whether the states' covariances determine a wavefront, up to its common phase."""
     observe, invert = _observer(codebook)
     probe = observe @ np.exp(2j * np.pi * np.random.default_rng(0).random(codebook.elements))
     spans = np.linalg.matrix_rank(invert) == codebook.elements

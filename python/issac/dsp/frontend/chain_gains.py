@@ -1,8 +1,7 @@
-"""Telling the RF chains' gains from the elements', in the readings of one source.
+"""Separating the RF chains' gains from the elements', in the readings of one source.
 
-The readings alone cannot: some gains of the chains only mix the elements, or shift them round.
-So the likeliest account is taken: the one whose elements are most alike, in gain and if they are
-nearly right also in phase, and whose chains are too.
+The readings alone are ambiguous: some chain gains only mix or rotate the elements. So this is a
+maximum a posteriori estimate, with priors that the elements and the chains are each nearly equal.
 """
 
 from collections.abc import Sequence
@@ -12,13 +11,16 @@ import numpy as np
 
 _FLOORS = (1e-7, 1e-3, 1e-3, 1e-2)  # variances: of the readings, gains, phases, chains' phases
 _DEAD = 0.1  # of the best chain's gain
-_TIE = 1e-3  # of the source's power
+_LEAST_SHARED = 1e-3  # of the source's power, that a chain must share with the others
+_SIGNIFICANT = 3.0  # nats
+_DIFFERENT = 0.4  # the RMS relative difference from which two estimates disagree
+_MOST_STEPS, _SETTLED = 40, 0.01  # of Gauss-Newton; nats
 _SIZE_SPREAD = 0.2  # of the logarithms of the chains' sizes
 
 
 @dataclass(frozen=True)
-class Account:
-    """gains: the chains'. cost: in nats, against other accounts of as many readings.
+class ChainEstimate:
+    """gains: the chains'. cost: in nats, against other estimates of as many readings.
     is_ambiguous: other gains would do about as well.
     """
 
@@ -48,34 +50,40 @@ class ChainSeparator:
         spare = max(2 * (len(self._beams) - elements) - self._own, 0)
         self._freedoms = spare, elements - 1, (elements - 1) * (ideal is not None), self._chains - 1
 
-    def alike(self, readings: np.ndarray) -> Account:
-        """The account of (states, chains) readings with equal chains."""
-        return self._descended(readings, np.ones(self._chains), self._own)
+    def with_equal_chains(self, readings: np.ndarray) -> ChainEstimate:
+        """The estimate of (states, chains) readings with equal chains."""
+        return self._gauss_newton(readings, np.ones(self._chains), self._own)
 
-    def best(self, readings: np.ndarray) -> Account:
-        """The likeliest account. Chains must gain much by being unequal."""
+    def best(self, readings: np.ndarray) -> ChainEstimate:
+        """The best of several starts. Unequal chains must gain `_SIGNIFICANT` nats for each."""
         count = 16 if len(self._invert) <= 64 else 4
         turns = np.random.default_rng(0).random((count, self._chains))
-        starts = [np.ones(self._chains), *self._as_if_ideal(readings), *np.exp(2j * np.pi * turns)]
-        accounts = [self._descended(readings, start, self._design.shape[1]) for start in starts]
-        best, *others = sorted(accounts, key=lambda account: account.cost)
-        alike, cost = self.alike(readings), best.cost + 3 * self._chains
-        if alike.cost < cost:
-            return alike
-        rivals = [other for other in others if other.cost < best.cost + 3]
-        is_ambiguous = any(np.std(other.gains / best.gains) > 0.4 for other in rivals)
-        return Account(best.gains, cost, is_ambiguous or not self._lights_all_chains())
+        starts = [
+            np.ones(self._chains),
+            *self._start_from_ideal(readings),
+            *np.exp(2j * np.pi * turns),
+        ]
+        estimates = [self._gauss_newton(readings, start, self._design.shape[1]) for start in starts]
+        best, *others = sorted(estimates, key=lambda estimate: estimate.cost)
+        equal, cost = self.with_equal_chains(readings), best.cost + _SIGNIFICANT * self._chains
+        if equal.cost < cost:
+            return equal
+        rivals = [other for other in others if other.cost < best.cost + _SIGNIFICANT]
+        is_ambiguous = any(np.std(other.gains / best.gains) > _DIFFERENT for other in rivals)
+        return ChainEstimate(best.gains, cost, is_ambiguous or not self._determines_all_phases())
 
-    def _lights_all_chains(self) -> bool:
-        """Whether the source would tie each chain to the others, even with no errors to help."""
+    def _determines_all_phases(self) -> bool:
+        """Whether the source reaches enough chains together to show all their phases."""
         if self._ideal is None:
             return True
         powers = np.abs(self._beams @ self._ideal).reshape(self._states, -1) ** 2
         powers = powers.sum(axis=0, keepdims=True) if self._is_held else powers
         ties = powers.T @ (powers / (powers.sum(axis=1, keepdims=True) + 1e-30)) / powers.sum()
-        return bool(np.linalg.eigvalsh(np.diag(ties.sum(axis=1)) - ties)[1:2].min(initial=1) > _TIE)
+        return bool(
+            np.linalg.eigvalsh(np.diag(ties.sum(axis=1)) - ties)[1:2].min(initial=1) > _LEAST_SHARED
+        )
 
-    def _as_if_ideal(self, readings: np.ndarray) -> list[np.ndarray]:
+    def _start_from_ideal(self, readings: np.ndarray) -> list[np.ndarray]:
         if self._ideal is None:
             return []
         products = readings * (self._beams @ self._ideal).reshape(readings.shape).conj()
@@ -83,7 +91,7 @@ class ChainSeparator:
             products = products.sum(axis=0, keepdims=True)
         return [np.exp(1j * np.angle(np.linalg.svd(products, full_matrices=False)[2][0]))]
 
-    def _descended(self, readings: np.ndarray, gains: np.ndarray, free: int) -> Account:
+    def _gauss_newton(self, readings: np.ndarray, gains: np.ndarray, free: int) -> ChainEstimate:
         """Gauss-Newton on the first so many parameters."""
         phases = (
             np.zeros(0)
@@ -91,26 +99,26 @@ class ChainSeparator:
             else state_phases(self._beams, self._invert, readings / gains)
         )
         point = np.concatenate([phases, np.angle(gains), np.zeros(self._chains)])
-        cost, residuals, slopes = self._judged(readings, point)
-        for _ in range(40 if free else 0):
+        cost, residuals, slopes = self._cost(readings, point)
+        for _ in range(_MOST_STEPS if free else 0):
             normal = slopes[:, :free].T @ slopes[:, :free] + np.eye(free)
             step = np.zeros(len(point))
             step[:free] = np.linalg.solve(normal, slopes[:, :free].T @ residuals)
             step /= max(1, np.abs(step[self._own :]).max())
             before = cost
             for share in (1, 0.3, 0.05):
-                if (tried := self._judged(readings, point - share * step))[0] < cost:
+                if (tried := self._cost(readings, point - share * step))[0] < cost:
                     point, (cost, residuals, slopes) = point - share * step, tried
                     break
-            if before - cost < 0.01:
+            if before - cost < _SETTLED:
                 break
         turns, sizes = point[self._own :].reshape(2, -1)
-        return Account(np.exp(sizes - np.median(sizes) + 1j * (turns - turns[0])), cost)
+        return ChainEstimate(np.exp(sizes - np.median(sizes) + 1j * (turns - turns[0])), cost)
 
-    def _judged(
+    def _cost(
         self, readings: np.ndarray, point: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray]:
-        """The cost, and the weighted residuals with their slopes. No kind's variance is known."""
+        """The cost, and the weighted residuals and their slopes. Each kind's variance is fitted."""
         turned = readings.ravel() * np.exp(self._design @ point)
         turned /= np.linalg.norm(turned) / np.sqrt(len(turned))
         values = np.column_stack([turned, turned[:, None] * self._design])  # then their slopes
@@ -146,7 +154,7 @@ class ChainSeparator:
 
 
 def corrections(gains: Sequence[complex]) -> np.ndarray:
-    """What makes chains with these gains alike: their inverses, and 0 for a dead one."""
+    """The factors that equalise chains with these gains: their inverses, and 0 for a dead one."""
     sizes = np.nan_to_num(np.abs(gains), posinf=0)
     is_alive = sizes > _DEAD * sizes.max()
     return (
@@ -165,6 +173,6 @@ def inconsistency(beams: np.ndarray, invert: np.ndarray, readings: np.ndarray) -
 
 
 def state_phases(beams: np.ndarray, invert: np.ndarray, readings: np.ndarray) -> np.ndarray:
-    """Roughly, the turn of each state's reading with which one wavefront explains them all."""
+    """A first estimate of the states' phases with which one wavefront explains all readings."""
     units = readings / np.linalg.norm(readings, axis=1, keepdims=True)
     return np.angle(np.linalg.eigh(inconsistency(beams, invert, units))[1][:, 0])

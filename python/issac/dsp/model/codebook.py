@@ -103,12 +103,8 @@ class Codebook:
         return whiteners(self.weights, floor=1e-6)
 
     def covers(self, visited: np.ndarray) -> bool:
-        """Whether these states alone see nearly all that the whole codebook sees."""
-        if not visited.any():
-            return False
-        beams = self.weights.transpose(0, 2, 1)
-        rank = np.linalg.matrix_rank(beams[visited].reshape(-1, self.elements))
-        return bool(rank >= 0.9 * np.linalg.matrix_rank(beams.reshape(-1, self.elements)))
+        """Whether these states alone span nearly all that the whole codebook does."""
+        return bool(visited.any()) and spans_most(self.weights[visited], self.weights)
 
     def applied(self, weights: np.ndarray) -> np.ndarray:
         """What the front end holds when it is commanded these (elements, chains) weights."""
@@ -140,6 +136,12 @@ class Codebook:
         for state in self.weights if stored is not True else ():
             table.numbers(state)
         return table
+
+
+def spans_most(some: np.ndarray, weights: np.ndarray) -> bool:
+    """Whether some of these (states, elements, chains) weights keep nine tenths of their rank."""
+    kept, whole_rank = (np.linalg.matrix_rank(np.hstack(list(w))) for w in (some, weights))
+    return bool(kept >= 0.9 * whole_rank)
 
 
 def whiteners(weights: np.ndarray, floor: float) -> np.ndarray:

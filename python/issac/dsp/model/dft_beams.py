@@ -1,4 +1,4 @@
-"""Finds out whether beams are bins of a DFT, whoever made their codebook."""
+"""Recognises DFT beams in any codebook, so that the kernels can apply them by FFT."""
 
 import numpy as np
 

@@ -1,11 +1,11 @@
-"""Sweeps through which some chains keep their beams."""
+"""The states of a search: a sweep during which some chains hold their beams."""
 
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from ...errors import IssacError
-from .codebook import Codebook
+from .codebook import Codebook, spans_most
 
 #: The weights that each of some chains keeps.
 Held = Mapping[int, np.ndarray]
@@ -42,7 +42,7 @@ def referenced_states(codebook: Codebook, held: Held) -> Codebook:
     """The states with each held chain as a phase reference in them.
 
     Where it overlaps the state's other beams it is left out. How much noise they share depends
-    on whether the amplifiers come before the phase shifters, and an error would pass for a path.
+    on whether the amplifiers come before the phase shifters, and an error would look like a path.
     """
     weights, sweeping = applied_states(codebook, held), _without(codebook, held)
     norms = np.maximum((np.abs(sweeping) ** 2).sum(axis=1), 1e-30)
@@ -53,15 +53,10 @@ def referenced_states(codebook: Codebook, held: Held) -> Codebook:
 
 
 def can_spare(codebook: Codebook, chains: Collection[int]) -> bool:
-    """Whether the other chains alone see nearly all that they see of their elements."""
+    """Whether the other chains alone span nearly all that the codebook does, on their elements."""
     others = _without(codebook, chains)
     elements = others.any(axis=(0, 2))
-    ranks = [
-        np.linalg.matrix_rank(np.hstack(list(weights[:, elements])))
-        for weights in (others, codebook.weights)
-        if elements.any()
-    ]
-    return bool(ranks and ranks[0] >= 0.9 * ranks[1])
+    return bool(elements.any()) and spans_most(others[:, elements], codebook.weights[:, elements])
 
 
 def _without(codebook: Codebook, chains: Collection[int]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Whether a codebook can tell one angle from another at all."""
+"""Checks that a codebook matches its array, and that it makes angles identifiable."""
 
 import numpy as np
 
@@ -7,6 +7,10 @@ from .array import Array
 from .codebook import Codebook
 from .manifold import manifold
 from .sky import angles_of
+
+_COVERED, _AUDIBLE = 0.1, 0.01  # of the best direction's power: for a probe, and for its rival
+_IDENTICAL = 0.9995  # the correlation of two signatures that only a very high SNR tells apart
+_PROBES = 32
 
 
 def codebook_for(array: Array, codebook: Codebook | None) -> Codebook:
@@ -52,10 +56,10 @@ def require_identifiable(array: Array, codebook: Codebook) -> None:
     rows = codebook.weights.conj().swapaxes(1, 2).reshape(-1, array.elements)  # for one product
     beams = codebook.whiteners @ (rows @ steering).reshape(codebook.states, -1, points)
 
-    # A codebook may cover only part of the sector; it is judged where it listens.
+    # A codebook may cover only part of the sector; only that part is tested.
     powers = (np.abs(beams) ** 2).sum(axis=(0, 1))
-    covered = np.flatnonzero(powers > 0.1 * powers.max())
-    probes = covered[:: max(1, len(covered) // 32)]
+    covered = np.flatnonzero(powers > _COVERED * powers.max())
+    probes = covered[:: max(1, len(covered) // _PROBES)]
     overlaps, energies = np.zeros((len(probes), points)), np.zeros(points)
     for state in beams:
         overlaps += np.abs(state[:, probes].conj().T @ state) ** 2
@@ -67,8 +71,8 @@ def require_identifiable(array: Array, codebook: Codebook) -> None:
 
     places = array.to_places(angles, elevations)
     apart = np.linalg.norm(array.offsets(places[probes], places), axis=-1)
-    far = (apart > 1) & (powers > 0.01 * powers.max())
-    confused = ((likeness > 0.9995) & far).any(axis=1) | (norms[probes] < 1e-3 * white.max())
+    far = (apart > 1) & (powers > _AUDIBLE * powers.max())
+    confused = ((likeness > _IDENTICAL) & far).any(axis=1) | (norms[probes] < 1e-3 * white.max())
     if confused.mean() > 0.5:
         angle = angles[probes[confused]][confused.sum() // 2]
         raise IssacError(

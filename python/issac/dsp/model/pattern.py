@@ -50,7 +50,7 @@ def filled_in(
     model: Callable[[np.ndarray], np.ndarray],
     beamwidth: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Angles and responses, with more between them where they are too few to stand alone.
+    """Angles and responses, with more between them where they are too sparse to interpolate.
 
     An array departs slowly from its geometry, whose steering vectors `model` gives and whose
     `beamwidth` is in radians, so it is the departure that is interpolated. A geometry that does
@@ -69,7 +69,7 @@ def filled_in(
 
 
 def _likeness(rows: np.ndarray) -> float:
-    """Of typical neighbours, from 0 to 1."""
+    """The correlation of typical neighbouring rows, from 0 to 1."""
     units = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     return float(np.median(np.abs((units[1:] * units[:-1].conj()).sum(axis=1))))
 
@@ -143,7 +143,7 @@ def _beamwidth(radians: np.ndarray, rows: np.ndarray) -> float:
 def _interpolated(
     angles: np.ndarray, rows: np.ndarray, places: np.ndarray, is_closed: bool
 ) -> np.ndarray:
-    """An outer element's phase turns too fast for a cubic, so its steady turning is set aside."""
+    """Cubic interpolation, after removing each element's linear phase, which is too fast for it."""
     if is_closed:
         places = (places - angles[0]) % 360 + angles[0]
         turns, around = np.divmod(np.arange(-3, len(angles) + 3), len(angles))

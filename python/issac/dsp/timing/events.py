@@ -9,7 +9,7 @@ import numpy as np
 class Sweep:
     """A sweep starts here, in state 0. An `early` one leaves the frame's block timing as it is.
 
-    held: the chains that keep their last beams through it. The others sweep as ever.
+    held: the chains that keep their last beams through it. The others sweep as usual.
     """
 
     number: int
@@ -23,7 +23,7 @@ class Beams:
 
     weights: (elements, chains), as really applied. A chain that is off has a column of zeros. One
         that was held, and whose column is unchanged, has had no break.
-    angles_deg: the paths that were found, in no chain's order. Any further beams are guesses.
+    angles_deg: the paths that were found, in no chain's order. Any further beams are candidates.
     elevations_deg: theirs, if the array searches elevations.
     chain_gains: as the command gave them, for the combiner.
     """
@@ -84,7 +84,7 @@ class Steer:
 
 @dataclass(frozen=True)
 class Resweep:
-    """A command to the front end: the link has collapsed since sweep `number`, so sweep now."""
+    """A command to the front end: the beams have failed since sweep `number`, so sweep now."""
 
     number: int
 

@@ -48,7 +48,7 @@ class Timeline:
         self.clock = 0  # at the radio, which also counts lost samples
         self._length = frame.length
         # With no states to tell apart and no pilots to meet, a frame may begin anywhere.
-        self._is_free = codebook.states == 1 and (frame.acquire or not frame.blocks)
+        self._may_start_anywhere = codebook.states == 1 and (frame.acquire or not frame.blocks)
         self._origin: int | None = 0 if self.counts else None
 
     @property
@@ -69,7 +69,7 @@ class Timeline:
         if isinstance(event, Gap):
             self.clock += event.lost
         elif isinstance(event, Restart):
-            is_placed = self._is_free or not isinstance(event, Break)
+            is_placed = self._may_start_anywhere or not isinstance(event, Break)
             self._origin = self.clock if self.counts and is_placed else None
         elif isinstance(event, Sweep) and not event.early:
             self._origin = self.clock
@@ -112,7 +112,7 @@ class SweepCutter:
 
     def apply(self, event: Event) -> Iterator[Piece]:
         """Take note of an event at the next sample, which may end the sweep in progress."""
-        # A driver may report a loss late, so the states before a break are in doubt too.
+        # A driver may report a loss late, so the states before a break are uncertain too.
         yield from self.finish(damaged=isinstance(event, Break) and self._has_states)
         self._time.apply(event)
         if isinstance(event, Restart | Sweep):
@@ -129,7 +129,7 @@ class SweepCutter:
 
     @property
     def is_adrift(self) -> bool:
-        """Whether it would count frames, but a break has left it with nothing to count from."""
+        """Whether it would count frames, but a break has left the frame's start unknown."""
         return self._time.counts and self._time.frame_start is None
 
     def finish(self, damaged: bool = False) -> Iterator[Piece]:
