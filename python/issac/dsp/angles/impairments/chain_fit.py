@@ -26,7 +26,7 @@ _SEARCH_SHARE, _SCORING_SHARE = 0.7, 0.8
 _FREE_PHASES, _EXTRA_PHASE_COST = 4, 3.0
 _NEARLY_EXACT = 0.995  # one path that fits this well ends the search
 _ROUGH, _SETTLED, _MOST_STEPS = 3.0, 0.1, 12  # Fisher scoring stops at these gains, or this count
-_LONGEST_STEP = 0.9  # radians, or shares of a magnitude
+_LONGEST_STEP = 0.9  # radians, or shares of a magnitude, which so stays positive
 _RIVAL_DISTANCE = 3.3  # beamwidths: beyond the two windows of the phase search
 
 
@@ -41,6 +41,7 @@ class ChainFitter:
         magnitudes = others * sweep.noise.is_independent
         #: For each level of freedom, the chains' real parameters.
         self._parameters = np.cumsum([0, sweep.has_step, others, magnitudes])
+        self._scored: tuple[_kernels.PathModel, FisherScoring] | None = None
 
     def __call__(self, paths: int = 0) -> Candidate:
         """The best model. paths: so many are known to exist, so fewer earn the chains nothing."""
@@ -115,7 +116,7 @@ class ChainFitter:
         """The factor on the strongest path's variances for having fitted the chains."""
         if not (fit.freedom and fit.model.paths):
             return 1.0
-        scoring = FisherScoring(self._sweep, fit)
+        scoring = self._scoring(fit)
         own = range(_strongest(fit.model), fit.model.coordinates.size, fit.model.paths)
         return max(scoring.variance_factor(fit.freedom, coordinate) for coordinate in own)
 
@@ -163,6 +164,12 @@ class ChainFitter:
             model = grown
         return max(1, int(model.paths))
 
+    def _scoring(self, fit: ChainFit) -> FisherScoring:
+        """It is the largest cost, and consecutive steps often ask for the same."""
+        if not (self._scored and self._scored[0] is fit.model):
+            self._scored = fit.model, FisherScoring(self._sweep, fit)
+        return self._scored[1]
+
     def _size(self, fit: ChainFit, paths: int) -> int:
         return int(_PARAMETERS_A_PATH * paths + self._parameters[fit.freedom])
 
@@ -207,7 +214,7 @@ class ChainFitter:
         """A higher level of freedom that gains about as much as the next path, or `NOTHING`."""
         if self._parameters[fit.freedom] == self._parameters[-1]:
             return NOTHING
-        scoring = FisherScoring(self._sweep, fit)
+        scoring = self._scoring(fit)
         _, present = scoring.step(fit.freedom)
         for wider in range(fit.freedom + 1, MAGNITUDES + 1):
             if self._parameters[wider] > self._parameters[wider - 1]:
@@ -220,7 +227,7 @@ class ChainFitter:
     def _refined(self, fit: ChainFit, tolerance: float = _SETTLED) -> ChainFit:
         """Fisher scoring on the chains, with one backtracking step."""
         for _ in range(_MOST_STEPS if fit.freedom and fit.model.paths else 0):
-            change, promise = FisherScoring(self._sweep, fit).step(fit.freedom)
+            change, promise = self._scoring(fit).step(fit.freedom)
             if promise < tolerance:
                 break
             change /= max(1, np.abs(change).max() / _LONGEST_STEP)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .... import _kernels
 from ...frontend.noise import DEAD, DEAD_GAIN, EqualNoise, noise_edge, noise_floor
+from ...model.array import Array
 from ..fits import POOR, PathFits, report
 from ..likelihood import LikelihoodFit
 from ..reconstruction import SignalReconstructor
@@ -22,6 +23,9 @@ from .sweep_models import ChangingSweep, HeldSweep, Sweep, without_gains
 
 _MOST_UNEXPLAINED = 0.25  # of the strongest eigenvalue, in a wavefront that is no plane wave
 _SIGNIFICANT = 8  # standard deviations of a channel's power, from which dead channels are sought
+# Wrong phases spread a path over many beams. If one neighbour is strong enough for this
+# deviation in beamwidths (170 nats), the rest is far above the noise, or needs still more paths.
+_PRECISE, _FEW_PATHS = 0.03, 4
 _RIDGE = 1e-4  # holds the elements' errors near 1 where the data leave them open
 
 
@@ -83,7 +87,7 @@ class ImpairmentFitter:
         points, distances = clusters(array, fits)
         if held and HeldSweep.mimicked_chains(self._likelihood, held, points):
             return True
-        if distances.min() > CLOSE:
+        if distances.min() > CLOSE or _has_precise_neighbour(array, fits, points, distances):
             return False
         # An isolated path that lights several chains shows that their phases are right.
         alone = np.flatnonzero(np.minimum(distances, distances.T).min(axis=1) > CLUSTER)
@@ -165,6 +169,17 @@ class ImpairmentFitter:
             matches = live @ np.sqrt(levels[~is_dead]) / np.linalg.norm(live, axis=1)
             gains = options[matches.argmax()]
         return np.where(is_dead, DEAD_GAIN, gains)
+
+
+def _has_precise_neighbour(
+    array: Array, fits: PathFits, points: np.ndarray, distances: np.ndarray
+) -> bool:
+    """Whether a few paths fit to within the noise, and one near a stronger path is precise."""
+    if fits.dispersion[0] > 1 or len(distances) > _FEW_PATHS:
+        return False
+    degrees = array.beamwidth * array.degrees_per_coordinate(points[0])
+    is_precise = fits.std_deg[0, : len(degrees)] < _PRECISE * degrees
+    return bool((is_precise & (distances.min(axis=1) <= CLUSTER)).any())
 
 
 def _with_masked_sources(

@@ -1,5 +1,6 @@
 """Signal models of a sweep whose chains have unknown gains, for changing and for held symbols."""
 
+import statistics
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -28,9 +29,11 @@ class Chains:
     def moved(self, change: np.ndarray) -> "Chains":
         """After a change of the step, of each phase, and of each magnitude as a share of it."""
         turns, growths = change[1:].reshape(2, -1)
-        sizes = np.abs(self.gains) * np.clip(1 + growths, 0.1, 3)
+        sizes = np.abs(self.gains) * (1 + growths)
         if growths.any():  # the common level belongs to the paths' gains
-            sizes /= np.median(sizes[sizes > 0.3 * sizes.max()])
+            sizes /= statistics.median(
+                sizes[sizes > 0.3 * sizes.max()].tolist()
+            )  # of the live chains
         phases = np.exp(1j * (np.angle(self.gains) + turns))
         return Chains(np.maximum(sizes, DEAD_GAIN) * phases, self.step + change[0])
 
@@ -111,7 +114,7 @@ class ChangingSweep:
 
     def fitter(self, chains: Chains) -> _kernels.FrameFitter:
         sizes = np.abs(chains.gains)
-        gains = None if np.allclose(sizes, 1) else sizes
+        gains = None if np.abs(sizes - 1).max() < 1e-5 else sizes
         return self._likelihood.frame_fitter(self._derotated(chains), self.counts, gains)
 
     def derivatives(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
