@@ -30,7 +30,7 @@ def intervals(frame: Frame, clock_ratio: float = 1.0) -> Iterator[Interval]:
     """Every interval in turn. `clock_ratio` is the transmitter's clock rate over the receiver's."""
 
     def sample(symbol: int) -> int:  # half-way between its peak and the one before
-        return max(0, math.ceil((symbol - 0.5) * frame.sps / clock_ratio))
+        return math.ceil((symbol - 0.5) * frame.sps / clock_ratio)
 
     size, length, start = frame.block_symbols, frame.length, 0
     if frame.acquire:

@@ -140,6 +140,11 @@ class Scene:
         #: Each frame's paths, if they come from rays, taps or subcarriers.
         self.snapshots = self._take_model(given)
         self.rays = given["rays"]
+        drifts = self.drift_deg.any() or self.elevation_drift_deg.any() or self.walk_to is not None
+        #: Whether each coherence interval of a frame may have other angles or gains.
+        self.changes_within_frames = bool(drifts or fading == "block")
+        #: Whether every frame has the same paths.
+        self.is_static = not (drifts or redraw or fading != "none" or self.snapshots[1:])
 
         pattern = element_pattern or ("38.901" if self.cdl else "isotropic")
         self.element_pattern = one_of("the element pattern", str(pattern), ELEMENT_PATTERNS)
@@ -248,18 +253,6 @@ class Scene:
             return f"<Scene: {len(self.snapshots)} steps of {'rays' if self.rays else 'taps'}>"
         angles = ", ".join(f"{angle:g}°" for angle in self.angles_deg)
         return f"<Scene: {self.paths} path{'s' * (self.paths > 1)} at {angles or 'random'}>"
-
-    @property
-    def changes_within_frames(self) -> bool:
-        """Whether each coherence interval of a frame may have other angles or gains."""
-        drifts = self.drift_deg.any() or self.elevation_drift_deg.any()
-        return bool(self.fading == "block" or drifts or self.walk_to is not None)
-
-    @property
-    def is_static(self) -> bool:
-        """Whether every frame has the same paths."""
-        is_renewed = self.redraw or self.fading != "none" or bool(self.snapshots[1:])
-        return not (is_renewed or self.changes_within_frames)
 
     def draw(self, array: Array, seed: int = 0, frame: float = 0, interval: int = 0) -> PathSet:
         """The paths that a simulation with this seed has at this array, so many frames into a run.

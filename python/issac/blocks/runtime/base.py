@@ -19,7 +19,6 @@ from ... import _kernels
 from ...dsp.model.array import Array
 from ...errors import IssacError
 from . import wiring
-from .buffers import as_items
 from .emitter import Emitter
 from .live import ArrayFollower, offer_array
 from .runner import report_failure
@@ -222,8 +221,8 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
     ) -> int:
         """The scheduler's entry point. It passes the buffers as pointers in capsules."""
         return self.general_work(
-            list(map(as_items, inputs, self.input_ports, counts)),
-            list(map(as_items, outputs, self.output_ports, repeat(room))),
+            list(map(_kernels.as_items, inputs, self.input_ports, counts)),
+            list(map(_kernels.as_items, outputs, self.output_ports, repeat(room))),
         )
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
@@ -247,7 +246,8 @@ class Block(ArrayFollower, Emitter, gr.basic_block):
         if not any(self._written):
             return 0
         for port, written in enumerate(self._written):
-            self.produce(port, written)
+            if written:
+                self.produce(port, written)
         return gr.WORK_CALLED_PRODUCE
 
     def _readers_have_ended(self) -> bool:

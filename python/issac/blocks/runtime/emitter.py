@@ -19,6 +19,8 @@ class Emitter:
 
     def __init__(self, ports: Sequence[np.dtype]) -> None:
         self.output_ports = ports
+        #: Outputs that only a Null Sink of our own reads. `emit` sends nothing to them.
+        self.discarded: set[int] = set()
         self._is_muted = False
         self._stamped: tuple[Any, float, Any] = None, 0.0, None  # a stamp, its carrier, its PMT
         self._outputs: list[np.ndarray] = []
@@ -48,9 +50,11 @@ class Emitter:
         length = self.output_ports[port].shape[0]
         count = items.size // length
         if stamp is not None:
-            if not self.is_expected(port, stamp):
+            if port not in self.discarded and not self.is_expected(port, stamp):
                 self.tag(port, 0, stamp)
             self._expected[port] = self._with_carrier(stamp).after(count)
+        if port in self.discarded:
+            return
         self._emitted[port] += count
         if not self._backlog[port] and count <= self.room(port):
             self.space(port)[:count].reshape(items.shape)[...] = items

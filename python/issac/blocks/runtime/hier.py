@@ -50,6 +50,7 @@ class Hier(gr.hier_block2):
 
     def discard(self, block: Block, port: int) -> None:
         """Connect an inner block's output to a Null Sink."""
+        block.discarded.add(port)
         self.chain((block, port), blocks.null_sink(block.output_ports[port].itemsize))
 
     def offer_all(self, core: Block) -> None:

@@ -12,7 +12,18 @@ import pmt
 from ...dsp.timing.events import Beams, Break, Event, Gap, Poll, Restart, Resume, Sweep
 from ...dsp.timing.radio import RadioClock
 from ...errors import IssacError
-from .tags import FREQUENCY, KEYS, RATE, TIME, BlockStamp, End, EstimateStamp, decode, key_of
+from .tags import (
+    FREQUENCY,
+    KEYS,
+    RATE,
+    TIME,
+    BlockStamp,
+    End,
+    EstimateStamp,
+    decode,
+    key_of,
+    symbol,
+)
 
 Stamp = TypeVar("Stamp", EstimateStamp, BlockStamp)
 Happening = Event | Poll | End
@@ -32,6 +43,7 @@ class Drained(End):
 
 # In the order in which they count at one place. The first two tag the sample before that place.
 _ORDER = (Poll, End, Resume, Break, Restart, Tune, Gap, Sweep, Beams)
+_RANKS = {kind: rank for rank, kind in enumerate(_ORDER)}
 _KINDS: dict[str, Any] = {KEYS[kind]: kind for kind in _ORDER if kind in KEYS}
 
 
@@ -62,11 +74,10 @@ class EventReader:
             by_offset.setdefault(tag.offset, {})[key_of(tag)] = tag.value
         self._scanned = stop
         found = [
-            entry for offset in sorted(by_offset) for entry in self._at(offset, by_offset[offset])
+            entry for offset, tags in sorted(by_offset.items()) for entry in self._at(offset, tags)
         ]
-        self.pending.extend(
-            sorted(found, key=lambda entry: (entry[0], _ORDER.index(type(entry[1]))))
-        )
+        found.sort(key=lambda entry: (entry[0], _RANKS[type(entry[1])]))
+        self.pending.extend(found)
 
     def walk(self, block: Any, samples: np.ndarray) -> Iterator[np.ndarray | Happening]:
         """All of `samples`, in stretches, with the events between them. It tunes the block.
@@ -143,7 +154,9 @@ class StampReader(Generic[Stamp]):
         It tunes the block to each run's carrier.
         """
         kind, first, start = type(self._next), block.nitems_read(self._port), 0
-        tags: list[Any] = block.get_tags_in_window(self._port, 0, count, pmt.intern(KEYS[kind]))
+        tags: list[Any] = block.get_tags_in_range(
+            self._port, first, first + count, symbol(KEYS[kind])
+        )
         for tag in [*sorted(tags, key=lambda tag: tag.offset), None]:
             stop = tag.offset - first if tag else count
             if stop > start:
