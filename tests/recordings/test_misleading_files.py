@@ -126,3 +126,9 @@ def test_the_level_is_set_exactly_and_not_by_one_outlier(exponent, outlier, is_b
     np.save(tmp_path / "x.npy", samples)
     read = read_all(tmp_path / "x.npy", condition=True)[1:]
     assert any(np.array_equal(read, clean[1:] * factor) for factor in (0.5, 1, 2))
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_the_estimator_needs_no_rescaling(scale):
+    paths = issac.Estimator(issac.Array(3))(scale * X)
+    assert paths.status == ["ok"] and paths.angles_deg[0, 0] == pytest.approx(20, abs=0.2)

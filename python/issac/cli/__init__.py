@@ -11,7 +11,7 @@ from contextlib import suppress
 from .. import __version__
 from ..errors import IssacError
 from .console import GuardedStream, OutputError, guarded_streams
-from .flags import Parser
+from .flags import Parser, note_unused
 
 COMMANDS = {
     "demo": "run the default scenario beside the baseline and the theory",
@@ -28,6 +28,7 @@ COMMANDS = {
 }
 #: With one of these flags, a command finishes its files even if standard output fails.
 _FILE_OUTPUTS = ("out", "plot", "csi")
+_RECORDINGS = ("record", "record_elements")
 #: Sent by `kill`, a closed terminal, Ctrl-\ and a limit on processor time.
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU)
 
@@ -93,6 +94,8 @@ def _run(words: Sequence[str], stdout: GuardedStream) -> int:
         args = _parse(words)
         writes_file = any(getattr(args, name, None) for name in _FILE_OUTPUTS)
         stdout.is_essential = not writes_file
+        if not (writes_file or any(getattr(args, name, None) for name in _RECORDINGS)):
+            note_unused(args, *["force"] * hasattr(args, "force"), when="without an output file")
         status = args.main(args) or 0
         stdout.flush()
     if isinstance(stdout.error, BrokenPipeError):  # a reader such as `head` has seen enough

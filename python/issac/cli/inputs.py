@@ -19,7 +19,7 @@ from ..errors import IssacError
 from ..recordings import Note, Setup, load_calibration, load_codebook, open_recording
 from ..recordings.marks import MARK_CHUNK
 from ..recordings.problems import listed
-from . import options
+from . import flags, options, unused
 
 SAME_CARRIER = 0.01  # the relative difference up to which a measured pattern holds
 _HEAD_VALUES = 2**22
@@ -60,6 +60,8 @@ def with_variable(
     flag: str, load: Callable[..., np.ndarray], path: str, **hints: Any
 ) -> np.ndarray:
     """Load a codebook, pilots or training. Errors name `flag` in place of --variable."""
+    if hints.get("variable") and not path.lower().endswith((".npz", ".mat", ".h5", ".hdf5")):
+        notice(f"Note: {flag} has no effect on a file of one table.")
     try:
         return load(path, **hints)
     except IssacError as error:
@@ -91,6 +93,7 @@ class Input:
         if args.reconstruction:
             is_held = args.reconstruction == "signal"
         self.codebook = self._codebook(weights, is_held)
+        unused.note_codebook_flags(args, self.codebook)
         self.held = is_held and not self.codebook.is_digital
         self.is_capture = not (self.codebook.is_digital or self._is_emulated)
         #: Whether the recording's own tags say where the sweeps and the beams are.
@@ -225,6 +228,7 @@ class Input:
         if weights is not None:
             return self._file_codebook(weights)
         if stored:
+            flags.note_unused(args, "subarrays", when="on a recording that holds its codebook")
             if args.codebook or args.rf_chains not in (None, channels) or options.switching(args):
                 raise IssacError(
                     "this recording was made behind a front end and holds its codebook: drop the "

@@ -12,7 +12,7 @@ from ..recordings import load_codebook
 from ..sim.faults import Faults
 from ..sim.scene import Scene
 from ..sim.transmitter import MODULATIONS
-from . import inputs, options, ray_flags, scene_flags
+from . import inputs, options, ray_flags, scene_flags, unused
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,6 +79,7 @@ class Scenario:
         held = args.reconstruction == "signal"
         rays = ray_flags.rays(args)
         codebook = _codebook(args, held, ray_flags.elements(rays) or 64)
+        unused.note_codebook_flags(args, codebook)
         array = options.given_array(args, codebook.elements) or Array(codebook.elements)
         array = options.searching(args, array)
         passes = 100 * -(-codebook.elements // codebook.chains) * codebook.dwell

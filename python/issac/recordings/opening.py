@@ -15,6 +15,7 @@ from .marks import with_carrier
 from .problems import about, listed
 from .reader import Contents, Request, checked_channels
 from .recording import Recording
+from .sigmf.names import COLLECTION, META
 from .storage import Inputs
 
 PathLike = str | os.PathLike[str]
@@ -116,7 +117,7 @@ def _read(name: str, paths: list[Path], request: Request) -> Contents:
     if len(paths) == 1:
         return _read_file(paths[0], request)
     if _reader_for(paths[0], request) is kraken.read:
-        _note_no_checksum(name, request)
+        _note_unused_options(paths[0], kraken.read, request)
         return kraken.read_all(paths, request)
     checked_channels(len(paths))
     parts = [_read_file(path, replace(request, channels=1)) for path in paths]
@@ -135,8 +136,7 @@ def _read_file(path: Path, request: Request) -> Contents:
         contents = reader(path, request)
         if not contents.samples.length:
             raise IssacError("the recording is empty, without one whole sample: record it again")
-        if reader is not sigmf.read:
-            _note_no_checksum(path, request)
+        _note_unused_options(path, reader, request)
         return contents
 
 
@@ -157,6 +157,12 @@ def _reader_for(path: Path, request: Request) -> Reader:
     return raw.read
 
 
-def _note_no_checksum(name: object, request: Request) -> None:
-    if request.verify:
-        request.warn(name, "not verified, since only SigMF recordings have a checksum")
+def _note_unused_options(path: Path, reader: Reader, request: Request) -> None:
+    if request.verify and reader is not sigmf.read:
+        request.warn(path, "not verified, since --verify needs a SigMF recording's checksum")
+    if request.datatype and reader is arrays.read:
+        request.warn(path, "--format has no effect on an array file, which states its own")
+    is_archive = reader is sigmf.read and path.suffix not in (META, COLLECTION)
+    has_names = is_archive or (reader is arrays.read and path.suffix.lower() != ".npy")
+    if request.variable and not has_names:
+        request.warn(path, "--variable has no effect on a file that holds one recording")

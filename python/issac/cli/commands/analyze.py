@@ -18,7 +18,7 @@ from ...dsp.angles.positions import Positions
 from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
 from ...errors import IssacError, whole
-from .. import bands, inputs, options, ranges
+from .. import bands, flags, inputs, options, ranges, unused
 from ..flowgraph import Flowgraph
 from ..pictures import Thinned, draw_sky, draw_spectrum, picture
 from ..report import Column, Report
@@ -68,11 +68,15 @@ def main(args: argparse.Namespace) -> None:
     estimator = options.over_stored(args, source.setup.receiver, *options.ESTIMATOR_OPTIONS)
     estimator["corrections"] = args.corrections
     by_band = bands.finder_options(args, source.recording)
+    flags.note_unused(args, "stored", when="on angles, since no beams are steered")
+    if not (by_band or args.plot or source.frequency):
+        flags.note_unused(args, "sample_rate", when="without --frequency, --band or --plot")
     rate = by_band.get("sample_rate", source.recording.sample_rate)
     results = BandResults(args.style, rate, bool(args.plot)) if by_band else Results(args.style)
     with picture(args.plot, args.force) as figure:
         for stretch in source.stretches():
             array, chain = source.blocks(stretch, frame)
+            unused.note_estimator_flags(args, estimator, array, source.codebook, source.held)
             shown: dict[str, Any] = (
                 {"sky_points": _SKY_POINTS} if array.sky else {"points": _POINTS}
             )
@@ -160,7 +164,6 @@ class Results:
             self._report = Report(
                 self._style,
                 self._columns(array, stamp, angles.shape[1]),
-                beside_file=spectra is not None,
             )
         samples = self._write(self._report, start, stamp, (), angles, snr_db, std_deg, *heights)
         if spectra is not None:
@@ -277,7 +280,7 @@ class BandResults(Results):
         if not self._report:
             columns = self._columns(array, stamp, angles.shape[1])
             columns[1:1] = self._frequencies
-            self._report = Report(self._style, columns, beside_file=self._draws)
+            self._report = Report(self._style, columns)
         samples = self._write(self._report, start, stamp, frequencies.T, *figures)
         if samples[0] == self._last_sample:  # its frame's invalid samples were counted
             self.invalid -= stamp.invalid

@@ -11,7 +11,7 @@ from ...dsp.timing.delay import measure_delays
 from ...errors import IssacError
 from ...recordings import Calibration, save_calibration
 from ...recordings.output import check_writable
-from .. import inputs, options, patterns
+from .. import flags, inputs, options, patterns
 from ..flowgraph import Flowgraph
 from ..report import Column, Report
 from .analyze import sweep_frame
@@ -70,6 +70,7 @@ def main(args: argparse.Namespace) -> None:
     (elevation, highest), args.elevation = args.elevation or (0.0, 0.0), None
     if elevation != highest or (elevation and len(args.angle) > 1):
         raise IssacError("a calibration's source has one --elevation, and a pattern's has none")
+    flags.note_unused(args, "sample_rate", "stored", when="on a calibration")
     if len(args.angle) > 1:
         patterns.main(args, lambda source: _row(source, args.dc))
         return

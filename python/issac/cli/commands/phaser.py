@@ -25,7 +25,7 @@ from ...errors import IssacError, number, whole
 from ...radios import phaser
 from ...radios.phaser_emulator import PhaserEmulator
 from ...recordings.output import check_writable
-from .. import flags, options
+from .. import flags, options, unused
 from ..flowgraph import Flowgraph
 from . import analyze, calibrate
 
@@ -90,9 +90,12 @@ def _calibrate(args: argparse.Namespace, array: Array, sweeps: int) -> None:
     check_writable(args.out, args.force)
     parser = flags.Parser()
     calibrate.add_arguments(parser)
+    unused_names = (name for name in options.ESTIMATOR_OPTIONS if name != "dc")
+    flags.note_unused(args, "hold", *unused_names, when="with --calibrate")
     with tempfile.TemporaryDirectory() as folder:
         metadata = _sweep(args, array, sweeps, args.record or Path(folder, "sweeps"), prints=False)
         words = [str(metadata), f"--angle={args.calibrate}", f"--out={args.out}"]
+        words += [f"--dc={args.dc}"] * bool(args.dc)
         calibrate.main(
             parser.parse_args(words, argparse.Namespace(style=args.style, force=args.force))
         )
@@ -103,9 +106,12 @@ def _sweep(
 ) -> Path | None:
     """Run the board, and return the recording's metadata file."""
     codebook = Codebook.phaser(dwell=args.dwell)
+    if record is None:
+        flags.note_unused(args, "hold", when="on the results without --record")
     steers = prints and args.hold is not None
     frame = Frame.holding(codebook.cycle, args.hold) if steers else Frame(codebook.cycle, blocks=0)
     estimator = options.given(args, *options.ESTIMATOR_OPTIONS)
+    unused.note_estimator_flags(args, estimator, array, codebook, held=False)
     finder = AngleFinder(array, codebook, frame, **estimator)
     graph, sink = Flowgraph(), None
     with _addresses(args) as addresses:

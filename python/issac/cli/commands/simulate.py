@@ -17,7 +17,7 @@ from ...dsp.model.codebook import Codebook
 from ...errors import IssacError
 from ...recordings import atomic_output
 from ...sim import theory
-from .. import inputs, options, scenario
+from .. import inputs, options, scenario, unused
 from ..flowgraph import Flowgraph
 from ..pictures import Thinned, draw_sky, draw_spectrum, picture
 from ..report import Column, Report
@@ -80,6 +80,7 @@ def main(args: argparse.Namespace) -> None:
     settings = options.receiver_options(args, {})
     if plan.scene.redraw and args.memory is None:
         settings["memory"] = 0  # the frames are independent trials
+    unused.note_estimator_flags(args, settings, plan.array, plan.codebook, plan.frame.held)
     link = _Link(plan, settings, bool(args.plot))
     with ExitStack() as files:
         figure = files.enter_context(picture(args.plot, args.force))
