@@ -195,6 +195,7 @@ def test_a_blocked_cluster_goes_as_a_whole():
         lambda: Scene(rays=[{"angle_deg": 20}, {"angle_deg": -30, "gain": 0.5j, "delay": 2}]),
         lambda: Scene(np.array([[20, 1, 0], [-30, 0.5j, 2]])),
         lambda: Scene("20, -30", "[1, 0.5j]", delays=(0, 2)),
+        lambda: Scene(paths=[20, -30], gains=(1, 0.5j), delays=[0, 2], ranges=[None, np.inf]),
     ],
 )
 def test_paths_may_be_typed_in_many_ways(scene):
@@ -210,6 +211,9 @@ def test_paths_may_be_typed_in_many_ways(scene):
         (lambda: Scene(gains=np.ones((8, 3))), "gains must be"),
         (lambda: Scene(rays=np.ones((8, 30))), "as `taps`"),
         (lambda: Scene(rays=[{"gains": [1, 2], "angles_deg": [3]}]), "angles_deg"),
+        (lambda: Scene([(20, 1)], gains=[2]), "already"),
+        (lambda: Scene(np.array([[20, 30]])), "angles must be"),
+        (lambda: Scene(channel=np.ones((8, 30))), "taps or subcarriers"),
         (lambda: Scene(channel="cdl-f"), "cdl-a, cdl-b"),
         (lambda: Scene(channel="cdl-a", delay_spread=1e-7), "sample rate"),
         (lambda: Scene(channel="cdl-a", delay_spread=100, sample_rate=1e6), "in seconds"),

@@ -145,6 +145,8 @@ def _at_antennas(scene: Scene, paths: PathSet, fields: np.ndarray) -> PathSet:
     elevations = np.asarray(paths.elevations_deg)
     if paths.array.pattern and elevations.any():
         raise IssacError("a measured pattern holds azimuths only: leave the elevations at 0")
+    if paths.array.pattern and paths.ranges is not None:
+        raise IssacError("a measured pattern holds plane waves only: leave the ranges out")
     if scene.element_pattern != "isotropic":
         paths = replace(paths, gains=paths.gains * _pattern(scene, paths.angles_deg, elevations))
     if len(scene.slants_deg) or fields[:, 1].any():

@@ -31,6 +31,10 @@ def as_array(values: Any, kind: type) -> np.ndarray | None:
         if array.dtype.kind == "U":  # MATLAB writes i for j, and people write spaces
             array = np.char.replace(np.char.replace(array, " ", ""), "i", "j")
             array = np.vectorize(complex)(np.char.replace(array, "jnf", "inf"))
+        if array.dtype.kind == "O":
+            array = np.array([math.nan if v is None else v for v in array.flat]).reshape(
+                array.shape
+            )
         array = array.astype(complex)
     except (TypeError, ValueError, OverflowError):
         return None
@@ -57,9 +61,9 @@ def for_each(name: str, values: Any, count: int, least: float, most: float) -> n
 
 
 def path_ranges(values: Any, count: int) -> np.ndarray | None:
-    """A range for each path, infinite for a plane wave; None if all are plane waves."""
+    """A range for each path, where infinity, NaN or None is a plane wave; None if all are."""
     ranges = as_array(values, float)
-    if ranges is not None and not np.isfinite(ranges).any():
+    if ranges is not None and not (ranges < np.inf).any():
         return None
     far = float(np.finfo(float).max)
     finite = values if ranges is None else np.nan_to_num(ranges, nan=far)
@@ -98,10 +102,29 @@ def schedule(blockages: ArrayLike | None, paths: int) -> list[tuple[int, float, 
     return [(whole(name, path, 0, paths - 1), start, stop) for path, start, stop in spans.tolist()]
 
 
-def is_path_list(values: Any) -> bool:
+def with_paths_unpacked(given: dict[str, Any]) -> dict[str, Any]:
+    """`Scene`'s parameters, with a list of paths turned into their angles, gains and so on."""
+    for name, default in (("angles_deg", None), ("paths", 4), ("rays", None)):
+        listed = given[name]
+        if _is_path_list(listed):
+            columns = _path_columns(listed)
+        elif name == "paths" and isinstance(listed, list | tuple) and len(listed):
+            columns = {"angles_deg": listed}
+        else:
+            continue
+        given = given | {name: default}
+        if twice := [key for key in columns if np.any(given[key])]:
+            raise IssacError(f"the list of paths gives `{twice[0]}` already: leave one out")
+        given |= columns
+    return given
+
+
+def _is_path_list(values: Any) -> bool:
     """Whether this is a list of paths, each a row of numbers or a dictionary of `_PATH_ENTRIES`."""
     if isinstance(values, np.ndarray):
-        return values.ndim == 2 and 2 <= values.shape[1] <= len(_PATH_ENTRIES)
+        # One real row is more likely a list of angles, as MATLAB saves it.
+        is_table = values.ndim == 2 and (len(values) > 1 or np.iscomplexobj(values))
+        return is_table and 2 <= values.shape[1] <= len(_PATH_ENTRIES)
     return (
         isinstance(values, list | tuple)
         and len(values) > 0
@@ -112,7 +135,7 @@ def is_path_list(values: Any) -> bool:
     )
 
 
-def path_columns(paths: Any) -> dict[str, list[Any]]:
+def _path_columns(paths: Any) -> dict[str, list[Any]]:
     """The `Scene` parameters that a list of paths stands for."""
     entries, rows = ", ".join(_PATH_ENTRIES), []
     for index, path in enumerate(paths):

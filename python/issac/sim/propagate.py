@@ -35,6 +35,8 @@ def propagate(
     """
     if not (isinstance(array, Array) and isinstance(scene, Scene | None)):
         raise IssacError("propagate takes the signal, an issac.Array and an issac.Scene, in order")
+    if not isinstance(frame, Frame | None):
+        raise IssacError(f"the frame must be an issac.Frame, not {frame!r}")
     frame = frame or Frame(acquire=bool(impairments.get("clock_offset_ppm")))
     channel = Channel(array, frame, scene or Scene(), snr_db=snr_db, seed=seed, **impairments)
     channel.feed(_waveform(signal))

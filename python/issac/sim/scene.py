@@ -15,12 +15,11 @@ from .cdl_tables import CDL_TABLES
 from .draw import angles_and_gains, draw_paths
 from .parameters import (
     for_each,
-    is_path_list,
     numbers,
-    path_columns,
     path_ranges,
     schedule,
     walk_ends,
+    with_paths_unpacked,
 )
 from .traced import MAX_DELAY, Rays, Snapshot, from_rays, from_taps
 
@@ -119,10 +118,10 @@ class Scene:
         taps: ArrayLike | None = None,
         subcarriers: ArrayLike | None = None,
     ) -> None:
-        self._given = given = {name: value for name, value in locals().items() if name != "self"}
-        for name, default in (("angles_deg", None), ("paths", 4), ("rays", None)):
-            if is_path_list(listed := given[name]):
-                given |= {name: default} | path_columns(listed)
+        given = with_paths_unpacked(
+            {key: value for key, value in locals().items() if key != "self"}
+        )
+        self._given = given
         self.fading, self.redraw = one_of("the fading", fading, FADINGS), redraw
         self.sample_rate = number("the sample rate in Hz", sample_rate, 0)
         self.frequency = number("the carrier in Hz", frequency, 0)
@@ -135,7 +134,9 @@ class Scene:
         self.squint = self.sample_rate / self.frequency if self.frequency else 0.0
         #: The largest Doppler shift that the user's speed gives, in cycles a sample.
         self.most_doppler = self._doppler_at(speed)
-        self.cdl = Cdl(one_of("the channel", str(channel).lower(), CDL_TABLES)) if channel else None
+        if not isinstance(channel, str | None):
+            raise IssacError("the channel is a CDL's name: give a matrix as taps or subcarriers")
+        self.cdl = Cdl(one_of("the channel", channel.lower(), CDL_TABLES)) if channel else None
         self._take_paths(given)
         #: Each frame's paths, if they come from rays, taps or subcarriers.
         self.snapshots = self._take_model(given)

@@ -9,6 +9,7 @@ from .array import Array
 from .sky import directions
 
 _MOST_VALUES = 2**20  # of steering vectors at a time, which bounds the memory of `response`
+_NEAREST = 1e-3  # of its range: keeps a source on top of an element finite
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class PathSet:
             if self.ranges is not None:
                 curvatures = np.nan_to_num(1 / np.asarray(self.ranges, float))
                 squares = (offsets**2).sum(axis=1, keepdims=True)
-                ratios = np.sqrt(1 - 2 * curvatures * leads + curvatures**2 * squares)
+                ratios = 1 - 2 * curvatures * leads + curvatures**2 * squares
+                ratios = np.sqrt(np.maximum(ratios, _NEAREST**2))  # of distance to range
                 # Range minus distance, in a form that holds for a plane wave too.
                 leads, spreading = (2 * leads - curvatures * squares) / (1 + ratios), 1 / ratios
             phasors = np.exp(2j * np.pi * (leads - reference))
