@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import issac
 from gnuradio.issac.experiments.band import Band
-from gnuradio.issac.experiments.receivers import baselines
+from gnuradio.issac.experiments.receivers.beam_search import BeamSearch, CovarianceOmp
+from gnuradio.issac.experiments.receivers.pilot_aided import Digital, KnownChannel, Lmmse, Pursuit
 from gnuradio.issac.experiments.receivers.steered import LeastSquares
 from gnuradio.issac.experiments.receivers.textbook import noise_threshold, somp
 from gnuradio.issac.experiments.simulation import SimulatedScenario
@@ -73,7 +74,7 @@ def test_pursuit_stops_at_the_noise(columns):
 )
 def test_lmmse_is_the_literal_formula_on_all_pilots(codebook):
     case = scenario(codebook=codebook, sweep=48, snr_db=-6)
-    draw, estimate = case.draw(0), first_frame(baselines.Lmmse(""), case).estimates[0]
+    draw, estimate = case.draw(0), first_frame(Lmmse(""), case).estimates[0]
     sweep, block = draw.sweep(0), draw.blocks(0)[0]
     times = [t for t in range(48) if t % codebook.dwell >= codebook.settle]
     beams = [codebook.weights[t // codebook.dwell % codebook.states] for t in times]
@@ -94,10 +95,10 @@ def test_lmmse_is_the_literal_formula_on_all_pilots(codebook):
 @pytest.mark.parametrize(
     ("receiver", "options", "pilots"),
     [
-        (baselines.Digital(""), {}, 324),
-        (baselines.Digital(""), {"sweep_pilots": 28}, 32),
-        (baselines.Digital(""), {"frames": 3, "warm_up": 2}, 3 * 324),
-        (baselines.Digital(""), {"scene": issac.Scene(ANGLES, GAINS, fading="block")}, 4),
+        (Digital(""), {}, 324),
+        (Digital(""), {"sweep_pilots": 28}, 32),
+        (Digital(""), {"frames": 3, "warm_up": 2}, 3 * 324),
+        (Digital(""), {"scene": issac.Scene(ANGLES, GAINS, fading="block")}, 4),
         (LeastSquares(""), {}, 4),
     ],
 )
@@ -113,12 +114,12 @@ def test_beam_search_holds_the_beams_with_the_most_power():
     chains = through(codebook.weights, case.draw(0).sweep(0).samples)
     best = np.argsort(-(np.abs(chains.reshape(-1, M)) ** 2).mean(axis=0))[:K]
     dft = np.exp(2j * np.pi * np.outer(np.arange(M), best) / M) / M**0.5
-    found = first_frame(baselines.BeamSearch(""), case)
+    found = first_frame(BeamSearch(""), case)
     assert found.estimates[0].beams == pytest.approx(dft, abs=1e-5)
     assert found.angles_deg[0] == pytest.approx(-30, abs=0.01)  # DFT beam 12
 
 
-@pytest.mark.parametrize("receiver", [baselines.Pursuit(""), baselines.CovarianceOmp("", 3)])
+@pytest.mark.parametrize("receiver", [Pursuit(""), CovarianceOmp("", 3)])
 def test_pursuit_finds_the_paths(receiver):
     found = first_frame(receiver, scenario(snr_db=20, sweep=3200)).angles_deg
     assert found[:3] == pytest.approx(ANGLES, abs=1.5)  # a beam is 7° wide
@@ -127,17 +128,17 @@ def test_pursuit_finds_the_paths(receiver):
 def test_pursuit_needs_fewer_beams_than_elements():
     weights = np.exp(2j * np.pi * np.random.default_rng(2).random((3, M, K))) / M**0.5
     case = scenario(issac.Scene([-30, 14.4775], [1, 1j]), issac.Codebook(weights), snr_db=20)
-    assert nmse_db(baselines.Pursuit(""), case) < -20
+    assert nmse_db(Pursuit(""), case) < -20
 
 
 def test_somp_beats_omp_where_all_taps_share_their_angles():
     scene = issac.Scene(np.repeat([-30, 30], 8), delays=np.tile(np.arange(8), 2))
     case = scenario(scene, sweep=1600, pilots=32, snr_db=-31)
-    omp, simultaneous = (nmse_db(baselines.Pursuit("", each), case, 3) for each in (False, True))
+    omp, simultaneous = (nmse_db(Pursuit("", each), case, 3) for each in (False, True))
     assert simultaneous < omp - 2
 
 
-@pytest.mark.parametrize("receiver", [baselines.Pursuit(""), baselines.Lmmse("")])
+@pytest.mark.parametrize("receiver", [Pursuit(""), Lmmse("")])
 def test_gains_that_change_after_the_sweep_are_measured_again(receiver):
     case = scenario(issac.Scene(ANGLES, GAINS, fading="block"), snr_db=10)
     assert nmse_db(receiver, case, 10) < -12
@@ -156,8 +157,8 @@ def test_gains_that_change_after_the_sweep_are_measured_again(receiver):
 )
 def test_no_baseline_has_an_error_floor_on_a_wide_band(scene, sps):
     case = scenario(scene, sweep=1600, pilots=64, snr_db=40, sps=sps)
-    pursuits = baselines.Pursuit(""), baselines.Pursuit("", True)
-    for receiver in (*pursuits, baselines.Lmmse(""), baselines.Digital(""), LeastSquares("")):
+    pursuits = Pursuit(""), Pursuit("", True)
+    for receiver in (*pursuits, Lmmse(""), Digital(""), LeastSquares("")):
         assert nmse_db(receiver, case) < -28, receiver
 
 
@@ -181,7 +182,7 @@ def test_a_known_channel_loses_only_what_the_phase_shifters_cost(bits, loss_db):
         issac.Scene([17.3], [1]),
         snr_db=0,
     )
-    outcome = Link(case, baselines.KnownChannel(""))(0)
+    outcome = Link(case, KnownChannel(""))(0)
     assert outcome["bound"] == pytest.approx(128)
     assert 10 * np.log10(128 / outcome["snr"]) == pytest.approx(loss_db, abs=0.06)
     assert outcome["error"] == 0
@@ -191,4 +192,4 @@ def test_the_bound_with_an_interferer_is_that_of_the_optimum_combiner():
     case = scenario(issac.Scene([10], [1], interferers_deg=[13], interferers_db=20))
     h, g = line_steering(M, [10, 13]).T
     best = h.conj() @ np.linalg.solve(np.eye(M) + 100 * np.outer(g, g.conj()), h)
-    assert Link(case, baselines.Digital(""))(0)["bound"] == pytest.approx(best.real, rel=1e-4)
+    assert Link(case, Digital(""))(0)["bound"] == pytest.approx(best.real, rel=1e-4)

@@ -17,7 +17,7 @@ def test_a_ratio_of_skewed_sums(power):
     def statistic(rng):
         return intervals.ratio(rng.exponential(size=40) ** power, rng.exponential(size=40))
 
-    assert 0.91 <= coverage(statistic, power) <= 0.98
+    assert 0.93 <= coverage(statistic, power) <= 0.99
 
 
 @pytest.mark.parametrize("chance", [0.005, 0.2])

@@ -331,3 +331,5 @@ def test_bad_input_gets_one_line_and_leaves_nothing(folder, capsys, monkeypatch,
 def test_a_flag_that_no_receiver_uses_is_noted(capsys):
     study(None, ["omp"], trials=1, gains="pilots")
     assert "--gains has no effect" in capsys.readouterr().err
+    study({"paths": [1, 2]}, trials=1, angles=20)
+    assert "paths changed no result" in capsys.readouterr().err

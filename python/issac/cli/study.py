@@ -104,6 +104,8 @@ def run(
         note = _description(points, runner.trials)
         inputs.notice(note)
         result = run_study(axis, points, runner, "study", checkpoint)
+    if len(points) > 1 and len({repr(row | {axis: 0}) for row in result.rows}) == len(choices):
+        inputs.notice(f"Note: {axis} changed no result: another setting may override it.")
     if checkpoint:
         write_pdf(files[1], result.figure(_AXIS_LABELS.get(key, key.replace("_", " ")), note))
         write_csv(files[0], result.table())

@@ -11,8 +11,9 @@ from ..dsp.angles.tracking import DEFAULT_MEMORY
 from ..dsp.equalise.weights import COMBINERS
 from ..dsp.model.codebook import Codebook
 from ..errors import IssacError
-from ..experiments.receivers import baselines
 from ..experiments.receivers.base import Receiver
+from ..experiments.receivers.beam_search import BeamSearch, CovarianceOmp
+from ..experiments.receivers.pilot_aided import Digital, KnownChannel, Lmmse, PilotAided, Pursuit
 from ..experiments.receivers.steered import LeastSquares, Steered
 from ..experiments.simulation import SimulatedScenario
 from ..experiments.study import Point
@@ -22,7 +23,7 @@ from . import flags, options, study_settings
 DEFAULT_RECEIVERS = ("issac", "paper", "omp", "digital")
 #: The flags that set our receiver, and so also users' variants of it.
 _OUR_FLAGS = (*options.RECEIVER_OPTIONS, "combiner", "beams")
-_PILOT_USERS = (baselines.PilotAided, baselines.Digital)
+_PILOT_USERS = (PilotAided, Digital)
 
 
 def _paper(name: str, scenario: SimulatedScenario) -> Receiver:
@@ -44,24 +45,24 @@ RECEIVERS: dict[str, tuple[str, dict[str, Any] | Callable[[str, SimulatedScenari
     "paper": ("the paper's: MUSIC on a DFT sweep, then gains from the pilots", _paper),
     "omp": (
         "orthogonal matching pursuit on the sweep's pilots, for each tap",
-        lambda name, _: baselines.Pursuit(name),
+        lambda name, _: Pursuit(name),
     ),
     "somp": (
         "simultaneous OMP: all subcarriers share their angles",
-        lambda name, _: baselines.Pursuit(name, is_simultaneous=True),
+        lambda name, _: Pursuit(name, is_simultaneous=True),
     ),
     "covariance-omp": (
         "OMP on the sweep's covariances, which needs no pilots there",
-        lambda name, scenario: baselines.CovarianceOmp(name, scenario.paths),
+        lambda name, scenario: CovarianceOmp(name, scenario.paths),
     ),
     "beam-search": (
         "exhaustive search for the codebook's strongest beams",
-        lambda name, _: baselines.BeamSearch(name),
+        lambda name, _: BeamSearch(name),
     ),
-    "lmmse": ("LMMSE with the channel's true covariance", lambda name, _: baselines.Lmmse(name)),
+    "lmmse": ("LMMSE with the channel's true covariance", lambda name, _: Lmmse(name)),
     "digital": (
         "a chain on every element, and least squares on all pilots",
-        lambda name, _: baselines.Digital(name),
+        lambda name, _: Digital(name),
     ),
     "least-squares": (
         "the same on each block's own pilots: the paper's baseline",
@@ -69,7 +70,7 @@ RECEIVERS: dict[str, tuple[str, dict[str, Any] | Callable[[str, SimulatedScenari
     ),
     "known": (
         "the best beams and weights for the true channel",
-        lambda name, _: baselines.KnownChannel(name),
+        lambda name, _: KnownChannel(name),
     ),
 }
 

@@ -1,7 +1,6 @@
 """Keeping finished trials in a file, so that an interrupted run can resume."""
 
 import hashlib
-import site
 import sys
 import sysconfig
 import time
@@ -113,9 +112,10 @@ def _fingerprint(packed: bytes, first: list[Outcome], seed: int) -> str:
 
 def _users_modules() -> list[str]:
     """The files of the loaded modules, apart from Python's, installed ones and our own."""
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    installed = (*folders, sysconfig.get_path("scripts"), str(Path(__file__).parents[1]))
-    files = (
-        getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())
+    skipped = sysconfig.get_path("stdlib"), str(Path(__file__).parents[1])
+    files = [getattr(each, "__dict__", {}).get("__file__") for each in list(sys.modules.values())]
+    return sorted(
+        file
+        for file in set(files)
+        if isinstance(file, str) and not (file.startswith(skipped) or "-packages" in file)
     )
-    return sorted({f for f in files if isinstance(f, str) and not f.startswith(installed)})

@@ -20,7 +20,9 @@ class Statistic(NamedTuple):
 def ratio(numerators: np.ndarray, denominators: np.ndarray) -> Statistic:
     """Σ numerators / Σ denominators, with the bootstrap-t interval. Neither may be negative.
 
-    Errors and losses are skewed, and the usual symmetric interval would cover too seldom.
+    Errors and losses are skewed, and the usual symmetric interval would cover too seldom. Where a
+    few trials make the sum, so would this one. So each end also moves by as much as one more of the
+    most extreme trials on its side would move the ratio, as in Fay and Feuer's interval for rates.
     """
     if not denominators.any():
         return Statistic(np.nan)
@@ -34,6 +36,8 @@ def ratio(numerators: np.ndarray, denominators: np.ndarray) -> Statistic:
         values, errors = _ratio_and_error(*sums[:, picks])
         scores = np.nan_to_num((values - value) / errors)
         low, high = value - error * np.quantile(scores, _TAILS[::-1], method="weibull")
+    shifts = (sums[0] - value * sums[1]) / sums[1].sum()
+    low, high = low + shifts.min(), high + shifts.max()
     # The true ratio lies within the trials' own, as far as they can tell.
     own = np.divide(*sums[:, sums[1] > 0])
     return Statistic(float(value), *np.clip([low, high], own.min(), own.max()).tolist())

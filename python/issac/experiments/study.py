@@ -111,7 +111,16 @@ class Study:
 
     def table(self) -> Table:
         """The rows, as the CSV file has them."""
-        return Table("", list(self.rows[0]), [[*map(inert, row.values())] for row in self.rows])
+        rows = [
+            {name: inert(cell) for name, cell in row.items()} | self._in_full(row)
+            for row in self.rows
+        ]
+        return Table("", list(rows[0]), [list(row.values()) for row in rows])
+
+    def _in_full(self, row: dict[str, Any]) -> dict[str, str]:
+        """A row's settings, which must not be rounded as its measures are."""
+        numbers = (name for name in (self.axis, "trials") if not isinstance(row[name], str))
+        return {name: format(row[name], ".12g") for name in numbers}
 
     def summary(self) -> Table:
         """The measures without the bounds, and with each interval in its value's cell."""
@@ -122,7 +131,11 @@ class Study:
             return "" if np.isnan(value) else f"{value:.3g}{interval}"
 
         rows = [
-            [row["receiver"], row[self.axis], *(cell(row, name) for name in MEASURES)]
+            [
+                row["receiver"],
+                (row | self._in_full(row))[self.axis],
+                *(cell(row, name) for name in MEASURES),
+            ]
             for row in self.rows
         ]
         return Table("", ["receiver", self.axis, *MEASURES], rows)
@@ -136,22 +149,24 @@ class Study:
         measure, curves = MEASURES[name], []
         receivers = list(dict.fromkeys(row["receiver"] for row in self.rows))
         axis = self.column(self.axis, receivers[0])
-        is_numeric = axis.dtype.kind != "U"
+        is_numeric = axis.dtype.kind != "U" and bool(np.isfinite(axis).all())
         order = np.argsort(axis) if is_numeric else np.arange(len(axis))
+        xs = [x if is_numeric else str(x).removesuffix(".0") for x in axis[order].tolist()]
 
-        def series(receiver: str, first: str, second: str) -> list[tuple[Any, Any]]:
-            columns = (self.column(each, receiver)[order].tolist() for each in (first, second))
-            return list(zip(*columns, strict=True))
+        def points(column: str, receiver: str) -> list[tuple[Any, float]]:
+            return list(zip(xs, self.column(column, receiver)[order], strict=True))
 
         for receiver in receivers:
             if np.isfinite(self.column(name, receiver)).any():
-                bars = series(receiver, f"{name}_low", f"{name}_high")
-                curves.append(Curve(receiver, series(receiver, self.axis, name), intervals=bars))
+                bars = np.array([self.column(f"{name}_{end}", receiver) for end in ("low", "high")])
+                curves.append(
+                    Curve(receiver, points(name, receiver), intervals=bars.T[order].tolist())
+                )
         if curves and measure.bound and np.isfinite(self.column(measure.bound, receivers[0])).any():
             curves.append(
                 Curve(
                     _BOUND_LABELS[measure.bound],
-                    series(receivers[0], self.axis, measure.bound),
+                    points(measure.bound, receivers[0]),
                     BOUND,
                 )
             )
@@ -163,7 +178,7 @@ class Study:
             curves,
             log_x=is_numeric and len(axis) > 2 and _spans_decade(axis) and _is_uneven(axis[order]),
             log_y=measure.may_be_logarithmic and _spans_decade(values),
-            x_ticks=axis[order].tolist() if is_numeric and len(axis) <= _MOST_TICKS else (),
+            x_ticks=xs if is_numeric and len(axis) <= _MOST_TICKS else (),
         )
 
 

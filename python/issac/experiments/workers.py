@@ -84,6 +84,11 @@ def cluster_workers(address: str, patience: float = 5) -> Iterator[Workers]:
         try:
             for future in client.map(function, chunks, key="issac", pure=False):
                 yield future.result()
+        except ImportError as error:
+            raise IssacError(
+                f"a worker of the cluster at {address!r} says {error}: install that there, or name "
+                "your function as FILE.py:function, which sends the file"
+            ) from None
         except (CancelledError, OSError, RuntimeError, distributed.KilledWorker) as error:
             raise IssacError(
                 f"the cluster at {address!r} lost the trials ({type(error).__name__}): check that "

@@ -1,4 +1,4 @@
-"""The baselines. All but `Digital` use the same front end and the same samples as our receiver.
+"""The baselines that estimate the whole channel from pilots, and the one that is told it.
 
 They are told what their definitions assume: the noise power, the longest delay, and whether the
 channel has changed since the earlier pilots.
@@ -12,26 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.angles.likelihood import scanned_directions
-from ...dsp.angles.steering import point, steer
-from ...dsp.frontend.covariance import frame_moments
-from ...dsp.model.array import Array
+from ...dsp.angles.steering import point
 from ...dsp.model.codebook import Codebook
 from ...dsp.timing.events import Steer
 from ...errors import IssacError
 from ...sim.channel import TruePaths
-from ..scenario import Draw, Interval
+from ..scenario import Draw
 from ..simulation import SimulatedDraw, SimulatedScenario
 from .base import Estimate, Receiver, Reception
+from .dictionary import dictionary, strongest_first
 from .pilots import Measurement, PilotPool, distinct_beams
-from .steered import estimate_blocks
 from .textbook import lmmse, noise_threshold, somp
 
 # Pilots are pooled until the channel has changed by this share of its power.
 _SAME_CHANNEL = 1e-3
-_ATOMS_PER_BEAMWIDTH = 16  # an atom then misses at most -25 dB of a path, and -30 dB on average
-# Atoms that noise alone may add to a pursuit, on average.
-_FALSE_ATOMS = 0.3
+# Atoms that noise alone adds to a pursuit, about. From 0.02 to 8, the NMSE was lowest under 0.1.
+_FALSE_ATOMS = 0.05
 
 
 class Fit(NamedTuple):
@@ -121,7 +117,7 @@ class Pursuit(PilotAided):
         # One atom is better than none, unless most pursuits are of taps that hold no path.
         least = int(len(groups) == 1)
         gains = np.hstack([somp(sensed, values, rows, threshold, least) for values in groups])
-        order = _strongest_first(np.linalg.norm(gains, axis=1))
+        order = strongest_first(np.linalg.norm(gains, axis=1))
         return Fit(steering[:, order], gains[order], order)
 
 
@@ -186,54 +182,6 @@ class KnownChannel(Receiver):
             )
 
 
-@dataclass(frozen=True)
-class BeamSearch(Receiver):
-    """Exhaustive search: the chains hold those beams of the codebook that had the most power.
-
-    It needs no pilots in the sweep. Each block's pilots give the chains' gains by least squares.
-    """
-
-    def receive(self, draw: Draw) -> Iterator[Reception]:
-        scenario, grid = draw.scenario, dictionary(draw.scenario.array)
-        front_end = draw.front_end(scenario.codebook(), scenario.frame.held)
-        for frame in range(scenario.frames):
-            beams = strongest_beams(front_end.codebook, front_end.sweep())
-            blocks = front_end.hold(Steer(frame, beams, np.empty(0)))
-            peaks = np.abs(beams[:, beams.any(axis=0)].conj().T @ grid.steering).argmax(axis=1)
-            estimates = estimate_blocks(scenario, blocks, "pilots", test_spares=False)
-            yield Reception(estimates, *grid.directions(peaks))
-
-
-@dataclass(frozen=True)
-class CovarianceOmp(Receiver):
-    """OMP with no pilots in the sweep: it fits the states' covariances with one path at a time.
-
-    Its atoms are Vᴴ·a·aᴴ·V, so it takes the paths to be uncorrelated. The second stage is the
-    paper's.
-
-    paths: how many it is told to find.
-    """
-
-    paths: int = 1
-
-    def receive(self, draw: Draw) -> Iterator[Reception]:
-        scenario, grid = draw.scenario, dictionary(draw.scenario.array)
-        front_end = draw.front_end(scenario.codebook(), scenario.frame.held)
-        codebook = front_end.codebook
-        for frame in range(scenario.frames):
-            sweep, weights = front_end.sweep(), codebook.weights
-            noise = weights.conj().swapaxes(1, 2) @ weights / scenario.snr
-            covariances, counts = _covariances(codebook, sweep)
-            excess = (covariances - noise) * (counts > 0)[:, None, None]
-            atoms = _covariance_atoms(scenario.array, codebook)
-            powers = np.abs(somp(atoms, excess.reshape(-1, 1), self.paths)[:, 0])
-            order = _strongest_first(powers)
-            angles, elevations = grid.directions(order)
-            beams = steer(scenario.array, codebook, angles, powers[order], elevations)
-            blocks = front_end.hold(Steer(frame, beams, angles, elevations))
-            yield Reception(estimate_blocks(scenario, blocks, "pilots"), angles, elevations)
-
-
 def best_beams(codebook: Codebook, wanted: np.ndarray) -> np.ndarray:
     """(elements, chains) beams for the columns of `wanted`, chosen greedily."""
     beams = np.zeros(codebook.weights.shape[1:], np.complex64)
@@ -246,47 +194,6 @@ def best_beams(codebook: Codebook, wanted: np.ndarray) -> np.ndarray:
         outside = np.eye(len(beams)) - beams @ np.linalg.pinv(beams.astype(complex), 1e-3)
         left = outside @ covariance @ outside
     return beams
-
-
-def strongest_beams(codebook: Codebook, sweep: Interval) -> np.ndarray:
-    """(elements, chains): for each chain in turn, the strongest free beam that it is wired for."""
-    covariances, counts = _covariances(codebook, sweep)
-    every = codebook.weights.transpose(0, 2, 1).reshape(-1, codebook.elements)
-    _, first, index = np.unique(every.round(4), axis=0, return_index=True, return_inverse=True)
-    samples = np.repeat(counts, codebook.chains)
-    energies = np.bincount(index.ravel(), np.einsum("ikk->ik", covariances).real.ravel() * samples)
-    noise = np.bincount(index.ravel(), samples) * np.linalg.norm(every[first], axis=1) ** 2
-    powers = energies / np.where(noise > 0, noise, np.inf)
-    beams = np.zeros(codebook.weights.shape[1:], np.complex64)
-    for chain, wired in enumerate(codebook.wiring.T):
-        allowed = powers * ~every[first][:, ~wired].any(axis=1)
-        if allowed.any():
-            beams[:, chain], powers[allowed.argmax()] = every[first[allowed.argmax()]], 0
-    return beams
-
-
-class Dictionary(NamedTuple):
-    """A grid of directions, and its (elements, atoms) steering vectors."""
-
-    angles_deg: np.ndarray
-    elevations_deg: np.ndarray
-    steering: np.ndarray
-
-    def directions(self, atoms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        elevations = self.elevations_deg
-        return self.angles_deg[atoms], elevations[atoms] if elevations.size else elevations
-
-
-@lru_cache(16)
-def dictionary(array: Array) -> Dictionary:
-    """Even in the sine for a line. A panel has the coarser grid that our own estimator scans."""
-    if array.sky:
-        angles, elevations = scanned_directions(array)
-    else:
-        count = round(2 * array.reach / array.beamwidth * _ATOMS_PER_BEAMWIDTH)
-        coordinates = np.linspace(-array.reach, array.reach, count, endpoint=False)
-        angles, elevations = array.to_degrees(coordinates), np.empty(0)
-    return Dictionary(angles, elevations, array.steering(angles, elevations))
 
 
 class _Pools:
@@ -321,23 +228,6 @@ def _require_sweep_pilots(name: str, scenario: SimulatedScenario) -> None:
             f"{name} needs at least {needed} pilots in the sweep here, and has "
             f"{scenario.sweep_pilots}: raise --sweep and --sweep-pilots, or use covariance-omp"
         )
-
-
-def _covariances(codebook: Codebook, sweep: Interval) -> tuple[np.ndarray, np.ndarray]:
-    """Each state's (chains, chains) sample covariance, and its number of samples."""
-    covariances, counts, *_ = frame_moments(sweep.samples, codebook, len(sweep.samples))
-    return np.nan_to_num(covariances[0]), counts[0]
-
-
-@lru_cache(4)
-def _covariance_atoms(array: Array, codebook: Codebook) -> np.ndarray:
-    seen = codebook.weights.conj().swapaxes(1, 2) @ dictionary(array).steering
-    return (seen[:, :, None] * seen[:, None].conj()).reshape(-1, seen.shape[-1])
-
-
-def _strongest_first(sizes: np.ndarray) -> np.ndarray:
-    """The indices of those that are not zero."""
-    return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
 
 
 _digital = lru_cache(4)(Codebook.digital)
