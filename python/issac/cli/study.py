@@ -1,8 +1,10 @@
 """`issac.study`. The command runs the same code, and the function's keywords are its flags."""
 
 import argparse
+import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from typing import Any
 
@@ -84,11 +86,12 @@ def run(
     axis, values = _axis(args, over)
     choices, key = study_receivers.labelled(receivers), study_settings.key(axis)
     settings = [study_settings.changed(args, {axis: value}) for value in values]
-    study_settings.set_default_pilots(settings)
+    with _each_note_once():
+        study_settings.set_default_pilots(settings)
+        scenarios = [study_settings.scenario(each) for each in settings]
     points = [
         Point(label, scenario, study_receivers.made(choices, each, scenario))
-        for label, each in zip(_labels(values), settings, strict=True)
-        for scenario in [study_settings.scenario(each)]
+        for label, each, scenario in zip(_labels(values), settings, scenarios, strict=True)
     ]
     study_receivers.check_flags(choices, args, axis, points)
 
@@ -122,6 +125,18 @@ def output_paths(out: str | os.PathLike[str]) -> tuple[Path, Path]:
         )
     stem = name[:-4] if name.lower().endswith((".csv", ".pdf")) else name
     return Path(f"{stem}.csv"), Path(f"{stem}.pdf")
+
+
+@contextmanager
+def _each_note_once() -> Iterator[None]:
+    """Every point would repeat the notes on the settings."""
+    notes = io.StringIO()
+    try:
+        with redirect_stderr(notes):
+            yield
+    finally:
+        for line in dict.fromkeys(notes.getvalue().splitlines()):
+            inputs.notice(line)
 
 
 def _axis(args: argparse.Namespace, over: Any) -> tuple[str, list[Any]]:
@@ -166,7 +181,7 @@ def _description(points: list[Point], trials: int) -> str:
         for scenario in (point.scenario for point in points)
     ]
     shared = [same[0] for same in zip(*facts, strict=True) if len(set(same)) == 1]
-    text = f"{', '.join([f'{trials:,} trials', *shared])}."
+    text = ", ".join([f"{trials:,} trial{'s' * (trials > 1)}", *shared]) + "."
     if users := study_receivers.using_sweep_pilots(points):
         text += f" The sweep's symbols are pilots to {', '.join(users)} (see --sweep-pilots)."
     return text

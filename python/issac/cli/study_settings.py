@@ -3,6 +3,7 @@
 import argparse
 import copy
 import difflib
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -30,7 +31,7 @@ _SWITCHES |= {"no": False, "false": False, "off": False, "0": False}
 _FOR_A_STUDY: dict[str, tuple[Any, str]] = {
     "frames": (1, "in a trial, which is one channel (default: 1)"),
     "blocks": (2, "in a frame (default: 2)"),
-    "pilots": (None, f"Zadoff-Chu symbols (default: 4; {WIDEBAND_PILOTS} with delays or squint)"),
+    "pilots": (None, f"Zadoff-Chu symbols (default: 4; {WIDEBAND_PILOTS} or more on a wide band)"),
     "fading": ("none", "how often gains are drawn anew within a trial (default: none)"),
     "same_angles": (True, "always so: a trial keeps its angles"),
     "search": (None, "`issac` learns its beams from the signal, as the receiver `learnt` does"),
@@ -132,9 +133,9 @@ def set_default_pilots(points: list[argparse.Namespace]) -> None:
     """The paper's 4 pilots cannot measure a wideband channel. All points get the same number."""
     if points[0].pilots is None:
         plans = (_plan(changed(each, {"pilots": WIDEBAND_PILOTS})) for each in points)
-        is_wideband = any(any(delay_span(plan.array, plan.scene)) for plan in plans)
+        span = max(np.ptp(delay_span(plan.array, plan.scene)) for plan in plans)
         for each in points:
-            each.pilots = WIDEBAND_PILOTS if is_wideband else 4
+            each.pilots = WIDEBAND_PILOTS * math.ceil(2 * span / WIDEBAND_PILOTS) or 4
 
 
 def scenario(args: argparse.Namespace) -> SimulatedScenario:

@@ -26,6 +26,8 @@ from .textbook import lmmse, noise_threshold, somp
 
 # Pilots are pooled until the channel has changed by this share of its power.
 _SAME_CHANNEL = 1e-3
+# Beams for the sweep's estimate serve up to this change, which costs them under 0.5 dB.
+_SAME_BEAMS = 0.1
 # Atoms that noise alone adds to a pursuit, about. From 0.02 to 8, the NMSE was lowest under 0.1.
 _FALSE_ATOMS = 0.05
 
@@ -76,7 +78,7 @@ class PilotAided(Receiver):
             truth = draw.sweep_truths[frame]
             (pool := pools.at(truth)).add_sweep(front_end.sweep())
             swept = self.fit(draw, truth, pool.measurement())
-            if pools.holds_at(truths[0]) and scenario.sweep_pilots:
+            if pools.holds_at(truths[0], _SAME_BEAMS) and scenario.sweep_pilots:
                 wanted = band.response(swept.taps).T
             else:
                 wanted = self.spread(draw, truth, swept)
@@ -207,9 +209,9 @@ class _Pools:
         scenario, self._response = self._draw.scenario, self._draw.response(truth)
         self._pool = PilotPool(self._codebook, scenario.band.taps, 1 / scenario.snr)
 
-    def holds_at(self, truth: TruePaths) -> bool:
+    def holds_at(self, truth: TruePaths, share: float = _SAME_CHANNEL) -> bool:
         change = np.linalg.norm(self._draw.response(truth) - self._response)
-        return bool(change**2 <= _SAME_CHANNEL * np.linalg.norm(self._response) ** 2)
+        return bool(change**2 <= share * np.linalg.norm(self._response) ** 2)
 
     def at(self, truth: TruePaths) -> PilotPool:
         if not self.holds_at(truth):
