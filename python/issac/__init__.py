@@ -60,6 +60,7 @@ _HOMES = {
     # Functions
     "Estimator": "dsp.angles.estimator",
     "IssacError": "errors",
+    "angle_method": "dsp.angles.as_function",
     "calibrated": "blocks.recordings.calibration",
     "changed_array": "blocks.runtime.live",
     "cramer_rao_bound": "sim.bounds",

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.issac import Array, Codebook, Estimator, IssacError
-from gnuradio.issac.dsp.angles.estimator import METHOD_NAMES, angle_method
+from gnuradio.issac import Array, Codebook, Estimator, IssacError, angle_method
+from gnuradio.issac.dsp.angles.estimator import METHOD_NAMES
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import find_peaks
 from support import json_lines, line_steering, noise, received, through

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from gnuradio.issac import Array, Codebook
+from gnuradio.issac import Array, Codebook, Estimator
 from gnuradio.issac.dsp.angles.fit_status import screen
 from gnuradio.issac.dsp.angles.impairments.stage import ImpairmentStage
 from gnuradio.issac.dsp.angles.methods import METHODS
 from gnuradio.issac.dsp.angles.path_finder import PathFinder, Settings
 from numpy.testing import assert_allclose
-from support import line_steering
+from support import line_steering, received
 
 SWEEP = Codebook.staggered(16, 4)
 COUNTS = np.full((1, SWEEP.states), 200)
@@ -44,3 +44,10 @@ def test_screening_names_why_a_frame_cannot_be_fitted():
     counts = COUNTS * (np.arange(8) < np.array([[8], [8], [8], [4], [2]]))
     expected = ["ok", "no_data", "no_data", "ok", "too_few_samples"]
     assert screen(covariances.astype(np.complex64), counts, SWEEP) == expected
+
+
+@pytest.mark.parametrize("angles", [[], [25], [-40, 10, 33]])
+def test_a_smoothed_covariance_is_counted_by_its_eigenvalues(angles):
+    samples = received(np.random.default_rng(0), line_steering(16, angles).sum(axis=1), 400)
+    found = Estimator(Array(16), method="music", smoothed=True)(samples).angles_deg[0]
+    assert_allclose(np.sort(found[np.isfinite(found)]), angles, atol=0.5)

@@ -180,17 +180,17 @@ class _Estimation(Block):
             if self._sky_points:
                 axes = sky_axes(estimator.array, self._sky_points)
                 results.append(finder.spectra(covariances, counts, paths, *axes))
-            for alike, told in stamped(paths, stamp):
-                self.emit(0, results[0][alike], told)
-                told = replace(told, evidence=()) if told.evidence else told
+            for alike, tag in stamped(paths, stamp):
+                self.emit(0, results[0][alike], tag)
+                tag = replace(tag, evidence=()) if tag.evidence else tag
                 for port, result in enumerate(results[1:], 1):
                     if result.size:
-                        self.emit(port, result[alike], told)
+                        self.emit(port, result[alike], tag)
         return count
 
 
 def stamped(paths: Paths, stamp: EstimateStamp) -> Iterator[tuple[slice, EstimateStamp]]:
-    """The runs of frames of which the same is to be said."""
+    """The runs of frames that share one tag, with that tag."""
     fits = np.fmin(paths.fit, 1).round(3).tolist()
     causes, gains = [""] * len(fits), [()] * len(fits)
     for frame, cause in paths.causes.items():
@@ -212,8 +212,8 @@ def stamped(paths: Paths, stamp: EstimateStamp) -> Iterator[tuple[slice, Estimat
         zip(paths.status, fits, causes, gains, scores, ranges, strict=True)
     ):
         stop = start + len(list(alike))
-        told = replace(stamp, status=status, traits=(), fit=fit, cause=cause, chain_gains=chains)
-        told = replace(told, evidence=evidence) if evidence else told
-        told = replace(told, ranges=near[0], range_std=near[1]) if near[0] else told
-        yield slice(start, stop), told.after(start)
+        tag = replace(stamp, status=status, traits=(), fit=fit, cause=cause, chain_gains=chains)
+        tag = replace(tag, evidence=evidence) if evidence else tag
+        tag = replace(tag, ranges=near[0], range_std=near[1]) if near[0] else tag
+        yield slice(start, stop), tag.after(start)
         start = stop

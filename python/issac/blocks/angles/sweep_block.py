@@ -34,7 +34,7 @@ class SweepBlock(Block):
         Block.__init__(self, name, [complexes(codebook.chains)], outputs, array=array)
         self.codebook, self.frame = codebook, frame
         self._cutter, self._events = SweepCutter(codebook, frame, timing), EventReader()
-        self._samples_adrift, self._owes_note = 0, True
+        self._uncounted, self._needs_note = 0, True
 
     def take(self, samples: np.ndarray, piece: Piece) -> None:
         raise NotImplementedError
@@ -71,13 +71,13 @@ class SweepBlock(Block):
                 pieces = self._cutter.apply(part)
             for piece in pieces:
                 self.take(samples[piece.start : piece.stop], piece)
-            self._note_if_adrift(len(samples))
+            self._note_lost_count(len(samples))
         return len(chains)
 
-    def _note_if_adrift(self, samples: int) -> None:
-        self._samples_adrift = self._samples_adrift + samples if self._cutter.is_adrift else 0
-        if self._owes_note and self._samples_adrift > self.frame.length:
-            self._owes_note = False
+    def _note_lost_count(self, samples: int) -> None:
+        self._uncounted = self._uncounted + samples if self._cutter.has_lost_count else 0
+        if self._needs_note and self._uncounted > self.frame.length:
+            self._needs_note = False
             print(
                 "Note: an unknown number of samples was lost, so there are no angles until a tag "
                 "says where a sweep starts. A radio that tags rx_time and rx_rate avoids this.",

@@ -1,4 +1,4 @@
-"""Angles for each band of frequencies."""
+"""Angles for each band of frequencies, from the covariances of its bins."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ MAX_BANDS = 256
 _FEWEST_BINS, _USUAL_BINS, _MOST_BINS = 16, 1024, 2**16
 _MOST_VALUES = 2**22  # of all bins' covariances
 _SEGMENT_SHARE = 1 / 12  # of a frame, which leaves two dozen segments to average
-_STEADY = 8  # a mean this many times the power that chance gives it may be a DC offset
+_SIGNIFICANT = 8  # a zero-mean signal's mean has this many times its expected power once in e⁸
 _SAME_PATH_DEG = 5  # at most, however uncertain two angles are
 _SAME_WAVELENGTH = 1e-4  # a change by this share moves an angle of 60° by 0.01°
 
@@ -89,7 +89,7 @@ class BandEstimator:
         """Take another array or other options, from the next `finish`."""
         options["sample_rate"] = self._rate
         plain = Estimator(array, self._codebook, **options)
-        if self._edges is None:  # any bin of noise may have been picked for its looks
+        if self._edges is None:  # the band was selected from this many bins of noise
             options["false_alarm"] = max(1e-12, self._false_alarm / self.size)
 
         @lru_cache(2 * MAX_BANDS)
@@ -125,13 +125,13 @@ class BandEstimator:
         return found, int(invalid[0])
 
     def _occupied(self, spectra: Spectra, faults: Diagnostics | None) -> list[BandPaths]:
-        """Fading cuts a wide signal into pieces, which their strongest paths join again."""
+        """The occupied bands. Neighbours with one angle are joined, since fading splits signals."""
         groups: list[list[tuple[slice, BandPaths]]] = []
         for band in occupied_bands(spectra, self._codebook, self._false_alarm):
             found = self._estimate(spectra, band, faults)
             if found.paths.status == [NO_SIGNAL]:
                 continue
-            if not groups or not _belong_together(groups[-1][-1][1], found):
+            if not groups or not _share_a_path(groups[-1][-1][1], found):
                 groups.append([])
             groups[-1].append((band, found))
         return [
@@ -149,28 +149,28 @@ class BandEstimator:
         return "" if is_covered else TOO_FEW_SAMPLES
 
     def _without_offsets(self, spectra: Spectra) -> Spectra:
-        """The `Estimator` says what of the steady part is no carrier, from the bin at 0 Hz."""
+        """Remove the DC offsets that the `Estimator` finds in the bin at 0 Hz."""
         zero, counts = spectra.bins == 0, np.maximum(spectra.segments, 1)[:, None]
         scale = np.sqrt(spectra.powers[zero].sum() / counts.sum())
         if not scale:
             return spectra
         means = spectra.totals[zero] / counts / scale
-        # In so narrow a bin, a large offset would pass for one snapshot without noise.
+        # In so narrow a bin, a large offset would look like one snapshot without noise.
         floor = 1e-4 * np.eye(means.shape[-1])
         covariances = (spectra.sums[zero] / counts[..., None] / scale**2 + floor).astype(
             np.complex64
         )
-        steady = np.sum(counts * np.abs(means) ** 2) / counts.sum()
-        if steady * counts.mean() < _STEADY * (1 - steady):
+        mean_share = np.sum(counts * np.abs(means) ** 2) / counts.sum()
+        if mean_share * counts.mean() < _SIGNIFICANT * (1 - mean_share):
             return spectra
         cleaned, had_some = self.estimator.without_offsets(
             covariances, spectra.segments[None], Diagnostics.white([""], means)
         )
         if not had_some:
             return spectra
-        stays = (means[..., None] * means[..., None, :].conj() - (covariances - cleaned))[0]
-        is_rounding = np.abs(stays).max() < 1e-6
-        return spectra.with_steady_part(stays * (not is_rounding) * scale**2)
+        kept = (means[..., None] * means[..., None, :].conj() - (covariances - cleaned))[0]
+        is_rounding = np.abs(kept).max() < 1e-6
+        return spectra.with_dc(kept * (not is_rounding) * scale**2)
 
     def _estimate(
         self, spectra: Spectra, band: slice, faults: Diagnostics | None, status: str = ""
@@ -205,7 +205,7 @@ class BandEstimator:
         return math.ceil(low * self.size - 1e-9), last + 1
 
 
-def _belong_together(lower: BandPaths, upper: BandPaths) -> bool:
+def _share_a_path(lower: BandPaths, upper: BandPaths) -> bool:
     if upper.low - lower.high > max(band.high - band.low for band in (lower, upper)) / 3:
         return False
     a, b = lower.paths, upper.paths

@@ -44,7 +44,7 @@ class Spectra:
         return np.searchsorted(self.bins, -self.bins) % len(self.bins)
 
     def without_images(self, images: np.ndarray) -> "Spectra":
-        """Those of x − ε·x*, for each chain's ε."""
+        """The spectra of x − ε·x*, which removes each chain's I/Q image."""
         left, own, other = images[:, None], self.sums, self.sums[self.mirrors].conj()
         crossed = self.mirrored * images.conj()
         sums = own - crossed - _adjoint(crossed) + left * other * images.conj()
@@ -52,12 +52,12 @@ class Spectra:
         totals = self.totals - images * self.totals[self.mirrors].conj()
         return replace(self, sums=sums, mirrored=mirrored, totals=totals)
 
-    def with_steady_part(self, steady: np.ndarray) -> "Spectra":
-        """With these (states, chains, chains) in place of what the means add to the bin at 0 Hz."""
+    def with_dc(self, kept: np.ndarray) -> "Spectra":
+        """With the means' part of the bin at 0 Hz replaced by `kept`, (states, chains, chains)."""
         near, counts = np.abs(self.bins) <= 1, np.maximum(self.segments, 1)[:, None, None]
         totals, sums = self.totals[near, ..., None], self.sums.copy()
-        shares = np.where(self.bins[near], 1 / 4, 1)[:, None, None, None]  # the window's
-        sums[near] += shares * counts * steady - totals @ _adjoint(totals) / counts
+        shares = np.where(self.bins[near], 1 / 4, 1)[:, None, None, None]  # Hann's leakage
+        sums[near] += shares * counts * kept - totals @ _adjoint(totals) / counts
         return replace(self, sums=sums)
 
     def independent(self, bins: int) -> np.ndarray:

@@ -10,8 +10,6 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -96,7 +94,7 @@ class Estimator:
         self._corrects, self._is_strict = bool(corrections), False
         one_of("dc", dc, DC_CHOICES)
         self._dc = "keep" if dc == "auto" and not corrections else dc
-        self._guessed_beams = codebook.chains if guess and not given else 0
+        self._guessed_beams = codebook.chains if guess and not (given or smoothed) else 0
 
         is_held = held and not codebook.is_digital
         self._reconstructor = SignalReconstructor(codebook, self._corrects) if is_held else None
@@ -107,10 +105,10 @@ class Estimator:
                 f"{method} relies on the shift invariance of a uniform line, which this array is "
                 "not: use ml, music, capon or bartlett"
             )
-        if smoothed and not (step and given and view.is_digital):
+        if smoothed and not (step and view.is_digital):
             raise IssacError(
-                "a smoothed covariance suits neither 'ml' nor counting paths: give a subspace "
-                "method and a number of paths, or connect the covariance unsmoothed"
+                "a smoothed covariance suits neither 'ml' nor a sweep's states: give a subspace "
+                "method and no codebook, or connect the covariance unsmoothed"
             )
         size = 0 if corrections else None
         if subarray or smoothed:
@@ -292,27 +290,3 @@ class Estimator:
                     paths.angles_deg[frame, found],
                     heights[frame, found],
                 )
-
-
-def angle_method(name: str, **options: Any) -> AngleFunction:
-    """A built-in method as `f(covariances, counts, array, codebook, paths)`, like a user's own.
-
-    Call it from your function, to start from its angles. options: those of `Estimator`.
-    """
-    one_of("the angle method", name, METHOD_NAMES)
-
-    @lru_cache(MAX_PATHS)
-    def estimator(array: Array, codebook: Codebook, paths: int) -> Estimator:
-        return Estimator(array, codebook, method=name, paths=paths, **options)
-
-    def method(
-        covariances: np.ndarray, counts: np.ndarray, array: Array, codebook: Codebook, paths: int
-    ) -> np.ndarray:
-        frame = np.asarray(covariances)[None], np.asarray(counts)[None]
-        found = estimator(array, codebook, paths).from_covariances(*frame)
-        if found.elevations_deg is None:
-            return np.asarray(found.angles_deg[0])
-        return np.column_stack([found.angles_deg[0], found.elevations_deg[0]])
-
-    method.__name__ = name
-    return method

@@ -7,14 +7,17 @@ import numpy as np
 
 from ... import _kernels
 from ...steps import UserFunction
+from ..frontend.noise import noise_floor, signal_rank
 from ..model.array import Array
 from ..model.codebook import Codebook
 from ..model.manifold import manifold
-from .fits import PathFits
+from .fits import GOOD, PathFits
 from .likelihood import LikelihoodFit
 from .methods import METHODS, Method
 from .spectral_search import SpectralSearch
 from .user_method import UserMethod
+
+_RECONSTRUCTION_ERROR = 0.03  # of the largest eigenvalue: what smoothing leaves of that error
 
 
 @dataclass(frozen=True)
@@ -67,9 +70,7 @@ class PathFinder:
             return self.likelihood.detect(covariances, counts, settings.most, settings.false_alarm)
         if settings.paths:
             return self._assessed(covariances, counts, settings.paths)
-        numbers, statuses = self.likelihood.count(
-            covariances, counts, settings.most, settings.false_alarm
-        )
+        numbers, statuses = self._count(covariances, counts)
         fits = self.blank(len(numbers), settings.most)
         for paths in np.unique(numbers[numbers > 0]).tolist():
             these = numbers == paths
@@ -80,6 +81,20 @@ class PathFinder:
     def blank(self, frames: int, slots: int) -> PathFits:
         """Frames with no paths."""
         return PathFits.blank(frames, slots, bool(self.array.sky))
+
+    def _count(self, covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """(2, frames): the number of paths, and the status of that fit."""
+        settings = self.settings
+        if not settings.smoothed:
+            return self.likelihood.count(covariances, counts, settings.most, settings.false_alarm)
+        # The likelihood does not hold after smoothing, which has given each path an eigenvalue.
+        numbers = np.full((2, len(counts)), GOOD)
+        # Both directions count, and so do the subarrays as far as they do not overlap.
+        snapshots = counts[:, 0] * 2 * self.array.elements / self._seen.elements
+        for frame, values in enumerate(np.linalg.eigvalsh(covariances[:, 0])):
+            floor = max(noise_floor(values, snapshots[frame]), _RECONSTRUCTION_ERROR * values[-1])
+            numbers[0, frame] = min(signal_rank(values, snapshots[frame], floor), settings.most)
+        return numbers
 
     def _assessed(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> PathFits:
         """The powers and deviations of the paths that the method locates."""

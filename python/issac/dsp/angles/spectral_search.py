@@ -31,6 +31,7 @@ class SpectralSearch:
         self._array, self._codebook, self._method = array, codebook, method
         self._subarray, self._smoothed, self._loading = subarray, smoothed, loading
         self._grids: dict[int, _kernels.Spectrum] = {}
+        self._plans: dict[int, tuple[int, _kernels.Spectrum]] = {}
 
     def locate(self, covariances: np.ndarray, counts: np.ndarray, paths: int) -> np.ndarray:
         """Each frame's coordinates, path after path, from (frames, states, chains, chains)."""
@@ -59,18 +60,26 @@ class SpectralSearch:
         self, covariances: np.ndarray, counts: np.ndarray, paths: int
     ) -> tuple[np.ndarray, "_kernels.Spectrum"]:
         """The covariances between the elements of an ideal array or subarray, and its grid."""
-        array, elements = self._array, covariances[:, 0]
+        elements = covariances[:, 0]
         if not self._codebook.is_digital:
             elements = self._rebuild(covariances, np.ceil(counts))
+        if paths not in self._plans:
+            self._plans[paths] = self._plan(paths)
+        subarray, grid = self._plans[paths]
+        if subarray:
+            return smooth(elements, self._array, subarray), grid
+        return elements if self._smoothed else equalise(elements.astype(complex), self._array), grid
+
+    def _plan(self, paths: int) -> tuple[int, "_kernels.Spectrum"]:
+        """The size of the subarrays to smooth over, or 0, and the grid."""
+        array, subarray = self._array, 0
         smooths = self._method.smooths and self._subarray is not None and not self._smoothed
         if smooths and (array.spacing or array.shape):
-            elements = smooth(elements, array, self._subarray or subarray_size(array, paths))
-        elif not self._smoothed:
-            elements = equalise(elements.astype(complex), array)
-        size = elements.shape[-1]
+            subarray = self._subarray or subarray_size(array, paths)
+        size = (self._subarray if self._smoothed else subarray) or array.elements
         if size not in self._grids:
             self._grids[size] = spectrum_grid(array.ideal(size))
-        return elements, self._grids[size]
+        return subarray, self._grids[size]
 
     @cached_property
     def _rebuild(self) -> CovarianceReconstructor:

@@ -128,7 +128,7 @@ class SweepCutter:
                 )
 
     @property
-    def is_adrift(self) -> bool:
+    def has_lost_count(self) -> bool:
         """Whether it would count frames, but a break has left the frame's start unknown."""
         return self._time.counts and self._time.frame_start is None
 
