@@ -32,6 +32,7 @@ parameters:
     default: '0'
     options: ['0', '1', '2']
     option_labels: ['No', Keep one beam, Keep two beams]
+    hide: ${ 'none' if search else 'part' }
 -   id: streams
     label: Output Streams
     category: Advanced

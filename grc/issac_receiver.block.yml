@@ -97,6 +97,7 @@ parameters:
     default: '0'
     options: ['0', '1', '2']
     option_labels: ['No', Keep one beam, Keep two beams]
+    hide: ${ 'none' if search else 'part' }
 -   id: dc
     label: DC Offset
     category: Advanced
