@@ -70,7 +70,9 @@ def _cost(build: Callable[[Any, int], Any], samples: int) -> tuple[float, float]
 
 
 def against_stock_blocks() -> None:
-    links = {name: (_link(frame), 200 * frame.length) for name, frame in FRAMES.items()}
+    links = {
+        name: (_link(frame), max(200 * frame.length, 2 * 10**6)) for name, frame in FRAMES.items()
+    }
     links["that, and the elements"] = _link(FRAMES["a sweep in 10⁵"], True), 5 * 10**6
     links["default frame, no receiver"] = _source_alone, 1000 * issac.Frame().length
     rivals = [(_stock_array, 10**6), *links.values()]

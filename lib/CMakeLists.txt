@@ -34,6 +34,7 @@ add_library(issac_kernels STATIC
     residuals.cc
     spectrum.cc
     subspace.cc
+    warm_start.cc
     wavefront.cc
     wavefront_search.cc
 )

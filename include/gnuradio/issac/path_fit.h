@@ -16,6 +16,12 @@ struct ModelFit {
     GoodnessOfFit goodness;
 };
 
+// What a stream's last frame leaves for the next one to start from. It suits one PathFitter.
+struct WarmStart {
+    PathModel model;
+    double fall = 0;  // in cost, from noise alone to that model
+};
+
 struct Residuals;
 
 // Each likelihood must be for this sensor, or for `sensor().scaled(gains)`. Calls are thread-safe.
@@ -34,6 +40,11 @@ public:
     // of the chains explain the data as well as the next path.
     ModelFit detect(const PathLikelihood& likelihood, Index most, double false_alarm,
                     bool stop_if_impaired) const;
+
+    // The same for a stream's next frame. If the paths of `start` are still all significant, fit
+    // within the noise and leave no other, it only refines them. It updates `start`.
+    ModelFit detect(const PathLikelihood& likelihood, Index most, double false_alarm,
+                    WarmStart& start) const;
 
     // One step of that: the model with one path more, or as it is.
     PathModel grown(const PathLikelihood& likelihood, const PathModel& model,
@@ -56,6 +67,8 @@ private:
     ModelFit fit_given(const PathLikelihood& likelihood, Index paths, bool fits_bandwidth) const;
     ModelFit fit_counted(const PathLikelihood& likelihood, Index most, double false_alarm,
                          bool stop_if_impaired, bool fits_bandwidth) const;
+    std::optional<ModelFit> confirmed(const PathLikelihood& likelihood, const WarmStart& start,
+                                      double false_alarm) const;
     PathModel placed(const PathLikelihood& likelihood, const Points& coordinates) const;
     ModelFit graded(const PathLikelihood& likelihood, PathModel model, const Residuals& residuals,
                     bool is_impaired) const;

@@ -97,6 +97,7 @@ void bind_fitter(py::module_& module) {
     py::class_<DftBeams>(module, "DftBeams")
         .def(py::init<Index, Index, Eigen::VectorXi, Eigen::VectorXi, Vector>())
         .def("observe", &DftBeams::observe);
+    py::class_<WarmStart>(module, "WarmStart").def(py::init<>());
     py::class_<PathFitter>(module, "PathFitter")
         .def(py::init([](Manifold manifold, const Matrix& weights, Reals ranks, Index chains,
                          std::optional<DftBeams> dft, double faint, Reals squared_radii,
@@ -117,9 +118,12 @@ void bind_fitter(py::module_& module) {
              })
         .def("detect",
              [](const PathFitter& self, Covariances covariances, Counts counts, Index most,
-                double false_alarm) {
+                double false_alarm, WarmStart* start) {
                  return fit_frames(self, covariances, counts, most, [&](Index, Data data) {
-                     return self.report(data, self.detect(data, most, false_alarm, true), true);
+                     return self.report(data,
+                                        start ? self.detect(data, most, false_alarm, *start)
+                                              : self.detect(data, most, false_alarm, true),
+                                        true);
                  });
              })
         .def("count",

@@ -86,13 +86,19 @@ class AoaEstimator(Hier):
                 )
 
 
+def _stream_estimator(array: Array, options: dict[str, Any]) -> Estimator:
+    estimator = Estimator(array, **options)
+    estimator.is_stream = bool(options.get("guess"))  # a front end waits for these fits
+    return estimator
+
+
 class _Estimation(Block):
     takes = gives = RESULTS
 
     def __init__(
         self, array: Array, options: dict[str, Any], points: int, snapshots: int, sky_points: int
     ) -> None:
-        self.estimator = estimator = Estimator(array, **options)
+        self.estimator = estimator = _stream_estimator(array, options)
         outputs = 3 * [floats(estimator.slots)] + [floats(points)] * bool(points)
         if array.sky:
             outputs += [floats()] * (not points)  # it stays silent, and keeps the others' numbers
@@ -129,7 +135,7 @@ class _Estimation(Block):
             "sample_rate": options.get("sample_rate") or rate,
             "frequency": given_carrier or carrier,
         }
-        estimator = Estimator(array, **options | band)
+        estimator = _stream_estimator(array, options | band)
         if estimator.shape != self.estimator.shape:
             raise IssacError("that would change the size of the input")
         if bool(array.sky) != bool(self.estimator.array.sky):
@@ -164,7 +170,7 @@ class _Estimation(Block):
             estimator = self.estimator
             finder = self._searching(estimator, stamp.held_beams) if stamp.held else estimator
             covariances = items[run].reshape(-1, *estimator.shape)
-            counts = np.tile(stamp.counts, (len(covariances), 1))
+            counts = np.array([stamp.counts]).repeat(len(covariances), axis=0)
             if stamp.status == OK:
                 diagnostics = Diagnostics.from_tag(stamp.traits, *counts.shape)
                 paths = finder.from_covariances(covariances, counts, diagnostics)

@@ -82,11 +82,14 @@ class Covariance(SweepBlock):
 
     def _send(self, result: Moments, piece: Piece) -> None:
         covariances, counts, invalid, diagnostics = result
-        differs = (counts[1:] != counts[:-1]).any(axis=1) | (invalid[1:] != invalid[:-1])
         rows = diagnostics.tags() if diagnostics else [()] * len(counts)
-        if diagnostics:
-            differs |= np.array([a != b for a, b in itertools.pairwise(rows)], bool)
-        starts = [0, *(np.flatnonzero(differs) + 1).tolist()]
+        starts = [0]  # of the runs of frames that can share a tag
+        if len(counts) > 1:
+            differs = (counts[1:] != counts[:-1]).any(axis=1) | (invalid[1:] != invalid[:-1])
+            if diagnostics:
+                differs |= np.array([a != b for a, b in itertools.pairwise(rows)], bool)
+            starts += (np.flatnonzero(differs) + 1).tolist()
         for start, stop in zip(starts, [*starts[1:], len(counts)], strict=True):
             stamp = self.stamp(piece, counts[start].tolist(), int(invalid[start]))
-            self.emit(0, covariances[start:stop], replace(stamp, traits=rows[start]).after(start))
+            stamp = replace(stamp, traits=rows[start]) if rows[start] else stamp
+            self.emit(0, covariances[start:stop], stamp.after(start))

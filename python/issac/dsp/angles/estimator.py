@@ -94,6 +94,9 @@ class Estimator:
         self._corrects, self._is_strict = bool(corrections), False
         one_of("dc", dc, DC_CHOICES)
         self._dc = "keep" if dc == "auto" and not corrections else dc
+        #: Set this if the frames are one stream's, in order. Each fit then starts from the last,
+        #: which is faster, and changes angles by far less than their error.
+        self.is_stream = False
         self._guessed_beams = codebook.chains if guess and not (given or smoothed) else 0
 
         is_held = held and not codebook.is_digital
@@ -255,10 +258,10 @@ class Estimator:
         """The ideal fit of the frames that are `OK`, with at least `slots` columns."""
         most = self._settings.most
         if status.count(OK) == len(status) and most >= self.slots:
-            return self._finder(covariances, counts)
+            return self._finder(covariances, counts, self.is_stream)
         usable = [frame for frame, word in enumerate(status) if word == OK]
         fits = self._finder.blank(len(status), max(most, self.slots))
-        fits[usable] = self._finder(covariances[usable], counts[usable])
+        fits[usable] = self._finder(covariances[usable], counts[usable], self.is_stream)
         return fits
 
     def _fit_impairments(

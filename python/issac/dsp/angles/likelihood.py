@@ -52,6 +52,7 @@ class LikelihoodFit:
         self._fitter = _kernels.PathFitter(
             self.manifold, weights, ranks, codebook.chains, dft, _FAINT * is_large, *self._geometry
         )
+        self._warm_start = _kernels.WarmStart()
         #: For each state, the number of independent beams.
         self.ranks = ranks
         #: For each state, the matrix that makes its noise white.
@@ -101,10 +102,19 @@ class LikelihoodFit:
         return PathFits(**self._fitter.fit(self.white(covariances), counts, paths))
 
     def detect(
-        self, covariances: np.ndarray, counts: np.ndarray, most: int, false_alarm: float
+        self,
+        covariances: np.ndarray,
+        counts: np.ndarray,
+        most: int,
+        false_alarm: float,
+        is_stream: bool = False,
     ) -> PathFits:
-        """Up to `most` paths, each accepted by a GLRT at this false-alarm rate."""
-        return PathFits(**self._fitter.detect(self.white(covariances), counts, most, false_alarm))
+        """Up to `most` paths, each accepted by a GLRT at this false-alarm rate.
+
+        is_stream: each frame follows the last one of such a call, and its fit starts from there.
+        """
+        white, start = self.white(covariances), self._warm_start if is_stream else None
+        return PathFits(**self._fitter.detect(white, counts, most, false_alarm, start))
 
     def count(
         self, covariances: np.ndarray, counts: np.ndarray, most: int, false_alarm: float

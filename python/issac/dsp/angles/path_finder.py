@@ -62,12 +62,17 @@ class PathFinder:
         self._seen = array.ideal(settings.subarray or 0) if settings.smoothed else array
         self._manifold = manifold(self._seen)
 
-    def __call__(self, covariances: np.ndarray, counts: np.ndarray) -> PathFits:
+    def __call__(
+        self, covariances: np.ndarray, counts: np.ndarray, is_stream: bool = False
+    ) -> PathFits:
+        """is_stream: as for `LikelihoodFit.detect`."""
         settings = self.settings
         if settings.method is None:
             if settings.paths:
                 return self.likelihood.fit(covariances, counts, settings.paths)
-            return self.likelihood.detect(covariances, counts, settings.most, settings.false_alarm)
+            return self.likelihood.detect(
+                covariances, counts, settings.most, settings.false_alarm, is_stream
+            )
         if settings.paths:
             return self._assessed(covariances, counts, settings.paths)
         numbers, statuses = self._count(covariances, counts)
