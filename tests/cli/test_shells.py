@@ -61,6 +61,11 @@ def test_a_full_stdout_is_named_and_the_file_is_kept(command):
     assert "s.cf32" not in result.stderr and is_finished() == (command == COMBINE)
 
 
+def test_samples_on_stdout_have_no_rows_among_them():
+    result = shell("combine x.npy --spacing 0.5 --out /dev/stdout >s.cf32")
+    assert result.returncode == 0 and is_finished() and "SNR" in result.stderr
+
+
 def test_a_closed_terminal_leaves_no_partial_file():
     command = [ISSAC, "simulate", "--frames=1e7", "--out=s.cf32"]
     heed = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup

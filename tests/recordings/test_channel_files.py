@@ -1,5 +1,6 @@
 """Channels as other tools save them, against responses worked out here or by Sionna."""
 
+import contextlib
 import json
 
 import numpy as np
@@ -7,6 +8,8 @@ import pytest
 import scipy.io
 from gnuradio import issac
 from gnuradio.issac.cli import main
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from recordings.forms import refusal, save_mat73
 from support import noise, shared
@@ -213,3 +216,19 @@ def test_simulate_takes_the_number_of_elements_from_the_file(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out.splitlines()[0])["chains"] == 12
     assert main([*words.split(), "--elements=16"]) == 1
     assert "12" in capsys.readouterr().err
+
+
+NAMES = ["a tau", "coeff delay", "h", "gain delay phi_r theta_r", "power phase delay aoa_az aoa_el"]
+SHAPES = st.lists(st.sampled_from([0, 1, 1, 2, 2, 3]), max_size=7)
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(NAMES), SHAPES, st.none() | SHAPES, st.integers(0, 2), st.integers(1, 2))
+def test_arrays_of_any_shape_are_read_or_refused(tmp_path_factory, names, shape, other, link, rows):
+    first, *rest = names.split()
+    values = {name: np.full(shape if other is None else other, 1e-8) for name in rest}
+    path = tmp_path_factory.mktemp("shapes") / "x.npz"
+    np.savez(path, **values, **{first: np.full(shape, 1j)})
+    with contextlib.suppress(issac.IssacError):
+        steps = issac.load_ray_paths(path, link, rows=rows, matrix="subcarriers")
+        assert np.isfinite(steps[0].gains).all() and issac.Scene(rays=steps, sample_rate=RATE)

@@ -6,11 +6,11 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 
 from .. import __version__
 from ..errors import IssacError
-from .console import GuardedStream, OutputError, guarded_streams
+from .console import GuardedStream, OutputError, guarded_streams, is_stdout
 from .flags import Parser, note_unused
 
 COMMANDS = {
@@ -92,11 +92,14 @@ def _run(words: Sequence[str], stdout: GuardedStream) -> int:
     status, writes_file = 0, False
     with suppress(OutputError):
         args = _parse(words)
-        writes_file = any(getattr(args, name, None) for name in _FILE_OUTPUTS)
+        files = [path for name in _FILE_OUTPUTS if (path := getattr(args, name, None))]
+        writes_file = bool(files)
         stdout.is_essential = not writes_file
         if not (writes_file or any(getattr(args, name, None) for name in _RECORDINGS)):
             note_unused(args, *["force"] * hasattr(args, "force"), when="without an output file")
-        status = args.main(args) or 0
+        # With --out /dev/stdout, rows must not be mixed into the samples.
+        with redirect_stdout(sys.stderr if any(map(is_stdout, files)) else sys.stdout):
+            status = args.main(args) or 0
         stdout.flush()
     if isinstance(stdout.error, BrokenPipeError):  # a reader such as `head` has seen enough
         return status if writes_file else 141

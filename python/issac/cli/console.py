@@ -2,6 +2,7 @@
 
 import io
 import os
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -64,6 +65,15 @@ def guarded_streams() -> Iterator[GuardedStream]:
         stdout.is_essential = False
         stdout.flush()
         sys.stdout, sys.stderr = originals
+
+
+def is_stdout(path: object) -> bool:
+    """Whether this output file is the pipe or the file that standard output goes to."""
+    try:
+        status = os.stat(str(path))
+        return not stat.S_ISCHR(status.st_mode) and os.path.samestat(status, os.fstat(1))
+    except (OSError, ValueError):
+        return False
 
 
 def _point_at_null(descriptor: int) -> None:

@@ -12,7 +12,7 @@ from .reader import Contents, Request
 _MAX_EXPONENT = 40
 _WINDOWS, _WINDOW_LENGTH = 16, 64  # the samples that are inspected, spread over the recording
 _MIN_VALUES = 16  # for a median that a few outliers cannot move
-_SCAN_VALUES = 2**18  # read at a time
+_SCAN_VALUES, _SCAN_READS = 2**18, 256  # the search through silence ends within a few seconds
 
 
 def conditioned(name: object, contents: Contents, request: Request) -> Contents:
@@ -69,7 +69,7 @@ def _median_exponent(samples: Samples, rows: np.ndarray) -> int:
     """Of the finite values other than 0. If `rows` has few, as between bursts, more are sought."""
     step = max(1, _SCAN_VALUES // samples.channels)
     exponents = _exponents(rows)
-    for start in range(0, samples.length, step):
+    for start in range(0, min(samples.length, _SCAN_READS * step), step):
         if len(exponents) >= _MIN_VALUES:
             break
         exponents = np.append(exponents if start else [], _exponents(_read(samples, start, step)))

@@ -82,7 +82,7 @@ def main(args: argparse.Namespace) -> None:
                 if array and args.calibration:
                     array = calibrated(array, args.calibration, carrier)
             graph, reception = Flowgraph(), Reception(array, source.codebook, frame, settings)
-            report = report or Report(args.style, _columns(reception), beside_file=True)
+            report = report or Report(args.style, _columns(reception))
             reception.connect(
                 graph,
                 chain,
