@@ -35,6 +35,7 @@ _ONE = np.ones(1, np.complex64)
 # the last few dictionaries are kept, by the id of the dictionary, which is kept alive with them.
 _MOST_REMEMBERED = 32
 _recently_encoded: OrderedDict[int, tuple[Any, dict[str, Any]]] = OrderedDict()
+_field_types: dict[type, dict[str, Any]] = {}
 
 Record = TypeVar("Record")
 symbol = functools.lru_cache(256)(pmt.intern)
@@ -202,9 +203,10 @@ def _pairs(entries: Any) -> list[Any]:
     return [pmt.nth(index, items) for index in range(pmt.length(items))]
 
 
-@functools.cache
 def _types_of(kind: Any) -> dict[str, Any]:
-    return {entry.name: entry.type for entry in fields(kind)}
+    if kind not in _field_types:
+        _field_types[kind] = {entry.name: entry.type for entry in fields(kind)}
+    return _field_types[kind]
 
 
 def _as(kind: Any, value: Any) -> Any:

@@ -4,6 +4,7 @@ The readings alone are ambiguous: some chain gains only mix or rotate the elemen
 maximum a posteriori estimate, with priors that the elements and the chains are each nearly equal.
 """
 
+import cmath
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -155,13 +156,10 @@ class ChainSeparator:
 
 def corrections(gains: Sequence[complex]) -> np.ndarray:
     """The factors that equalise chains with these gains: their inverses, and 0 for a dead one."""
-    sizes = np.nan_to_num(np.abs(gains), posinf=0)
-    is_alive = sizes > _DEAD * sizes.max()
-    return (
-        np.where(is_alive, 1 / np.where(is_alive, gains, 1), 0)
-        if is_alive.any()
-        else np.ones(len(gains))
-    )
+    sizes = [abs(gain) if cmath.isfinite(gain) else 0 for gain in gains]
+    if not (least := _DEAD * max(sizes)):
+        return np.ones(len(gains))
+    return np.array([1 / g if size > least else 0.0 for g, size in zip(gains, sizes, strict=True)])
 
 
 def inconsistency(beams: np.ndarray, invert: np.ndarray, readings: np.ndarray) -> np.ndarray:
