@@ -1,4 +1,6 @@
-"""Print the figures of docs/flaws.md: `.venv/bin/python tests/flaw_figures.py`."""
+"""Print the figures of docs/angles.md: `.venv/bin/python tests/flaw_figures.py`."""
+
+import time
 
 import numpy as np
 from flaws import FLAGGED, LENGTH, MENDED, received
@@ -45,7 +47,7 @@ def outcomes():
         for receiver in RECEIVERS:
             is_ok, paths, errors, _ = frames(flaw, receiver, [-3, 10, 25] * 10)
             right = int((is_ok * (paths == 1) * (np.abs(errors) < 2)).sum())
-            cells.append(f"{right} / {30 - is_ok.sum():.0f} / {is_ok.sum() - right:.0f}")
+            cells.append(f"{right}/{30 - is_ok.sum():.0f}/{is_ok.sum() - right:.0f}")
         print(flaw, *cells, sep=" | ", flush=True)
 
 
@@ -89,6 +91,26 @@ def chain_phases():
         )
 
 
+def costs():
+    """Clean frames of four coherent paths at random angles, with and without the corrections."""
+    for elements, held in ((64, False), (64, True), (16, False), (16, True), (8, True)):
+        rng = np.random.default_rng(0)
+        codebook = (Codebook.dft if held else Codebook.staggered)(elements, 4)
+        length, hold, batch = 25 * elements, codebook.cycle if held else 1, []
+        for _ in range(200):
+            channel = line_steering(elements, rng.uniform(-60, 60, 4)) @ noise(rng, 4)
+            sent = noise(rng, length // hold).repeat(hold) * (0.1**0.5 if elements == 64 else 1)
+            signal = np.outer(sent, channel) + noise(rng, length, elements)
+            batch.append(through(codebook.weights, signal))
+        cells = []
+        for corrections in (True, False):
+            estimator = Estimator(Array(elements), codebook, held=held, corrections=corrections)
+            start = time.process_time()
+            flagged = 200 - estimator(np.array(batch, np.complex64)).status.count("ok")
+            cells.append(f"{(time.process_time() - start) * 5:.2f} ms, {flagged} of 200 flagged")
+        print(elements, "held" if held else "sweep", *cells, sep=" | ", flush=True)
+
+
 if __name__ == "__main__":
-    for part in (deviations, shares_ok, chain_phases, outcomes):
+    for part in (deviations, shares_ok, chain_phases, costs, outcomes):
         part()

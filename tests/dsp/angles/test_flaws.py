@@ -146,6 +146,18 @@ def test_a_small_array_does_not_take_many_paths_for_flaws(paths):
     assert missed <= 1
 
 
+@pytest.mark.parametrize(
+    ("codebook", "held"), [(Codebook.digital(8), False), (Codebook.dft(8, 4), True)]
+)
+def test_four_coherent_paths_on_eight_clean_elements_are_not_flagged(codebook, held):
+    rng, frames = np.random.default_rng(1), []
+    for _ in range(30):
+        channel = line_steering(8, rng.uniform(-60, 60, 4)) @ noise(rng, 4)
+        elements = np.outer(noise(rng, 100).repeat(2), channel) + noise(rng, 200, 8)
+        frames.append(through(codebook.weights, elements))
+    assert Estimator(Array(8), codebook, held=held, paths=4)(frames).status.count("ok") >= 29
+
+
 def test_phases_that_stand_for_an_angle_are_flagged():
     rng, array, codebook = np.random.default_rng(10), Array.circle(12, 1), Codebook.staggered(12, 4)
     elements = np.outer(noise(rng, 600), array.steering(20)) + noise(rng, 600, 12)
