@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.issac import Array, Codebook, Estimator, IssacError, angle_method
+from flowgraphs import Graph
+from gnuradio.issac import AngleFinder, Array, Codebook, Estimator, Frame, IssacError, angle_method
 from gnuradio.issac.dsp.angles.estimator import METHOD_NAMES
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import find_peaks
@@ -146,3 +147,14 @@ def test_a_function_is_loaded_from_the_flag_but_never_from_a_recording(tmp_path)
     assert not (tmp_path / "loaded").exists()
     (row,) = json_lines("analyze", "live", "--method", "mine.py:peak", cwd=tmp_path)
     assert row["angles_deg"] == [25]
+
+
+@pytest.mark.parametrize("is_live", [False, True])
+def test_a_block_takes_a_function(is_live):
+    graph, options = Graph(), {} if is_live else {"method": lambda *_: [25.05]}
+    finder = AngleFinder(Array(16), SWEEP, Frame(400, blocks=0), paths=1, **options)
+    if is_live:
+        finder.set_method(lambda *_: [25.05])
+    angles = graph.tap(graph.chain(graph.play(CHAINS), finder))
+    graph.run(chunk=37)
+    assert_allclose(angles.items, [[25.05], [25.05]])
