@@ -33,10 +33,17 @@ def _stock_array(top: Any, samples: int) -> None:
         top.connect((beams, chain), blocks.null_sink(8))
 
 
-def _link(frame: issac.Frame, with_elements: bool = False) -> Callable[[Any, int], Any]:
+def _link(
+    frame: issac.Frame, with_elements: bool = False, latency: int = 0
+) -> Callable[[Any, int], Any]:
     def build(top: Any, samples: int) -> Any:
         source = issac.BeamSwitchingSource(
-            ARRAY, CODEBOOK, frame, SCENE, frames=samples // frame.length
+            ARRAY,
+            CODEBOOK,
+            frame,
+            SCENE,
+            frames=samples // frame.length,
+            faults=issac.Faults(command_latency=latency),
         )
         receiver = issac.Receiver(ARRAY, CODEBOOK, frame)
         top.connect(source, receiver, blocks.null_sink(8))
@@ -73,12 +80,13 @@ def against_stock_blocks() -> None:
     links = {
         name: (_link(frame), max(200 * frame.length, 2 * 10**6)) for name, frame in FRAMES.items()
     }
-    links["that, and the elements"] = _link(FRAMES["a sweep in 10⁵"], True), 5 * 10**6
+    links["default frame, beams 16 sweeps late"] = _link(issac.Frame(), latency=16), 2 * 10**6
+    links["a sweep in 10⁵, and the elements"] = _link(FRAMES["a sweep in 10⁵"], True), 5 * 10**6
     links["default frame, no receiver"] = _source_alone, 1000 * issac.Frame().length
     rivals = [(_stock_array, 10**6), *links.values()]
     stock, *ours = (_cost(*each) for each in rivals)
     for name, (wall, processor) in zip(links, ours, strict=True):
-        target = 5 if "10⁵" in name or "no receiver" in name else 1
+        target = 5 if name.endswith(("10⁵", "no receiver")) else 1
         show(f"Simulated link, {name}", wall, "stock array", stock[0], target)
         note(f"  {name}: {{}} MS/s; ratio {{}} in processor time", 1 / wall, stock[1] / processor)
 

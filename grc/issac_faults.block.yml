@@ -27,10 +27,16 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: command_latency
+    label: Latency (sweeps)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if command_latency else 'part' }
 
 value: |-
     ${ issac.Faults(command_delay=command_delay, command_loss=command_loss,
-           overflow_rate=overflow_rate, overflow_length=overflow_length, seed=seed) }
+           overflow_rate=overflow_rate, overflow_length=overflow_length, seed=seed,
+           command_latency=command_latency) }
 
 asserts:
 - ${ command_delay >= 0 }
@@ -45,7 +51,8 @@ templates:
             command_loss=${command_loss},
             overflow_rate=${overflow_rate},
             overflow_length=${overflow_length},
-            seed=${seed})
+            seed=${seed},
+            command_latency=${command_latency})
 
 documentation: |-
     What goes wrong between a radio and its host: late and lost commands, and overflows. Give its \
@@ -54,6 +61,8 @@ documentation: |-
     Parameters
     • Longest Delay (samples): each command takes effect after a random number of samples, up to \
     this many.
+    • Latency (sweeps): beams take effect so many sweeps after the one that they answer. The \
+    front end need not wait meanwhile, so short frames run faster.
     • Lost Commands (share): from 0 to 1.
     • Overflows (per sample): they come at random places.
     • Seed: the same seed gives the same run.

@@ -30,6 +30,7 @@ VALUES = """
 --blockage 0:10 --blockage-rate 1e-2 --blockage-length 9 --ramp 9 --carrier-offset 1e-4
 --clock-offset 50 --phase-noise 1 --frames 3 --sweep 96 --gap 7 --pilots 8 --data 9 --blocks 3
 --sps 2 --rolloff 0.9 --resweep 0.001 --command-delay 200 --command-loss 0.9 --overflow-rate 5e-2
+--command-latency 1
 --memory 1
 """
 CHOICES = {"--dc": "keep", "--reconstruction": "signal", "--fading": "block", "--gains": "pilots"}

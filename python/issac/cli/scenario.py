@@ -61,6 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("faults").add_argument
     add("--command-delay", type=count, default=0, metavar="N", help="at random, up to N samples")
+    add("--command-latency", type=count, default=0, metavar="N", help="always N sweeps late")
     add("--command-loss", type=float, default=0.0, metavar="P", help="the share that is lost")
     add("--overflow-rate", type=float, default=0.0, metavar="P", help="overflows per sample")
 
@@ -95,7 +96,9 @@ class Scenario:
             **options.given(args, "sps", "rolloff"),
         )
         faults = Faults(
-            **options.given(args, "command_delay", "command_loss", "overflow_rate", "seed")
+            **options.given(
+                args, "command_delay", "command_latency", "command_loss", "overflow_rate", "seed"
+            )
         )
         source_options = options.given(args, "modulation", "carrier_offset", "seed") | {
             "frames": whole("--frames", args.frames, 1),

@@ -1,6 +1,7 @@
 """An emulated analog front end: phase shifters that sweep, and then take commands."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -62,6 +63,9 @@ class FrontEnd:
         self._states = codebook.weights  # of the present sweep
         self._selector = HoldSelector((), codebook.chains)
         self._answers: dict[int, Steer] = {}
+        # The last sweeps, whose answers are not yet due.
+        self._unanswered: deque[int] = deque(maxlen=self._faults.latency)
+        self._has_answer = False
         self._delayed: list[tuple[int, Steer]] = []
         self._overflow = self._faults.overflow_after(0)
         self._lost = 0
@@ -80,7 +84,7 @@ class FrontEnd:
             command = replace(command, weights=weights, hold=hold)
             if not self._waits:
                 self._schedule(command)
-            elif self._number <= command.number < self._number + _MOST_EARLY_ANSWERS:
+            elif self._oldest_open <= command.number < self._number + _MOST_EARLY_ANSWERS:
                 self._answers[command.number] = command
         elif isinstance(command, Resweep):
             self._failed_sweep = command.number
@@ -89,6 +93,11 @@ class FrontEnd:
         # A waiting front end acts on a resweep only at a poll, so thread timing cannot move it.
         if not self._waits or isinstance(command, Poll):
             self._wants_sweep = self._failed_sweep == self._number
+
+    @property
+    def _oldest_open(self) -> int:
+        """The earliest sweep whose answer may still be used."""
+        return self._unanswered[0] if self._unanswered else self._number
 
     def interrupt(self, event: Gap | Restart) -> None:
         """Take note that the input skips or starts afresh at the next sample."""
@@ -99,6 +108,7 @@ class FrontEnd:
         else:
             self._frame_end, self._sweep_end, self._awaited_poll = self.clock, None, None
             self._lost = 0
+            self._unanswered.clear()
 
     def step(self, elements: Elements, out: np.ndarray) -> Step:
         """Beamform (time, elements) samples into `out`, up to the next change of beams."""
@@ -159,10 +169,14 @@ class FrontEnd:
 
     def _end_sweep(self) -> bool:
         if self._waits and self._frame.blocks and not self._sweep_has_gap:
-            if self._number not in self._answers:
-                return False
-            self._schedule(self._answers[self._number])
-        self._answers = {n: answer for n, answer in self._answers.items() if n > self._number}
+            if len(self._unanswered) == self._faults.latency or not self._has_answer:
+                if self._oldest_open not in self._answers:
+                    return False
+                self._schedule(self._answers[self._oldest_open])
+                self._has_answer = True
+            self._unanswered.append(self._number)
+        oldest = self._unanswered[0] if self._unanswered else self._number + 1
+        self._answers = {n: answer for n, answer in self._answers.items() if n >= oldest}
         last_state = (self._frame.sweep - 1) // self._codebook.dwell % self._codebook.states
         self._before, self._switched = self._states[last_state], self.clock
         self._sweep_end, self._beams_tag_due = None, True

@@ -55,3 +55,22 @@ def test_without_them_it_has_their_signal_and_as_much_noise():
 
 def test_noise_on_the_chains_does_not_depend_on_the_chunks():
     assert_array_equal(chains(True, 0, chunk=97).items, chains(True, 0).items)
+
+
+def with_latency(chunk, **faults):
+    graph, options = Graph(), {"frames": 12, "faults": Faults(command_latency=3, **faults)}
+    source = issac.BeamSwitchingSource(ARRAY, CODEBOOK, FRAME, Scene([20]), snr_db=5, **options)
+    graph.close_loop(graph.chain(source, issac.Receiver(ARRAY, CODEBOOK, FRAME)), source)
+    tap = graph.tap(source)
+    graph.run(chunk)
+    return tap
+
+
+def test_with_a_latency_each_frame_has_the_beams_of_an_earlier_sweep():
+    numbers = [beams["number"] for _, beams in with_latency(10**7).tags("issac_beams")]
+    assert numbers == [0, 0, 0, *range(9)]
+
+
+def test_a_latency_depends_on_no_timing_even_with_overflows():
+    faults = {"overflow_rate": 1e-3, "overflow_length": 300, "command_delay": 100}
+    assert_array_equal(with_latency(97, **faults).items, with_latency(10**7, **faults).items)
