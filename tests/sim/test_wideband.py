@@ -84,6 +84,21 @@ def test_each_element_gets_the_cosine_between_the_polarisations():
     assert_allclose(issac.propagate([1], pairs, scene), [2 * [0.75**0.5, 0.5]], atol=1e-6)
 
 
+@pytest.mark.parametrize("polarisation_deg", [0, 45, 110])
+def test_a_dual_polarised_panel_combines_any_polarisation_in_full(polarisation_deg):
+    panel = Array.at(np.repeat(Array.grid(2, 2).positions, 2, axis=0))
+    scene = Scene([20], [1], polarisations_deg=polarisation_deg, slants_deg=[45, -45])
+    graph, sent = Graph(), noise(np.random.default_rng(0), 20_000)
+    combiner = issac.StreamCombiner(None, Codebook.digital(8))
+    graph.chain(graph.play(issac.propagate(sent, panel, scene, snr_db=10)), combiner)
+    stream = graph.tap(combiner)
+    graph.run()
+    received = stream.items[:, 0]
+    gain = np.vdot(sent, received) / np.vdot(sent, sent)
+    # Each of the four pairs of elements gets the whole power.
+    assert -error_db(received / gain, sent) == pytest.approx(10 + 10 * np.log10(4), abs=0.3)
+
+
 def test_taps_are_convolved_with_the_signal():
     taps = noise(np.random.default_rng(0), 3, 50)
     for count in (50, 5):  # by a filter, and path by path

@@ -109,7 +109,7 @@ def with_paths_unpacked(given: dict[str, Any]) -> dict[str, Any]:
         if _is_path_list(listed):
             columns = _path_columns(listed)
         elif name == "paths" and isinstance(listed, list | tuple) and len(listed):
-            columns = {"angles_deg": listed}
+            columns = {"angles_deg": list(listed)}
         else:
             continue
         given = given | {name: default}

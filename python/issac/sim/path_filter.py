@@ -43,10 +43,8 @@ class ImpulseResponse:
         self._responses = weighted.reshape(len(paths), -1)[self._members]
         self._responses[self._members < 0] = 0
 
-        pulse, centres = (
-            band_limited(),
-            np.add.outer(delays[self._members[:, 0]], nodes).reshape(-1, 1),
-        )
+        pulse = band_limited()
+        centres = np.add.outer(delays[self._members[:, 0]], nodes).reshape(-1, 1)
         times = np.floor(centres).astype(int) + np.arange(1 - pulse.margin, pulse.margin + 1)
         values = pulse.at(times - centres)
         is_kept = np.abs(values) > 1e-9  # a whole delay leaves one tap
