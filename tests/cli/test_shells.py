@@ -82,6 +82,19 @@ def test_a_closed_terminal_leaves_no_partial_file():
     assert os.listdir() == ["x.npy"]
 
 
+def test_a_signal_just_after_the_start_does_not_hang():
+    script = """
+import signal, sys
+from gnuradio import gr
+from gnuradio.issac.cli import main
+start = gr.top_block.start
+gr.top_block.start = lambda top: (start(top), signal.raise_signal(signal.SIGTERM))
+sys.exit(main(["simulate", "--frames=1e7", "--out=s.cf32"]))
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 130
+    assert os.listdir() == ["x.npy"]
+
+
 def combined(samples, capsys):
     np.save("x.npy", samples)
     assert main([*COMBINE.split(), "--force"]) == 0

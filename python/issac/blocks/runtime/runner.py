@@ -41,18 +41,20 @@ def run(
     failures: list[BaseException] = []
     _watchers.append(failures)
 
-    finished = threading.Event()
+    finished, waiting = threading.Event(), threading.Lock()
     deadline = None if timeout is None else time.monotonic() + timeout
 
     def wait() -> None:  # the stock wait() would swallow Ctrl-C
-        top_block_wait_unlocked(top_block._impl)
-        finished.set()
+        with waiting:
+            if not finished.is_set():
+                top_block_wait_unlocked(top_block._impl)
+            finished.set()
 
     try:
         with exceptions_of_user_blocks(top_block, failures):
-            top_block.start()
-            threading.Thread(target=wait, daemon=True).start()
             try:
+                top_block.start()
+                threading.Thread(target=wait, daemon=True).start()
                 while not finished.wait(_TICK_SECONDS) and not failures:
                     on_tick()
                     if deadline is not None and time.monotonic() > deadline:
@@ -60,6 +62,8 @@ def run(
             finally:
                 if not finished.is_set():
                     top_block.stop()
+                    # Ctrl-C may have come during start(), before the first waiter began.
+                    threading.Thread(target=wait, daemon=True).start()
                     finished.wait(_STOP_SECONDS)
     finally:
         _watchers[:] = [other for other in _watchers if other is not failures]
