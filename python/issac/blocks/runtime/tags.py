@@ -96,7 +96,7 @@ class EstimateStamp:
 
 @dataclass(frozen=True)
 class BlockStamp:
-    """The same for coherence blocks: the first pilot's place, and the beams that received them."""
+    """On a coherence block's results: the index of its first pilot, and the beams in use."""
 
     sample: int
     stride: int
@@ -153,7 +153,7 @@ def encode(record: Any, /, **further: Any) -> Any:
 
 
 def decode(kind: type[Record], entries: Any) -> Record:
-    """The reverse of `encode`, which also takes what a front end of another make sends."""
+    """The inverse of `encode`. It also accepts dictionaries from other front ends."""
     try:
         if known := _recently_encoded.get(id(entries)):
             values = dict(known[1])
