@@ -21,13 +21,23 @@ constexpr double kRivalShare = 0.8;
 // For extra paths that are added only to escape a local minimum, and then pruned.
 constexpr double kPruningFalseAlarm = 0.01;
 
-bool has_close_paths(const PathModel& model, const Manifold& manifold) {
+// How many groups of close paths there are.
+Index count_clusters(const PathModel& model, const Manifold& manifold) {
+    Eigen::ArrayXi groups = Eigen::ArrayXi::LinSpaced(model.paths(), 0, model.paths() - 1);
+    Index count = model.paths();
     for (Index a = 0; a < model.paths(); ++a)
-        for (Index b = 0; b < a; ++b)
-            if (manifold.separation(model.coordinates.col(a), model.coordinates.col(b)) <
-                kCloseBeamwidths)
-                return true;
-    return false;
+        for (Index b = 0; b < a; ++b) {
+            const double apart =
+                manifold.separation(model.coordinates.col(a), model.coordinates.col(b));
+            if (apart >= kCloseBeamwidths || groups[a] == groups[b]) continue;
+            groups = (groups == int{groups[a]}).select(int{groups[b]}, groups).eval();
+            --count;
+        }
+    return count;
+}
+
+bool has_close_paths(const PathModel& model, const Manifold& manifold) {
+    return count_clusters(model, manifold) < model.paths();
 }
 
 // Whether the chains' phases explain about as much as the next path does.
@@ -69,14 +79,15 @@ PathQuality quality_of(const PathLikelihood& likelihood, const PathModel& model,
 }
 
 // With an unknown squint, `run` first fits no bandwidths. Squint then shows as close paths of
-// independent sources, or as a misfit, and in those cases it runs again with bandwidths.
+// independent sources, or as a misfit, and in those cases it runs again with bandwidths, and with a
+// path for each cluster.
 template <class Run>
-ModelFit with_squint_test(const PathLikelihood& likelihood, const Run& run) {
+ModelFit with_squint_test(const PathLikelihood& likelihood, Index most, const Run& run) {
     constexpr double kClearly = 3.5, kPerParameter = 1.5;  // nats
     // Wavelengths. A smaller array needs a bandwidth of over 3% for half a beamwidth of squint.
     constexpr double kLargeRadius = 7;
     const Sensor& sensor = likelihood.sensor();
-    ModelFit plain = run(sensor.squint > 0);
+    ModelFit plain = run(sensor.squint > 0, most);
     const PathModel& model = plain.model;
     if (sensor.squint > 0 || !model.paths() || !sensor.manifold.has_geometry()) return plain;
     const double level = WavefrontSearch::threshold(model), dispersion = plain.goodness.dispersion;
@@ -86,7 +97,7 @@ ModelFit with_squint_test(const PathLikelihood& likelihood, const Run& run) {
           predicted_falls(likelihood, model, true).row(kBandwidth).maxCoeff() > level * dispersion))
         return plain;
 
-    ModelFit wide = run(true);
+    ModelFit wide = run(true, count_clusters(model, sensor.manifold));
     if (!wide.model.has(kBandwidth)) return plain;
     wide.goodness.is_squinted = true;
     if (wide.model.paths() >= model.paths())
@@ -107,20 +118,24 @@ PathFitter::PathFitter(Sensor sensor, double faint)
 PathModel PathFitter::grown(const PathLikelihood& likelihood, const PathModel& model,
                             double false_alarm) const {
     const double needed = glrt_threshold(scanner_, false_alarm, model.sources());
-    PathModel next = PathSearch(scanner_, likelihood).grown(model, needed);
-    return next.paths() && corrected_fall(likelihood, model, next) > needed ? next : model;
+    PathSearch search(scanner_, likelihood);
+    const PathModel next = search.grown(model, needed);
+    if (!next.paths() || !(corrected_fall(likelihood, model, next) > needed)) return model;
+    PathModel widened = model;
+    const WavefrontSearch wavefronts(likelihood, search, sensor_.squint > 0);
+    return wavefronts.widen_instead(widened, next, needed, true) ? widened : next;
 }
 
 ModelFit PathFitter::fit(const PathLikelihood& likelihood, Index paths) const {
-    return with_squint_test(likelihood, [&](bool fits_bandwidth) {
+    return with_squint_test(likelihood, paths, [&](bool fits_bandwidth, Index) {
         return fit_given(likelihood, paths, fits_bandwidth);
     });
 }
 
 ModelFit PathFitter::detect(const PathLikelihood& likelihood, Index most, double false_alarm,
                             bool stop_if_impaired) const {
-    return with_squint_test(likelihood, [&](bool fits_bandwidth) {
-        return fit_counted(likelihood, most, false_alarm, stop_if_impaired, fits_bandwidth);
+    return with_squint_test(likelihood, most, [&](bool fits_bandwidth, Index limit) {
+        return fit_counted(likelihood, limit, false_alarm, stop_if_impaired, fits_bandwidth);
     });
 }
 

@@ -237,6 +237,9 @@ PathModel PathSearch::grown_at(const PathModel& model, const Point& coordinate) 
 }
 
 PathModel PathSearch::generalised(const PathModel& model) {
+    // A squinted model's score costs the square of its gains times its orders.
+    constexpr Index kMostSquinted = 4;
+    if (model.orders() > 1 && model.paths() > kMostSquinted) return model;
     // B becomes a full triangle, from the Cholesky factor of a slightly loaded B·Bᴴ.
     Matrix power = model.gains * model.gains.adjoint();
     power.diagonal() *= 1.05;
@@ -259,14 +262,16 @@ void PathSearch::escape_local_minima(PathModel& model) {
     refine(model);
     const auto other_sources = [&] {
         bool changed = false;
-        for (Index l = 0; l < model.paths() && model.sources() > 1; ++l) {
+        for (Index l = 0; l < model.paths() && (model.sources() > 1 || model.has(kCurvature));
+             ++l) {
             auto options = placements(model, l, model.gains.row(l).norm());
             const auto best = std::min_element(options.begin() + 1, options.end(), cheaper);
             const bool is_alone = options.front().sources() == model.sources();
             if (best != options.end() &&
                 best->cost < model.cost + 0.02 * (likelihood_.noise_only().cost - model.cost) + 10)
                 changed |= adopt(model, *best);
-            if (!is_alone && cheaper(options.front(), model))
+            // Curved paths share many states, so a wrong joining has moved them to suit it.
+            if (!is_alone && (cheaper(options.front(), model) || model.has(kCurvature)))
                 changed |= adopt(model, options.front());
         }
         return changed;

@@ -14,6 +14,7 @@ constexpr double kNearlyExact = 0.99;    // element errors of about 6°
 constexpr double kPoorFit = 0.85;        // element errors of about 22°
 constexpr double kLeftBySeveral = 0.06;  // of the power; element errors of about 14°
 constexpr double kChance = 0.1;          // of a random wavefront being explained as well
+constexpr double kElementsPerPath = 8;   // with so many, paths cannot mimic random errors
 // A source counts towards the rank above this share of the noise, and of all sources' power.
 constexpr double kLeastOverNoise = 0.5;
 constexpr double kLeastShare = 0.003;
@@ -260,10 +261,15 @@ bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const
     if (rank >= model.paths() && (residuals.fits || likelihood.sensor().states() == 1))
         return false;
 
-    // Several paths that still leave a good part unexplained are one path and wrong elements.
     Reals shares = model.gains.rowwise().squaredNorm() / model.gains.squaredNorm();
     std::sort(shares.begin(), shares.end(), std::greater<>());
-    const Index trusted = std::max(std::min((elements + 2) / 3, 4.0), elements / 8);
+    // The same holds on a large array if the further paths are only faint echoes.
+    const bool is_large =
+        likelihood.sensor().states() == 1 && kElementsPerPath * model.paths() <= elements;
+    if (is_large && shares.tail(model.paths() - rank).sum() < kLeftBySeveral) return false;
+
+    // Several paths that still leave a good part unexplained are one path and wrong elements.
+    const Index trusted = std::max(std::min((elements + 2) / 3, 4.0), elements / kElementsPerPath);
     const double spare = shares.tail(std::max<Index>(model.paths() - trusted, 0)).sum();
     if (model.paths() > 1 && !residuals.fits && spare + residuals.unexplained > kLeftBySeveral)
         return true;

@@ -61,13 +61,18 @@ void bind_frame_fitter(py::module_& module) {
                       const std::optional<Vector>&>(),
              py::keep_alive<1, 2>())
         .def("noise_only", [](const FrameFitter& self) { return self.data.noise_only(); })
-        .def("beams",
-             [](const FrameFitter& self, const Points& points) {
-                 const Sensor& sensor = self.data.sensor();
-                 require(points.rows() == sensor.manifold.dimensions(),
-                         "a point lacks a coordinate");
-                 return sensor.observe(sensor.manifold.steering(points));
-             })
+        .def(
+            "beams",
+            [](const FrameFitter& self, const Points& points, const PathModel* like) -> Matrix {
+                require(points.rows() == self.data.sensor().manifold.dimensions(),
+                        "a point lacks a coordinate");
+                require(!like || like->paths() == points.cols(), "every point needs a path");
+                PathModel model{points, Matrix::Ones(points.cols(), 1), 1, {}};
+                if (like) model.wavefronts = like->wavefronts;
+                self.data.locate(model);
+                return model.beams.leftCols(points.cols());
+            },
+            "points"_a, "with_wavefronts_of"_a = nullptr)
         .def(
             "refined",
             [](const FrameFitter& self, PathModel model) {

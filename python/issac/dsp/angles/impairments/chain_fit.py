@@ -159,7 +159,7 @@ class ChainFitter:
         """How many paths pass the GLRT, even if errors of the array could have made them."""
         model = fitter.noise_only()
         while model.paths < self._most:
-            if (grown := fitter.grown(model, self._false_alarm)).paths == model.paths:
+            if (grown := fitter.grown(model, self._false_alarm)).cost == model.cost:
                 break
             model = grown
         return max(1, int(model.paths))
@@ -199,12 +199,12 @@ class ChainFitter:
         fitter = self._sweep.fitter(chains)
         fit = ChainFit(chains, freedom, fitter, fitter.noise_only())
         while True:
-            grown = fit.model
-            if grown.paths < most:
-                grown = fit.fitter.grown(grown, self._false_alarm)
+            grown = fit.fitter.grown(fit.model, self._false_alarm)  # by a path, or by a range
+            if grown.paths > most:
+                grown = fit.model
             if fit.model.paths and (wider := self._more_freedom(fit, fit.model.cost - grown.cost)):
                 fit = replace(fit, freedom=wider)
-            elif grown.paths == fit.model.paths:
+            elif grown.cost == fit.model.cost:
                 return self._refined(fit)
             else:
                 fit = replace(fit, model=grown)

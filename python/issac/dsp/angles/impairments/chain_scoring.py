@@ -102,9 +102,9 @@ def _path_derivatives(fit: ChainFit) -> np.ndarray:
     """(parameters, channels, sources): the signals' derivatives by coordinates, then by gains."""
     points, gains = fit.model.coordinates, fit.model.gains
     steps = np.where(points > 0, -1e-6, 1e-6)  # inwards
-    beams = fit.fitter.beams(points)
+    beams = fit.fitter.beams(points, fit.model)
     slopes = [
-        ((fit.fitter.beams(points + steps * own[:, None]) - beams) / step).T[..., None]
+        ((fit.fitter.beams(points + steps * own[:, None], fit.model) - beams) / step).T[..., None]
         * gains[:, None]
         for own, step in zip(np.eye(len(points)), steps, strict=True)
     ]
