@@ -84,12 +84,14 @@ PathQuality quality_of(const PathLikelihood& likelihood, const PathModel& model,
 template <class Run>
 ModelFit with_squint_test(const PathLikelihood& likelihood, Index most, const Run& run) {
     constexpr double kClearly = 3.5, kPerParameter = 1.5;  // nats
-    // Wavelengths. A smaller array needs a bandwidth of over 3% for half a beamwidth of squint.
-    constexpr double kLargeRadius = 7;
+    // Wavelengths, at which half a beamwidth of squint takes a bandwidth of about 12% and 3%.
+    constexpr double kLeastRadius = 2, kLargeRadius = 7;
     const Sensor& sensor = likelihood.sensor();
     ModelFit plain = run(sensor.squint > 0, most);
     const PathModel& model = plain.model;
-    if (sensor.squint > 0 || !model.paths() || !sensor.manifold.has_geometry()) return plain;
+    if (sensor.squint > 0 || !model.paths() || !sensor.manifold.has_geometry() ||
+        sensor.manifold.radius() < kLeastRadius)
+        return plain;
     const double level = WavefrontSearch::threshold(model), dispersion = plain.goodness.dispersion;
     const bool may_be_split = model.sources() > 1 && has_close_paths(model, sensor.manifold);
     if (!may_be_split &&
@@ -123,7 +125,9 @@ PathModel PathFitter::grown(const PathLikelihood& likelihood, const PathModel& m
     if (!next.paths() || !(corrected_fall(likelihood, model, next) > needed)) return model;
     PathModel widened = model;
     const WavefrontSearch wavefronts(likelihood, search, sensor_.squint > 0);
-    return wavefronts.widen_instead(widened, next, needed, true) ? widened : next;
+    // The caller has yet to fit the chains, whose errors a range can mimic. So it must gain twice
+    // as much as the path.
+    return wavefronts.widen_instead(widened, next, next.cost - model.cost, true) ? widened : next;
 }
 
 ModelFit PathFitter::fit(const PathLikelihood& likelihood, Index paths) const {
@@ -208,25 +212,36 @@ ModelFit PathFitter::fit_counted(const PathLikelihood& likelihood, Index most, d
         const bool is_split = model.has(kBandwidth) &&
                               (is_coincident || is_within_squint(sensor_.manifold, model,
                                                                  next.coordinates.rightCols<1>()));
-        if (model.paths() > 1 && (is_split || is_coincident)) {
+        if (is_split) {
+            PathModel better = model;
+            wavefronts.widen_all(better);
+            search.escape_local_minima(better);
+            // Behind a sweep, paths seldom share a state, so their correlation cannot be the cause.
+            if (better.cost > model.cost - needed && sensor_.states() == 1 && model.paths() > 1)
+                better = search.generalised(model);
+            if (!(better.cost < model.cost - needed)) break;
+            model = std::move(better);
+            restack();
+            continue;
+        }
+        if (model.paths() > 1 && is_coincident) {
             PathModel general = search.generalised(model);
-            if ((is_split || general.cost < next.cost + needed) &&
-                general.cost < model.cost - needed) {
+            if (general.cost < next.cost + needed && general.cost < model.cost - needed) {
                 models.back() = std::move(general);
                 continue;
             }
         }
-        if (is_split) break;
         models.push_back(std::move(next));
     }
 
-    if (wavefronts.widen_all(models.back())) restack();
+    if (wavefronts.widen_all(models.back(), models.back().paths() == most)) restack();
     if (PathModel best = models.back(); best.paths()) {
         search.escape_local_minima(best);
         search.prune(best, level(1));
         while (models.back().paths() >= best.paths()) models.pop_back();
         models.push_back(std::move(best));
     }
+    if (wavefronts.drop_insignificant(models.back())) restack();
     Residuals last = residuals_of(likelihood, models.back());
     bool is_impaired = false;
     while (models.size() > 2 && !passes_f_test(likelihood, models, last, level(1))) {
@@ -234,13 +249,14 @@ ModelFit PathFitter::fit_counted(const PathLikelihood& likelihood, Index most, d
         last = residuals_of(likelihood, models.back());
         is_impaired = true;
     }
-    if (is_impaired) wavefronts.widen_all(models.back(), true);
-    if (is_impaired || models.back().wavefronts.size()) {
+    if (is_impaired) {
+        wavefronts.widen_all(models.back(), true);
         wavefronts.drop_insignificant(models.back());
         last = residuals_of(likelihood, models.back());
     }
-    is_impaired = is_impaired || !last.fits || last.has_uneven_noise ||
-                  chain_phases_explain(likelihood, models.back(), 0);
+    // A squinted model is seldom exact, so its misfit alone is no sign of an impairment.
+    is_impaired = is_impaired || !(last.fits || models.back().has(kBandwidth)) ||
+                  last.has_uneven_noise || chain_phases_explain(likelihood, models.back(), 0);
     return graded(likelihood, models.back(), last, is_impaired);
 }
 

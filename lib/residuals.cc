@@ -15,6 +15,7 @@ constexpr double kPoorFit = 0.85;        // element errors of about 22°
 constexpr double kLeftBySeveral = 0.06;  // of the power; element errors of about 14°
 constexpr double kChance = 0.1;          // of a random wavefront being explained as well
 constexpr double kElementsPerPath = 8;   // with so many, paths cannot mimic random errors
+constexpr Index kFewPaths = 4;  // up to so many that fit are left to the test against chance
 // A source counts towards the rank above this share of the noise, and of all sources' power.
 constexpr double kLeastOverNoise = 0.5;
 constexpr double kLeastShare = 0.003;
@@ -271,13 +272,16 @@ bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const
     // Several paths that still leave a good part unexplained are one path and wrong elements.
     const Index trusted = std::max(std::min((elements + 2) / 3, 4.0), elements / kElementsPerPath);
     const double spare = shares.tail(std::max<Index>(model.paths() - trusted, 0)).sum();
-    if (model.paths() > 1 && !residuals.fits && spare + residuals.unexplained > kLeftBySeveral)
+    const bool is_dense = 2 * model.paths() >= elements && model.paths() > kFewPaths;
+    if (model.paths() > 1 && (!residuals.fits || is_dense) &&
+        spare + (residuals.fits ? 0 : residuals.unexplained) > kLeftBySeveral)
         return true;
     if (rank >= model.paths()) return residuals.unexplained > 1 - kPoorFit;
 
     // The fit is trusted if its strongest few paths would seldom explain a random wavefront so
     // well.
     const bool is_general = (model.gains.array() != 0.0).count() > model.paths();
+    const Index ranges = (model.wavefronts.row(kCurvature).array() != 0).count();
     double log_choices = 0;
     for (Index paths = 1; paths <= model.paths(); ++paths) {
         log_choices += std::log((6 * scanner.independent_tests(5) + 2) / paths);
@@ -288,7 +292,7 @@ bool is_poor(const PathScanner& scanner, const PathLikelihood& likelihood, const
         }
         const double gains = (paths - rank) * (is_general ? rank : 1);
         const double freedom =
-            rank * (elements - rank) - gains - paths * manifold.dimensions() / 2.0;
+            rank * (elements - rank) - gains - (paths * manifold.dimensions() + ranges) / 2.0;
         // Only the weakest source's wavefront need be wrong.
         if (freedom >= 1 && log_choices + freedom / rank * std::log(left) < std::log(kChance))
             return false;

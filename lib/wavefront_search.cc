@@ -11,6 +11,8 @@ namespace {
 constexpr double kFalseAlarm = 0.01;  // of a range or a bandwidth, in a frame that has neither
 // With fewer elements, a curvature explains too many of their own phase errors.
 constexpr Index kFewestElements = 6;
+// The bandwidth times the array's radius, under which squint stays 50 dB below the signal.
+constexpr double kLeastSquint = 0.003;
 // The score test ignores that the other parameters move too, and may understate by this factor.
 constexpr double kScoreMargin = 4;
 // Radians RMS over the elements. Half such a step from the truth loses under a tenth of the power.
@@ -22,6 +24,17 @@ constexpr Index kFocusReach = 2;
 constexpr double kPastFocus = 0.4;
 // Beamwidths. Plane waves that are fitted to one spherical wave lie about one apart.
 constexpr double kFragmentSpacing = 2;
+
+// Errors of the array or the receiver make faint or many paths, and a range would help them to fit.
+bool may_have_range(const Manifold& manifold, const PathModel& model, Index path) {
+    constexpr Index kElementsPerPath = 4;
+    constexpr double kErrorPower =
+        0.6;  // over the elements, it is a share that errors seldom reach
+    const Index elements = manifold.elements();
+    if (elements < std::max(kFewestElements, kElementsPerPath * model.paths())) return false;
+    const Reals powers = model.gains.rowwise().squaredNorm();
+    return elements * powers[path] > std::min(model.noise, kErrorPower * powers.maxCoeff());
+}
 
 // The points around `centre`.
 Points neighbourhood(const Manifold& manifold, const Point& centre) {
@@ -42,7 +55,8 @@ WavefrontSearch::WavefrontSearch(const PathLikelihood& likelihood, PathSearch& p
     : likelihood_(likelihood), paths_(paths) {
     const Manifold& manifold = likelihood.sensor().manifold;
     fits_curvature_ = manifold.has_geometry() && manifold.elements() >= kFewestElements;
-    fits_bandwidth_ = manifold.has_geometry() && fits_bandwidth;
+    fits_bandwidth_ = manifold.has_geometry() && fits_bandwidth &&
+                      likelihood.sensor().limits()[kBandwidth] * manifold.radius() > kLeastSquint;
 }
 
 double WavefrontSearch::threshold(const PathModel& model) {
@@ -72,7 +86,7 @@ Wavefronts predicted_falls(const PathLikelihood& likelihood, const PathModel& mo
         const auto gains = model.gains.row(l);
         const double gradient = gains.cwiseProduct(scores.gain_gradient.row(l)).sum().real();
         const double information = gains.cwiseAbs2().dot(scores.gain_information.row(l));
-        if (sensor.manifold.elements() >= kFewestElements && model.wavefront(l)[kCurvature] == 0 &&
+        if (may_have_range(sensor.manifold, model, l) && model.wavefront(l)[kCurvature] == 0 &&
             gradient < 0)
             falls(kCurvature, l) = gradient * gradient / information;
         if (!tests_bandwidth || model.wavefront(l)[kBandwidth] != 0) continue;
@@ -177,7 +191,6 @@ PathModel WavefrontSearch::squinted(const PathModel& model, Index path) const {
 // `first_new` on whose score is significant at all, and for those that are marked as `searched`.
 bool WavefrontSearch::widen(PathModel& model, double needed, Index first_new,
                             const std::vector<bool>& searched) const {
-    if (!model.paths() || !(fits_curvature_ || fits_bandwidth_)) return false;
     PathModel best;
     const auto consider = [&](PathModel option) {
         if (!option.paths()) return;
@@ -188,7 +201,8 @@ bool WavefrontSearch::widen(PathModel& model, double needed, Index first_new,
     for (Index l = 0; l < model.paths(); ++l) {
         const bool may_gain = falls(kCurvature, l) > needed;
         const bool is_significant = falls(kCurvature, l) > kScoreMargin * threshold(model);
-        const bool is_plane = fits_curvature_ && model.wavefront(l)[kCurvature] == 0;
+        const bool is_plane = model.wavefront(l)[kCurvature] == 0 &&
+                              may_have_range(likelihood_.sensor().manifold, model, l);
         if (may_gain || (l >= first_new && is_significant) || (is_plane && searched[l])) {
             PathModel option = focused(model, l);
             consider(option.paths() || !may_gain ? std::move(option) : curved(model, l));
@@ -203,7 +217,7 @@ bool WavefrontSearch::widen(PathModel& model, double needed, Index first_new,
 
 bool WavefrontSearch::widen_instead(PathModel& model, const PathModel& grown, double penalty,
                                     bool searches_all) const {
-    if (!model.paths()) return false;
+    if (!has_work(model)) return false;
     const Manifold& manifold = likelihood_.sensor().manifold;
     std::vector<bool> searched;
     for (const auto& point : grown.coordinates.leftCols(model.paths()).colwise())
@@ -211,19 +225,26 @@ bool WavefrontSearch::widen_instead(PathModel& model, const PathModel& grown, do
                            manifold.separation(point, grown.coordinates.rightCols<1>()) <
                                kFragmentSpacing);
     const double needed = threshold(model) + std::max(0.0, model.cost - grown.cost - penalty);
-    return widen(model, needed, model.paths() - 1, searched);
+    if (widen(model, needed, model.paths() - 1, searched)) return true;
+    // A neighbour can beat both a curvature and a bandwidth alone, but not the two together.
+    if (!fits_bandwidth_ || std::count(searched.begin(), searched.end(), true) == 0) return false;
+    PathModel both = model;
+    if (!widen_all(both) || !(model.cost - both.cost > needed + threshold(model))) return false;
+    model = std::move(both);
+    return true;
 }
 
 bool WavefrontSearch::widen_all(PathModel& model, bool searches_misfits) const {
     bool has_changed = false;
-    if (!model.paths()) return false;
+    if (!has_work(model)) return false;
     // A path that is far out of focus leaves much of its power unexplained.
     const std::vector<bool> searched(model.paths(), searches_misfits && !paths_.fits(model));
     while (widen(model, threshold(model), 0, searched)) has_changed = true;
     return has_changed;
 }
 
-void WavefrontSearch::drop_insignificant(PathModel& model) const {
+bool WavefrontSearch::drop_insignificant(PathModel& model) const {
+    bool has_changed = false;
     for (Index l = 0; l < model.paths(); ++l) {
         if (model.wavefront(l)[kCurvature] == 0) continue;
         PathModel plane = model;
@@ -231,8 +252,13 @@ void WavefrontSearch::drop_insignificant(PathModel& model) const {
         likelihood_.locate(plane);
         likelihood_.evaluate(plane);
         paths_.refine(plane);
-        if (!is_significant(likelihood_, plane, model, threshold(model))) model = std::move(plane);
+        if (may_have_range(likelihood_.sensor().manifold, model, l) &&
+            is_significant(likelihood_, plane, model, threshold(model)))
+            continue;
+        model = std::move(plane);
+        has_changed = true;
     }
+    return has_changed;
 }
 
 }  // namespace gr::issac

@@ -32,13 +32,16 @@ public:
     // score test can skip a path of a model that does not fit.
     bool widen_all(PathModel& model, bool searches_misfits = false) const;
 
-    // Makes plane waves of the paths whose curvature fails the F-test.
-    void drop_insignificant(PathModel& model) const;
+    // Makes plane waves of the paths whose curvature fails the F-test, and returns whether any did.
+    bool drop_insignificant(PathModel& model) const;
 
     // The GLRT's threshold in nats for one such parameter, among this model's paths.
     static double threshold(const PathModel& model);
 
 private:
+    bool has_work(const PathModel& model) const {
+        return model.paths() && (fits_curvature_ || fits_bandwidth_);
+    }
     bool widen(PathModel& model, double needed, Index first_new,
                const std::vector<bool>& searched) const;
     PathModel focused(const PathModel& model, Index path) const;
