@@ -48,7 +48,7 @@ class SweepBlock(Block):
             tuple(counts),
             invalid,
             status,
-            sample_rate=self._events.radio.rate or 0.0,
+            sample_rate=self._events.sample_rate,
             held=tuple(piece.held),
             held_weights=tuple(np.ravel(list(piece.held.values())).tolist()),
         )

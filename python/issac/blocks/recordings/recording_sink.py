@@ -17,7 +17,7 @@ from ...recordings import Mark, Note, Setup, SigmfWriter
 from ...recordings.marks import ANNOTATION
 from ..runtime.base import Block, complexes
 from ..runtime.live import kept_if_refused
-from ..runtime.readers import EventReader, Tune
+from ..runtime.readers import EventReader, Rate, Tune
 from ..runtime.tags import FREQUENCY, End
 
 
@@ -76,7 +76,7 @@ class RecordingSink(Block):
                 Note(FREQUENCY, event.carrier) if isinstance(event, Tune) else event,
             )
             for at, event in self._events.pending
-            if not isinstance(event, Poll | End)
+            if not isinstance(event, Poll | End | Rate)
         ]
         self._events.pending.clear()
         for tag in self.get_tags_in_window(0, 0, len(samples), pmt.intern(ANNOTATION)):

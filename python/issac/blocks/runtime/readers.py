@@ -37,12 +37,19 @@ class Tune:
 
 
 @dataclass(frozen=True)
+class Rate:
+    """The sample rate in Hz from here on."""
+
+    sample_rate: float
+
+
+@dataclass(frozen=True)
 class Drained(End):
     """The end of a stream that has no tag to say so, such as a File Source's or a Head's."""
 
 
 # In the order in which they count at one place. The first two tag the sample before that place.
-_ORDER = (Poll, End, Resume, Break, Restart, Tune, Gap, Sweep, Beams)
+_ORDER = (Poll, End, Resume, Break, Restart, Tune, Rate, Gap, Sweep, Beams)
 _RANKS = {kind: rank for rank, kind in enumerate(_ORDER)}
 _KINDS: dict[str, Any] = {KEYS[kind]: kind for kind in _ORDER if kind in KEYS}
 
@@ -54,8 +61,10 @@ class EventReader:
     """
 
     def __init__(self) -> None:
-        self.pending: deque[tuple[int, Happening | Tune]] = deque()
+        self.pending: deque[tuple[int, Happening | Tune | Rate]] = deque()
         self.radio = RadioClock()
+        #: In Hz, where `walk` has got to; 0 until a tag gives it.
+        self.sample_rate = 0.0
         self._scanned = 0
         self._run: int | None = None
         self._has_ended = False
@@ -95,6 +104,8 @@ class EventReader:
             self._has_ended = isinstance(event, End)
             if isinstance(event, Tune):
                 block.tune(event.carrier)
+            elif isinstance(event, Rate):
+                self.sample_rate = event.sample_rate
             elif isinstance(event, Resume):
                 with block.muted():  # what it still holds has no place in the new stream
                     yield event
@@ -107,7 +118,9 @@ class EventReader:
             self._has_ended = True
             yield Drained()
 
-    def _at(self, offset: int, values: dict[str, Any]) -> Iterator[tuple[int, Happening | Tune]]:
+    def _at(
+        self, offset: int, values: dict[str, Any]
+    ) -> Iterator[tuple[int, Happening | Tune | Rate]]:
         events = [decode(_KINDS[key], values[key]) for key in values.keys() & _KINDS.keys()]
         for event in events:
             yield offset + isinstance(event, Poll | End), event
@@ -116,6 +129,8 @@ class EventReader:
             yield offset, event
         if carrier is not None:
             yield offset, Tune(carrier)
+        if rate and rate > 0:
+            yield offset, Rate(rate)
 
 
 def _radio_tags(
