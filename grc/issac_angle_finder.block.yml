@@ -91,6 +91,12 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'part' if corrections else 'none' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    category: Advanced
+    dtype: real
+    default: '0'
+    hide: part
 
 inputs:
 -   label: chains
@@ -140,6 +146,7 @@ asserts:
 - ${ subarray == 0 or 2 <= subarray <= array.elements }
 - ${ loading > 0 }
 - ${ slots >= 0 }
+- ${ sample_rate >= 0 }
 - ${ points == 0 or 2 <= points <= 65536 }
 - ${ sky_points == 0 or (bool(array.sky) and 2 <= sky_points <= 361) }
 
@@ -158,7 +165,8 @@ templates:
             timing='${timing}',
             sky_points=${61 if companion.is_connected(6) and not sky_points() else sky_points},
             dc='${dc}',
-            corrections=${corrections})\
+            corrections=${corrections},
+            sample_rate=${sample_rate})\
         <%! from gnuradio.issac import companion %>
     callbacks:
     - set_method(${method})
@@ -203,5 +211,7 @@ documentation: |-
     wave, as a carrier at 0 Hz does.
     • Impairment Corrections: No gives the textbook method: DC offsets, I/Q images, unequal noise \
     and chain gains are not corrected, and there is smoothing only if a subarray is set.
+    • Sample Rate (Hz): with the Array's Carrier, maximum likelihood models beam squint. Where \
+    either is 0, it comes from the stream's rx_rate or rx_freq tag.
 
 file_format: 1

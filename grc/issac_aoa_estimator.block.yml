@@ -108,6 +108,12 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'part' if corrections else 'none' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    category: Advanced
+    dtype: real
+    default: '0'
+    hide: part
 
 inputs:
 -   label: R
@@ -158,6 +164,7 @@ asserts:
 - "${ not smoothed or subarray or paths == 'auto' or array.subarray_size(paths) == array.subarray_size()  # Set Subarray, here and in Spatial Smoothing. }"
 - ${ loading > 0 }
 - ${ slots >= 0 }
+- ${ sample_rate >= 0 }
 - ${ points == 0 or 2 <= points <= 65536 }
 - ${ snapshots >= 1 }
 - ${ sky_points == 0 or (bool(array.sky) and 2 <= sky_points <= 361) }
@@ -180,7 +187,8 @@ templates:
             sky_points=${61 if companion.is_connected(6) and not sky_points() else sky_points},
             dc='${dc}',
             guess=${guess},
-            corrections=${corrections})\
+            corrections=${corrections},
+            sample_rate=${sample_rate})\
         <%! from gnuradio.issac import companion %>
     callbacks:
     - set_method(${method})
@@ -231,5 +239,7 @@ documentation: |-
     so that Beam Steering can point unused chains at them.
     • Impairment Corrections: No gives the textbook method: DC offsets, I/Q images, unequal noise \
     and chain gains are not corrected, and there is smoothing only if a subarray is set.
+    • Sample Rate (Hz): with the Array's Carrier, maximum likelihood models beam squint. Where \
+    either is 0, it comes from the stream's rx_rate or rx_freq tag.
 
 file_format: 1

@@ -54,6 +54,7 @@ _HOMES = {
     # Pictures
     "SpectrumSink": "gui.spectrum_sink",
     "WaterfallSink": "gui.waterfall_sink",
+    "PositionSink": "gui.position_sink",
     "SkyMapSink": "gui.sky_map_sink",
     "BeamSink": "gui.beam_sink",
     "LinkSink": "gui.link_sink",

@@ -74,6 +74,17 @@ def panel(window):
     yield is_received
 
 
+def walk_past(window):
+    def has_walked_past(across_m):
+        across, ahead = window.positions.markers.getData()
+        return len(across) == 1 and across[0] > across_m and abs(ahead[0] - 10) < 1
+
+    yield
+    yield lambda: has_walked_past(-7)
+    yield lambda: len(window.positions.tracks.getData()[0]) > 15
+    yield lambda: len(window.positions.bearings.getData()[0]) == 3
+
+
 def block_by_block(window):
     is_received = qpsk_from(window, window.combiner)
     yield

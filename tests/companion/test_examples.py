@@ -22,6 +22,7 @@ WINDOWED = [
     "reconstructions",
     "replay",
     "two_users",
+    "walk_past",
 ]
 OTHERS = ["record", "two_process_radio", "two_process_receiver", "uhd_array"]
 

@@ -174,3 +174,24 @@ def test_the_spectrum_sink_shows_the_status():
     graph.run()
     sink.draw()
     assert sink.status.text == "poor_fit: clipping, fit 0.50"
+
+
+@pytest.mark.parametrize("carrier, scale", [(0.0, 1.0), (2 * 299_792_458.0, 0.5)])
+def test_the_map_shows_near_paths_as_positions_and_far_ones_as_lines(carrier, scale):
+    def tag(sample, distance):
+        near = {"ranges": (distance, np.nan), "range_std": (2.0, np.nan), "carrier": carrier}
+        return sample, "issac_estimate", encode(EstimateStamp(sample, 1, sample, (1,), **near))
+
+    sink, graph, tags = issac.PositionSink(ARRAY, 2), Graph(), [tag(0, 96.0), tag(1, 100.0)]
+    for port, row in enumerate([[30.0, -90.0], [1.0, 1.0]]):
+        graph.chain(graph.play(np.tile(row, (2, 1)), tags), (sink, port))
+    graph.run()
+    sink.draw()
+    sink.qwidget().grab()
+    outward = np.array([[0.5], [3**0.5 / 2]])
+    np.testing.assert_allclose(sink.markers.getData(), 100 * scale * outward)
+    np.testing.assert_allclose(np.array(sink.tracks.getData())[:, :2], scale * outward * [96, 100])
+    along = outward.T @ sink.ellipses.getData() / scale
+    np.testing.assert_allclose([np.nanmin(along), np.nanmax(along)], [95.10, 104.90], atol=0.01)
+    across, ahead = sink.bearings.getData()
+    assert across[1] < -100 * scale and abs(ahead[1]) < 1e-4

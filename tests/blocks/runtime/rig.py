@@ -105,6 +105,7 @@ BLOCKS = {
         lambda: issac.SkyMapSink(PANEL, 1, points=5),
         *(("panel", port) for port in (0, 4, 6)),
     ),
+    "PositionSink": (lambda: issac.PositionSink(ARRAY, 1), "AoaEstimator", ("AoaEstimator", 2)),
     "BeamSink": (lambda: issac.BeamSink(ARRAY), ("Receiver", 3)),
     "LinkSink": (lambda: issac.LinkSink(["link"]), *(("LinkMeter", port) for port in range(3))),
 }
