@@ -114,6 +114,14 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: smooth
+    label: Smooth First
+    category: Advanced
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if smooth else 'part' }
 
 inputs:
 -   label: R
@@ -160,7 +168,7 @@ asserts:
 - "${ paths == 'auto' or paths in range(1, min(33, array.elements))  # Set Paths to Auto, or to at most 32 and fewer than the elements. }"
 - ${ 0 < false_alarm <= 0.5 }
 - ${ subarray == 0 or 2 <= subarray <= array.elements }
-- "${ not smoothed or (method != 'ml' and paths != 'auto' and (held or not codebook))  # Smoothed Input needs a number of Paths, another Method, and no Codebook. }"
+- "${ not smoothed or (method != 'ml' and (held or not codebook))  # Smoothed Input needs another Method, and no Codebook. }"
 - "${ not smoothed or subarray or paths == 'auto' or array.subarray_size(paths) == array.subarray_size()  # Set Subarray, here and in Spatial Smoothing. }"
 - ${ loading > 0 }
 - ${ slots >= 0 }
@@ -174,7 +182,7 @@ templates:
     make: |-
         issac.AoaEstimator(<% wire = companion.covariance_input() %>
             ${array}, ${None if wire and not wire.has_codebook else codebook or None},
-            method=${"'music'" if wire and wire.smoothed and method() == 'ml' else method},
+            method=${"'music'" if wire and (wire.smoothed or wire.smooth) and method() == 'ml' else method},
             paths=${paths},
             false_alarm=${false_alarm},
             subarray=${wire.subarray if wire and wire.smoothed else subarray},
@@ -186,6 +194,7 @@ templates:
             snapshots=${snapshots},
             sky_points=${61 if companion.is_connected(6) and not sky_points() else sky_points},
             dc='${dc}',
+            smooth=${wire and wire.smooth or smooth},
             guess=${guess},
             corrections=${corrections},
             sample_rate=${sample_rate})\
@@ -212,8 +221,8 @@ documentation: |-
     Parameters
     • Array: the ID of an Array block.
     • Codebook: the ID of a Codebook block, or None for a digital array.
-    • Method: maximum likelihood is the most accurate, and MUSIC is the paper's. Behind Spatial \
-    Smoothing, MUSIC takes the place of maximum likelihood. Root-MUSIC and ESPRIT need a uniform \
+    • Method: maximum likelihood is the most accurate, and MUSIC is the paper's. After spatial \
+    smoothing, MUSIC takes the place of maximum likelihood. Root-MUSIC and ESPRIT need a uniform \
     line. It may change while running. \
     For your own, type FILE.py:function, or module.function from a Python Module block: \
     f(covariances, counts, array, codebook, paths) returns angles in degrees.
@@ -241,5 +250,7 @@ documentation: |-
     and chain gains are not corrected, and there is smoothing only if a subarray is set.
     • Sample Rate (Hz): with the Array's Carrier, maximum likelihood models beam squint. Where \
     either is 0, it comes from the stream's rx_rate or rx_freq tag.
+    • Smooth First: apply spatial smoothing to the elements' covariance. Straight behind Covariance \
+    Reconstruction this is automatic, as in the paper, unless Codebook is None.
 
 file_format: 1

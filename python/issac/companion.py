@@ -31,6 +31,7 @@ class CovarianceInput(NamedTuple):
     has_codebook: bool
     held: bool
     smoothed: bool
+    smooth: bool
     subarray: int
     length: int
 
@@ -84,14 +85,22 @@ def covariance_input() -> CovarianceInput | None:
     of_states = codebook.states * codebook.chains**2 if codebook else 0
     is_of_elements = (
         smoothed
+        or _value(block, "smooth")
         or _is_from(source, "covariance_reconstruction")
         or (_is_from(source, "covariance") and reads_elements(source.parent_block))
         or (source and source.vlen == array.elements**2 != of_states)
     )
+    # A user who gave no codebook has chosen the method for the unsmoothed covariance.
+    smooth = _value(block, "smooth") or bool(
+        _is_from(source, "covariance_reconstruction")
+        and codebook
+        and not (smoothed or held)
+        and (array.spacing or array.shape)
+    )
     has_codebook = bool(codebook) and (held or not is_of_elements)
     size = (subarray or array.subarray_size()) if smoothed else array.elements
     length = of_states if has_codebook and not held else size**2
-    return CovarianceInput(has_codebook, held, smoothed, subarray, length)
+    return CovarianceInput(has_codebook, held, smoothed, smooth, subarray, length)
 
 
 def explain_size_errors() -> bool:

@@ -57,13 +57,21 @@ def test_the_papers_blocks_decode(name, canvas):
     chain, frame = ESTIMATORS[name]
     canvas.add("frame", **frame)
     canvas.wire(SOURCE, *chain, "beam_steering")
-    if "smoothed" in name:
-        canvas.add("aoa_estimator", paths=4)
     canvas.wire("beam_steering.command", f"{SOURCE}.command")
     canvas.wire(SOURCE, "pilot_correlator", "hybrid_combiner", "blocks_null_sink")
     canvas.wire("pilot_correlator.weights", "hybrid_combiner.weights")
     top = canvas.build()
     assert symbol_error_rate(top, top.hybrid_combiner) < 0.01  # one element would have over 0.4
+
+
+def test_a_reconstructions_errors_are_not_taken_for_paths(canvas):
+    canvas.add("scene", kind="given", angles_deg=[-35, 40], gains=[1, 0.7])
+    canvas.add(SOURCE, snr_db=20, free_running=True)
+    canvas.wire(SOURCE, *ESTIMATORS["the paper's"][0], "spectrum_sink")
+    canvas.wire("aoa_estimator.spectrum", "spectrum_sink.spectrum")
+    top = canvas.build()
+    for angles in first_items(top, 3, top.aoa_estimator):
+        assert angles[np.isfinite(angles)] == pytest.approx([-35, 40], abs=0.2)
 
 
 @pytest.mark.parametrize(
@@ -117,6 +125,22 @@ def test_the_elements_need_no_digital_codebook(chain, port, canvas):
     top = canvas.build()
     angles = first_items(top, 2, getattr(top, chain[-1]), port)
     assert angles[:, 0] == pytest.approx(25, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    "chain", [[f"{SOURCE}.chains", "stream_receiver"], [f"{SOURCE}.elements", "stream_combiner"]]
+)
+def test_a_stream_comes_out(chain, canvas):
+    canvas.add("array", elements=16)
+    canvas.add(SOURCE, snr_db=10)
+    canvas.wire(*chain, "blocks_null_sink")
+    steering = "stream_receiver" if "stream_receiver" in chain else "receiver"
+    if steering == "receiver":
+        canvas.wire(SOURCE, steering)
+    canvas.wire(f"{steering}.command", f"{SOURCE}.command")
+    top = canvas.build()
+    sizes = np.abs(first_items(top, 20_000, getattr(top, chain[-1])))[-1000:]
+    assert np.std(sizes) < 0.15 * np.mean(sizes)  # QPSK has a constant envelope
 
 
 def test_a_method_may_be_a_function(canvas):

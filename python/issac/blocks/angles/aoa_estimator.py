@@ -24,6 +24,7 @@ from ..runtime.hier import Hier
 from ..runtime.live import kept_if_refused
 from ..runtime.readers import unstamped_estimates
 from ..runtime.tags import EstimateStamp
+from .spatial_smoothing import SpatialSmoothing
 
 _MOST_AT_ONCE = 2**18  # frames × elements², so that a call ends soon and Ctrl-C is prompt
 
@@ -41,6 +42,8 @@ class AoaEstimator(Hier):
 
     sky_points: the map's rows, from the lowest elevation up, and its columns over the sector.
     snapshots: the samples behind each covariance, if it does not come from this module's blocks.
+    smooth: put the elements' covariance through `SpatialSmoothing` first. Counting paths needs that
+        behind Covariance Reconstruction, whose errors the likelihood would take for paths.
     options: those of `Estimator`, such as `method` and `paths`. Unless they give the sample rate
         and the carrier, those come from the stream's `rx_rate` and `rx_freq` tags.
     """
@@ -53,12 +56,17 @@ class AoaEstimator(Hier):
         points: int = 0,
         snapshots: int = 100,
         sky_points: int = 0,
+        smooth: bool = False,
         **options: Any,
     ) -> None:
         if whole("the spectrum's points", points, 0, 2**16) == 1:
             raise IssacError("a spectrum needs at least 2 points; 0 turns it off")
         if whole("the sky map's points", sky_points, 0, MAX_SKY_POINTS) == 1:
             raise IssacError("a sky map needs at least 2 points; 0 turns it off")
+        if smooth:
+            settings = {name: options[name] for name in ("subarray", "dc") if name in options}
+            smoothing = SpatialSmoothing(array, **settings)
+            options |= {"smoothed": True, "subarray": smoothing.subarray}
         self._core = _Estimation(
             array,
             {"codebook": codebook, **options},
@@ -66,8 +74,9 @@ class AoaEstimator(Hier):
             whole("the snapshots", snapshots, 1),
             int(sky_points),
         )
-        Hier.__init__(self, "AoA Estimator", self._core.input_ports, self._core.output_ports)
-        self.offer_all(self._core)
+        stages: list[Block] = [smoothing, self._core] if smooth else [self._core]
+        Hier.__init__(self, "AoA Estimator", stages[0].input_ports, self._core.output_ports)
+        self.offer_all(*stages)
 
     def set_method(self, method: str | AngleFunction) -> None:
         """Change the method, from the next sweep."""

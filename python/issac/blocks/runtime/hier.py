@@ -53,11 +53,11 @@ class Hier(gr.hier_block2):
         block.discarded.add(port)
         self.chain((block, port), blocks.null_sink(block.output_ports[port].itemsize))
 
-    def offer_all(self, core: Block) -> None:
-        """Wrap one block, with its first output required and the others optional."""
-        self.chain(self, core, self)
-        for port in range(1, len(core.output_ports)):
-            self.offer((core, port), port)
+    def offer_all(self, *stages: Block) -> None:
+        """Wrap blocks in series. The last one's first output is required, the others optional."""
+        self.chain(self, *stages, self)
+        for port in range(1, len(stages[-1].output_ports)):
+            self.offer((stages[-1], port), port)
 
     def send_commands_from(self, *senders: Any) -> None:
         """Open the message output `command`, and pass these inner blocks' commands to it."""

@@ -48,7 +48,8 @@ class Drained(End):
     """The end of a stream that has no tag to say so, such as a File Source's or a Head's."""
 
 
-# In the order in which they count at one place. The first two tag the sample before that place.
+# The order of events that fall between the same two samples. Poll and End are tagged on the earlier
+# sample, and the others on the later one.
 _ORDER = (Poll, End, Resume, Break, Restart, Tune, Rate, Gap, Sweep, Beams)
 _RANKS = {kind: rank for rank, kind in enumerate(_ORDER)}
 _KINDS: dict[str, Any] = {KEYS[kind]: kind for kind in _ORDER if kind in KEYS}
@@ -89,7 +90,7 @@ class EventReader:
         self.pending.extend(found)
 
     def walk(self, block: Any, samples: np.ndarray) -> Iterator[np.ndarray | Happening]:
-        """All of `samples`, in stretches, with the events between them. It tunes the block.
+        """Yield `samples` in slices, with the events between them, and set the block's carrier.
 
         A finite stream's last event is one `End`, whether or not it is tagged.
         """
@@ -107,7 +108,7 @@ class EventReader:
             elif isinstance(event, Rate):
                 self.sample_rate = event.sample_rate
             elif isinstance(event, Resume):
-                with block.muted():  # what it still holds has no place in the new stream
+                with block.muted():  # results from before the stop are discarded
                     yield event
             else:
                 yield event
@@ -150,14 +151,17 @@ def _radio_tags(
             "rx_time must be (whole seconds, fraction), and rx_rate a number"
         ) from None
     # Many tools say "baseband" by 0 Hz.
-    said = pmt.to_python(values[FREQUENCY]) if FREQUENCY in values else None
-    if isinstance(said, int | float) and 0 <= said < math.inf:
-        carrier = float(said)
+    frequency = pmt.to_python(values[FREQUENCY]) if FREQUENCY in values else None
+    if isinstance(frequency, int | float) and 0 <= frequency < math.inf:
+        carrier = float(frequency)
     return time, rate, carrier
 
 
 class StampReader(Generic[Stamp]):
-    """Follows the stamps on one of a block's inputs. `first` stands in until one comes."""
+    """Reads the stamps (`issac_estimate` or `issac_block` tags) on one of a block's inputs.
+
+    first: the stamp to assume until a tag comes.
+    """
 
     def __init__(self, first: Stamp, port: int = 0) -> None:
         self._next: Stamp = first
@@ -166,7 +170,7 @@ class StampReader(Generic[Stamp]):
     def runs(self, block: Any, count: int) -> Iterator[tuple[slice, Stamp]]:
         """Divide the next `count` items, which must then be consumed, into runs under one stamp.
 
-        It tunes the block to each run's carrier.
+        It sets the block's carrier to each run's.
         """
         kind, first, start = type(self._next), block.nitems_read(self._port), 0
         tags: list[Any] = block.get_tags_in_range(
@@ -182,7 +186,7 @@ class StampReader(Generic[Stamp]):
 
 
 def unstamped_estimates(counts: tuple[int, ...] = (1,)) -> StampReader[EstimateStamp]:
-    """A reader for which items from other people's blocks count up from sweep 0."""
+    """A reader that numbers untagged items, as from other modules' blocks, from sweep 0."""
     return StampReader(EstimateStamp(sample=0, stride=1, number=0, counts=counts))
 
 
