@@ -139,7 +139,8 @@ def test_a_stream_comes_out(chain, canvas):
         canvas.wire(SOURCE, steering)
     canvas.wire(f"{steering}.command", f"{SOURCE}.command")
     top = canvas.build()
-    sizes = np.abs(first_items(top, 20_000, getattr(top, chain[-1])))[-1000:]
+    stream = first_items(top, 8 * top.frame.length, getattr(top, chain[-1]))
+    sizes = np.abs(stream[-900:-100])  # after the last sweep, during which the link is down
     assert np.std(sizes) < 0.15 * np.mean(sizes)  # QPSK has a constant envelope
 
 
