@@ -35,6 +35,17 @@ ISSAC_VECTORISED void prepare(const SamplesIn& x, Index first, Index rows, Index
         const Index count = std::min(kLeap, to - n);
         const Sample* in = x.data() + (first + n) * channels;
         Sample* out = ready + n * width;
+        if (channels == 1 && count == kLeap) {
+            for (Index i = 0; i < kLeap; i += 4) {
+                Quad factor, product = {};
+                load(quad, in + i);
+                load(factor, factors + i);
+                add_product(product, factor, quad);
+                save(out + i, product);
+                check += product - product;
+            }
+            continue;
+        }
         Index c = 0;
         for (; c + 4 <= channels; c += 4) {
             for (Index i = 0; i < count; ++i) {
@@ -55,17 +66,25 @@ ISSAC_VECTORISED void prepare(const SamplesIn& x, Index first, Index rows, Index
         if (!row.head(channels).allFinite()) row.setZero();
 }
 
-// One channel: four taps at a time.
+// One channel: eight taps at a time in two sums, and then the last four, if any.
 [[gnu::always_inline]] inline void filter_one(const Sample* x, const float* taps, Index count,
                                               Sample* out) {
-    Quad sum = {};
-    for (Index i = 0; i < count; i += 4) {
-        Quad samples;
+    Quad sum = {}, other = {}, samples, eight;
+    Index i = 0;
+    for (; i + 8 <= count; i += 8) {
+        load(eight, taps + i);
         load(samples, x + i);
-        const float* t = taps + i;
+        sum += samples * ISSAC_SHUFFLE(eight, 0, 0, 1, 1, 2, 2, 3, 3);
+        load(samples, x + i + 4);
+        other += samples * ISSAC_SHUFFLE(eight, 4, 4, 5, 5, 6, 6, 7, 7);
+    }
+    if (const float* t = taps + i; i < count) {
+        load(samples, x + i);
         sum += samples * Quad{t[0], t[0], t[1], t[1], t[2], t[2], t[3], t[3]};
     }
-    *out = {sum[0] + sum[2] + sum[4] + sum[6], sum[1] + sum[3] + sum[5] + sum[7]};
+    sum += other;
+    add_up(sum);
+    *out = {sum[0], sum[1]};
 }
 
 // More: four channels at a time, in four sums that do not wait for each other.

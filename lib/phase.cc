@@ -175,7 +175,7 @@ double smooth(std::vector<Measurement>& measured, const Fitted& fitted) {
 
 // Returns the data's squared distances from their decisions.
 ISSAC_VECTORISED double decide(const Block& block, const Measurement* smoothed, double frequency,
-                               Sample* known, Sample* phasors) {
+                               const PhaseOutputs& out) {
     Sample within[kGroup];
     for (Index i = 0; i < kGroup; ++i) within[i] = turn(frequency * (i - (kGroup - 1) / 2.0));
     Complex centre = 1;
@@ -189,8 +189,9 @@ ISSAC_VECTORISED double decide(const Block& block, const Measurement* smoothed, 
         block.read(first, symbols);
         add_product(values, turns * -kTimesJ, symbols);
         block.decide(first, values, points);
-        block.write(first, turns, phasors);
-        block.write(first, points, known);
+        block.write(first, values, out.symbols);
+        block.write(first, points, out.known);
+        block.write(first, turns, out.phasors);
         const QuadIndex places = QuadIndex{0, 0, 1, 1, 2, 2, 3, 3} + int(first);
         const QuadIndex is_data =
             (places >= int(block.pilots.size())) & (places < int(block.length));
@@ -244,22 +245,25 @@ Sample Slicer::operator()(Sample value) const {
     return {points[0], points[1]};
 }
 
-PhaseTrack follow_phase(const Sample* symbols, Index length, const Eigen::VectorXcf& pilots,
-                        const Slicer& slicer, const PhasePrior& prior, Sample* known,
-                        Sample* phasors) {
-    const Block block{symbols, length, pilots, slicer};
+PhaseTrack follow_phase(const Sample* stream, Index length, Sample factor,
+                        const Eigen::VectorXcf& pilots, const Slicer& slicer,
+                        const PhasePrior& prior, const PhaseOutputs& out) {
+    using Row = Eigen::VectorXcf;
+    Row::Map(out.symbols, length) = Row::Map(stream, length) * factor;
+    const Block block{out.symbols, length, pilots, slicer};
+    const double chance = scrambled_error(block);
     thread_local std::vector<Measurement> measured;
     measured.resize((length + kGroup - 1) / kGroup);
     measure(block, prior, measured.data());
     const Fitted fitted = likeliest(measured);
     const double parameters = smooth(measured, fitted), frequency = fitted.frequency / kGroup;
-    const double errors = decide(block, measured.data(), frequency, known, phasors);
+    const double errors = decide(block, measured.data(), frequency, out);
     // Each fitted phase has absorbed half of a symbol's noise.
     const double absorbed = std::min(0.5, parameters / (2 * length));
     const double error = errors / (length - pilots.size());
     return {error,
             error / (1 - absorbed),
-            scrambled_error(block),
+            chance,
             frequency,
             fitted.frequency_variance / (kGroup * kGroup),
             fitted.drift / kGroup};

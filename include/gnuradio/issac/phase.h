@@ -43,11 +43,17 @@ struct PhaseTrack {
     double drift;  // the likeliest one
 };
 
-// A Kalman filter decides on the symbols from the pilots on, and a smoother then looks both ways.
-// `known` gets the pilots and the decisions, and `phasors` the carrier, so that `symbols` ≈
-// `known` × `phasors`.
-PhaseTrack follow_phase(const Sample* symbols, Index length, const Eigen::VectorXcf& pilots,
-                        const Slicer& slicer, const PhasePrior& prior, Sample* known,
-                        Sample* phasors);
+// Each as long as the block.
+struct PhaseOutputs {
+    Sample* symbols;  // without the carrier
+    Sample* known;    // the pilots, then the decisions
+    Sample* phasors;  // the carrier
+};
+
+// A Kalman filter decides on the symbols from the pilots on, and a smoother then looks both ways,
+// so that `stream` × `factor` ≈ `known` × `phasors`. The carrier's first phase should be near 0.
+PhaseTrack follow_phase(const Sample* stream, Index length, Sample factor,
+                        const Eigen::VectorXcf& pilots, const Slicer& slicer,
+                        const PhasePrior& prior, const PhaseOutputs& out);
 
 }  // namespace gr::issac

@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from gnuradio.blocks import null_sink
 from numpy.typing import ArrayLike
 
 from ..blocks.runtime.readers import unstamped_blocks
@@ -143,8 +142,10 @@ class Reception:
             self._ports, self.slots = [2, 3], self._block.output_ports[1].shape[0]
         else:
             own = {key: options[key] for key in _SYMBOL_OPTIONS if key in options}
-            self._block = Correlation(None, codebook, frame, combines=True, **own)
-            self._ports, unused = [2, 4], {*_SYMBOL_OPTIONS, *_STEERING_OPTIONS} - {"dc"}
+            self._block = Correlation(
+                None, codebook, frame, channel=with_channel, combines=True, **own
+            )
+            self._ports, unused = [1, 2], {*_SYMBOL_OPTIONS, *_STEERING_OPTIONS} - {"dc"}
             options = {key: value for key, value in options.items() if key not in unused}
             if array and codebook.is_digital and codebook.elements > 1:
                 self._estimator = Estimator(array, **options)
@@ -191,8 +192,6 @@ class Reception:
             take_blocks(replace(reports, channel=channel[0].copy()) if channel else reports)
 
         graph.feed(blocks, self._block)
-        for port in range(len(self._block.output_ports) * isinstance(self._block, Correlation)):
-            graph.chain((self._block, port), null_sink(self._block.output_ports[port].itemsize))
         graph.collect(self._block, [0], lambda _, symbols: take_symbols(symbols))
         graph.collect(self._block, self._ports, take, unstamped_blocks())
 

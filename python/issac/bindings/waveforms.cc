@@ -29,24 +29,29 @@ Out<Sample> read_between(const In<Sample>& samples, const In<float>& table, cons
     return values;
 }
 
-// For (blocks, symbols): what is known, the phasors, and each block's PhaseTrack as a column.
+// For a (blocks, symbols) stream, of which each row is first multiplied by its factor: the symbols
+// without the carrier, what is known, the phasors, and each block's PhaseTrack as a column.
 py::tuple follow_blocks(const Slicer& slicer, const In<Sample>& symbols,
-                        const Eigen::VectorXcf& pilots, const Reals& noise, double frequency,
-                        double drift) {
+                        const Eigen::VectorXcf& factors, const Eigen::VectorXcf& pilots,
+                        const Reals& noise, double frequency, double drift) {
+    require(factors.size() == noise.size(), "each block needs a factor");
     require_shape(symbols, {noise.size(), kAny});
     const Index count = symbols.shape(0), length = symbols.shape(1);
     require(pilots.size() < length && (noise.array() > 0).all(), "a block needs data and noise");
-    Out<Sample> known({count, length}), phasors({count, length});
-    Sample *known_data = known.mutable_data(), *phasor_data = phasors.mutable_data();
+    Out<Sample> turned({count, length}), known({count, length}), phasors({count, length});
+    Sample *turned_data = turned.mutable_data(), *known_data = known.mutable_data();
+    Sample* phasor_data = phasors.mutable_data();
     Eigen::MatrixXd tracks(6, count);
     each(count, [&](Index b) {
-        const PhaseTrack track = follow_phase(symbols.data() + b * length, length, pilots, slicer,
-                                              {noise[b], frequency, drift}, known_data + b * length,
-                                              phasor_data + b * length);
+        const Index first = b * length;
+        const PhaseTrack track =
+            follow_phase(symbols.data() + first, length, factors[b], pilots, slicer,
+                         {noise[b], frequency, drift},
+                         {turned_data + first, known_data + first, phasor_data + first});
         tracks.col(b) << track.error, track.noise, track.chance, track.frequency,
             track.frequency_variance, track.drift;
     });
-    return py::make_tuple(known, phasors, tracks);
+    return py::make_tuple(turned, known, phasors, tracks);
 }
 
 }  // namespace

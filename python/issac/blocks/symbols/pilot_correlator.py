@@ -68,7 +68,8 @@ class PilotCorrelator(Hier):
 
 
 class Correlation(Block):
-    """If it `combines`, output 0 is what a Hybrid Combiner would make of it, for one pass less."""
+    """The block inside Pilot Correlator. If it `combines`, it does a Hybrid Combiner's work too,
+    and its outputs are 0 the symbols, 1 the SNR and, with `channel`, 2 ĥ."""
 
     def __init__(
         self,
@@ -86,10 +87,10 @@ class Correlation(Block):
         if not frame.blocks:
             raise IssacError("the frame has no blocks, so there are no pilots: give it at least 1")
         chains = complexes(codebook.chains)
-        outputs = [complexes() if combines else chains, chains, floats(), chains]
+        outputs = [complexes(), floats()] if combines else [chains, chains, floats(), chains]
         outputs += [complexes(codebook.elements)] * bool(channel)
         Block.__init__(self, "Pilot Correlator", [chains], outputs, array=array)
-        self._frame, self._chains, self._combines = frame, codebook.chains, combines
+        self._frame, self._combines, self._gives_channel = frame, combines, bool(channel)
         combiner, dc = weights.combiner(combiner), one_of("dc", dc, DC_CHOICES)
         self._narrowband, self.tally = NarrowbandReceiver(frame.pilots, gains, combiner), Tally()
         self._cutter = BlockCutter(array, codebook, frame, gains, combiner, timing, dc)
@@ -141,11 +142,8 @@ class Correlation(Block):
     def _receive(self, blocks: Blocks) -> None:
         content, stride, fingers = blocks.content, self._frame.block_length, []
         if isinstance(content, Synchronised):
-            results, stride, fingers = (
-                content.results,
-                content.stride,
-                content.fingers.ravel().tolist(),
-            )
+            results, stride = content.results, content.stride
+            fingers = content.fingers.ravel().tolist()
             data = content.symbols if self._combines else content.chains()
         elif self._combines:
             data = self._room_for_symbols(len(content))
@@ -159,10 +157,12 @@ class Correlation(Block):
         if not blocks.is_narrowed:  # with fewer chains the SNR falls, but no beam has failed
             self._watch(results.snr)
 
-        paths = np.full((len(data), self._chains), np.nan, complex)
-        paths[:, : blocks.projection.paths] = results.paths[:, : blocks.projection.paths]
-        outputs = [results.weights, 10 * np.log10(results.snr), paths]
-        if len(self.output_ports) > 4:
+        outputs = [10 * np.log10(results.snr)]
+        if not self._combines:
+            paths = np.full(results.weights.shape, np.nan, complex)
+            paths[:, : blocks.projection.paths] = results.paths[:, : blocks.projection.paths]
+            outputs = [results.weights, *outputs, paths]
+        if self._gives_channel:
             outputs.append(blocks.projection.channel(results.paths))
 
         beams = blocks.beams or Beams(-1, np.empty((0, 1), np.complex64), np.empty(0))

@@ -78,14 +78,12 @@ class Receiver(Hier):
         )
         finder: Any = self._finder or blocks.vector_source_f([])
 
-        results: list[tuple[Any, int]] = [(correlator, 0), (finder, 0), (correlator, 2)]
-        results += [(correlator, 4), (finder, 3)] * has_all
+        results: list[tuple[Any, int]] = [(correlator, 0), (finder, 0), (correlator, 1)]
+        results += [(correlator, 2), (finder, 3)] * has_all
         results += [(finder, 4)] * has_sky + [(finder, 6)] * bool(sky_points)
         outputs = [getattr(block, "output_ports", [floats()])[port] for block, port in results]
         Hier.__init__(self, "ISSAC Receiver", [complexes(codebook.chains)], outputs)
         self.chain(self, correlator)
-        for port in (1, 3):
-            self.discard(correlator, port)
         for port, result in enumerate(results):
             self.offer(result, port)
         if array:

@@ -62,6 +62,8 @@ def _matched(channel: Channel) -> np.ndarray:
     response, noise = channel.response, channel.noise
     if noise.size > noise.shape[-1] ** 2:
         return np.linalg.solve(noise, response)
+    if np.count_nonzero(noise) == noise.shape[-1]:  # independent noise, of however many inputs
+        return response / noise.diagonal(0, -2, -1).real.reshape(-1, 1).astype(response.real.dtype)
     # One Q for all bins: a single matrix product is many times quicker than a solve for each.
     inverse = np.linalg.inv(noise.reshape(noise.shape[-2:])).astype(response.dtype)
     return np.tensordot(response, inverse, (-2, 1)).swapaxes(-1, -2)

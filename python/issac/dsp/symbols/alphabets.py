@@ -20,9 +20,9 @@ _NEAR = 32  # pilots, and data symbols after them, that are compared
 
 @dataclass(frozen=True)
 class Decisions:
-    """For a (blocks, symbols) stream that is about `known` × `phasors`, with the pilots first.
+    """For a (blocks, symbols) stream that is about `known` × `turns` × `phasors`, pilots first.
 
-    symbols: the stream without the phasors.
+    turns: (blocks, 1), the pilots' phase. symbols: the stream without that and the phasors.
     error: each block's mean squared distance of the data from the decisions.
     noise: that, plus the noise that the phasors have followed.
     is_locked: for each block, whether its symbols really gather at the points.
@@ -33,6 +33,7 @@ class Decisions:
     alphabet: "Alphabet"
     symbols: np.ndarray
     known: np.ndarray
+    turns: np.ndarray
     phasors: np.ndarray
     error: np.ndarray
     noise: np.ndarray
@@ -73,8 +74,10 @@ class Alphabet:
     ) -> Decisions:
         """Track the phase of (blocks, symbols), with about this noise, by a Kalman smoother."""
         gain, power = np.complex64(self.gain), abs(self.gain) ** 2
-        known, phasors, (error, left, chance, turn, variance, drift) = _slicer(self.name).follow(
-            symbols if gain == 1 else symbols / gain,
+        turns, slicer = pilot_phases(symbols, pilots), _slicer(self.name)
+        symbols, known, phasors, (error, left, chance, turn, variance, drift) = slicer.follow(
+            symbols,
+            turns[:, 0].conj() / gain,
             pilots / gain,
             np.clip(noise / power, 1e-6, 1e6),
             (2 * np.pi * carrier_spread) ** 2,
@@ -86,8 +89,9 @@ class Alphabet:
             chance = np.minimum(chance, abs(points[1] - points[0]) ** 2 / 6)
         return Decisions(
             self,
-            symbols * phasors.conj(),
+            symbols if gain == 1 else symbols * gain,
             known if gain == 1 else known * gain,
+            turns,
             phasors,
             error * power,
             left * power,
@@ -136,6 +140,11 @@ class Alphabet:
         gain = (1 if abs(abs(seen) - 1) < doubt else abs(seen)) * np.exp(1j * turn)
         gain = self.gain if abs(gain / self.gain - 1) < 0.02 else gain
         return replace(self, gain=gain, seen=seen, weight=earlier + weight)
+
+
+def pilot_phases(stream: np.ndarray, pilots: np.ndarray) -> np.ndarray:
+    """(blocks, 1) phasors of the pilots that start a (blocks, symbols) stream."""
+    return np.exp(1j * np.angle(stream[:, : len(pilots)] @ pilots.conj()[:, None]))
 
 
 def classify(

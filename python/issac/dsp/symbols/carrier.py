@@ -6,7 +6,7 @@ import numpy as np
 
 from ..frontend.dc import power
 from . import tones
-from .alphabets import Alphabet, Decisions, classify
+from .alphabets import Alphabet, Decisions, classify, pilot_phases
 from .window import Lock, Window
 
 _CLASSIFIED_BLOCKS, _CLASSIFIED_SYMBOLS = 8, 256
@@ -43,7 +43,7 @@ class Recovered:
         )
         sent[:, :count] *= self.turns[blocks, None]
         if found := self.decisions:
-            decided = found.known[blocks] * found.phasors[blocks]
+            decided = found.known[blocks] * found.phasors[blocks] * found.turns[blocks]
             return np.where(self.is_decided[blocks, None], decided, sent)
         return sent
 
@@ -69,45 +69,35 @@ class CarrierRecovery:
         """expected: each block's error by its pilots. noise: by earlier decisions, if any.
         gains: (blocks, values) of the channel, whose turning also shows the carrier."""
         count, length, spread = len(self._pilots), stream.shape[1], lock.carrier_spread
-        turns = np.exp(1j * np.angle(stream[:, :count] @ self._pilots.conj())).astype(np.complex64)
-        noise, turned = np.minimum(expected, noise), stream * turns.conj()[:, None]
-        found, offset = (
-            self.alphabet and self._decide(turned, noise, self.alphabet, 0, spread),
-            None,
-        )
+        noise, turns = np.minimum(expected, noise), pilot_phases(stream, self._pilots)[:, 0]
+        found = self._decide(stream, noise, self.alphabet, 0, spread)
+        offset, is_decided = None, np.zeros(len(stream), bool)
         if not (found or tones.is_smooth(stream[:, count:])):
             offset = tones.carrier_from_powers(stream[:, count:], spread)
             guess = offset or (0.0, max(spread, 0.03 / count))  # other paths bias the pilots' one
-            alphabet = self._may_classify and self._recognise(turned, noise, *guess)
-            found = self._decide(turned, noise, alphabet, *guess) if alphabet else None
+            alphabet = self._recognise(stream, noise, *guess) if self._may_classify else None
+            found = self._decide(stream, noise, alphabet, *guess)
         if not found:
-            symbols, error = self._undecided(turned, lock, expected, gains, offset)
-            return Recovered(
-                stream, expected, symbols, error, turns, np.zeros(len(turns), bool), None, offset
-            )
+            symbols, error = self._undecided(stream, lock, expected, gains, offset)
+            return Recovered(stream, expected, symbols, error, turns, is_decided, None, offset)
 
         self.alphabet = found.alphabet.drifting(np.median(found.drift[found.is_locked]))
-        (error, size), offset, rest = (
-            self.alphabet.unbiased(found.error),
-            found.offset,
-            ~found.is_locked,
-        )
-        symbols = found.symbols * size.astype(np.float32)[:, None]
-        is_contradicted = rest & (found.error > _CONTRADICTS * expected)
+        symbols, offset, rest = found.symbols, found.offset, ~found.is_locked
+        error, size = self.alphabet.unbiased(found.error)
+        symbols *= size.astype(np.float32)[:, None]
         if rest.any():
-            symbols[rest], error[rest] = self._undecided(
-                turned[rest], lock, expected[rest], gains, offset
+            undecided = self._undecided(stream[rest], lock, expected[rest], gains, offset)
+            symbols[rest], error[rest] = (
+                undecided[0],
+                undecided[1] + self.alphabet.drift * length / 2,
             )
-            error[rest] += self.alphabet.drift * length / 2
         # Where the pilots promise decisions and get none, the data are spoilt, unless they have
         # another constellation.
-        if is_contradicted.any():
-            error += is_contradicted * (
-                not self._recognise(turned[is_contradicted], noise[is_contradicted], *offset)
-            )
-        found.phasors[:] *= turns[:, None]
-        is_decided = found.is_locked | ~is_contradicted & (expected < 1)
-        turns = np.where(rest, turns, found.phasors[:, 0])
+        failed = rest & (found.error > _CONTRADICTS * expected)
+        if failed.any() and not self._recognise(stream[failed], noise[failed], *offset):
+            error[failed] += 1
+        is_decided = found.is_locked | ~failed & (expected < 1)
+        turns = np.where(rest, turns, found.phasors[:, 0] * found.turns[:, 0])
         return Recovered(stream, expected, symbols, error, turns, is_decided, found, offset)
 
     def align(self, last: Recovered) -> bool:
@@ -126,11 +116,13 @@ class CarrierRecovery:
         self,
         stream: np.ndarray,
         noise: np.ndarray,
-        alphabet: Alphabet,
+        alphabet: Alphabet | None,
         offset: float,
         spread: float,
     ) -> Decisions | None:
         """Decision-directed recovery from a carrier's `offset` and `spread`, if any block locks."""
+        if not alphabet:
+            return None
         count, length = len(self._pilots), stream.shape[1]
         steady = spin(offset, length, (count - 1) / 2) if offset else None
         stream = stream if steady is None else stream * steady.conj()
@@ -173,7 +165,9 @@ class CarrierRecovery:
         # A symbol that is read late errs about as a turned one does.
         variance += (self._frame.sps > 1) * (lock.clock_spread * length) ** 2 / 2
         back = spin(lock.carrier - carriers, length, (len(self._pilots) - 1) / 2)
-        return stream * back, expected + 2 - 2 * np.exp(-variance / 2)  # E|e^(jφ) − 1|² more
+        symbols = stream * back
+        symbols *= pilot_phases(symbols, self._pilots).conj()
+        return symbols, expected + 2 - 2 * np.exp(-variance / 2)  # E|e^(jφ) − 1|² more
 
 
 def spin(carriers: float | np.ndarray, length: int, about: float = 0.0) -> np.ndarray:

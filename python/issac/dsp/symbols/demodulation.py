@@ -4,6 +4,7 @@ The first round knows only the pilots. Each later one learns from the symbols of
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _UNCHANGED = 0.25  # of the error: a change of the decisions that hardly moves t
 _HARDLY_BETTER = 0.7  # of the last round's error; the next round would gain under 0.2 dB
 _SAME_DELAY = 0.2  # symbols, which refining a delay makes up
 _STEADY = 0.04  # of the error, by which an equaliser may do worse before it is designed again
+_LAST = slice(-1, None)
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,14 @@ class Demodulated:
     @property
     def error(self) -> np.ndarray:
         return self.recovered.error
+
+    @cached_property
+    def last_taps(self) -> np.ndarray | None:
+        """The last block's equaliser on the samples, ahead of the matched filter; None if it
+        changes within the block."""
+        if self.equaliser.taps.shape[1] > 1:
+            return None
+        return self.equaliser.of(_LAST).at_sample_rate(self.lock.step, self.lock.carrier)
 
 
 class Demodulator:
@@ -91,18 +101,22 @@ class Demodulator:
         return best if is_worse else results[-1]
 
     def resume(self, lock: Lock, before: Demodulated) -> Demodulated | None:
-        """By an earlier window's last equaliser, if each block keeps that window's error."""
-        equaliser, expected = before.equaliser.of(slice(-1, None)), before.error.mean()
-        if not lock.alphabet or equaliser.taps.shape[1] > 1:
+        """For a window that an earlier one's `last_taps` have combined, if each block keeps that
+        one's error. Only the synchroniser runs, on one stream."""
+        if not np.isfinite(self._window.samples.view(np.float32).sum()):
             return None
+        flat, expected = replace(lock, delays=np.zeros(1)), before.error.mean()
+        through = Equaliser(np.ones((1, 1, 1, 1), np.complex64), np.full(1, expected), 1)
         self._recovery = CarrierRecovery(self._window, lock.alphabet, may_classify=False)
-        samples = self._window.matched(lock, self._blocks, self._length)
-        result = self._synchronised(samples, lock, equaliser, before.gains[-1:], noise=expected)
+        samples = self._window.matched(flat, self._blocks, self._length)
+        result = self._synchronised(samples, flat, through, before.gains[_LAST], noise=expected)
         changes = np.log(result.error / expected)
         is_steady = abs(changes.mean()) < _STEADY and np.abs(changes).max() < 5 / self._length**0.5
         if not (is_steady and result.recovered.is_decided.all()):
             return None
-        result, promise = self._retimed(result, lock, 0.0)
+        result, promise = self._retimed(result, flat, 0.0)
+        after, equaliser = replace(result.after, delays=lock.delays), before.equaliser.of(_LAST)
+        result = replace(result, lock=lock, after=after, equaliser=equaliser)
         return result if promise < _SETTLED else None
 
     def _first_round(self, lock: Lock, horizon: int) -> Demodulated:

@@ -8,7 +8,7 @@ from ... import _kernels
 from ..channel.multipath import BlockSamples, Multipath
 from ..equalise.filter import apply_filters, equaliser_taps
 from ..equalise.weights import Combiner
-from ..model.pulse import raised_cosine_spectrum
+from ..model.pulse import band_limited, raised_cosine_spectrum
 
 _KNOTS_A_TERM = 4  # between which the taps are interpolated, with an error of about -33 dB
 
@@ -73,6 +73,17 @@ class Equaliser:
         if len(self.taps) == 1:
             return self
         return Equaliser(self.taps[blocks], self.error[blocks], self.phases)
+
+    def at_sample_rate(self, step: float, carrier: float) -> np.ndarray:
+        """The first (inputs, length) taps for samples that still have their `carrier`, in cycles a
+        symbol, and `step` samples a symbol. The tap `length // 2` has no delay."""
+        taps = self.taps[0, 0]
+        lags = (np.arange(taps.shape[1]) - taps.shape[1] // 2) / self.phases
+        taps = taps * np.exp(2j * np.pi * carrier * lags)
+        if self.phases == 1:
+            return taps
+        half = int(np.ceil(-lags[0] * step))  # the outer taps are tapered, so none need more room
+        return taps @ band_limited().at(np.arange(-half, half) - step * lags[:, None])
 
     def weights(self, delays: np.ndarray) -> np.ndarray:
         """(blocks or 1, delays, inputs) weights for so many symbols late, at a block's start."""

@@ -42,7 +42,7 @@ class ModelCheck:
     def fails(self, blocks: np.ndarray, projection: Projection) -> bool:
         """Whether the narrowband model fails on (blocks, pilots + data, chains) samples."""
         frame, count, self._is_due = self._frame, len(self._frame.pilots), False
-        window = Window(blocks.reshape(-1, blocks.shape[2]), projection.whitener, frame)
+        window = Window.of(blocks.reshape(-1, blocks.shape[2]), projection.whitener, frame)
         locks = verified(window, [Lock.expected(0, frame)], len(blocks))
         if not locks or len(window.invalid):
             return False

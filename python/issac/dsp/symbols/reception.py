@@ -8,7 +8,7 @@ import numpy as np
 from .narrowband import BlockResults
 from .projection import Projection
 from .synchroniser import Run
-from .window import pilot_level
+from .window import matched_filter, pilot_level
 
 _SAMPLE_TOLERANCE = 1  # by which a block's stated place may be off, to spare a tag
 
@@ -27,14 +27,17 @@ class Synchronised:
     symbols: np.ndarray
     fingers: np.ndarray
     run: Run
-    blocks: np.ndarray
+    blocks: slice
 
     def chains(self) -> np.ndarray:
         """(blocks, data, chains), of which `results.weights` make the symbols: the first path's
         samples, plus what the other taps add and carrier recovery takes away."""
         window, lock = self.run.window, self.run.demodulated.lock
-        starts, length = window.starts(lock, self.blocks), window.frame.block_symbols
-        read = window.pulse.read(
+        starts, length = (
+            window.starts(lock, self.blocks.stop)[self.blocks],
+            window.frame.block_symbols,
+        )
+        read = matched_filter(window.frame).read(
             window.chains, starts, lock.step, length, frequency=lock.carrier / lock.step
         )[:, len(window.pilots) :]
         weights = self.results.weights[:, None]
@@ -69,15 +72,15 @@ def synchronised(run: Run, projection: Projection) -> Iterator[Synchronised]:
     while first < stop:
         start = round(starts[first])
         strays = np.abs(starts[first:stop] - start - stride * np.arange(stop - first))
-        these = first + np.arange(np.append(strays > _SAMPLE_TOLERANCE, True).argmax())
+        these = slice(first, first + np.append(strays > _SAMPLE_TOLERANCE, True).argmax())
         snr = 1 / np.maximum(result.error[these], 1e-12)
         # The pilots have passed a stricter test than their match.
         results = BlockResults(
-            paths[these], weights[these, 0], snr, np.ones(len(these)), invalid[these]
+            paths[these], weights[these, 0], snr, np.ones(len(snr)), invalid[these]
         )
         clock = run.clock + max(start, 0)
         yield Synchronised(clock, stride, results, symbols[these], weights[first], run, these)
-        first += len(these)
+        first = these.stop
 
 
 @dataclass

@@ -130,8 +130,8 @@ class Synchroniser:
         # Whatever starts before this is whole in this window.
         limit = self._clock + end - self._frame.block_length - self._margin
         if self._frame.bursts:
-            yield from self._bursts(Window(samples, whitener, self._frame), whitener, end)
-        elif run := self._resumed(samples, whitener, end) or self._received(samples, whitener, end):
+            yield from self._bursts(Window.of(samples, whitener, self._frame), whitener, end)
+        elif run := self._resumed(samples, end) or self._received(samples, whitener, end):
             self._misses = 0
             yield run
             return
@@ -175,21 +175,22 @@ class Synchroniser:
         lock.carrier_spread = float(np.hypot(lock.carrier_spread, wander))
         return lock, blocks
 
-    def _resumed(self, samples: np.ndarray, whitener: np.ndarray, end: int) -> Run | None:
+    def _resumed(self, samples: np.ndarray, end: int) -> Run | None:
         """With the last equaliser, while the channel stays as it was."""
         if not (self._lock and self._designed and self._until_survey > 0):
             return None
-        lock, blocks = self._predicted(self._lock, end)
-        window = Window(samples, whitener, self._frame, self._designed.window.reduction)
-        demodulator = Demodulator(window, blocks, *self._method)
-        if not (found := blocks and demodulator.resume(lock, self._designed.demodulated)):
+        (lock, blocks), before = self._predicted(self._lock, end), self._designed.demodulated
+        if not (blocks and lock.alphabet) or (taps := before.last_taps) is None:
+            return None
+        window = self._designed.window.combined(samples, taps)
+        if not (found := Demodulator(window, blocks, *self._method).resume(lock, before)):
             return None
         self._until_survey, self._steady = self._until_survey - 1, self._steady + 1
         return self._run(window, found, slice(0, blocks))
 
     def _received(self, samples: np.ndarray, whitener: np.ndarray, end: int) -> Run | None:
         """With a new equaliser: by the last lock if the pilots are there, or else by a search."""
-        window, found, is_new = Window(samples, whitener, self._frame), None, False
+        window, found, is_new = Window.of(samples, whitener, self._frame), None, False
         is_survey = self._until_survey <= 0
         if self._lock:
             lock, blocks = self._predicted(self._lock, end)
@@ -261,8 +262,8 @@ class Synchroniser:
             first = max(0, int(min(lock.start for lock in locks)) - self._margin)
             stop = int(max(lock.start for lock in locks)) + frame.block_length + self._margin
             stop += frame.block_length // 16  # for a symbol rate that is lower than stated
-            own = Window(window.chains[first:stop], whitener, frame)
-            own.invalid = window.invalid - first
+            own = Window.of(window.chains[first:stop], whitener, frame)
+            own = replace(own, invalid=window.invalid - first)
             locks = [replace(lock, start=lock.start - first) for lock in locks]
             locks += at_measured_rate(own, locks) if frame.sps > 1 else []
             if not (locks := verified(own, locks, 1)):

@@ -1,11 +1,13 @@
 """A window of samples that holds several blocks, and the lock by which they are read."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ... import _kernels
 from ..channel.multipath import BlockSamples
+from ..equalise.filter import apply_filters
 from ..frontend.dc import DcRemover, power
 from ..frontend.noise import signal_rank
 from ..model.codebook import Codebook
@@ -56,36 +58,61 @@ class Lock:
         return replace(self, start=self.start + delays[0] * self.step, delays=delays - delays[0])
 
 
+@dataclass(frozen=True)
 class Window:
     """(time, chains) samples, reduced to few dimensions with white noise and about unit power.
 
-    whitener: (dimensions, chains), from the beams.
-    reduction: (dimensions, chains), to keep the coordinates of an earlier window.
+    reduction: (dimensions, chains), as from `Window.of`. invalid: the samples that were set to 0.
     """
 
-    def __init__(
-        self,
-        chains: np.ndarray,
-        whitener: np.ndarray,
-        frame: Frame,
-        reduction: np.ndarray | None = None,
-    ) -> None:
-        self.frame, self.pulse = frame, matched_filter(frame)
-        self.pilots = frame.pilots / np.float32(pilot_level(frame.pilots))
-        self.invalid = np.empty(0, int)
-        parts = chains.view(np.float32)
-        if not np.isfinite(max(parts.max(), -parts.min())):
+    frame: Frame
+    chains: np.ndarray
+    reduction: np.ndarray
+    samples: np.ndarray
+    invalid: np.ndarray
+
+    @classmethod
+    def of(cls, chains: np.ndarray, whitener: np.ndarray, frame: Frame) -> "Window":
+        """In the principal components under the beams' (dimensions, chains) whitener. Of many
+        dimensions, it keeps those above the noise."""
+        invalid, level = np.empty(0, int), np.abs(chains.view(np.float32)).max()
+        if not np.isfinite(level):
             is_valid = np.isfinite(chains).all(axis=1)
-            self.invalid, chains = np.flatnonzero(~is_valid), np.where(is_valid[:, None], chains, 0)
-        self.chains = chains
-        self.reduction = _reduction(chains, whitener, frame) if reduction is None else reduction
-        self.dimensions = len(self.reduction)
-        self.samples = np.empty((len(chains), self.dimensions), np.complex64)
-        _kernels.beamform(chains, self.reduction.conj().T[None], 1, 0, self.samples)
+            invalid, chains = np.flatnonzero(~is_valid), np.where(is_valid[:, None], chains, 0)
+            level = np.abs(chains.view(np.float32)).max()
+        # Where all dimensions are kept, a few thousand samples set the scale.
+        level, kept = max(level, np.float32(1e-30)), len(whitener)
+        some = chains[:: 1 + len(chains) // 4096 * (kept <= _ALL_KEPT)] / level
+        powers, vectors = np.linalg.eigh(whitener @ _kernels.scatter(some, 1) @ whitener.conj().T)
+        if kept > _ALL_KEPT:
+            floor = float(np.median(powers[:-_ALL_KEPT]))  # of few chains, most may hold a signal
+            kept = np.clip(signal_rank(powers, len(chains) / frame.sps, floor), 1, _MOST_DIMENSIONS)
+        scale = float(level) * np.sqrt(max(powers[-kept:].mean() / len(some), 1e-6))
+        reduction = vectors[:, -kept:].conj().T @ whitener / scale
+        return cls(frame, chains, reduction, _mixed(chains, reduction), invalid)
+
+    def combined(self, chains: np.ndarray, taps: np.ndarray) -> "Window":
+        """A later window, with one dimension: its chains through (dimensions, length) taps."""
+        if taps.shape[1] == 1:
+            stream = _mixed(chains, taps.T @ self.reduction)
+        elif chains.shape[1] == self.dimensions:
+            stream = apply_filters(chains, (self.reduction.T @ taps)[None])
+        else:
+            stream = apply_filters(_mixed(chains, self.reduction), taps[None])
+        return Window(self.frame, chains, self.reduction, stream, np.empty(0, int))
+
+    @property
+    def dimensions(self) -> int:
+        return self.samples.shape[1]
+
+    @cached_property
+    def pilots(self) -> np.ndarray:
+        """With unit power."""
+        return self.frame.pilots / np.float32(pilot_level(self.frame.pilots))
 
     def starts(self, lock: Lock, blocks: int | np.ndarray) -> np.ndarray:
         """The first samples of these blocks, or of the first so many."""
-        indices = np.arange(blocks) if isinstance(blocks, int) else blocks
+        indices = np.arange(blocks) if np.ndim(blocks) == 0 else blocks
         return lock.start + indices * (self.frame.block_symbols * lock.step)
 
     def read(
@@ -94,7 +121,7 @@ class Window:
         """The matched filter's output without the carrier, (blocks, symbols, delays × dimensions).
         It is read at each delay, in symbols, from each block's start."""
         starts, step = self.starts(lock, blocks), lock.step
-        return self.pulse.read(
+        return matched_filter(self.frame).read(
             self.samples, starts, step, symbols, delays * step, lock.carrier / step
         )
 
@@ -135,20 +162,11 @@ def without_dc(chains: np.ndarray, frame: Frame, lock: Lock | None, dc: str) -> 
     return remover(chains) if dc == "remove" or is_offset else chains
 
 
-def _reduction(chains: np.ndarray, whitener: np.ndarray, frame: Frame) -> np.ndarray:
-    """Onto the principal components of the whitened samples: of many, those above the noise."""
-    level = max(float(np.abs(chains.view(np.float32)).max()), 1e-30)
-    # Where all dimensions are kept, a few thousand samples set the scale.
-    some = chains[:: 1 + len(chains) // 4096 * (len(whitener) <= _ALL_KEPT)] / np.float32(level)
-    powers, directions = np.linalg.eigh(whitener @ _kernels.scatter(some, 1) @ whitener.conj().T)
-    kept = len(powers)
-    if kept > _ALL_KEPT:
-        floor = float(np.median(powers[:-_ALL_KEPT]))  # of few chains, most may hold a signal
-        kept = int(
-            np.clip(signal_rank(powers, len(chains) / frame.sps, floor), 1, _MOST_DIMENSIONS)
-        )
-    scale = level * np.sqrt(max(powers[-kept:].mean() / len(some), 1e-6))
-    return np.asarray(directions[:, -kept:].conj().T @ whitener / scale)
+def _mixed(chains: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """chains·matrixᵀ, by a kernel whose rounding does not depend on the number of samples."""
+    mixed = np.empty((len(chains), len(matrix)), np.complex64)
+    _kernels.beamform(chains, matrix.conj().T[None], 1, 0, mixed)
+    return mixed
 
 
 def scatter(vectors: np.ndarray, step: int = 1) -> np.ndarray:

@@ -53,8 +53,10 @@ class Continuity:
     def apply(self, event: Event) -> tuple[np.ndarray, np.ndarray]:
         """Whether each chain passes this event unbroken, and the last samples that all those had
         under their present beams."""
-        weights, unbroken = beams_after(self._codebook, self._weights, event)
-        self._weights = weights * bool(self._depth)
+        shape = self._weights.shape
+        if not self._depth and getattr(event, "weights", self._weights).shape == shape:
+            return np.zeros(shape[1], bool), np.empty((0, shape[1]), np.complex64)
+        self._weights, unbroken = beams_after(self._codebook, self._weights, event)
         self._steady[~unbroken] = -self._codebook.settle
         count = self._steady.min(where=unbroken, initial=self._depth * unbroken.any())
         if count <= 0:
