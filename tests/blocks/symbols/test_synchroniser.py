@@ -179,3 +179,50 @@ def test_a_long_link_keeps_its_lock_as_its_windows_grow():
     link = PulsedLink(2, elements=4, angles=(-30, 25), blocks=600, **HARD)
     count, snr_db, misreport = measured(link, 2)
     assert (count, snr_db > 19.3, misreport < 1.5) == (599, True, True)
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "bpsk"])
+def test_bursts_with_little_excess_bandwidth_keep_their_stated_rate(modulation):
+    """Their data's own beat looks like another symbol rate. With BPSK, the pilots and one data
+    symbol often match Zadoff-Chu pilots a symbol later exactly."""
+    shape = {"data": 200, "silence": 333, "skip": -90.6, "rolloff": 0.1, "modulation": modulation}
+    link = PulsedLink(4, blocks=8, elements=1, angles=(0,), snr_db=30, **shape)
+    count, snr_db, misreport = measured(link, 4, bursts=True, rolloff=0.1)
+    assert (count, snr_db > 29.3, misreport < 0.5) == (8, True, True)
+
+
+@pytest.mark.parametrize("short", [0.2, 0.7, 1.2, 1.7])
+def test_a_block_that_a_sweep_cuts_short_is_not_taken_a_symbol_early(short):
+    frame = issac.Frame(1600, 64, 100, 3, acquire=True, sps=4)
+    skip = (-frame.length / 4 - 1 - short) % 164  # a block ends so many symbols into a sweep
+    shape = {"pilots": 64, "data": 100, "modulation": "64qam", "skip": skip}
+    link = PulsedLink(4, blocks=15, elements=8, angles=(20,), snr_db=35, **shape)
+    count, snr_db, _ = measured(link, 4, chains=4, blocks=3)
+    assert count >= 6
+    assert snr_db > 33.5
+
+
+def test_echoes_on_one_antenna_are_equalised():
+    link = PulsedLink(2, elements=1, gains=(1, 0.5j, 0.2), blocks=12, **HARD)
+    assert measured(link, 2)[1] > 16.8  # a linear equaliser's bound is 17.6
+
+
+def test_a_steady_link_that_changes_is_learnt_again():
+    before, after = (PulsedLink(2, elements=4, blocks=150, gains=(1, g, -0.6)) for g in (0.8j, 0))
+    half = round(before.period * 100 - 217.3 * 2)  # between two blocks
+    before.samples[half:] = after.samples[half:]
+    count, snr_db, misreport = measured(before, 2)
+    assert (count, snr_db > 19.4, misreport < 0.5) == (149, True, True)
+
+
+def test_pilot_correlator_removes_a_dc_offset_on_a_scheduled_link():
+    link = PulsedLink(1, elements=1, angles=(0,), skip=0, blocks=12)
+    frame, codebook = issac.Frame(432, 32, 400, 11), issac.Codebook.digital(1)
+    graph, correlator = Graph(), issac.PilotCorrelator(None, codebook, frame, dc="remove")
+    combiner = graph.chain(
+        graph.play(link.samples + 20), correlator, issac.HybridCombiner(codebook, frame)
+    )
+    graph.chain((correlator, 1), (combiner, 1))
+    symbols = graph.tap(combiner)
+    graph.run(777)
+    assert link.errors(432 * np.arange(1, 12), symbols.items).mean() < 0.012

@@ -22,9 +22,10 @@ _CLOSEST = 0.2  # symbols between two paths; closer ones make the least squares 
 _NUDGE = 1 / 32  # symbols, for derivatives
 _DELAY_STD, _LONGEST_STEP = 0.2, 0.25  # symbols: the prior and the limit of a Gauss-Newton step
 _WEAKEST_PATH = 0.02  # of the noise; leaving out a weaker path costs under 0.1 dB
+_OUTLIER = 2  # times the median block's residual
 _MOST_STEPS = 4
 _PRECISION = 1e-8  # the least noise over the signal's power that single precision resolves
-_RARITY = 9  # nats: noise passes for a path at about one delay in e⁹
+_RARITY = 4  # nats: noise passes for a path in a few surveys of 100, which costs little
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ class PathFit:
 
     sent: (blocks, symbols) with the samples' margins, carrier included, and 0 where unknown.
     most_terms: of the polynomial. It takes as many as stand out from the noise.
-    trusted: the blocks whose residual gives Q; by default all.
+    decided: the blocks in which `sent` is decisions, if it is. Only they give Q, and those with a
+        far larger residual, from wrong decisions or a burst of interference, get a Q of their own.
     """
 
     def __init__(
@@ -88,9 +90,10 @@ class PathFit:
         first: int,
         stop: int,
         most_terms: int = 1,
-        trusted: slice | np.ndarray = slice(None),
+        decided: np.ndarray | None = None,
     ) -> None:
         self._samples, self._sent, self._delays = samples, sent, delays
+        trusted = slice(None) if decided is None or len(decided) == len(sent) else decided
         self._first, self._symbols, self._trusted = first, stop - first, trusted
         phases, margin, count = samples.phases, samples.margin, len(delays)
         observed = samples.values[:, (margin + first) * phases : (margin + stop) * phases]
@@ -106,14 +109,29 @@ class PathFit:
             basis = np.linalg.inv(np.linalg.cholesky(gram))
             parts = basis @ (conjugates @ observed)
             self._rows, self._basis = rows[trusted], basis[trusted]
-            noise = self._noise(observed[trusted], parts[trusted])
-            terms = _terms(parts[trusted], noise * phases, tried) if tried > 1 else 1
+            fitted = self._basis.conj().swapaxes(1, 2) @ parts[trusted]
+            fitted = self._rows.swapaxes(1, 2) @ fitted.astype(np.complex64)
+            self._residual = np.subtract(observed[trusted], fitted, out=fitted)
+            powers = np.einsum("bk,bk->b", *2 * [fitted.view(np.float32).reshape(len(fitted), -1)])
+            is_usual = (
+                powers <= _OUTLIER * np.median(powers) if decided is not None else powers >= 0
+            )
+            floor = _PRECISION * np.mean(np.abs(parts) ** 2) / len(times) + 1e-20
+            self._noise, self.freedom, self.nulls = self._covariance(is_usual, floor)
+            terms = (
+                _terms(parts[trusted][is_usual], self._noise * phases, tried) if tried > 1 else 1
+            )
             if terms < tried or tried == most_terms:
                 break
             tried = min(2 * tried + 1, most_terms)
         size = terms * count
         gains = basis[:, :size, :size].conj().swapaxes(1, 2) @ parts[:, :size]
-        self.paths = Multipath(delays, gains.reshape(-1, terms, count, inputs), noise[None])
+        noise = self._noise[None]
+        if decided is not None and not is_usual.all():
+            noise = np.repeat(noise, len(sent), axis=0)
+            noise[decided[~is_usual]] = self._covariance(~is_usual, floor)[0]
+            self._residual[~is_usual] = 0
+        self.paths = Multipath(delays, gains.reshape(-1, terms, count, inputs), noise)
 
     def delay_step(self) -> tuple[np.ndarray, float]:
         """One Gauss-Newton step on the delays, and the share of the noise that it should remove.
@@ -128,7 +146,7 @@ class PathFit:
         inside = self._basis @ (self._rows.conj() @ slopes.swapaxes(1, 2))
         gram = slopes.conj() @ slopes.swapaxes(1, 2) - inside.conj().swapaxes(1, 2) @ inside
         vectors = self.paths.gains[blocks, 0]
-        matched = vectors.conj() @ np.linalg.inv(self.paths.noise[0]) * (2 / phases)
+        matched = vectors.conj() @ np.linalg.inv(self._noise) * (2 / phases)
         information = (gram * (matched @ vectors.swapaxes(1, 2))).real.sum(axis=0)
         pull = ((slopes.conj() @ self._residual) * matched).real.sum(axis=(0, 2))
         step = np.linalg.solve(information + np.eye(len(delays)) / _DELAY_STD**2, pull)
@@ -142,18 +160,23 @@ class PathFit:
         phases, (blocks, rows, inputs) = self._samples.phases, self._residual.shape
         wide = self._pulses(np.array([MAX_DELAY]), 2 * MAX_DELAY)
         size = fft.next_fast_len(wide.shape[2])
-        white = self._residual @ np.linalg.inv(np.linalg.cholesky(self.paths.noise[0])).T
-        spectra = fft.fft(wide, size) * fft.fft(white.swapaxes(1, 2), size).conj()
-        sums = fft.ifft(spectra)[..., : 2 * MAX_DELAY * phases + 1]
-        running = np.cumsum(np.pad(np.abs(wide[:, 0]) ** 2, ((0, 0), (1, 0))), axis=1)
-        energies = running[:, rows:] - running[:, :-rows] + 1e-3
-        # By chance, each block and input adds 1.
-        evidence = ((np.abs(sums) ** 2).sum(axis=1) / energies).sum(axis=0) / phases
+        white = self._residual @ np.linalg.inv(np.linalg.cholesky(self._noise)).T
+        both = np.hstack([white.swapaxes(1, 2), self._basis.conj() @ self._rows]).astype(
+            np.complex64
+        )
+        sums = fft.ifft(fft.fft(wide, size) * fft.fft(both, size).conj())
+        powers = np.abs(sums[..., : 2 * MAX_DELAY * phases + 1]) ** 2
+        running = np.cumsum(np.pad(np.abs(wide[:, 0]) ** 2, ((0, 0), (1, 0))), axis=1, dtype=float)
+        # Only the part of a candidate's pulses that the present paths' leave can explain more.
+        energies = running[:, rows:] - running[:, :-rows]
+        energies = np.maximum(energies - powers[:, inputs:].sum(axis=1), 0.02 * energies + 1e-3)
+        # By chance, each block and input adds about 1.
+        evidence = (powers[:, :inputs].sum(axis=1) / energies).sum(axis=0) / phases
         delays = MAX_DELAY - np.arange(len(evidence)) / phases
         evidence[np.abs(delays[:, None] - self._delays).min(axis=1) < _CLOSEST] = 0
-        best, terms = int(evidence.argmax()), blocks * inputs
-        useful = _WEAKEST_PATH * energies[:, best].sum() / phases
-        least = terms + max(_RARITY + np.sqrt(2 * terms * _RARITY), useful)
+        best, chance = int(evidence.argmax()), max(np.median(evidence), 0.8 * blocks * inputs)
+        useful = _WEAKEST_PATH * blocks * self._symbols
+        least = chance + max(_RARITY + np.sqrt(2 * chance * _RARITY), useful)
         return float(delays[best]), bool(evidence[best] > least)
 
     def _pulses(self, delays: np.ndarray, more: int = 0) -> np.ndarray:
@@ -165,21 +188,18 @@ class PathFit:
         read = pulse.read(self._sent.reshape(-1, 1), starts, 1 / samples.phases, rows)
         return read.reshape(blocks, len(delays), rows)
 
-    def _noise(self, observed: np.ndarray, parts: np.ndarray) -> np.ndarray:
-        gains, inputs = self._basis.conj().swapaxes(1, 2) @ parts, observed.shape[2]
-        fitted = self._rows.swapaxes(1, 2) @ gains.astype(np.complex64)
-        self._residual = np.subtract(observed, fitted, out=fitted)
-        #: Independent samples that Q rests on, and its directions that stand out from white noise.
-        self.freedom = len(fitted) * max(self._symbols - gains.shape[1], 1)
-        noise = _kernels.scatter(fitted.reshape(-1, inputs), 1)
-        noise /= self.freedom * self._samples.phases
-        floor = _PRECISION * np.mean(np.abs(gains) ** 2) + 1e-20
-        noise, self.nulls = with_equal_floor(noise + floor * np.eye(inputs), self.freedom)
-        return noise
+    def _covariance(self, blocks: np.ndarray, floor: float) -> tuple[np.ndarray, int, int]:
+        """Q of these trusted blocks, its independent samples, and its strong directions."""
+        residual = self._residual if blocks.all() else self._residual[blocks]
+        freedom = len(residual) * max(self._symbols - self._rows.shape[1], 1)
+        noise = _kernels.scatter(residual.reshape(-1, residual.shape[2]), 1)
+        noise = noise / (freedom * self._samples.phases) + floor * np.eye(len(noise))
+        noise, nulls = with_equal_floor(noise, freedom)
+        return noise, freedom, nulls
 
 
 def find_delays(samples: BlockSamples, sent: np.ndarray, symbols: int) -> np.ndarray:
-    """The paths' delays, strongest first, by orthogonal matching pursuit with refinement.
+    """The paths' delays, strongest first, by orthogonal least squares with refinement.
 
     It starts from the delay 0, and fits the first so many `symbols` of each block. `sent` is as
     for `PathFit`, with margins of over `MAX_DELAY`.

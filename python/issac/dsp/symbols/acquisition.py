@@ -5,24 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _kernels
+from ..equalise.linear_equaliser import Equaliser
 from ..equalise.weights import mmse
-from . import estimation
+from ..model.frame import MAX_DELAY
 from .carrier import pilot_error
-from .equaliser import Equaliser
-from .timing import Training, retime
+from .timing import Training, retime, survey
 from .tones import symbol_rate
 from .window import CLOCK_SPREAD, Lock, Window
 
 _FALSE_LOCK = 1e-4
 _LEAST_SNR = 0.25  # another transmitter's pilots match a little, and steadily
 _RIVAL = 0.5  # of the best candidate's evidence, for another to be tried on the data too
-_NEAR_MISS = 8  # nats that one path may lack, for all paths together to be tried
+_NEAR_MISS = 16  # nats by which the pilots' evidence may fall short, for the data to be tried
 _MOST_STEPS, _SETTLED = 6, 0.02  # of refining, until a step removes less of the error
 _RATE_REACH = 0.08  # by which a measured symbol rate may differ from the stated one
 
 
-def verified(window: Window, candidates: list[Lock], blocks: int) -> list[Lock]:
-    """Those candidates that have the pilots, refined, and the likeliest first.
+def verified(window: Window, candidates: list[Lock], blocks: int) -> tuple[list[Lock], bool]:
+    """The best candidates, refined and the likeliest first, and whether the pilots alone prove
+    them. If not, the best one missed narrowly, and its data may still confirm it.
 
     Zadoff-Chu pilots also match a symbol early or late, at another carrier. So all candidates are
     compared on the same number of blocks, of which only the pilots need be in the window.
@@ -31,17 +32,15 @@ def verified(window: Window, candidates: list[Lock], blocks: int) -> list[Lock]:
     better = [refined(window, lock, blocks) for lock in candidates]
     scored = [(pilot_evidence(window, lock, blocks, chances), lock) for lock in better]
     scored.sort(key=lambda entry: -entry[0])
-    locks: list[Lock] = []
-    for score, lock in scored:
-        if score > max(0, _RIVAL * scored[0][0]) and not any(
-            _is_same(lock, other) for other in locks
-        ):
-            locks.append(lock)
-    if scored and -_NEAR_MISS < scored[0][0] <= 0:
+    best, locks = scored[0][0] if scored else -np.inf, []
+    if -_NEAR_MISS < best <= 0:  # all paths together may show what one alone does not
         lock = scored[0][1]
-        lock = lock.with_delays(estimation.survey(window, lock, _on_pilots(window, lock, blocks)))
-        locks += [lock] * (pilot_evidence(window, lock, blocks, 1e3 * chances) > 0)
-    return locks
+        lock = lock.with_delays(survey(window, lock, _on_pilots(window, lock, blocks)))
+        return [lock], pilot_evidence(window, lock, blocks, 4 * MAX_DELAY * chances) > 0
+    for score, lock in scored:
+        if score > max(0, _RIVAL * best) and not any(_is_same(lock, other) for other in locks):
+            locks.append(lock)
+    return locks, best > 0
 
 
 def refined(window: Window, lock: Lock, blocks: int) -> Lock:
@@ -97,7 +96,7 @@ def at_measured_rate(window: Window, locks: list[Lock]) -> list[Lock]:
 
 def _on_pilots(window: Window, lock: Lock, blocks: int) -> Training:
     """The pilots of a lock with one path, combined by what they alone show of the channel."""
-    estimate = estimation.from_pilots(window, lock, blocks)
+    estimate = window.from_pilots(lock, blocks)
     samples = window.matched(lock, blocks, len(window.pilots))
     equaliser = Equaliser.design(estimate.paths, samples, mmse)
     stream, sent = equaliser(samples), np.tile(window.pilots, (blocks, 1))

@@ -12,6 +12,12 @@ from .window import Lock, Window
 _CLASSIFIED_BLOCKS, _CLASSIFIED_SYMBOLS = 8, 256
 _COARSER = 0.08  # of the power: an unexplained error this large means too coarse a constellation
 _CONTRADICTS = 3  # times the error that the pilots promise, which is beyond chance for 4 or more
+_MOST_TURN = 0.35  # cycles over the pilots; a Zadoff-Chu match a symbol off needs a whole one
+_FEWEST_DATA = 8  # symbols in a block; fewer fit some constellation by chance
+_RELIABLE = 0.4  # the error, -4 dB, above which decisions may confirm a wrong channel
+# Of the pilots' error beyond the data's, in a block that has locked before and in another. The
+# equaliser errs at a block's start if the last block's channel was different.
+_LEEWAYS = 0.3, 0.01
 _WRONG_SIZE = 0.3  # by which the data's size may differ from their constellation's
 
 
@@ -57,6 +63,7 @@ class CarrierRecovery:
     def __init__(self, window: Window, alphabet: Alphabet | None, may_classify: bool) -> None:
         self._frame, self._pilots = window.frame, window.pilots
         self.alphabet, self._may_classify = alphabet, may_classify or bool(alphabet)
+        self._may_classify &= window.frame.data >= _FEWEST_DATA
 
     def __call__(
         self,
@@ -69,6 +76,7 @@ class CarrierRecovery:
         """expected: each block's error by its pilots. noise: by earlier decisions, if any.
         gains: (blocks, values) of the channel, whose turning also shows the carrier."""
         count, length, spread = len(self._pilots), stream.shape[1], lock.carrier_spread
+        self._leeway = np.where(np.isfinite(noise), *_LEEWAYS)
         noise, turns = np.minimum(expected, noise), pilot_phases(stream, self._pilots)[:, 0]
         found = self._decide(stream, noise, self.alphabet, 0, spread)
         offset, is_decided = None, np.zeros(len(stream), bool)
@@ -91,12 +99,16 @@ class CarrierRecovery:
                 undecided[0],
                 undecided[1] + self.alphabet.drift * length / 2,
             )
-        # Where the pilots promise decisions and get none, the data are spoilt, unless they have
-        # another constellation.
+        # Where the pilots promise decisions and get none, the data have another constellation, or
+        # are spoilt, and the pilots' error says nothing of them.
         failed = rest & (found.error > _CONTRADICTS * expected)
-        if failed.any() and not self._recognise(stream[failed], noise[failed], *offset):
+        is_decided = (found.is_locked | (expected < 1)) & (np.median(error) < _RELIABLE)
+        if failed.any():
+            own = self._recognise(stream[failed], noise[failed], *offset)
+            if other := self._decide(stream, noise, own, *offset):
+                is_other = failed & other.is_locked & (other.error < _CONTRADICTS * expected)
+                failed, is_decided = failed & ~is_other, is_decided & ~is_other
             error[failed] += 1
-        is_decided = found.is_locked | ~failed & (expected < 1)
         turns = np.where(rest, turns, found.phasors[:, 0] * found.turns[:, 0])
         return Recovered(stream, expected, symbols, error, turns, is_decided, found, offset)
 
@@ -130,7 +142,8 @@ class CarrierRecovery:
         # Data also gather at the points when the timing is a symbol off, but the pilots do not.
         misfit = power(found.symbols[:, :count] - self._pilots) / count
         is_locked = found.is_locked & (noise < 1)
-        is_locked &= misfit < (2 + 12 / count) * alphabet.unbiased(found.noise)[0] + 0.01
+        is_locked &= np.abs(found.frequency + offset) * count < _MOST_TURN
+        is_locked &= misfit < (2 + 12 / count) * alphabet.unbiased(found.noise)[0] + self._leeway
         excess = (found.error - 2.5 * noise)[is_locked] / abs(alphabet.gain) ** 2
         if not (excess.size and np.median(excess) < _COARSER):
             return None

@@ -8,14 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
+from ..channel import blockwise
 from ..channel.multipath import BlockSamples
+from ..equalise.linear_equaliser import Equaliser
 from ..equalise.weights import Combiner
 from ..frontend.dc import power
-from . import estimation
 from .carrier import CarrierRecovery, Recovered, linear_estimates, pilot_error, spin
-from .equaliser import Equaliser
-from .estimation import Estimate
-from .timing import Training, retime
+from .timing import Training, retime, survey
 from .window import Lock, Window
 
 _MOST_ROUNDS = 12
@@ -69,14 +68,14 @@ class Demodulator:
         self._semi_blind, self._combiner = semi_blind, combiner
         self._length = window.frame.block_symbols
 
-    def __call__(self, lock: Lock, is_new: bool, survey: bool) -> Demodulated:
-        """A `survey` looks for the paths and the alphabet. Otherwise the lock's are refined."""
-        self._recovery, length = CarrierRecovery(self._window, lock.alphabet, survey), self._length
+    def __call__(self, lock: Lock, is_new: bool, surveys: bool) -> Demodulated:
+        """If it `surveys`, it looks for the paths and the alphabet. Else it refines the lock's."""
+        self._recovery, length = CarrierRecovery(self._window, lock.alphabet, surveys), self._length
         # A new lock's symbol rate is rough, unless the pilots of several blocks have given it.
         is_rough = is_new and self._blocks < 3 and self._window.frame.sps > 1
         horizon = min(length, len(self._pilots) + _FIRST_HORIZON) if is_rough else length
         prior, results, is_aligned = lock, [], False
-        surveyed: set[bool] = set() if survey else {False, True}  # without and with decisions
+        surveyed: set[bool] = set() if surveys else {False, True}  # without and with decisions
         last = self._first_round(lock, horizon)
         for done in range(rounds := _MOST_ROUNDS + int(np.log2(length / horizon))):
             horizon = horizon if done < rounds - 1 else length
@@ -121,12 +120,12 @@ class Demodulator:
 
     def _first_round(self, lock: Lock, horizon: int) -> Demodulated:
         samples = self._window.matched(lock, self._blocks, horizon)
-        estimate = estimation.from_pilots(self._window, lock, self._blocks)
+        estimate = self._window.from_pilots(lock, self._blocks)
         first = self._equalised(samples, lock, estimate)
         is_flat = len(lock.delays) == 1 < self._window.dimensions and self._semi_blind
-        if first.after.alphabet or not (is_flat and estimation.is_repetitive(self._pilots)):
+        if first.after.alphabet or not (is_flat and blockwise.is_repetitive(self._pilots)):
             return first
-        estimate = estimation.by_constant_modulus(samples, self._pilots, estimate)
+        estimate = blockwise.by_constant_modulus(samples, self._pilots, estimate)
         blind = self._equalised(samples, lock, estimate)
         return blind if blind.after.alphabet else first
 
@@ -146,15 +145,17 @@ class Demodulator:
 
         is_decided = before.is_decided if self._semi_blind else None
         count = len(self._pilots)
-        estimate = estimation.from_symbols(samples, lock.delays, sent, known, count, is_decided)
+        estimate = blockwise.from_symbols(samples, lock.delays, sent, known, count, is_decided)
         noise = before.decisions.true_noise if before.decisions else np.inf
         new = self._equalised(samples, lock, estimate, noise)
         is_unchanged = (
             new.recovered.is_decided.sum() <= before.is_decided.sum() and known == horizon
         )
-        if self._semi_blind and before.decisions:
+        if self._semi_blind and before.is_decided.any():
             change = power(new.recovered.sent(self._pilots) - sent[:, margin : margin + horizon])
-            is_unchanged &= np.minimum(change / (horizon * new.error), 1).mean() < _UNCHANGED
+            is_unchanged &= (change / new.equaliser.error)[
+                before.is_decided
+            ].mean() < _UNCHANGED * horizon
         else:
             is_unchanged &= np.median(new.error / last.error) > _HARDLY_BETTER
         new, promise = self._retimed(new, prior, estimate.delay_step)
@@ -162,7 +163,7 @@ class Demodulator:
 
     def _on_other_paths(self, last: Demodulated) -> Demodulated | None:
         """A round to go on from, if a survey finds other paths than the last one's."""
-        delays, old = estimation.survey(self._window, last.lock, self._training(last)), last.lock
+        delays, old = survey(self._window, last.lock, self._training(last)), last.lock
         is_alike = len(delays) == len(old.delays)
         if is_alike and np.abs(np.sort(delays) - np.sort(old.delays)).max() < _SAME_DELAY:
             return None
@@ -175,7 +176,7 @@ class Demodulator:
         self,
         samples: BlockSamples,
         lock: Lock,
-        estimate: Estimate,
+        estimate: blockwise.Estimate,
         noise: np.ndarray | float = np.inf,
     ) -> Demodulated:
         equaliser = Equaliser.design(estimate.paths, samples, self._combiner)

@@ -43,10 +43,10 @@ class ModelCheck:
         """Whether the narrowband model fails on (blocks, pilots + data, chains) samples."""
         frame, count, self._is_due = self._frame, len(self._frame.pilots), False
         window = Window.of(blocks.reshape(-1, blocks.shape[2]), projection.whitener, frame)
-        locks = verified(window, [Lock.expected(0, frame)], len(blocks))
-        if not locks or len(window.invalid):
+        locks, is_proven = verified(window, [Lock.expected(0, frame)], len(blocks))
+        if not is_proven or len(window.invalid):
             return False
-        result = Demodulator(window, len(blocks), True, mmse)(locks[0], True, survey=True)
+        result = Demodulator(window, len(blocks), True, mmse)(locks[0], True, surveys=True)
         weights = NarrowbandReceiver(frame.pilots)(blocks, projection).weights
         plain = (blocks @ weights.conj()[..., None])[..., 0] / pilot_level(frame.pilots)
         if result.after.alphabet:

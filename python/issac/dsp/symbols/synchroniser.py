@@ -19,9 +19,10 @@ _MOST_GROWTH = 8  # of a window under a steady lock, since each costs a fixed ti
 _STEADY_WINDOWS = 4  # after which it doubles
 _MOST_VALUES = 2**19  # of all chains, in a window that has grown
 _SURVEY_EVERY = 16  # windows
-_SURVEY_AFTER_LOSS = 1.25  # times the error, or 1 dB
+_CLEARLY_WORSE = 1.25  # times the error, or 1 dB
 _MOST_MISSES = 8  # windows without the pilots, after which a lock is forgotten
 _CLOCK_WANDER, _DELAY_WANDER = 5e-7, 0.02  # from one window to the next; the second in symbols
+_CONFIRMING_PILOTS = 15  # which random BPSK matches once in 2¹⁵
 _CARRIER_WANDER = 0.01  # turns over a block, likewise
 
 
@@ -194,16 +195,15 @@ class Synchroniser:
         is_survey = self._until_survey <= 0
         if self._lock:
             lock, blocks = self._predicted(self._lock, end)
-            if pilot_evidence(window, lock, max(blocks, 1), chances=1) > 0:
-                if not blocks:  # a search would find only a false timing that lets the block fit
-                    return None
+            is_proven = pilot_evidence(window, lock, max(blocks, 1), chances=1) > 0
+            if is_proven and not blocks:  # a search would find a false timing that lets it fit
+                return None
+            if blocks and (is_proven or lock.alphabet):
                 demodulate = Demodulator(window, blocks, *self._method)
                 found = demodulate(lock, False, is_survey)
-                if (
-                    np.median(found.error) > _SURVEY_AFTER_LOSS * self._least_error
-                    and not is_survey
-                ):
+                if np.median(found.error) > _CLEARLY_WORSE * self._least_error and not is_survey:
                     self._steady, is_survey, found = -1, True, demodulate(found.after, False, True)
+                found = found if is_proven or self._is_confirmed(found) else None
         # A lock under which the data do not decide may be a symbol off, so a search checks it.
         if not found or (is_survey and not found.after.alphabet):
             other = self._acquired(window, end)
@@ -230,19 +230,32 @@ class Synchroniser:
         latest = max((lock.start for lock in candidates), default=0)
         pilots_end = latest + len(window.pilots) * self._frame.sps
         blocks = 1 + max(0, int((len(window.samples) - pilots_end) // self._frame.block_length))
-        locks = [self._in_window(lock, end) for lock in verified(window, candidates, blocks)]
-        found = self._first_to_decide(window, locks)
+        locks, is_proven = verified(window, candidates, blocks)
+        tried = [self._in_window(lock, end) for lock in locks]
+        found = self._first_to_decide(window, tried, is_proven)
         return found if found and has_its_rate(window, found.after, len(found.error)) else None
 
-    def _first_to_decide(self, window: Window, locks: list[tuple[Lock, int]]) -> Demodulated | None:
-        """By the likeliest of these locks under which the data decide, or else by the likeliest."""
-        tried = []
+    def _first_to_decide(
+        self, window: Window, locks: list[tuple[Lock, int]], is_proven: bool
+    ) -> Demodulated | None:
+        """By the likeliest of these locks under which the data decide. If there is none, by the
+        likeliest, unless another leaves clearly less error once all paths are fitted."""
+        best = None
         for lock, blocks in locks:
-            demodulate = Demodulator(window, blocks, *self._method)
-            tried.append(found := demodulate(lock, True, survey=True) if blocks else None)
-            if found and found.after.alphabet:
-                return found
-        return tried[0] if tried else None
+            if not blocks:
+                return best
+            found = Demodulator(window, blocks, *self._method)(lock, is_new=True, surveys=True)
+            if found.after.alphabet or not is_proven:
+                return found if is_proven or self._is_confirmed(found) else None
+            if not best or np.median(found.error) * _CLEARLY_WORSE < np.median(best.error):
+                best = found
+        return best
+
+    def _is_confirmed(self, result: Demodulated) -> bool:
+        """Whether most blocks decide, with so many pilots in place that chance is ruled out."""
+        locked = result.recovered.decisions.is_locked.sum() if result.recovered.decisions else 0
+        pilots = locked * (len(self._frame.pilots) - 1)
+        return bool(2 * locked >= len(result.error) and pilots >= _CONFIRMING_PILOTS)
 
     def _run(self, window: Window, result: Demodulated, present: slice) -> Run:
         self._late = self._lateness(result.after.start, result.after.step)
@@ -266,11 +279,14 @@ class Synchroniser:
             own = replace(own, invalid=window.invalid - first)
             locks = [replace(lock, start=lock.start - first) for lock in locks]
             locks += at_measured_rate(own, locks) if frame.sps > 1 else []
-            if not (locks := verified(own, locks, 1)):
+            locks, is_proven = verified(own, locks, 1)
+            if not locks:
                 continue
-            taken.append(start := first + locks[0].start)
-            is_due = self._clock + start >= self._next and self._room(start, end, 0)
-            if is_due and (found := self._first_to_decide(own, [(lock, 1) for lock in locks])):
+            start, found = first + locks[0].start, None
+            if self._clock + start >= self._next and self._room(start, end, 0):
+                found = self._first_to_decide(own, [(lock, 1) for lock in locks], is_proven)
+            taken += [start] * bool(found or is_proven)
+            if found:
                 runs.append((start, Run(own, self._clock + first, found, slice(0, 1))))
         for start, run in sorted(runs, key=lambda entry: entry[0]):
             self._next = self._delivered = self._clock + start + apart

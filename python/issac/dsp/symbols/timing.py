@@ -1,15 +1,20 @@
-"""Timing recovery on the combined stream, by maximum likelihood with known or decided symbols."""
+"""Timing recovery on the combined stream, and the survey of the paths' delays."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .equaliser import Equaliser
+from ..channel.blockwise import is_repetitive
+from ..channel.multipath import find_delays
+from ..equalise.linear_equaliser import Equaliser
+from ..model.frame import MAX_DELAY
+from .carrier import linear_estimates
 from .window import Lock, Window
 
 _NUDGE = 0.04  # symbols, for derivatives
 _LONGEST_STEP = 1 / 3  # symbols: beyond it, a derivative says little
 _WRONG_RATE = 0.01  # how far off a symbol rate may be once it is clearly not the stated one
+_SURVEYED = 512  # symbols of a block, over which a path's Doppler shift is taken not to matter
 _CLEARLY = 4  # standard deviations
 
 
@@ -79,3 +84,15 @@ def retime(
         lock.anchor, lock.clock_spread = prior.anchor + middle[1], covariance[1, 1] ** 0.5
         lock.timing_spread = max(middle @ covariance @ middle, 1e-8) ** 0.5
     return lock, promise
+
+
+def survey(window: Window, lock: Lock, training: Training) -> np.ndarray:
+    """The delays of all paths, from a training that was read by this lock."""
+    if is_repetitive(training.sent[0]):  # its own repeats would pass for paths
+        return lock.delays
+    count = training.sent.shape[1]
+    around = window.matched(lock, training.blocks, count, 2 * MAX_DELAY)
+    sent = linear_estimates(training.equaliser(around), training.error)
+    sent[:, around.margin :][:, :count] = training.sent
+    samples = window.matched(lock, training.blocks, count, around.margin, phases=2)
+    return find_delays(samples, sent, min(count, _SURVEYED))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ... import _kernels
+from ..channel import blockwise
 from ..channel.multipath import BlockSamples
 from ..equalise.filter import apply_filters
 from ..frontend.dc import DcRemover, power
@@ -124,6 +125,11 @@ class Window:
         return matched_filter(self.frame).read(
             self.samples, starts, step, symbols, delays * step, lock.carrier / step
         )
+
+    def from_pilots(self, lock: Lock, blocks: int) -> blockwise.Estimate:
+        """The channel of the first so many blocks, by their pilots alone."""
+        read = self.read(lock, blocks, len(self.pilots), lock.delays)
+        return blockwise.from_pilots(read, self.pilots, lock.delays)
 
     def matched(
         self, lock: Lock, blocks: int | np.ndarray, symbols: int, margin: int = 0, phases: int = 1

@@ -1,4 +1,4 @@
-"""The space-time equaliser: from a channel to one FIR filter a chain, and so to one stream."""
+"""The linear equaliser for pulses: from a combiner's weights to one FIR filter an input."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from ... import _kernels
 from ..channel.multipath import BlockSamples, Multipath
-from ..equalise.filter import apply_filters, equaliser_taps
-from ..equalise.weights import Combiner
 from ..model.pulse import band_limited, raised_cosine_spectrum
+from .filter import apply_filters, equaliser_taps
+from .weights import Combiner
 
 _KNOTS_A_TERM = 4  # between which the taps are interpolated, with an error of about -33 dB
 

@@ -1,19 +1,15 @@
-"""A window's channel from what is known of its symbols: the pilots, decisions, or neither."""
+"""Each coherence block's multipath channel, from its pilots and what is known of its data."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..channel.multipath import BlockSamples, Multipath, PathFit, find_delays
 from ..frontend.dc import power
 from ..frontend.noise import noise_edge
 from ..model.frame import MAX_DELAY
-from .carrier import linear_estimates
-from .timing import Training
-from .window import Lock, Window
+from .multipath import BlockSamples, Multipath, PathFit
 
 _MOST_TERMS, _SYMBOLS_A_TERM = 10, 24  # of the polynomial that a channel follows within a block
-_SURVEYED = 512  # symbols of a block, over which a path's Doppler shift is taken not to matter
 _MODULUS_ROUNDS = 8
 
 
@@ -31,19 +27,20 @@ class Estimate:
     promise: float = 0.0
 
 
-def from_pilots(window: Window, lock: Lock, blocks: int) -> Estimate:
-    """Each block's clearest path alone, with the other paths' unknown symbols as noise."""
-    count, sent = len(window.pilots), np.tile(window.pilots, (blocks, 1))
-    fits = [
-        PathFit(BlockSamples(window.read(lock, blocks, count, delay)), sent, np.zeros(1), 0, count)
-        for delay in lock.delays
-    ]
+def from_pilots(read: np.ndarray, pilots: np.ndarray, delays: np.ndarray) -> Estimate:
+    """Each block's clearest path alone, with the other paths' unknown symbols as noise.
+
+    read: (blocks, pilots, delays × inputs), the matched filter's output at each delay.
+    """
+    count, sent = len(pilots), np.tile(pilots, (len(read), 1))
+    parts = np.split(read, len(delays), axis=2)
+    fits = [PathFit(BlockSamples(part), sent, np.zeros(1), 0, count) for part in parts]
     snrs = np.array([fit.paths.snrs()[:, 0] for fit in fits])
     best = snrs.argmax(axis=0)
-    shrinkage = _shrinkage(snrs, window.dimensions, count) * (np.arange(len(fits))[:, None] == best)
+    shrinkage = _shrinkage(snrs, parts[0].shape[2], count) * (np.arange(len(fits))[:, None] == best)
     gains = np.concatenate([fit.paths.gains for fit in fits], axis=2)
     noise = np.concatenate([fit.paths.noise for fit in fits])[best if len(fits) > 1 else [0]]
-    paths = Multipath(lock.delays, gains * shrinkage.T[:, None, :, None], noise)
+    paths = Multipath(delays, gains * shrinkage.T[:, None, :, None], noise)
     return Estimate(paths, _optimism(fits[0], count, 1))
 
 
@@ -68,8 +65,7 @@ def from_symbols(
         is_long = known > 4 * (late - early + inset)
         rows = (late + inset, known + early - inset) if is_long else (0, known)
         terms = min(known // _SYMBOLS_A_TERM, _MOST_TERMS) if known == samples.length else 1
-        trusted = slice(None) if len(decided) == len(sent) else decided
-        whole = PathFit(samples, sent, delays, *rows, max(terms, 1), trusted)
+        whole = PathFit(samples, sent, delays, *rows, max(terms, 1), decided)
         if len(decided) == len(sent):
             return Estimate(whole.paths, 1.0, *whole.delay_step())
 
@@ -106,18 +102,6 @@ def by_constant_modulus(samples: BlockSamples, pilots: np.ndarray, first: Estima
         sent[:, :count] = pilots
         paths = PathFit(samples, sent, np.zeros(1), 0, samples.length).paths
     return replace(first, paths=paths)
-
-
-def survey(window: Window, lock: Lock, training: Training) -> np.ndarray:
-    """The delays of all paths, from a training that was read by this lock."""
-    count, margin = training.sent.shape[1], 2 * MAX_DELAY
-    if is_repetitive(training.sent[0]):
-        return lock.delays
-    around = window.matched(lock, training.blocks, count, margin)
-    sent = linear_estimates(training.equaliser(around), training.error)
-    sent[:, around.margin :][:, :count] = training.sent
-    samples = window.matched(lock, training.blocks, count, around.margin, phases=2)
-    return find_delays(samples, sent, min(count, _SURVEYED))
 
 
 def is_repetitive(symbols: np.ndarray) -> bool:
