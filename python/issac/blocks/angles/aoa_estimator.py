@@ -207,28 +207,19 @@ class _Estimation(Block):
 def stamped(paths: Paths, stamp: EstimateStamp) -> Iterator[tuple[slice, EstimateStamp]]:
     """The runs of frames that share one tag, with that tag."""
     fits = np.fmin(paths.fit, 1).round(3).tolist()
-    causes, gains = [""] * len(fits), [()] * len(fits)
+    entries: list[dict[str, Any]] = [{"cause": ""}] * len(fits)  # few frames have more
     for frame, cause in paths.causes.items():
-        causes[frame] = cause
-    for frame, found in paths.chain_gains.items():
-        gains[frame] = tuple(found.astype(complex).tolist())
-    scores = [()] * len(fits)
-    for frame, found in paths.evidence.items():
-        scores[frame] = tuple(found.tolist())
-    ranges = [((), ())] * len(fits)
+        entries[frame] = {"cause": cause}
+    lists = {"chain_gains": paths.chain_gains, "evidence": paths.evidence}
     if math.isfinite(np.fmin.reduce(paths.ranges, None, initial=np.inf)):
-        for frame in np.flatnonzero(np.isfinite(paths.ranges).any(axis=1)):
-            ranges[frame] = (
-                tuple(paths.ranges[frame].tolist()),
-                tuple(paths.range_std[frame].tolist()),
-            )
+        near = np.flatnonzero(np.isfinite(paths.ranges).any(axis=1)).tolist()
+        lists["ranges"] = {frame: paths.ranges[frame] for frame in near}
+        lists["range_std"] = {frame: paths.range_std[frame] for frame in near}
+    for key, by_frame in lists.items():
+        for frame, values in by_frame.items():
+            entries[frame] = entries[frame] | {key: tuple(values.tolist())}
     start = 0
-    for (status, fit, cause, chains, evidence, near), alike in itertools.groupby(
-        zip(paths.status, fits, causes, gains, scores, ranges, strict=True)
-    ):
-        stop = start + len(list(alike))
-        tag = replace(stamp, status=status, traits=(), fit=fit, cause=cause, chain_gains=chains)
-        tag = replace(tag, evidence=evidence) if evidence else tag
-        tag = replace(tag, ranges=near[0], range_std=near[1]) if near[0] else tag
+    for (status, fit, own), run in itertools.groupby(zip(paths.status, fits, entries, strict=True)):
+        stop, tag = start + len(list(run)), replace(stamp, status=status, traits=(), fit=fit, **own)
         yield slice(start, stop), tag.after(start)
         start = stop

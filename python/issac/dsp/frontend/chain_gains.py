@@ -80,9 +80,7 @@ class ChainSeparator:
         powers = np.abs(self._beams @ self._ideal).reshape(self._states, -1) ** 2
         powers = powers.sum(axis=0, keepdims=True) if self._is_held else powers
         ties = powers.T @ (powers / (powers.sum(axis=1, keepdims=True) + 1e-30)) / powers.sum()
-        return bool(
-            np.linalg.eigvalsh(np.diag(ties.sum(axis=1)) - ties)[1:2].min(initial=1) > _LEAST_SHARED
-        )
+        return least_phase_information(ties) > _LEAST_SHARED
 
     def _start_from_ideal(self, readings: np.ndarray) -> list[np.ndarray]:
         if self._ideal is None:
@@ -152,6 +150,12 @@ class ChainSeparator:
             rows += [weight * kind.real, weight * kind.imag]
         table = np.vstack(rows)
         return float(cost), table[:, 0], table[:, 1:]
+
+
+def least_phase_information(ties: np.ndarray) -> float:
+    """The information on the least known difference of the chains' phases, from that on each pair:
+    the second eigenvalue of their graph's Laplacian."""
+    return float(np.linalg.eigvalsh(np.diag(ties.sum(axis=1)) - ties)[1:2].min(initial=np.inf))
 
 
 def corrections(gains: Sequence[complex]) -> np.ndarray:

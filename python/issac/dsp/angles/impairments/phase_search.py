@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...frontend.chain_gains import least_phase_information
 from ...model.array import Array
 from ..fit_status import places
 from ..fits import PathFits
@@ -42,16 +43,10 @@ def clusters(array: Array, fits: PathFits) -> tuple[np.ndarray, np.ndarray]:
 
 
 def show_all_phases(powers: np.ndarray, counts: np.ndarray) -> bool:
-    """Whether paths with these (states, chains, paths) SNRs determine every chain's phase.
-
-    The Fisher information on the phases is a graph Laplacian; its second eigenvalue decides.
-    """
+    """Whether paths with these (states, chains, paths) SNRs determine every chain's phase."""
     weights = counts[:, None, None] / (1 + powers.sum(axis=1, keepdims=True))
     ties = np.tensordot(powers * weights, powers, ((0, 2), (0, 2)))
-    return bool(
-        np.linalg.eigvalsh(np.diag(ties.sum(axis=1)) - ties)[1:2].min(initial=np.inf)
-        > _LEAST_INFORMATION
-    )
+    return least_phase_information(ties) > _LEAST_INFORMATION
 
 
 def windows(array: Array, centres: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import statistics
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -31,39 +30,10 @@ class Chains:
         turns, growths = change[1:].reshape(2, -1)
         sizes = np.abs(self.gains) * (1 + growths)
         if growths.any():  # the common level belongs to the paths' gains
-            sizes /= statistics.median(
-                sizes[sizes > 0.3 * sizes.max()].tolist()
-            )  # of the live chains
+            live = sizes[sizes > 0.3 * sizes.max()]
+            sizes /= statistics.median(live.tolist())
         phases = np.exp(1j * (np.angle(self.gains) + turns))
         return Chains(np.maximum(sizes, DEAD_GAIN) * phases, self.step + change[0])
-
-
-class Sweep(Protocol):
-    """One frame's covariances and signal model, for any `Chains`."""
-
-    counts: np.ndarray
-    observations: float  # independent values in the frame
-    noise: EqualNoise
-    has_step: bool
-
-    def white(self, chains: Chains) -> np.ndarray:
-        """The covariances that `fitter` fits, in white noise."""
-
-    def fitter(self, chains: Chains) -> _kernels.FrameFitter:
-        """Fits paths through these chains."""
-
-    def derivatives(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
-        """The signals' derivatives by the step, and by each gain's logarithm:
-        (1 + chains, states, channels, sources)."""
-
-    def mimicked(self, points: np.ndarray) -> list[int]:
-        """The chains whose excess noise, or silence, paths at these coordinates may be fitting."""
-
-    def starts(self, points: np.ndarray) -> list[Start]:
-        """Ideal chains, and then likely phases, for paths within these `windows`."""
-
-    def nominal(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
-        """The covariances that ideal chains would have given, for the other methods."""
 
 
 def without_gains(
@@ -84,7 +54,8 @@ def without_gains(
 
 
 class ChangingSweep:
-    """A `Sweep` of changing symbols, which shows the chains' gains but no carrier offset.
+    """One frame's covariances and signal model, for any `Chains`. Changing symbols show the
+    chains' gains, but no carrier offset.
 
     has_equal_noise: do not estimate each chain's noise power.
     """
@@ -102,7 +73,7 @@ class ChangingSweep:
         self.noise = EqualNoise.of(
             covariances, counts, likelihood.has_separate_noise and not has_equal_noise
         )
-        self.observations = float(counts @ likelihood.ranks)
+        self.observations = float(counts @ likelihood.ranks)  # independent values in the frame
 
     def _derotated(self, chains: Chains) -> np.ndarray:
         """Without the chains' phases, which also rotate the noise that overlapping beams share."""
@@ -110,6 +81,7 @@ class ChangingSweep:
         return self.noise.covariances * np.outer(turns.conj(), turns)
 
     def white(self, chains: Chains) -> np.ndarray:
+        """The covariances that `fitter` fits, in white noise."""
         return self._likelihood.white(self._derotated(chains))
 
     def fitter(self, chains: Chains) -> _kernels.FrameFitter:
@@ -118,6 +90,7 @@ class ChangingSweep:
         return self._likelihood.frame_fitter(self._derotated(chains), self.counts, gains)
 
     def derivatives(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
+        """(1 + chains, states, channels, sources): by the step, and by each gain's logarithm."""
         size = len(chains.gains)
         signals = model.signals.reshape(len(self.counts), size, -1)
         own = np.eye(size + 1, size, -1)[:, None, :, None]
@@ -127,12 +100,15 @@ class ChangingSweep:
         return whiteners @ (own * (np.linalg.pinv(whiteners, 1e-6, hermitian=True) @ signals))
 
     def nominal(self, chains: Chains, model: _kernels.PathModel) -> np.ndarray:
+        """The covariances that ideal chains would have given, for the other methods."""
         return without_gains(self._derotated(chains), self.counts, np.abs(chains.gains), model)
 
     def mimicked(self, points: np.ndarray) -> list[int]:
+        """The chains whose excess noise, or silence, paths at these points may be fitting."""
         return []  # the kernel tests each chain's noise itself
 
     def starts(self, points: np.ndarray) -> list[Start]:
+        """Ideal chains, and then likely phases, for paths within these `windows`."""
         likelihood, counts, covariances = self._likelihood, self.counts, self.noise.covariances
         states, chains, _ = covariances.shape
         beams = likelihood.frame_fitter(covariances, counts).beams(points.reshape(len(points), -1))
@@ -158,7 +134,7 @@ class ChangingSweep:
 
 
 class HeldSweep:
-    """A `Sweep` of held symbols, from the one covariance of its reconstructed snapshots."""
+    """The same for held symbols, from the one covariance of its reconstructed snapshots."""
 
     has_step = True
 
@@ -255,15 +231,12 @@ class HeldSweep:
         power, total = np.vdot(strongest, covariance @ strongest).real, covariance.trace().real
         noise = max((total - power) / (elements - 1), 1e-4 * total / elements)  # at most 40 dB
         readings = self._beams @ strongest * self.noise.scales
-        readings *= np.sqrt(self.counts[0] * max(power - noise, 0) / noise) / np.linalg.norm(
-            readings
-        )
+        snr = self.counts[0] * max(power - noise, 0) / noise
+        readings *= np.sqrt(snr) / np.linalg.norm(readings)
 
         steering = self._likelihood.manifold.steering(points.reshape(len(points), -1).T.ravel())
-        expected = (self._beams.reshape(-1, elements) @ steering).T.reshape(
-            *points.shape[1:], states, chains
-        )
-        expected *= self.noise.alive
+        expected = (self._beams.reshape(-1, elements) @ steering).T
+        expected = expected.reshape(*points.shape[1:], states, chains) * self.noise.alive
         products = readings * expected.conj() / np.linalg.norm(expected, axis=(2, 3), keepdims=True)
 
         # The periodogram's peak gives the step, for equal chains and for unequal ones.
@@ -277,3 +250,6 @@ class HeldSweep:
             forms = sums[..., None] * sums[..., None, :].conj()
             found += search_phases(forms, np.zeros(points.shape[1:]), grid[step])
         return found
+
+
+Sweep = ChangingSweep | HeldSweep
