@@ -17,6 +17,7 @@ add_library(issac_kernels STATIC
     diagnostics.cc
     emulate.cc
     gains.cc
+    fisher_scoring.cc
     grid.cc
     interpolate.cc
     iq_imbalance.cc

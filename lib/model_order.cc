@@ -10,6 +10,9 @@ namespace {
 constexpr double kStrongShare = 0.15;
 // Of a source's power: what a pattern may be out by between the angles that were measured.
 constexpr double kPatternError = 0.01;
+// Phase errors of a sweep's chains split one path into several within this many beamwidths.
+constexpr double kCloseBeamwidths = 2.5;
+constexpr double kCoincidentBeamwidths = 0.5;
 
 // Whether the path that `after` has beyond `before` is a beamwidth from the others, and too strong
 // for tolerable errors of the array to mimic. Errors spread over as many beams as there are
@@ -93,6 +96,39 @@ bool is_significant(const PathLikelihood& likelihood, const PathModel& before,
     if (2 * corrected_fall(likelihood, before, after) > needed * statistic) return true;
     return !left.fits &&
            residuals_of(likelihood, before).unexplained > (1 + needed) * left.unexplained;
+}
+
+Index count_clusters(const PathModel& model, const Manifold& manifold) {
+    Eigen::ArrayXi groups = Eigen::ArrayXi::LinSpaced(model.paths(), 0, model.paths() - 1);
+    Index count = model.paths();
+    for (Index a = 0; a < model.paths(); ++a)
+        for (Index b = 0; b < a; ++b) {
+            const double apart =
+                manifold.separation(model.coordinates.col(a), model.coordinates.col(b));
+            if (apart >= kCloseBeamwidths || groups[a] == groups[b]) continue;
+            groups = (groups == int{groups[a]}).select(int{groups[b]}, groups).eval();
+            --count;
+        }
+    return count;
+}
+
+bool has_close_paths(const PathModel& model, const Manifold& manifold) {
+    return count_clusters(model, manifold) < model.paths();
+}
+
+bool chain_phases_explain(const PathLikelihood& likelihood, const PathModel& model,
+                          double next_fall) {
+    return chain_phase_gain(likelihood, model) > kRivalShare * std::max(next_fall, 0.0);
+}
+
+bool has_coincident_paths(const PathModel& model, const Manifold& manifold) {
+    const Index last = model.paths() - 1;
+    for (Index l = 0; l < last; ++l) {
+        const double apart =
+            manifold.separation(model.coordinates.col(l), model.coordinates.col(last));
+        if (apart < kCoincidentBeamwidths && model.sources() > 1) return true;
+    }
+    return false;
 }
 
 }  // namespace gr::issac

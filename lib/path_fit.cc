@@ -13,48 +13,8 @@ namespace {
 
 constexpr double kConverged = 1e-4;  // nats; about a seventieth of a standard deviation
 constexpr int kMostSteps = 40;
-// Phase errors of a sweep's chains split one path into several within this many beamwidths.
-constexpr double kCloseBeamwidths = 2.5;
-constexpr double kCoincidentBeamwidths = 0.5;
-// A rival explanation need only reach this share of a path's fall in cost, being the simpler one.
-constexpr double kRivalShare = 0.8;
 // For extra paths that are added only to escape a local minimum, and then pruned.
 constexpr double kPruningFalseAlarm = 0.01;
-
-// How many groups of close paths there are.
-Index count_clusters(const PathModel& model, const Manifold& manifold) {
-    Eigen::ArrayXi groups = Eigen::ArrayXi::LinSpaced(model.paths(), 0, model.paths() - 1);
-    Index count = model.paths();
-    for (Index a = 0; a < model.paths(); ++a)
-        for (Index b = 0; b < a; ++b) {
-            const double apart =
-                manifold.separation(model.coordinates.col(a), model.coordinates.col(b));
-            if (apart >= kCloseBeamwidths || groups[a] == groups[b]) continue;
-            groups = (groups == int{groups[a]}).select(int{groups[b]}, groups).eval();
-            --count;
-        }
-    return count;
-}
-
-bool has_close_paths(const PathModel& model, const Manifold& manifold) {
-    return count_clusters(model, manifold) < model.paths();
-}
-
-// Whether the chains' phases explain about as much as the next path does.
-bool chain_phases_explain(const PathLikelihood& likelihood, const PathModel& model,
-                          double next_fall) {
-    return chain_phase_gain(likelihood, model) > kRivalShare * std::max(next_fall, 0.0);
-}
-
-bool has_coincident_paths(const PathModel& model, const Manifold& manifold) {
-    const Index last = model.paths() - 1;
-    for (Index l = 0; l < last; ++l) {
-        const double apart =
-            manifold.separation(model.coordinates.col(l), model.coordinates.col(last));
-        if (apart < kCoincidentBeamwidths && model.sources() > 1) return true;
-    }
-    return false;
-}
 
 PathQuality quality_of(const PathLikelihood& likelihood, const PathModel& model,
                        const GoodnessOfFit& goodness) {

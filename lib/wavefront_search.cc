@@ -229,7 +229,11 @@ bool WavefrontSearch::widen_instead(PathModel& model, const PathModel& grown, do
     // A neighbour can beat both a curvature and a bandwidth alone, but not the two together.
     if (!fits_bandwidth_ || std::count(searched.begin(), searched.end(), true) == 0) return false;
     PathModel both = model;
-    if (!widen_all(both) || !(model.cost - both.cost > needed + threshold(model))) return false;
+    if (!widen_all(both)) return false;
+    // An uneven spectrum favours two paths a little, so within its own spread squint may gain less.
+    const bool is_split = is_within_squint(manifold, both, grown.coordinates.rightCols<1>());
+    if (!(model.cost - both.cost > (is_split ? kRivalShare * needed : needed + threshold(model))))
+        return false;
     model = std::move(both);
     return true;
 }
