@@ -1,4 +1,4 @@
-"""What the Qt sinks do alike."""
+"""The base classes of the Qt sinks."""
 
 import atexit
 import weakref
@@ -18,9 +18,9 @@ _widgets: weakref.WeakSet[QtWidgets.QWidget] = weakref.WeakSet()
 
 @atexit.register
 def _destroy_widgets() -> None:
-    """Get there before PyQt, which destroys what is left while it walks its table of objects.
+    """Destroy the widgets before PyQt's own exit handler does.
 
-    A dying plot calls back into Python, that can rehash the table, and the walk then crashes.
+    That handler iterates over a hash table, which a plot's destructor can rehash. It then crashes.
     """
     for widget in list(_widgets):
         if not sip.isdeleted(widget):
@@ -28,7 +28,7 @@ def _destroy_widgets() -> None:
 
 
 class QtSink(Hier):
-    """A picture of what its taps hold. A timer in Qt's thread draws it; the stream never does.
+    """Plots the items that its taps keep. A timer in Qt's thread draws, so the stream never waits.
 
     With `true_slots`, a last input takes that many true angles.
     """
@@ -57,7 +57,7 @@ class QtSink(Hier):
         return self.widget
 
     def draw(self) -> None:
-        """Bring the picture up to date. Some tap has at least one item."""
+        """Update the plot. At least one tap has an item."""
         raise NotImplementedError
 
     def _refresh(self) -> None:
@@ -68,7 +68,7 @@ class QtSink(Hier):
 
 
 class ArraySink(QtSink):
-    """A picture over an array's sector. Its last tap has the array, and follows it."""
+    """A plot whose axes depend on an array. They follow the last tap's array."""
 
     def __init__(self, name: str, title: str, taps: Sequence[Tap], true_slots: int) -> None:
         QtSink.__init__(self, name, title, taps, true_slots)

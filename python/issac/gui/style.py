@@ -1,4 +1,4 @@
-"""One look for all the pictures."""
+"""Colours, axes and curves that all the Qt sinks share."""
 
 import html
 
@@ -60,7 +60,7 @@ def add_plot(widget: pg.GraphicsLayoutWidget, row: int, across: str, up: str) ->
 
 
 def mark_angles(axis: pg.AxisItem, sector_deg: tuple[float, float]) -> None:
-    """Ticks that divide a right angle, unless the sector is too narrow for them."""
+    """Ticks every 30°, unless the sector is too narrow for them."""
     if sector_deg[1] - sector_deg[0] > 4 * ANGLE_STEP_DEG:
         axis.setTickSpacing(levels=[(ANGLE_STEP_DEG, 0)])
 
@@ -79,7 +79,7 @@ class Curve(pg.PlotCurveItem):
         plot.addItem(self)
 
     def trace(self, x: np.ndarray, y: np.ndarray) -> None:
-        """Run through these points. NaN interrupts the line."""
+        """Draw a line through these points. NaN interrupts the line."""
         known = np.isfinite(x) & np.isfinite(y)
         if (known[1:] & known[:-1]).any():
             self.setData(x, y)

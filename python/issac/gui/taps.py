@@ -1,6 +1,6 @@
-"""The stream's side of a picture: sinks that keep the latest items and never wait.
+"""Sink blocks that keep a stream's latest items for a plot, without blocking the stream.
 
-Each input has a tap of its own, since one block would hold a fast input back for a slow one.
+Each input has a tap of its own, since a single block would make a fast input wait for a slow one.
 """
 
 import bisect
@@ -34,7 +34,7 @@ class Tap(Block, Generic[Stamp]):
         self.received = 0
 
     def use_array(self, array: Array) -> None:
-        while len(self._kept) > 1:  # they were over another sector
+        while len(self._kept) > 1:  # the older items are for the old sector
             self._kept.popleft()
 
     def process(self, items: np.ndarray) -> int:

@@ -71,6 +71,6 @@ class WaterfallSink(ArraySink):
         ]
         self.markers.setData(*np.reshape(found, (-1, 2)).T)
         if self.truth:
-            # A last time of NaN parts each path's line from the next one's.
+            # A NaN after each path's times separates its line from the next path's.
             paths = np.pad(self.truth.at(list(times)).T, ((0, 0), (0, 1)))
             self.true_lines.trace(np.tile([*times.values(), np.nan], len(paths)), paths.ravel())

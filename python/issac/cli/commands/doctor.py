@@ -178,7 +178,7 @@ def _flowgraph() -> Finding:
 
 def _sinks() -> Finding:
     try:
-        _probe_this_copy("from gnuradio.issac.gui.trial import paint_sinks; paint_sinks()")
+        _probe_this_copy("from gnuradio.issac.gui.self_test import paint_sinks; paint_sinks()")
     except ProbeError as error:
         fix = f"{how_to_install('pyqt5', 'pyqtgraph')}, and remove pip's copies of them"
         return Finding("FAULT", f"the Qt sinks do not work: {error}", fix)

@@ -1,4 +1,4 @@
-"""What `issac doctor` tries, in a process of its own, to see that the sinks work here."""
+"""The test of the Qt sinks that `issac doctor` runs in a separate process."""
 
 import sys
 import warnings
@@ -16,7 +16,7 @@ from .waterfall_sink import WaterfallSink
 def paint_sinks() -> None:
     """Open, feed and paint a curve and an image, with no screen."""
     application = QtWidgets.QApplication(["issac", "-platform", "offscreen"])
-    # PyQtGraph makes a warning of a fault in painting, and Qt hands that to the hook.
+    # PyQtGraph reports a painting error as a warning, which then reaches `sys.excepthook`.
     warnings.simplefilter("error", RuntimeWarning)
     faults: list[BaseException] = []
     sys.excepthook = lambda kind, error, trace: faults.append(error.__context__ or error)
