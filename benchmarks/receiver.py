@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, issac
 from gnuradio.issac.blocks.runtime.base import RESULTS, Block, Port, complexes, floats
-from gnuradio.issac.dsp.angles.steering import steer
+from gnuradio.issac.dsp.beams.steering import steer
 from gnuradio.issac.dsp.timing.events import Beams, Sweep
 from gnuradio.issac.sim.randomness import gaussian
 from gnuradio.issac.sim.transmitter import SymbolStream

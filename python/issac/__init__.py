@@ -15,6 +15,7 @@ _HOMES = {
     "Codebook": "dsp.model.codebook",
     "Frame": "dsp.model.frame",
     "Scene": "sim.scene",
+    "Channel": "dsp.channel.model",
     "Faults": "sim.faults",
     # Simulation
     "Transmitter": "blocks.simulation.transmitter",
@@ -64,6 +65,7 @@ _HOMES = {
     "angle_method": "dsp.angles.as_function",
     "calibrated": "blocks.recordings.calibration",
     "changed_array": "blocks.runtime.live",
+    "combine": "api.combine",
     "cramer_rao_bound": "sim.bounds",
     "load_codebook": "recordings",
     "load_pattern": "recordings",

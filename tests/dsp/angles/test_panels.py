@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Array, Codebook, Estimator, IssacError, cramer_rao_bound
-from gnuradio.issac.dsp.angles.steering import steer
 from gnuradio.issac.dsp.angles.tracking import Tracker
+from gnuradio.issac.dsp.beams.steering import steer
 from gnuradio.issac.dsp.model.sky import arc_deg, directions
 from hypothesis import given
 from hypothesis import strategies as st

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Array, Codebook, Estimator, Frame, IssacError, zadoff_chu
-from gnuradio.issac.dsp.angles.steering import steer
+from gnuradio.issac.dsp.beams.steering import steer
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose

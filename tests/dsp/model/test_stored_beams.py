@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from flowgraphs import Link
 from gnuradio import issac
-from gnuradio.issac.dsp.angles.steering import steer
+from gnuradio.issac.dsp.beams.steering import steer
 from gnuradio.issac.dsp.timing.events import Beams
 from gnuradio.issac.recordings import Setup, SigmfWriter
 from hypothesis import given, settings

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Array, Codebook, zadoff_chu
-from gnuradio.issac.dsp.angles.steering import steer
 from gnuradio.issac.dsp.angles.tracking import Tracker
+from gnuradio.issac.dsp.beams.steering import steer
 from gnuradio.issac.dsp.symbols.narrowband import NarrowbandReceiver
 from gnuradio.issac.dsp.symbols.projection import Projection
 from gnuradio.issac.dsp.timing.events import Beams

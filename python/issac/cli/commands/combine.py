@@ -3,26 +3,33 @@ good antenna. The file has a row for each input sample and a column for each tra
 
 import argparse
 from collections import Counter
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...api.combine import STEERING_OPTIONS, receiver_for, require_a_hold, warnings_of
 from ...blocks.recordings.recording_source import RecordingSource
-from ...blocks.runtime.tags import COMMAND_PORT
-from ...blocks.streams.stream_combiner import DEFAULT_LATENCY, DEFAULT_PATIENCE, StreamCombiner
-from ...blocks.streams.stream_receiver import StreamReceiver
+from ...blocks.streams.stream_combiner import DEFAULT_LATENCY, DEFAULT_PATIENCE
 from ...dsp.angles.estimator import AUTO_PATHS
 from ...dsp.angles.paths import OK
+from ...dsp.equalise.weights import COMBINERS
+from ...dsp.model.array import Array
 from ...dsp.model.frame import Frame
-from ...dsp.streams.separator import PathReport
+from ...dsp.streams.association import WEAKER
+from ...dsp.streams.reports import PathReport
 from ...errors import IssacError
 from ...recordings import atomic_output, load_training
-from ...recordings.problems import listed
-from .. import inputs, options
+from .. import flags, inputs, options
+from ..channel_pictures import draw_channel, draw_paths
+from ..csi_file import csi_file
 from ..flowgraph import Flowgraph
 from ..pictures import Thinned, picture
 from ..report import Column, Report
+from ..unused import note_estimator_flags
+
+_ANGLE_OPTIONS = tuple(name for name in options.ESTIMATOR_OPTIONS if name != "dc")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,54 +40,90 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     count("--transmitters", help="columns, strongest first at the start (default: 1)")
     add("--training", metavar="FILE", help="(samples, transmitters) known waveforms, in any place")
     add("--training-variable", metavar="NAME", help="the array to take from the training's file")
+    add(
+        "--wanted",
+        type=_wanted,
+        metavar="weaker|DEGREES",
+        help="null a stronger source, and put out the weaker one or the one at this angle",
+    )
+    add(
+        "--no-squelch",
+        dest="squelch",
+        action="store_false",
+        default=None,
+        help="never put out zeros because no transmitter is detected",
+    )
+    add("--combiner", metavar="NAME|FILE.py:function", help="mmse (default), zf, mrc or your own")
+    add("--beams", metavar="FILE.py:function", help="with --rf-chains: your own choice of beams")
     count("--sweep", help="with --rf-chains: samples in a sweep (default: 1600)")
     count("--hold", help="and those for which the beams are then held (default: 30000)")
     count("--latency", help=f"samples to learn from at a time (default: {DEFAULT_LATENCY})")
     count("--patience", help=f"samples of silence that free a column (default: {DEFAULT_PATIENCE})")
-    options.add_search(options.add_estimator(parser))
+    add(
+        "--search",
+        action="store_true",
+        default=None,
+        help="keep one chain on the link through each sweep, and learn the beams against it",
+    )
+    options.add_estimator(parser)
     add = options.add_output(parser)
-    add("--out", type=options.symbols_file, metavar="S.cf32", required=True, help="complex float32")
-    add("--plot", metavar="FILE.png", help="draw the paths' angles against their delays")
+    add("--out", type=options.symbols_file, metavar="S.cf32", help="complex float32")
+    add("--csi", metavar="H.npy", help="channel estimates from the training, at every element")
+    add("--subcarriers", type=options.count, metavar="N", help="of those (default: 64)")
+    add("--plot", metavar="FILE.png", help="draw the paths, and any channel estimate")
+
+
+def _wanted(text: str) -> str | float:
+    try:
+        return text if text in (WEAKER, "strongest") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give weaker or an angle, not {text!r}") from None
 
 
 def main(args: argparse.Namespace) -> None:
+    if not (args.out or args.csi):
+        raise IssacError("give --out for the streams, or --csi for channel estimates")
     source = inputs.Input(args, least_channels=1)
-    source.protect(args.out)
-    source.protect(args.plot)
-    frame, settings = _frame(args, source), _settings(args)
-    columns, shown = settings["transmitters"], None
-    with (
-        picture(args.plot, args.force) as figure,
-        atomic_output(args.out, overwrite=args.force) as out,
-    ):
+    outputs = [path for path in (args.out, args.csi, args.plot) if path]
+    if len(set(outputs)) < len(outputs):
+        raise IssacError("--out, --csi and --plot must name different files")
+    for path in outputs:
+        source.protect(path)
+    frame, settings = _frame(args, source), _settings(args, source)
+    columns, shown, warnings = settings["transmitters"], None, list[str]()
+    source.needs_geometry = _needs_geometry(source, settings)
+    with ExitStack() as files:
+        figure = files.enter_context(picture(args.plot, args.force))
+        out = args.out and files.enter_context(atomic_output(args.out, overwrite=args.force))
+        csi = args.csi and files.enter_context(csi_file(args.csi, args.force))
+
+        def write(_: object, *rows: np.ndarray) -> None:
+            if out:
+                out.write(np.hstack(rows).data)
+
         for stretch in source.stretches():
-            graph = Flowgraph()
-            chain, combiner = _blocks(args, source, stretch, frame, settings)
-            graph.chain(*chain)
-            if isinstance(chain[-1], StreamReceiver):
-                graph.msg_connect(chain[-1], COMMAND_PORT, chain[-2], COMMAND_PORT)
-            shown = shown or _Shown(args.style, source, combiner)
+            array, chain = _sources(args, source, stretch, frame, settings)
+            last, combiner = receiver_for(array, source.codebook, frame, settings)
+            shown = shown or _Shown(args.style, source, array, bool(csi))
             combiner.listeners.append(partial(shown.add, stretch[0]))
-            graph.collect(
-                chain[-1], range(columns), lambda _, *rows: out.write(np.hstack(rows).data)
-            )
-            had_geometry = combiner.geometry
+            combiner.csi_listeners += [csi.add] if csi else []
+            graph = Flowgraph()
+            graph.feed(chain, last)
+            graph.collect(last, range(columns), write)
             graph.play(chain[0])
-            if had_geometry and not combiner.geometry:
-                inputs.notice(
-                    "Note: the samples do not fit the geometry, so they were combined without it, "
-                    "and have no angles. Check --spacing, or calibrate."
-                )
-            elif combiner.is_misled:
-                inputs.notice(
-                    "Warning: the samples do not fit the geometry, so the transmitters may leak "
-                    "into each other. Check --spacing, calibrate, or give --training."
-                )
-            shown.invalid += combiner.segmenter.invalid
+            # What has not been heard may yet be, so only the last stretch says so.
+            warnings = [each for each in warnings if "in column" not in each]
+            warnings += warnings_of(combiner, shown.heard, frame, settings)
         assert shown
         if figure:
-            shown.draw(figure)
-        _conclude(shown, source, settings, frame)
+            axes = figure.subplots(1, 3 if csi and csi.last else 1, squeeze=False)[0]
+            draw_paths(axes[0], shown.paths.table().reshape(-1, 4), source.sample_rate)
+            if csi and csi.last:
+                draw_channel(axes[1:], csi.last.response, array, source.sample_rate)
+    if out:
+        inputs.notice(f"Wrote {source.length:,} samples of {columns} stream{'s' * (columns > 1)}.")
+    for line in [*dict.fromkeys(warnings), *([csi.summary()] if csi else [])]:
+        inputs.notice(line)
 
 
 def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame | None:
@@ -95,58 +138,76 @@ def _frame(args: argparse.Namespace, source: inputs.Input) -> Frame | None:
     if source.is_capture or source.codebook.is_digital:
         if args.sweep or args.hold:
             raise IssacError("--sweep and --hold are for an emulated front end: give --rf-chains")
-        if args.search:
-            inputs.notice("Note: --search changes nothing here, since no beams are being steered.")
+        flags.note_unused(args, "search", "beams", when="where no beams are being steered")
         return None
     frame = Frame.holding(**options.given(args, "sweep", "hold"))
-    if source.length <= frame.first_block:
-        raise IssacError(
-            f"{source.length:,} samples end within the first sweep of {frame.first_block:,}: give "
-            "more, or a shorter --sweep"
-        )
+    require_a_hold(frame, source.length, "give more, or a shorter --sweep")
     return frame
 
 
-def _settings(args: argparse.Namespace) -> dict[str, Any]:
-    settings = {"transmitters": 1} | options.given(args, "latency", "patience", "dc")
+def _settings(args: argparse.Namespace, source: inputs.Input) -> dict[str, Any]:
+    names = "latency", "patience", "dc", "squelch", "wanted", "combiner"
+    settings = {"transmitters": 1} | options.given(args, *names)
+    settings |= options.given(args, *(name for name in STEERING_OPTIONS if name != "memory"))
     if args.training:
         training = inputs.with_variable(
             "--training-variable", load_training, args.training, variable=args.training_variable
         )
         settings |= {"training": training, "transmitters": training.shape[1]}
+    else:
+        flags.note_unused(args, "training_variable", when="without --training")
+        flags.refuse_unused(args, "csi", when="without known samples: give --training")
+    if args.csi:
+        settings["subcarriers"] = args.subcarriers or 64
+    else:
+        flags.note_unused(args, "subcarriers", when="without --csi")
+    if args.combiner in COMBINERS.keys() - {"mmse"} and source.codebook.chains == 1:
+        flags.note_unused(args, "combiner", when="on one channel")
     return settings | options.given(args, "transmitters")
 
 
-def _blocks(
+def _needs_geometry(source: inputs.Input, settings: dict[str, Any]) -> bool:
+    """Whether a line with half a wavelength's spacing is assumed, if no geometry is given."""
+    if source.codebook.chains == 1 or not source.codebook.is_digital:
+        return not source.codebook.is_digital
+    has_several = settings["transmitters"] > 1 and "training" not in settings
+    return has_several or isinstance(settings.get("wanted"), float)
+
+
+def _sources(
     args: argparse.Namespace,
     source: inputs.Input,
     stretch: tuple[int, int, float | None],
     frame: Frame | None,
     settings: dict[str, Any],
-) -> tuple[list[Any], StreamCombiner]:
-    """The blocks from the file to the streams, and the one that combines."""
-    is_blind = settings["transmitters"] == 1 and not source.has_geometry
-    if source.codebook.is_digital and (is_blind or args.training or source.codebook.chains == 1):
-        combiner = StreamCombiner(None, source.codebook, **settings)
-        return [
-            RecordingSource(source.recording, start=stretch[0], length=stretch[1]),
-            combiner,
-        ], combiner
+) -> tuple[Array | None, list[Any]]:
+    """The geometry to go by, and the blocks from the file to the chains. It adds the options of
+    the angle estimator to the settings, if one will run."""
+    if source.codebook.elements == 1:
+        flags.note_unused(args, "calibration", *_ANGLE_OPTIONS, when="on one channel")
+        return None, [RecordingSource(source.recording, start=stretch[0], length=stretch[1])]
     array, chain = source.blocks(stretch, frame or Frame())
-    if not frame:
-        combiner = StreamCombiner(array, source.codebook, **settings)
-        return [*chain, combiner], combiner
-    finding = options.given(args, *options.ESTIMATOR_OPTIONS, "search")
-    receiver = StreamReceiver(array, source.codebook, frame, **settings | finding)
-    return [*chain, receiver], receiver.combiner
+    if not (source.has_geometry or source.needs_geometry):
+        when = "without a geometry: give --spacing"
+        flags.note_unused(args, *_ANGLE_OPTIONS, "elevation", when=when)
+        return None, chain
+    if source.is_capture:
+        flags.note_unused(args, *_ANGLE_OPTIONS, when="on beams that were recorded")
+    else:
+        settings |= options.given(args, *_ANGLE_OPTIONS)
+        note_estimator_flags(args, settings, array, source.codebook, held=False)
+    if source.sample_rate and stretch[2]:
+        settings |= {"sample_rate": source.sample_rate, "frequency": stretch[2]}
+    return array, chain
 
 
 class _Shown:
     """Prints the reports, and keeps what the picture and the closing notes need."""
 
-    def __init__(self, style: str, source: inputs.Input, combiner: StreamCombiner) -> None:
-        array, self._rate = combiner.geometry, source.recording.sample_rate
-        self._slots = min(source.codebook.chains, 2 * AUTO_PATHS)
+    def __init__(
+        self, style: str, source: inputs.Input, array: Array | None, has_csi: bool
+    ) -> None:
+        self._slots = min(max(source.codebook.chains, 4), 2 * AUTO_PATHS)
         lists = [Column("delays", "delay", "%8.2f", "%.4f", self._slots)]
         lists.append(Column("dopplers", "Doppler", "%10.2e", "%.6e", self._slots))
         lists.append(Column("powers_db", "power dB", "%8.1f", "%.2f", self._slots))
@@ -159,51 +220,19 @@ class _Shown:
             Column("transmitter", "transmitter", "%11d", "%d"),
             Column("status", "status", "%-9s", "%s"),
             Column("snr_db", "SNR dB", "%6.1f", "%.2f"),
+            *[Column("csi_error_db", "CSI error dB", "%12.1f", "%.2f")] * has_csi,
         ]
-        self._names = [column.name for column in lists]
-        self._report = Report(style, single + lists, beside_file=True)
-        self._paths, self.heard, self.invalid = Thinned(), Counter[int](), 0
+        self._single, self._lists = ([column.name for column in side] for side in (single, lists))
+        self._report = Report(style, single + lists)
+        self.paths, self.heard = Thinned(), Counter[int]()
 
     def add(self, start: int, report: PathReport) -> None:
-        lists = np.full((len(self._names), 1, self._slots), np.nan)
-        for row, name in zip(lists, self._names, strict=True):
+        lists = np.full((len(self._lists), 1, self._slots), np.nan)
+        for row, name in zip(lists, self._lists, strict=True):
             values = getattr(report, name)[: self._slots]
             row[0, : len(values)] = values
-        single = [start + report.sample], [report.transmitter], [report.status], [report.snr_db]
-        self._report.write(*single, *lists)
+        single = [[getattr(report, name)] for name in self._single[1:]]
+        self._report.write([start + report.sample], *single, *lists)
         self.heard[report.transmitter] += report.status == OK
         paths = np.transpose([report.angles_deg, report.delays, report.powers_db])
-        self._paths.add(np.column_stack([paths, np.full(len(paths), report.transmitter)]))
-
-    def draw(self, figure: Any) -> None:
-        axes, table = figure.subplots(), self._paths.table().reshape(-1, 4)
-        has_angles = "angles_deg" in self._names
-        for transmitter in np.unique(table[:, 3]):
-            angles, delays, powers_db, _ = table[table[:, 3] == transmitter].T
-            delays = delays * 1e6 / self._rate if self._rate else delays
-            sizes, label = 15 + 200 * 10 ** (powers_db / 10), f"transmitter {transmitter:.0f}"
-            axes.scatter(delays, angles if has_angles else powers_db, sizes, alpha=0.5, label=label)
-        axes.set(xlabel=f"delay after its stream ({'µs' if self._rate else 'samples'})")
-        axes.set(ylabel="angle (°)" if has_angles else "power (dB)", title="Paths, sized by power")
-        axes.margins(0.1)
-        if len(table):
-            figure.legend(loc="center right", markerscale=0.6)
-            figure.get_layout_engine().set(rect=(0, 0, 0.86, 1))
-
-
-def _conclude(
-    shown: _Shown, source: inputs.Input, settings: dict[str, Any], frame: Frame | None
-) -> None:
-    columns = settings["transmitters"]
-    inputs.notice(f"Wrote {source.length:,} samples of {columns} stream{'s' * (columns > 1)}.")
-    if shown.invalid:
-        inputs.notice(f"Warning: {shown.invalid:,} samples with NaN or infinity were taken as 0.")
-    if silent := [str(column) for column in range(columns) if not shown.heard[column]]:
-        cause = (
-            "its training was not found" if "training" in settings else "no transmitter was found"
-        )
-        if frame:
-            cause += f". It must be on during a sweep, which comes every {frame.length:,} samples"
-        inputs.notice(
-            f"Warning: only zeros are in column {listed(silent)} (counting from 0): {cause}."
-        )
+        self.paths.add(np.column_stack([paths, np.full(len(paths), report.transmitter)]))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..frontend.noise import noise_edge
+from ..frontend.noise import with_equal_floor
 from .model import Channel
 
 _ROUNDS = 8  # of re-estimating the priors and the noise; more change the NMSE by under 0.2 dB
@@ -102,9 +102,5 @@ def structured_covariance(covariance: np.ndarray, samples: float) -> np.ndarray:
     made equal, so few samples cost nothing where there is nothing to null.
     """
     scales = np.sqrt(covariance.diagonal().real)
-    powers, directions = np.linalg.eigh(covariance / np.outer(scales, scales))
-    quiet = len(powers)
-    while quiet > 1 and powers[quiet - 1] > powers[:quiet].mean() * noise_edge(quiet, samples):
-        quiet -= 1
-    powers[:quiet] = max(powers[:quiet].mean(), _PRECISION)
-    return (directions * powers) @ directions.conj().T * np.outer(scales, scales)
+    floored, _ = with_equal_floor(covariance / np.outer(scales, scales), samples)
+    return np.asarray(floored * np.outer(scales, scales))

@@ -28,6 +28,15 @@ def equaliser_taps(weights: np.ndarray) -> np.ndarray:
     return taps_of(weights.conj().swapaxes(-1, -2))
 
 
+def for_interpolation(knots: np.ndarray) -> np.ndarray:
+    """Samples of a smooth curve along the first axis, corrected so that the straight lines between
+    them have the curve's mean. Uncorrected, those lines shrink a turning phasor."""
+    if len(knots) < 3:
+        return knots
+    bends = np.diff(knots, 2, axis=0) * np.float32(1 / 12)
+    return knots - np.concatenate([bends[:1], bends, bends[-1:]])
+
+
 def apply_filters(
     samples: np.ndarray,
     taps: np.ndarray,

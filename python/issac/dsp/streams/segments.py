@@ -14,6 +14,9 @@ from ..timing.events import Beams, Event, Gap, Resume, Sweep
 #: Samples on either side of a segment that delays and their filters may reach.
 MARGIN = 384
 _CHANGED = 0.4  # of a chain's gain
+# A sample is wild if it has this many times the mean power of the blocks on either side of its
+# own. No modulation peaks so high, and a burst would fill the next block too.
+_WILD, _BLOCK, _MOST_WILD = 400.0, 64, 4
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,19 @@ class Segment:
     before: np.ndarray
     after: np.ndarray
     starts_sweep: bool
+    in_sweep: bool
 
     @property
     def count(self) -> int:
         return self.stop - self.start
+
+    @property
+    def is_searching(self) -> bool:
+        """Whether some chains hold their beams while the others sweep."""
+        return bool(self.beams and self.in_sweep)
+
+    def with_samples(self, samples: np.ndarray) -> "Segment":
+        return self if samples is self.samples else replace(self, samples=samples)
 
     @property
     def seen(self) -> np.ndarray:
@@ -75,7 +87,7 @@ class Segmenter:
         self._changes: deque[_Change] = deque()
         self._weights = np.zeros(codebook.weights.shape[1:], np.complex64)
         self._gains, self._has_beams = np.ones(codebook.chains, complex), False
-        #: Samples so far that had NaN or infinity, and count as 0.
+        #: Samples so far that had NaN, infinity or a wild value, and count as 0.
         self.invalid = 0
 
     def apply(self, event: Event) -> Iterator[Segment]:
@@ -93,13 +105,15 @@ class Segmenter:
         self._weights, unbroken = beams_after(book, self._weights, event)
         weights = self._weights * self._gains.conj()
         if beams and unbroken.any():
-            self._change(_Change(now, replace(beams, weights=weights * unbroken), False, unbroken))
+            self._change(
+                _Change(now, replace(beams, weights=weights * unbroken), False, unbroken, event)
+            )
         else:
             is_deaf = not book.is_digital or isinstance(event, Beams)
             lost = event.lost if isinstance(event, Gap) else 0
             self._change(_Change(now, None, is_deaf, unbroken, event, lost))
         if isinstance(event, Beams):
-            beams = replace(event, weights=weights)
+            beams = replace(event, weights=weights, chain_gains=tuple(self._gains.tolist()))
             self._change(_Change(now + book.settle, beams, not weights.any(), unbroken))
 
     def push(self, samples: np.ndarray) -> Iterator[Segment]:
@@ -147,8 +161,10 @@ class Segmenter:
                 count = self._latency - self._ahead
             state, seen = self._state, min(until, held, needed)
             after = change.unbroken if change and until < needed else self._all & (held > seen)
+            samples = self._buffer[self._start - MARGIN : self._start + min(held, needed)]
+            self.invalid += _blank_impulses(samples)
             yield Segment(
-                self._buffer[self._start - MARGIN : self._start + min(held, needed)],
+                samples,
                 MARGIN,
                 MARGIN + count,
                 MARGIN + seen,
@@ -159,10 +175,26 @@ class Segmenter:
                 state.unbroken if state.sample == self._sample else self._all,
                 after,
                 isinstance(state.cause, Sweep) and state.sample == self._sample,
+                state.cause is not None,
             )
             self._start += count
             self._sample += count
             self._clock += count
+
+
+def _blank_impulses(samples: np.ndarray) -> int:
+    """Set wild values of (time, chains) samples to 0, and return how many rows had any."""
+    blocks = samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK * samples.shape[1])
+    with np.errstate(over="ignore", invalid="ignore"):
+        energies = np.einsum("bn,bn->b", *2 * [blocks.view(np.float32)]).astype(float)
+        padded, count = np.r_[0, energies, 0], 0
+        beside = np.maximum(padded[:-2], padded[2:]) / _BLOCK
+        for block in np.flatnonzero((energies > _WILD * beside) & (beside > 0)):
+            rows = samples[block * _BLOCK :][:_BLOCK]
+            is_wild = np.abs(rows).astype(float) ** 2 > _WILD * beside[block] / 2
+            if is_wild.any(axis=1).sum() <= _MOST_WILD:
+                rows[is_wild], count = 0, count + int(is_wild.any(axis=1).sum())
+    return count
 
 
 def _steadied(gains: np.ndarray, shown: tuple[complex, ...], is_first: bool) -> np.ndarray:

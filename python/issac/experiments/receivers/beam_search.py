@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...dsp.angles.steering import steer
+from ...dsp.beams.steering import steer
 from ...dsp.frontend.covariance import frame_moments
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.angles.steering import point
+from ...dsp.beams.steering import point
 from ...dsp.model.codebook import Codebook
 from ...dsp.timing.events import Steer
 from ...errors import IssacError

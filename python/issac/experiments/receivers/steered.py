@@ -10,8 +10,8 @@ import numpy as np
 
 from ...dsp.angles.estimator import Estimator
 from ...dsp.angles.paths import Paths
-from ...dsp.angles.planning import BeamPlanner
-from ...dsp.angles.steering import steer
+from ...dsp.beams.planning import BeamPlanner
+from ...dsp.beams.steering import steer
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
 from ...dsp.model.holding import Held

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...dsp.angles.planning import BeamPlanner
 from ...dsp.angles.searching import SearchEstimator
 from ...dsp.angles.tracking import DEFAULT_MEMORY
+from ...dsp.beams.planning import BeamPlanner
 from ...dsp.model.codebook import whiteners
 from ...dsp.model.frame import Frame
 from ...dsp.model.holding import Held, held_beams

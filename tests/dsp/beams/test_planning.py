@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio.issac import Array, Codebook, Estimator, IssacError
-from gnuradio.issac.dsp.angles.planning import BeamPlanner
 from gnuradio.issac.dsp.angles.searching import SearchEstimator
+from gnuradio.issac.dsp.beams.planning import BeamPlanner
 from gnuradio.issac.dsp.model.holding import held_beams
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -1,16 +1,16 @@
-"""Where paths may be that no one sweep can show."""
+"""Candidate beams: directions whose paths are too weak for any one sweep to detect."""
 
 import numpy as np
 
+from ..angles.likelihood import scanned_directions
+from ..angles.tracking import Aims
 from ..model.array import Array
-from .likelihood import scanned_directions
-from .tracking import Aims
 
 # In beamwidths. Two paths that were found as one leave evidence close beside it.
-_BESIDE_A_PATH, _BESIDE_A_GUESS = 0.5, 0.9
+_BESIDE_A_PATH, _BESIDE_A_CANDIDATE = 0.5, 0.9
 
 
-class Guesser:
+class CandidateDirections:
     """Adds up each direction's evidence, which is a score in standard deviations of the noise.
 
     memory: the sweeps over which it fades to 1/e; 0 uses each sweep alone.
@@ -31,16 +31,16 @@ class Guesser:
 
     def best(self, count: int, taken: Aims) -> Aims:
         """The likeliest directions that have no beam yet; fewer if there is no evidence."""
-        array, sums, guesses = self._array, self._sums.copy(), list[np.ndarray]()
+        array, sums, candidates = self._array, self._sums.copy(), list[np.ndarray]()
         if count > 0 and sums.any():
-            self._strike(
+            self._exclude(
                 sums, array.to_places(taken.angles_deg, taken.elevations_deg), _BESIDE_A_PATH
             )
-            while len(guesses) < count and np.isfinite(sums.max()):
-                guesses.append(self._places[sums.argmax()])
-                self._strike(sums, guesses[-1][None], _BESIDE_A_GUESS)
-        return Aims.at(array, guesses, [0.0] * len(guesses))
+            while len(candidates) < count and np.isfinite(sums.max()):
+                candidates.append(self._places[sums.argmax()])
+                self._exclude(sums, candidates[-1][None], _BESIDE_A_CANDIDATE)
+        return Aims.at(array, candidates, [0.0] * len(candidates))
 
-    def _strike(self, sums: np.ndarray, places: np.ndarray, radius: float) -> None:
+    def _exclude(self, sums: np.ndarray, places: np.ndarray, radius: float) -> None:
         squares = (self._array.offsets(self._places, places) ** 2).sum(axis=2)
         sums[(squares < radius**2).any(axis=1)] = -np.inf

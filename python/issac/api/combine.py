@@ -1,0 +1,201 @@
+"""`issac.combine`, and what it shares with the command `issac combine`."""
+
+import inspect
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..blocks.runtime.runner import run
+from ..blocks.streams.stream_combiner import StreamCombiner
+from ..blocks.streams.stream_receiver import StreamReceiver
+from ..dsp.angles.estimator import Estimator
+from ..dsp.angles.paths import NO_SIGNAL, OK
+from ..dsp.channel.model import Channel
+from ..dsp.model.array import Array
+from ..dsp.model.codebook import Codebook
+from ..dsp.model.frame import Frame
+from ..dsp.model.identifiability import chains_of
+from ..dsp.streams.association import WEAKER
+from ..dsp.streams.csi import ChannelState
+from ..dsp.streams.reports import PathReport
+from ..errors import IssacError
+from ..recordings.problems import listed
+from .flowgraph import Graph, as_samples, sources
+
+STEERING_OPTIONS = ("memory", "search", "beams")
+_TURNS = 3  # jumps of a channel; an unplugged antenna or a blocked path makes one or two
+
+
+@dataclass(frozen=True)
+class Combined:
+    """What `combine` returns.
+
+    streams: (samples, transmitters). Row n belongs to row n of the input.
+    status: for each transmitter, "ok" if it was ever heard, else "no_signal".
+    snr_db: for each, the median of its reports; NaN if it was never heard.
+    paths: for each, its last report while it was heard, with the paths' angles, delays, Doppler
+        shifts and powers; or None.
+    reports: all of them, in order.
+    channel: the last `Channel` to the chains that was estimated; or None.
+    beams: (frames, elements, chains) analog weights; no frames if nothing was steered.
+    csi, csi_error_db: with `subcarriers`, (estimates, transmitters, subcarriers, elements) and
+        their expected NMSE, (estimates, transmitters).
+    warnings: what was printed on stderr.
+    """
+
+    streams: np.ndarray
+    status: tuple[str, ...]
+    snr_db: np.ndarray
+    paths: tuple[PathReport | None, ...]
+    reports: tuple[PathReport, ...]
+    channel: Channel | None
+    beams: np.ndarray
+    csi: np.ndarray
+    csi_error_db: np.ndarray
+    warnings: tuple[str, ...]
+
+
+def combine(
+    x: ArrayLike,
+    array: Array | None = None,
+    codebook: Codebook | None = None,
+    frame: Frame | None = None,
+    **options: Any,
+) -> Combined:
+    """Combine (time, channel) samples of any waveform into one stream for each transmitter.
+
+    Samples of the elements pass through an emulated front end, which the receiver steers. Samples
+    of the chains are combined as they are, with no angles, since their beams are not known.
+
+    array: None for channels of no known geometry. codebook: None for a digital array.
+    frame: when a front end sweeps; by default `Frame.holding()`.
+    options: those of `StreamReceiver`, such as `transmitters`, `training`, `search` and `combiner`.
+    """
+    samples = as_samples(x)
+    known = {
+        *inspect.signature(StreamReceiver).parameters,
+        *inspect.signature(Estimator).parameters,
+    }
+    if unknown := options.keys() - known:
+        raise IssacError(f"combine has no option {min(unknown)}: see help(issac.StreamReceiver)")
+    if not isinstance(frame, Frame | None):
+        raise IssacError(f"the frame must be an issac.Frame, not {type(frame).__name__}")
+    book = codebook or Codebook.digital(
+        array.elements if isinstance(array, Array) else samples.shape[1]
+    )
+    if array is not None or not isinstance(book, Codebook):
+        book = chains_of(array, book)
+    is_steered = not book.is_digital and samples.shape[1] == book.elements
+    frame = (frame or Frame.holding()) if is_steered else None
+    blocks = sources(samples, book, frame)
+    if frame:
+        require_a_hold(frame, len(samples), "give more, or a frame with a shorter sweep")
+    elif unused := [name for name in STEERING_OPTIONS if options.get(name)]:
+        raise IssacError(
+            f"{unused[0]} needs beams to steer: give a codebook, and the elements' samples"
+        )
+    elif not book.is_digital:
+        array, book = None, Codebook.digital(book.chains)
+    if np.ndim(options.get("training")) == 2:
+        options.setdefault("transmitters", np.shape(options["training"])[1])
+    last, combiner = receiver_for(array, book, frame, options)
+
+    graph, rows, reports, states = (
+        Graph(),
+        list[np.ndarray](),
+        list[PathReport](),
+        list[ChannelState](),
+    )
+    beams: dict[int, np.ndarray] = {}
+    combiner.listeners.append(reports.append)
+    combiner.csi_listeners.append(states.append)
+    combiner.beam_listeners.append(lambda held: beams.update({held.number: held.weights}))
+    graph.feed(blocks, last)
+    graph.collect(last, range(len(last.output_ports)), lambda _, *new: rows.append(np.hstack(new)))
+    run(graph)
+
+    streams = range(len(last.output_ports))
+    heard = [[r for r in reports if r.transmitter == s and r.status == OK] for s in streams]
+    warnings = warnings_of(combiner, Counter({s: len(heard[s]) for s in streams}), frame, options)
+    for warning in warnings:
+        print(warning, file=sys.stderr)
+    subcarriers = options.get("subcarriers", 0)
+    return Combined(
+        np.concatenate(rows),
+        tuple(OK if own else NO_SIGNAL for own in heard),
+        np.array([np.median([r.snr_db for r in own] or np.nan) for own in heard]),
+        tuple(own[-1] if own else None for own in heard),
+        tuple(reports),
+        combiner.combining.last_channel(),
+        np.reshape([*beams.values()], (len(beams), book.elements, book.chains)),
+        np.reshape(
+            [s.response for s in states], (len(states), len(streams), subcarriers, book.elements)
+        ),
+        np.reshape([s.error_db for s in states], (len(states), len(streams))),
+        tuple(warnings),
+    )
+
+
+def receiver_for(
+    array: Array | None, codebook: Codebook, frame: Frame | None, options: dict[str, Any]
+) -> tuple[Any, StreamCombiner]:
+    """The block that gives the streams, and the combiner in it. With a frame it also steers."""
+    if frame is None:
+        own = {name: value for name, value in options.items() if name not in STEERING_OPTIONS}
+        combiner = StreamCombiner(array, codebook, **own)
+        return combiner, combiner
+    # Only probes against a held chain show the channel outside the beams.
+    receiver = StreamReceiver(
+        array, codebook, frame, **{"search": bool(options.get("subcarriers"))} | options
+    )
+    return receiver, receiver.combiner
+
+
+def require_a_hold(frame: Frame, length: int, advice: str) -> None:
+    if length <= frame.first_block:
+        raise IssacError(
+            f"{length:,} samples end within the first sweep of {frame.first_block:,}: {advice}"
+        )
+
+
+def warnings_of(
+    combiner: StreamCombiner, heard: Counter[int], frame: Frame | None, options: dict[str, Any]
+) -> list[str]:
+    """What the user should know after a run. heard: the reports with a signal, by stream."""
+    combining, warnings = combiner.combining, []
+    known = combining.tracker.transmitters
+    if combiner.is_misled and len(known) < 2 and combining.transmitters == 1:
+        warnings.append(
+            "Note: the samples do not fit the geometry, so they were combined without it, and have "
+            "no angles. Check the spacing, or calibrate."
+        )
+    elif combiner.is_misled and options.get("training") is None:
+        warnings.append(
+            "Warning: the samples do not fit the geometry, so the transmitters may leak into each "
+            "other. Check the spacing, calibrate, or give a training."
+        )
+    if any(each.jumps >= _TURNS for each in known):
+        warnings.append(
+            "Note: the signal's direction jumps back and forth, so several stations seem to take "
+            "turns in one stream. To give each its own, set the number of transmitters, and give "
+            "the geometry or a training."
+        )
+    if invalid := combiner.segmenter.invalid:
+        warnings.append(
+            f"Warning: {invalid:,} samples with NaN or infinity, or a wild value, were taken as 0."
+        )
+    if silent := [str(stream) for stream in range(combining.transmitters) if not heard[stream]]:
+        cause = "no transmitter was found"
+        if options.get("training") is not None:
+            cause = "its training was not found"
+        elif combining.wanted is not None:
+            cause += " beside the strongest" if combining.wanted == WEAKER else " at that angle"
+        if frame:
+            cause += f". It must be on during a sweep, which comes every {frame.length:,} samples"
+        what = "only zeros are" if options.get("squelch", True) else "no detected signal is"
+        warnings.append(f"Warning: {what} in column {listed(silent)} (counting from 0): {cause}.")
+    return warnings

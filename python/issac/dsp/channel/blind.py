@@ -1,0 +1,136 @@
+"""Blind maximum-likelihood fit of delay lines to samples of unknown signals."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from .delay_line import DelayLine
+from .residual import Gradient, Residual
+from .updates import Update, add_path, fit_taps, refine_paths, threshold, track_gains
+
+_TOLERANCE = 0.005  # of the SNR, 0.02 dB: a smaller gain is not worth another round
+_MOST_ROUNDS = 30  # bounds the time; a rich channel needs about 20 from nothing
+# Paths need far fewer samples than taps, and give a stream with no echoes. So they go first, unless
+# taps gain this many times as much or the path is under this share of the strongest.
+_PATHS_FIRST, _STRONG = 20.0, 0.005
+# Constant gains carry over to the next segment. Changing ones must gain this many times as much.
+_STATIC_FIRST = {refine_paths: 3.0, add_path: 1.5, fit_taps: 1.0}
+_DAMPING, _LEAST_DAMPING = 3e-3, 1e-5  # of the Hessian's diagonal
+# Training shows what a blind fit cannot see, so that fit must not move it.
+_TRAINED_DAMPING = 0.3
+_CHANCE = 8.0  # a chi-squared statistic of one real parameter at 4 standard deviations
+_LEAST_FALL = 0.1  # of the predicted fall, under which an update has failed
+# A blind fit can give all inputs a common null, which the signal's estimate then makes up for.
+# Real channels seldom have more noise enhancement than this.
+_MOST_ENHANCEMENT = 4.0
+_CLEAR_SHARE = 0.25  # of the cost: a step that gains this much is taken without trying the others
+
+#: A line's index, and a kind of update.
+Choice = tuple[int, object]
+
+
+def fit(residual: Residual, active: list[int], is_trained: bool = False) -> Residual:
+    """Improve these lines, one kind of update at a time, until the cost stops falling."""
+    failed: set[Choice] = set()
+    least_damping = _TRAINED_DAMPING if is_trained else _LEAST_DAMPING
+    damping = max(_DAMPING, least_damping)
+    for _ in range(_MOST_ROUNDS if residual.freedom > 0 else 0):
+        updates = best_updates(residual, active, failed, damping)
+        if not updates:
+            break
+        lines = list(residual.lines)
+        for (index, _), update in updates.items():
+            lines[index] = update.line
+        improved = Residual(residual.samples, lines, residual.snr)
+        if improved.enhancement > max(_MOST_ENHANCEMENT, 1.05 * residual.enhancement):
+            improved = residual
+        fall = (
+            (residual.cost - improved.cost) * residual.count / sum(u.fall for u in updates.values())
+        )
+        has_paths = any(kind is refine_paths for _, kind in updates)
+        if has_paths:
+            damping *= 0.2 if fall > 0.5 else 1 if fall > 0.2 else 10
+            damping = max(damping, least_damping)
+        if fall > 0:
+            residual = improved
+        if fall > _LEAST_FALL:
+            failed = set()
+        elif not has_paths or damping > 1:
+            failed, damping = failed | set(updates), min(damping, 1)
+    return residual
+
+
+def best_updates(
+    residual: Residual,
+    active: list[int],
+    failed: Collection[Choice] = (),
+    damping: float = _DAMPING,
+) -> dict[Choice, Update]:
+    """The best update of each of these lines that has one."""
+    found = {
+        index: _best_update(residual, index, failed, damping)
+        for index in (active if residual.freedom > 0 else [])
+    }
+    return {(index, best[0]): best[1] for index, best in found.items() if best}
+
+
+def _best_update(
+    residual: Residual, index: int, failed: Collection[Choice], damping: float
+) -> tuple[object, Update] | None:
+    line, gradient = residual.lines[index], residual.gradient(index)
+    least, found = least_gain(line, gradient), {}
+    for kind in (refine_paths, add_path, fit_taps, track_gains):
+        if (index, kind) in failed:
+            continue
+        if kind is refine_paths:
+            update = refine_paths(residual.lines, index, gradient, damping)
+            if update and update.fall > max(_CLEAR_SHARE * residual.cost * residual.count, least):
+                return kind, update
+        else:
+            update = kind(line, gradient)
+        if update and update.fall > least:
+            found[kind] = update
+
+    def merit(kind: object) -> float:
+        update = found[kind]
+        is_strong = update.line.powers[update.line.paths - 1] > _STRONG * line.powers.max()
+        is_preferred = kind is refine_paths or (kind is add_path and is_strong)
+        return update.fall * (_PATHS_FIRST if is_preferred else 1)
+
+    best = max((kind for kind in found if kind is not track_gains), key=merit, default=None)
+    tracked = found.get(track_gains)
+    if tracked and (not best or tracked.fall > _STATIC_FIRST[best] * found[best].fall):
+        best = track_gains
+    return (best, found[best]) if best else None
+
+
+def simplified(line: DelayLine, gradient: Gradient) -> DelayLine:
+    """A line without the paths, delays and Doppler shifts that do not stand out from the noise.
+
+    A shift that is only an error of the estimate would turn the path away in the next segment.
+    """
+    statistics = line.powers * gradient.energy / gradient.variance
+    is_kept = statistics > threshold(line.gains.shape[2])
+    is_kept &= line.powers * gradient.energy > 0.3 * least_gain(line, gradient)
+    is_kept[line.paths :] = is_kept[line.strongest] = True
+    (middle, duration), (centre, bandwidth) = gradient.times, gradient.frequencies
+    dopplers, delays = (
+        values * (statistics * (2 * np.pi * values * spread) ** 2 < _CHANCE)
+        for values, spread in ((line.dopplers, duration), (line.delays, bandwidth))
+    )
+    delays[line.paths :] = 0
+    gains = line.gains * np.exp(2j * np.pi * (dopplers * middle - delays * centre))[:, None]
+    line = replace(
+        line, delays=line.delays - delays, dopplers=line.dopplers - dopplers, gains=gains
+    )
+    return line.only(is_kept)
+
+
+def least_gain(line: DelayLine, gradient: Gradient) -> float:
+    """The fall of the residual's energy that corresponds to the tolerance.
+
+    A relative squared error δ² of the channel costs up to δ²·(1 + SNR) of the SNR.
+    """
+    whole = line.powers.sum() * gradient.energy
+    return float(_TOLERANCE * whole / (1 + gradient.snr))

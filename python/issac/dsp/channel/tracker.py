@@ -1,0 +1,154 @@
+"""Following the transmitters' channels from segment to segment."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .cross_spectra import power
+from .delay_line import DelayLine, responses
+from .estimators import Estimator
+from .model import Channel
+from .noise import NoiseModel, Observation
+from .quality import Quality
+from .segment_fit import SegmentFit
+from .transmitter import Transmitter
+
+#: Samples under which a segment would teach less than is known already.
+ENOUGH = 2048
+_CAUGHT = 0.05  # the least share of a channel that the beams must keep
+_NOISE_ROUNDS = 3
+_SAME_DIRECTION = 0.5  # the squared correlation by which a returning transmitter is known
+_STRONG = 0.1  # of the strongest path's power
+_MOST_REMEMBERED = 24  # transmitters
+
+
+class ChannelTracker:
+    """Keeps a delay line for each transmitter that it knows of, and the chains' noise.
+
+    elements: how many lie behind the chains.
+    """
+
+    def __init__(self, chains: int, elements: int) -> None:
+        self.transmitters: list[Transmitter] = []
+        #: Those that the last segment's chains could receive.
+        self.present: list[Transmitter] = []
+        self.noise, self._elements = NoiseModel(chains), elements
+        self._beams: np.ndarray | None = None
+        self._clock, self._snr = 0, 1.0
+
+    def steer(self, beams: np.ndarray, steering: np.ndarray) -> None:
+        """Carry the lines over to new (elements, chains) beams.
+
+        Their channels at the elements are estimated by LMMSE, with a prior that favours the paths'
+        (elements, paths) steering vectors.
+        """
+        old, self._beams = self._beams, beams
+        if old is None or np.array_equal(old, beams):
+            return
+        prior = old + steering @ (steering.conj().T @ old)
+        gram = (old.conj().T @ prior).astype(complex)
+        loading = 1e-4 * np.diag(gram.diagonal().real + 1e-6 * gram.real.max() + 1e-30)
+        carry = beams.conj().T @ prior @ np.linalg.inv(gram + loading)
+        for each in self.transmitters:
+            if each.line:
+                line = each.line.through(carry)
+                each.line = line if line.powers.sum() > _CAUGHT * each.line.powers.sum() else None
+
+    def update(
+        self,
+        samples: np.ndarray,
+        clock: int,
+        beams: np.ndarray | None,
+        estimators: Callable[[SegmentFit], Iterable[Estimator]] | None,
+    ) -> None:
+        """Fit the lines to (time, chains) samples that start at this clock.
+
+        beams: those that the chains hold now, with zeros for any that sweep or are off.
+        estimators: gives those to ask for new lines. None only listens, and changes no line.
+        """
+        for each in self.transmitters:
+            each.advance(clock - self._clock)
+        self._clock, self.present = clock, []
+        self.noise.use_beams(beams)
+        is_partial = estimators is None
+        known = {each: each.line for each in self.transmitters if each.line}
+        if known and len(samples) < ENOUGH:
+            estimators = None
+        for _ in range(_NOISE_ROUNDS):
+            paths = [e.line.gains[0, : e.line.paths] for e in self.transmitters if e.line]
+            vectors = np.vstack([np.empty((0, samples.shape[1])), *paths])
+            observation = self.noise.observe(samples, vectors, bool(estimators))
+            if observation is None:
+                return
+            fit = SegmentFit(observation, self._in_view(observation))
+            if not estimators:
+                break
+            fit.learn(estimators(fit))
+            fit.keep_streams_steady(known)
+            self._store(fit, known)
+            if not (fit.residual and self.noise.refine(fit.residual)):
+                break
+        self._snr, self.present = observation.snr, list(fit.lines)
+        for each, quality in fit.heard().items():
+            self._listen(each, quality, fit.lines[each], clock + len(samples), is_partial)
+
+    def channel(self, present: list[Transmitter], count: int) -> tuple[Channel, int]:
+        """Of some who are present, on the live chains, with a leading axis of knots over so many
+        samples; and the samples between the knots."""
+        lines = [each.line for each in present if each.line]
+        response, interval = responses(lines, count, self._snr)
+        levels = np.sqrt([each.level for each in present], dtype=np.float32)
+        response = response[:, :, self.noise.is_live] * levels
+        return Channel(response, self.noise.covariance[None]), interval
+
+    def _in_view(self, observation: Observation) -> dict[Transmitter, DelayLine]:
+        """The lines that the live chains catch, whitened. Those heard last come first."""
+        lines, live = {}, self.noise.is_live
+        latest = sorted(self.transmitters, key=lambda each: -each.heard)
+        for each in [each for each in latest if not each.is_absent] or latest[:1]:
+            if (
+                each.line
+                and power(each.line.gains[..., live]).sum() > _CAUGHT * power(each.line.gains).sum()
+            ):
+                lines[each] = each.line.through(observation.to_white)
+        return lines
+
+    def _store(self, fit: SegmentFit, known: dict[Transmitter, DelayLine]) -> None:
+        for each in fit.merged:
+            if each in self.transmitters:
+                self.transmitters.remove(each)
+        for each in list(fit.changed):
+            line = fit.lines[each].through(fit.observation.to_chains)
+            powers = line.powers[: line.paths]
+            vectors = line.gains[0, : line.paths][powers >= _STRONG * powers.max()].T
+            if self._beams is not None:
+                vectors = np.linalg.lstsq(self._beams.conj().T, vectors, rcond=0.03)[0]
+            signatures = (vectors / (np.linalg.norm(vectors, axis=0) + 1e-30)).T
+            if each not in self.transmitters:
+                each = fit.rename(each, self._returning(fit, each, signatures))
+            each.signatures, is_new = (
+                signatures,
+                each not in known or (each.is_absent and each not in fit.predicted),
+            )
+            fit.rescale(each, each.store(line, self._elements, is_new))
+
+    def _returning(self, fit: SegmentFit, new: Transmitter, signatures: np.ndarray) -> Transmitter:
+        """The absent transmitter that a new one is, or else the new one."""
+        for each in self.transmitters:
+            is_alike = power(each.signatures @ signatures.conj().T).max() > _SAME_DIRECTION
+            is_gone = not each.line or (each.is_absent and each not in fit.lines)
+            if is_gone and each.user == new.user and (is_alike or new.user is not None):
+                return each
+        self.transmitters.sort(key=lambda each: (not each.line, -each.heard))
+        self.transmitters[_MOST_REMEMBERED - 1 :] = [new]
+        return new
+
+    def _listen(
+        self, each: Transmitter, quality: Quality, line: DelayLine, clock: int, is_partial: bool
+    ) -> None:
+        if each.quality:
+            each.longest_pause = max(each.longest_pause, self._clock - each.heard)
+        each.heard, each.quality, each.is_absent = clock, quality, False
+        if not is_partial or not each.level:
+            each.level, each.strength = quality.level, quality.level * line.powers.sum()
+        each.peak = max(each.peak, each.strength)
