@@ -220,10 +220,10 @@ bool WavefrontSearch::widen_instead(PathModel& model, const PathModel& grown, do
     if (!has_work(model)) return false;
     const Manifold& manifold = likelihood_.sensor().manifold;
     std::vector<bool> searched;
-    for (const auto& point : grown.coordinates.leftCols(model.paths()).colwise())
-        searched.push_back(searches_all ||
-                           manifold.separation(point, grown.coordinates.rightCols<1>()) <
-                               kFragmentSpacing);
+    for (Index l = 0; l < model.paths(); ++l)
+        searched.push_back(searches_all || manifold.separation(grown.coordinates.col(l),
+                                                               grown.coordinates.rightCols<1>()) <
+                                               kFragmentSpacing);
     const double needed = threshold(model) + std::max(0.0, model.cost - grown.cost - penalty);
     if (widen(model, needed, model.paths() - 1, searched)) return true;
     // A neighbour can beat both a curvature and a bandwidth alone, but not the two together.
