@@ -46,3 +46,7 @@ target_compile_options(issac_kernels PUBLIC
     -Wall -Wextra $<$<BOOL:${ISSAC_WERROR}>:-Werror>
     -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>
 )
+if(Eigen3_VERSION VERSION_GREATER_EQUAL 5)
+    # It draws pages of notes on a change to the ABI in GCC 4.4.
+    target_compile_options(issac_kernels PUBLIC -Wno-psabi)
+endif()
