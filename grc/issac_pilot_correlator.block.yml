@@ -43,6 +43,22 @@ parameters:
     options: [auto, tags, count]
     option_labels: [Auto, By tags, By counting]
     hide: part
+-   id: combiner
+    label: Combiner
+    category: Advanced
+    dtype: ${ issac.companion.name_or_function('combiner') }
+    default: mmse
+    options: [mmse, zf, mrc]
+    option_labels: [MMSE, Zero-forcing, MRC]
+    hide: part
+-   id: dc
+    label: DC Offset
+    category: Advanced
+    dtype: enum
+    default: auto
+    options: [auto, remove, keep]
+    option_labels: [Auto, Remove, Keep]
+    hide: part
 
 inputs:
 -   label: chains
@@ -86,7 +102,9 @@ templates:
             ${array}, ${codebook}, ${frame},
             gains='${gains}',
             channel=${channel},
-            timing='${timing}')
+            timing='${timing}',
+            combiner=${combiner},
+            dc='${dc}')
     callbacks:
     - set_array(${array})
 
@@ -111,5 +129,10 @@ documentation: |-
     • Channel Output: whether the block has the output h.
     • Frame Timing: how the start of each frame is found: from the front end's tags alone, or also \
     by counting samples from the stream's start. Auto counts unless analog beams are steered.
+    • Combiner: the weights from the channel. The three named ones agree, since there is one wanted \
+    transmitter. For your own, type FILE.py:function, or module.function from a Python Module \
+    block: f(channel) returns weights shaped like channel.response.
+    • DC Offset: whether each chain's mean is removed, which needs 4 pilots or more. Auto nulls it \
+    where there are several chains, and else removes a mean that the symbols cannot explain.
 
 file_format: 1

@@ -106,6 +106,14 @@ parameters:
     options: [auto, remove, keep]
     option_labels: [Auto, Remove, Keep]
     hide: part
+-   id: combiner
+    label: Combiner
+    category: Advanced
+    dtype: ${ issac.companion.name_or_function('combiner') }
+    default: mmse
+    options: [mmse, zf, mrc]
+    option_labels: [MMSE, Zero-forcing, MRC]
+    hide: part
 
 inputs:
 -   label: chains
@@ -181,7 +189,8 @@ templates:
             timing='${timing}',
             sky_points=${61 if companion.is_connected(6) and not sky_points() else sky_points},
             search=${search},
-            dc='${dc}')\
+            dc='${dc}',
+            combiner=${combiner})\
         <%! from gnuradio.issac import companion %>
     callbacks:
     - set_method(${method})
@@ -232,5 +241,8 @@ documentation: |-
     flows meanwhile if the Frame has acquisition. It needs the staggered codebook.
     • DC Offset: whether each chain's mean is removed. Auto removes it unless it fits a plane \
     wave, as a carrier at 0 Hz does.
+    • Combiner: the weights from the channel. The three named ones agree, since there is one wanted \
+    transmitter. For your own, type FILE.py:function, or module.function from a Python Module \
+    block: f(channel) returns weights shaped like channel.response.
 
 file_format: 1

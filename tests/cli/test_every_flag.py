@@ -31,12 +31,13 @@ VALUES = """
 --clock-offset 50 --phase-noise 1 --frames 3 --sweep 96 --gap 7 --pilots 8 --data 9 --blocks 3
 --sps 2 --rolloff 0.9 --resweep 0.001 --command-delay 200 --command-loss 0.9 --overflow-rate 5e-2
 --command-latency 1
---memory 1
+--memory 1 --pilots-variable p --combiner zf
 """
 CHOICES = {"--dc": "keep", "--reconstruction": "signal", "--fading": "block", "--gains": "pilots"}
 NO_RESULT = {"-h", "--force"}
 
 SIMULATE = "simulate --elements 8 --rf-chains 2 --frames 2 --sweep 64 --blocks 2 --data 20 --snr 0"
+RECEIVE = "receive x.npy --pilots zc:4 --data 200 --out s.cf32"
 #: Each mode, and the flags that act only on what its samples lack: DC, a path at the detection
 #: threshold, or a collapse of the SNR.
 MODES = {
@@ -45,6 +46,7 @@ MODES = {
     "calibrate x.npy --angle 20 --out c.json": [],
     "phaser --emulate 20 --sweeps 1 --dwell 64 --stale-buffers 1 --paths 1 --record r": [],
     f"{SIMULATE} --paths 2 --find 2": ["--resweep", "--dc"],
+    f"{RECEIVE} --sweep 64 --blocks 2 --rf-chains 2 --paths 2": ["--dc"],
 }
 
 

@@ -212,9 +212,12 @@ def assess(
 
     head: gives (time, channel) samples from outside the sweeps, to measure their symbol rate.
     """
-    warnings = [
-        f"{tally.invalid_samples:,} samples with NaN or infinity were left out; their symbols are 0"
-    ] * bool(tally.invalid_samples)
+    warnings = []
+    if tally.invalid_samples:
+        warnings.append(
+            f"{tally.invalid_samples:,} samples with NaN, infinity or a far too large value were "
+            "left out; their symbols are 0"
+        )
     chance = 1 / len(frame.pilots)  # the share of unrelated samples' energy that follows any pilots
     is_weak = chance < 1 and tally.pilot_match < tally.blocks * (
         chance + _LEAST_MATCH * (1 - chance)

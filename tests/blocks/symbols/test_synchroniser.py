@@ -226,3 +226,11 @@ def test_pilot_correlator_removes_a_dc_offset_on_a_scheduled_link():
     symbols = graph.tap(combiner)
     graph.run(777)
     assert link.errors(432 * np.arange(1, 12), symbols.items).mean() < 0.012
+
+
+@pytest.mark.parametrize("value", [1e30, 1e5, np.nan])
+def test_one_bad_sample_costs_only_its_own_symbols(value):
+    link = PulsedLink(2, elements=4, blocks=50)
+    link.samples[[3000, 30_000], 1] = value
+    count, snr_db, _ = measured(link, 2)
+    assert (count, snr_db > 19.5) == (49, True)

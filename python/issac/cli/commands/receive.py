@@ -20,6 +20,7 @@ from ...recordings import atomic_output, load_pilots
 from .. import flags, inputs, options
 from ..flowgraph import Flowgraph
 from ..report import Column, Report
+from ..unused import note_estimator_flags
 
 _ANGLE_FLAGS = tuple(name for name in options.ESTIMATOR_OPTIONS if name != "dc")
 _GEOMETRY_FLAGS = ("spacing", "radius", "positions", "pattern", "elevation", "calibration")
@@ -79,8 +80,11 @@ def main(args: argparse.Namespace) -> None:
             else:
                 chain = [RecordingSource(source.recording, start=start, length=length)]
                 array = source.array(carrier) if source.codebook.elements > 1 else None
+                settings |= {"sample_rate": source.sample_rate or 0, "frequency": carrier or 0}
                 if array and args.calibration:
                     array = calibrated(array, args.calibration, carrier)
+            if array:
+                note_estimator_flags(args, settings, array, source.codebook, source.held)
             graph, reception = Flowgraph(), Reception(array, source.codebook, frame, settings)
             report = report or Report(args.style, _columns(reception))
             reception.connect(
@@ -108,6 +112,15 @@ def _note_unused_flags(args: argparse.Namespace, source: inputs.Input, frame: Fr
         flags.note_unused(args, *_ANGLE_FLAGS, *_GEOMETRY_FLAGS, when="on one channel")
     if source.is_capture:
         flags.note_unused(args, *_ANGLE_FLAGS, "memory", when="on beams that are already recorded")
+    if source.is_capture or source.codebook.elements == 1 or not source.frequency:
+        flags.note_unused(args, "sample_rate", when="without angles to find and their --frequency")
+    if not (
+        source.sample_rate
+        or source.recording.positions_m is not None
+        or args.pattern
+        or args.calibration
+    ):
+        flags.note_unused(args, "frequency", when="without --sample-rate or a geometry in metres")
     if args.search and (source.is_capture or source.codebook.is_digital):
         inputs.notice("Note: --search changes nothing here, since no beams are being steered.")
     elif args.search and not frame.acquire:

@@ -17,13 +17,14 @@ from ..model.frame import MAX_DELAY
 from ..model.pulse import UNSHAPED, nyquist_pulse
 from .model import Channel
 
-MOST_PATHS = 8
+_MOST_PATHS = 8
 _CLOSEST = 0.2  # symbols between two paths; closer ones make the least squares ill-conditioned
 _NUDGE = 1 / 32  # symbols, for derivatives
 _DELAY_STD, _LONGEST_STEP = 0.2, 0.25  # symbols: the prior and the limit of a Gauss-Newton step
 _WEAKEST_PATH = 0.02  # of the noise; leaving out a weaker path costs under 0.1 dB
 _OUTLIER = 2  # times the median block's residual
-_MOST_STEPS = 4
+_MOST_STEPS = 4  # of refining, after each new path
+_MOST_VALUES = 2**25  # of the regressors, which bounds the memory for very long blocks
 _PRECISION = 1e-8  # the least noise over the signal's power that single precision resolves
 _RARITY = 4  # nats: noise passes for a path in a few surveys of 100, which costs little
 
@@ -93,45 +94,31 @@ class PathFit:
         decided: np.ndarray | None = None,
     ) -> None:
         self._samples, self._sent, self._delays = samples, sent, delays
-        trusted = slice(None) if decided is None or len(decided) == len(sent) else decided
-        self._first, self._symbols, self._trusted = first, stop - first, trusted
-        phases, margin, count = samples.phases, samples.margin, len(delays)
+        self._first, self._symbols = first, stop - first
+        self._trusted = slice(None) if decided is None or len(decided) == len(sent) else decided
+        phases, margin, pulses = samples.phases, samples.margin, self._pulses(delays)
         observed = samples.values[:, (margin + first) * phases : (margin + stop) * phases]
-        times = 2 * (first + np.arange(observed.shape[1]) / phases) / samples.length - 1
-        pulses, tried, inputs = self._pulses(delays), min(2, most_terms), observed.shape[2]
+        most_terms = max(1, min(most_terms, _MOST_VALUES // pulses.size))
+        terms = tried = min(2, most_terms)
         while True:
-            polynomials = legvander(times, tried - 1).astype(np.float32).T
-            rows = (polynomials[:, None] * pulses[:, None]).reshape(len(sent), -1, len(times))
-            conjugates = rows.conj()
-            gram = (conjugates @ rows.swapaxes(1, 2)).astype(complex)
-            gram += np.eye(gram.shape[1]) * (1e-6 * gram[:, :1, :1].real + 1e-9)
-            # To orthonormal regressors, of which each term's depend only on the earlier terms'.
-            basis = np.linalg.inv(np.linalg.cholesky(gram))
-            parts = basis @ (conjugates @ observed)
-            self._rows, self._basis = rows[trusted], basis[trusted]
-            fitted = self._basis.conj().swapaxes(1, 2) @ parts[trusted]
-            fitted = self._rows.swapaxes(1, 2) @ fitted.astype(np.complex64)
-            self._residual = np.subtract(observed[trusted], fitted, out=fitted)
-            powers = np.einsum("bk,bk->b", *2 * [fitted.view(np.float32).reshape(len(fitted), -1)])
-            is_usual = (
-                powers <= _OUTLIER * np.median(powers) if decided is not None else powers >= 0
-            )
-            floor = _PRECISION * np.mean(np.abs(parts) ** 2) / len(times) + 1e-20
+            basis, parts = self._regress(observed, pulses, tried)
+            left = self._residual.view(np.float32).reshape(len(self._residual), -1)
+            powers = np.einsum("bk,bk->b", left, left)
+            is_usual = (powers <= _OUTLIER * np.median(powers)) | (decided is None)
+            floor = _PRECISION * np.mean(np.abs(parts) ** 2) / observed.shape[1] + 1e-20
             self._noise, self.freedom, self.nulls = self._covariance(is_usual, floor)
-            terms = (
-                _terms(parts[trusted][is_usual], self._noise * phases, tried) if tried > 1 else 1
-            )
+            if tried > 1:
+                terms = _terms(parts[self._trusted][is_usual], self._noise * phases, tried)
             if terms < tried or tried == most_terms:
                 break
             tried = min(2 * tried + 1, most_terms)
-        size = terms * count
+        size, noise = terms * len(delays), self._noise[None]
         gains = basis[:, :size, :size].conj().swapaxes(1, 2) @ parts[:, :size]
-        noise = self._noise[None]
         if decided is not None and not is_usual.all():
             noise = np.repeat(noise, len(sent), axis=0)
             noise[decided[~is_usual]] = self._covariance(~is_usual, floor)[0]
             self._residual[~is_usual] = 0
-        self.paths = Multipath(delays, gains.reshape(-1, terms, count, inputs), noise)
+        self.paths = Multipath(delays, gains.reshape(len(sent), terms, len(delays), -1), noise)
 
     def delay_step(self) -> tuple[np.ndarray, float]:
         """One Gauss-Newton step on the delays, and the share of the noise that it should remove.
@@ -161,13 +148,12 @@ class PathFit:
         wide = self._pulses(np.array([MAX_DELAY]), 2 * MAX_DELAY)
         size = fft.next_fast_len(wide.shape[2])
         white = self._residual @ np.linalg.inv(np.linalg.cholesky(self._noise)).T
-        both = np.hstack([white.swapaxes(1, 2), self._basis.conj() @ self._rows]).astype(
-            np.complex64
-        )
+        orthonormal = self._basis.conj() @ self._rows
+        both = np.hstack([white.swapaxes(1, 2), orthonormal]).astype(np.complex64)
         sums = fft.ifft(fft.fft(wide, size) * fft.fft(both, size).conj())
         powers = np.abs(sums[..., : 2 * MAX_DELAY * phases + 1]) ** 2
         running = np.cumsum(np.pad(np.abs(wide[:, 0]) ** 2, ((0, 0), (1, 0))), axis=1, dtype=float)
-        # Only the part of a candidate's pulses that the present paths' leave can explain more.
+        # Only the part of a candidate's pulses that the present paths leave can explain more.
         energies = running[:, rows:] - running[:, :-rows]
         energies = np.maximum(energies - powers[:, inputs:].sum(axis=1), 0.02 * energies + 1e-3)
         # By chance, each block and input adds about 1.
@@ -178,6 +164,25 @@ class PathFit:
         useful = _WEAKEST_PATH * blocks * self._symbols
         least = chance + max(_RARITY + np.sqrt(2 * chance * _RARITY), useful)
         return float(delays[best]), bool(evidence[best] > least)
+
+    def _regress(
+        self, observed: np.ndarray, pulses: np.ndarray, terms: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each block's triangular matrix that makes the regressors orthonormal, term after term,
+        and its coefficients on those. It keeps the trusted blocks' residual."""
+        times = self._first + np.arange(observed.shape[1]) / self._samples.phases
+        polynomials = legvander(2 * times / self._samples.length - 1, terms - 1).astype(np.float32)
+        rows = (polynomials.T[:, None] * pulses[:, None]).reshape(len(pulses), -1, len(times))
+        conjugates, these = rows.conj(), self._trusted
+        gram = (conjugates @ rows.swapaxes(1, 2)).astype(complex)
+        gram += np.eye(gram.shape[1]) * (1e-6 * gram[:, :1, :1].real + 1e-9)  # its rounding error
+        basis = np.linalg.inv(np.linalg.cholesky(gram))
+        parts = basis @ (conjugates @ observed)
+        self._rows, self._basis = rows[these], basis[these]
+        gains = (self._basis.conj().swapaxes(1, 2) @ parts[these]).astype(np.complex64)
+        fitted = self._rows.swapaxes(1, 2) @ gains
+        self._residual = np.subtract(observed[these], fitted, out=fitted)
+        return basis, parts
 
     def _pulses(self, delays: np.ndarray, more: int = 0) -> np.ndarray:
         """(blocks, paths, rows): the symbols sent, as they arrive at each delay."""
@@ -212,7 +217,7 @@ def find_delays(samples: BlockSamples, sent: np.ndarray, symbols: int) -> np.nda
                 break
             fit = PathFit(samples, sent, fit.paths.delays + step, 0, symbols)
         delay, is_path = fit.next_delay()
-        if not is_path or len(fit.paths.delays) == MOST_PATHS:
+        if not is_path or len(fit.paths.delays) == _MOST_PATHS:
             break
         fit = PathFit(samples, sent, np.append(fit.paths.delays, delay), 0, symbols)
     snrs = fit.paths.snrs().mean(axis=0) - samples.values.shape[2] / symbols

@@ -84,7 +84,7 @@ class Alphabet:
             self.drift,
         )
         by_luck = 1 - _STANDS_OUT / np.sqrt(symbols.shape[1] - len(pilots) + 20)
-        if self.name.endswith("qam"):  # scrambled symbols also stray from the square, unfairly
+        if self.name.endswith("qam"):  # random phases also leave the square, which adds error
             points = POINTS[self.name]
             chance = np.minimum(chance, abs(points[1] - points[0]) ** 2 / 6)
         return Decisions(
@@ -102,7 +102,7 @@ class Alphabet:
         )
 
     def drifting(self, drift: float) -> "Alphabet":
-        """Expecting a drift nearer to this one."""
+        """With the expected drift moved halfway to this one."""
         return replace(self, drift=max((self.drift + drift) / 2, 1e-6))
 
     def unbiased(self, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -163,7 +163,7 @@ def classify(
         if 2 * decided.is_locked.sum() < len(symbols):
             return np.inf
         error = np.where(decided.is_locked, alphabet.unbiased(decided.noise)[0], power)
-        # A wandering phase explains anything, such as a wrong turn, and the likelihood charges it.
+        # A phase that may wander fits a wrong turn too, so its freedom is a cost.
         wander = np.log1p(np.sqrt(2 * decided.drift / (error + 1e-9))) / 2
         return float(np.mean(np.log(error * len(POINTS[alphabet.name]) + 1e-9) + wander))
 

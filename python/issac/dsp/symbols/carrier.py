@@ -13,6 +13,8 @@ _CLASSIFIED_BLOCKS, _CLASSIFIED_SYMBOLS = 8, 256
 _COARSER = 0.08  # of the power: an unexplained error this large means too coarse a constellation
 _CONTRADICTS = 3  # times the error that the pilots promise, which is beyond chance for 4 or more
 _MOST_TURN = 0.35  # cycles over the pilots; a Zadoff-Chu match a symbol off needs a whole one
+_PILOTS_BIAS = 0.03  # cycles over the pilots, by which other paths may bias their carrier
+_LEAST_SPREAD = 0.02  # cycles over a block, by which its carrier may differ from the others'
 _FEWEST_DATA = 8  # symbols in a block; fewer fit some constellation by chance
 _RELIABLE = 0.4  # the error, -4 dB, above which decisions may confirm a wrong channel
 # Of the pilots' error beyond the data's, in a block that has locked before and in another. The
@@ -44,10 +46,8 @@ class Recovered:
     def sent(self, pilots: np.ndarray, blocks: slice | np.ndarray = slice(None)) -> np.ndarray:
         """What the stream would be without noise: the pilots, then decisions or else estimates."""
         sent, count = linear_estimates(self.stream[blocks], self.expected[blocks]), len(pilots)
-        sent[:, :count] = pilots * spin(
-            self.offset[0] if self.offset else 0, count, count / 2 - 0.5
-        )
-        sent[:, :count] *= self.turns[blocks, None]
+        turning = spin(self.offset[0] if self.offset else 0, count, (count - 1) / 2)
+        sent[:, :count] = pilots * turning * self.turns[blocks, None]
         if found := self.decisions:
             decided = found.known[blocks] * found.phasors[blocks] * found.turns[blocks]
             return np.where(self.is_decided[blocks, None], decided, sent)
@@ -82,7 +82,7 @@ class CarrierRecovery:
         offset, is_decided = None, np.zeros(len(stream), bool)
         if not (found or tones.is_smooth(stream[:, count:])):
             offset = tones.carrier_from_powers(stream[:, count:], spread)
-            guess = offset or (0.0, max(spread, 0.03 / count))  # other paths bias the pilots' one
+            guess = offset or (0.0, max(spread, _PILOTS_BIAS / count))
             alphabet = self._recognise(stream, noise, *guess) if self._may_classify else None
             found = self._decide(stream, noise, alphabet, *guess)
         if not found:
@@ -94,11 +94,8 @@ class CarrierRecovery:
         error, size = self.alphabet.unbiased(found.error)
         symbols *= size.astype(np.float32)[:, None]
         if rest.any():
-            undecided = self._undecided(stream[rest], lock, expected[rest], gains, offset)
-            symbols[rest], error[rest] = (
-                undecided[0],
-                undecided[1] + self.alphabet.drift * length / 2,
-            )
+            parts = self._undecided(stream[rest], lock, expected[rest], gains, offset)
+            symbols[rest], error[rest] = parts[0], parts[1] + self.alphabet.drift * length / 2
         # Where the pilots promise decisions and get none, the data have another constellation, or
         # are spoilt, and the pilots' error says nothing of them.
         failed = rest & (found.error > _CONTRADICTS * expected)
@@ -108,7 +105,7 @@ class CarrierRecovery:
             if other := self._decide(stream, noise, own, *offset):
                 is_other = failed & other.is_locked & (other.error < _CONTRADICTS * expected)
                 failed, is_decided = failed & ~is_other, is_decided & ~is_other
-            error[failed] += 1
+            error[failed] += 1 + found.error[failed]
         turns = np.where(rest, turns, found.phasors[:, 0] * found.turns[:, 0])
         return Recovered(stream, expected, symbols, error, turns, is_decided, found, offset)
 
@@ -138,8 +135,9 @@ class CarrierRecovery:
         count, length = len(self._pilots), stream.shape[1]
         steady = spin(offset, length, (count - 1) / 2) if offset else None
         stream = stream if steady is None else stream * steady.conj()
-        found = alphabet.follow(stream, self._pilots, noise, max(spread, 0.02 / length))
+        found = alphabet.follow(stream, self._pilots, noise, max(spread, _LEAST_SPREAD / length))
         # Data also gather at the points when the timing is a symbol off, but the pilots do not.
+        # By chance, their error may be 2 + 12 / count times the data's.
         misfit = power(found.symbols[:, :count] - self._pilots) / count
         is_locked = found.is_locked & (noise < 1)
         is_locked &= np.abs(found.frequency + offset) * count < _MOST_TURN
@@ -168,7 +166,7 @@ class CarrierRecovery:
         gains: np.ndarray,
         offset: tuple[float, float] | None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Symbols without the best known constant carrier, and their error with its own."""
+        """Symbols without the best known constant carrier, and their error including its error."""
         length, spread = stream.shape[1], offset[1] if offset else lock.carrier_spread
         carrier = lock.carrier + (offset[0] if offset else 0)
         if not offset and abs(carrier) < 2 * spread:  # which the pilots cannot tell from none

@@ -15,7 +15,7 @@ from ..equalise.weights import Combiner
 from ..frontend.dc import power
 from .carrier import CarrierRecovery, Recovered, linear_estimates, pilot_error, spin
 from .timing import Training, retime, survey
-from .window import Lock, Window
+from .window import WILD, Lock, Window
 
 _MOST_ROUNDS = 12
 _FIRST_HORIZON = 128  # data symbols that a rough symbol rate still keeps in time
@@ -81,7 +81,7 @@ class Demodulator:
             horizon = horizon if done < rounds - 1 else length
             last, promise, is_unchanged = self._next_round(last, prior, horizon)
             results += [last] * (horizon == length)
-            is_decided = bool(last.after.alphabet)
+            is_decided = bool(last.recovered.is_decided.any())
             if is_decided not in surveyed and (promise < _SETTLED or done):
                 surveyed.add(is_decided)
                 if other := self._on_other_paths(last):
@@ -91,7 +91,7 @@ class Demodulator:
                 horizon = min(length, 3 * horizon) if is_decided else length
             elif promise < _SETTLED and is_unchanged:
                 is_changed = not is_aligned and self._recovery.align(last.recovered)
-                last.after.alphabet = self._recovery.alphabet if is_decided else None
+                last.after.alphabet = last.after.alphabet and self._recovery.alphabet
                 if not is_changed or done == rounds - 1:
                     break
                 results, is_aligned = [], True
@@ -102,7 +102,9 @@ class Demodulator:
     def resume(self, lock: Lock, before: Demodulated) -> Demodulated | None:
         """For a window that an earlier one's `last_taps` have combined, if each block keeps that
         one's error. Only the synchroniser runs, on one stream."""
-        if not np.isfinite(self._window.samples.view(np.float32).sum()):
+        if (
+            not np.abs(self._window.samples.view(np.float32)).max() < WILD**0.5
+        ):  # at about unit power
             return None
         flat, expected = replace(lock, delays=np.zeros(1)), before.error.mean()
         through = Equaliser(np.ones((1, 1, 1, 1), np.complex64), np.full(1, expected), 1)
@@ -216,10 +218,11 @@ class Demodulator:
     def _training(self, result: Demodulated) -> Training:
         """A few decided blocks, spread over the window, or else the pilots of all."""
         recovered, blocks, known = result.recovered, np.arange(self._blocks), len(self._pilots)
-        if recovered.decisions:
+        error = recovered.expected
+        if recovered.decisions and recovered.is_decided.any():
             blocks, known = blocks[recovered.decisions.is_locked], recovered.stream.shape[1]
+            error = recovered.error
             count = min(len(blocks), max(_TRAINING_BLOCKS, _TRAINING_SYMBOLS // known))
             blocks = blocks[np.linspace(0, len(blocks) - 1, count).round().astype(int)]
         stream, sent = recovered.stream[blocks, :known], recovered.sent(self._pilots, blocks)
-        error = (recovered.error if recovered.decisions else recovered.expected)[blocks]
-        return Training(blocks, result.equaliser.of(blocks), stream, sent[:, :known], error)
+        return Training(blocks, result.equaliser.of(blocks), stream, sent[:, :known], error[blocks])

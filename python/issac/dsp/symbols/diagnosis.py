@@ -9,7 +9,7 @@ _BINS = 256
 
 
 def samples_a_symbol(samples: np.ndarray) -> float | None:
-    """What the strongest signal in (time, channel) samples seems to have, if 2 or more."""
+    """The samples a symbol of the strongest signal in (time, channel) samples, if 2 or more."""
     samples = np.nan_to_num(samples.astype(complex), nan=0, posinf=0, neginf=0)
     if len(samples) < 4 * _BINS or not samples.any():
         return None

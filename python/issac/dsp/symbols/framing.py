@@ -100,7 +100,7 @@ class BlockCutter:
                 self._opening = []
 
     def finish(self) -> Iterator[Blocks]:
-        """Give up what is held, less any block that is not whole."""
+        """Yield the whole blocks that are still held, at the stream's end."""
         yield from self._open()
         self._overlaps = False
         yield from self._end_stretch()
@@ -114,7 +114,7 @@ class BlockCutter:
         return available - max(0, position - frame.first_block) % frame.block_length
 
     def cut(self, samples: np.ndarray) -> Iterator[Blocks]:
-        """Divide the next chunk."""
+        """Cut the next (time, chains) samples."""
         self._continuity.remember(samples)
         yield from self._cut(samples)
 

@@ -12,13 +12,15 @@ from .window import Lock, Window
 _CARRIER_REACH = 0.05  # cycles a symbol
 _MOST_CARRIERS = 16  # on either side
 _CLOCK_REACH, _RATE_REACH = 1e-4, 0.015  # of a weak transmitter's symbol rate, and a clear one's
+# Evidence at another symbol rate counts less, since the best of many rates is taken.
+_SLIDING, _ANY_PERIOD = 0.98, 0.9
 _TRIED = 4  # candidates that go on to be verified
 
 _Found = tuple[float, float, int, float]  # evidence, instant, which carrier, samples a symbol
 
 
 class Search:
-    """How much each instant of a window looks like the start of the pilots, for each carrier.
+    """The GLRT for the pilots at each instant of a window, for each carrier on a grid.
 
     Evidence is in nats, and has a mean of 1 at most where there are no pilots.
     """
@@ -66,7 +68,7 @@ class Search:
             step = frame.sps * (1 + total / (blocks * length))
             for (carrier, view), position in np.ndenumerate(np.argmax(folded, axis=2)):
                 height = float(folded[carrier, view, position])
-                found.append((height * (1 - 0.02 * bool(total)), position, carrier, step))
+                found.append((height * (_SLIDING if total else 1), position, carrier, step))
         if self._fine > 1:
             found += self._through_the_highest(length, blocks)
         return self._best(found, np.log(length) + np.sqrt(2 * blocks * np.log(length)))
@@ -83,7 +85,7 @@ class Search:
             heights = np.pad(row - 1, 1)[np.clip(peak + offsets + 1, 0, len(row) + 1)].sum(axis=1)
             period = periods[heights.argmax()]
             step = self._window.frame.sps * period / length
-            found.append((0.9 * heights.max(), peak % period, carrier, step))
+            found.append((_ANY_PERIOD * heights.max(), peak % period, carrier, step))
         return found
 
     def bursts(self) -> list[list[Lock]]:

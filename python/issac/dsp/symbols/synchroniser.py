@@ -22,13 +22,13 @@ _SURVEY_EVERY = 16  # windows
 _CLEARLY_WORSE = 1.25  # times the error, or 1 dB
 _MOST_MISSES = 8  # windows without the pilots, after which a lock is forgotten
 _CLOCK_WANDER, _DELAY_WANDER = 5e-7, 0.02  # from one window to the next; the second in symbols
-_CONFIRMING_PILOTS = 15  # which random BPSK matches once in 2¹⁵
 _CARRIER_WANDER = 0.01  # turns over a block, likewise
+_CONFIRMING_PILOTS = 15  # which random BPSK matches once in 2¹⁵
 
 
 @dataclass(frozen=True)
 class Run:
-    """Consecutive blocks of a window, from its block `first` on. The window began at `clock`."""
+    """Consecutive `blocks` of a window that began at `clock`."""
 
     window: Window
     clock: int
@@ -125,6 +125,7 @@ class Synchroniser:
     def _work(
         self, samples: np.ndarray, whitener: np.ndarray, is_last: bool, edge: int
     ) -> Iterator[Run]:
+        """Receive one window, but no symbol in its last `edge` samples."""
         if self._dc == "remove" or (self._dc == "auto" and len(whitener) == 1):
             samples = without_dc(samples, self._frame, self._lock, self._dc)  # else it is nulled
         self._is_last, end = is_last, len(samples) - edge
@@ -211,13 +212,13 @@ class Synchroniser:
                 found, is_new, is_survey = other, True, True
         if not found:
             return None
-        result, blocks, error = found, len(found.error), float(np.median(found.error))
-        present = _present(result, window.pilots, self._is_running and not is_new)
+        blocks, error = len(found.error), float(np.median(found.error))
+        present = _present(found, window.pilots, self._is_running and not is_new)
         if present.stop - present.start < min(1 + is_new, blocks):
             return None
         self._until_survey = _SURVEY_EVERY if is_survey else self._until_survey - 1
         self._least_error = error if is_survey else min(error, self._least_error)
-        is_steady = bool(result.after.alphabet and present.stop == blocks and not is_new)
+        is_steady = bool(found.after.alphabet and present.stop == blocks and not is_new)
         self._steady = (self._steady + 1) * is_steady
         self._designed = self._run(window, found, present)
         return self._designed
@@ -266,6 +267,7 @@ class Synchroniser:
         return Run(window, self._clock, result, present)
 
     def _bursts(self, window: Window, whitener: np.ndarray, end: int) -> Iterator[Run]:
+        """Each burst is acquired by itself, in a window of its own."""
         frame, runs = self._frame, []
         apart = (frame.block_symbols - min(MAX_DELAY, frame.block_symbols // 2)) * frame.sps
         taken: list[float] = []
@@ -300,6 +302,7 @@ def _present(result: Demodulated, pilots: np.ndarray, from_first: bool) -> slice
     energy = len(pilots) * power(received) + 1e-20
     match = np.minimum(np.abs(received @ pilots.conj()) ** 2 / energy, 0.99)
     evidence = -(len(pilots) - 1) * np.log1p(-match)
+    # Noise gives 1 nat. A block counts from 2, or from more where the others show far more.
     least = np.clip(0.3 * np.quantile(evidence, 0.75), 2, 12 + len(pilots) / 8)
     sums = np.concatenate([[0], np.cumsum(evidence - least)])
     lowest = np.zeros(len(sums)) if from_first else np.minimum.accumulate(sums)

@@ -1,4 +1,4 @@
-"""The carrier and the symbol rate where no decisions are to be had."""
+"""Non-data-aided estimators of the carrier and the symbol rate."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ _STEADY = 0.85  # how alike consecutive channels must be for their turn to count
 
 
 def is_smooth(data: np.ndarray) -> bool:
-    """Whether (blocks, symbols) follow from each other, as a tone's or FM's do. Their own turning
-    would then pass for the carrier's."""
+    """Whether consecutive (blocks, symbols) are correlated, as a tone's or FM's are. Their own
+    frequency would then be taken for the carrier's."""
     alike = np.abs((data[:, 1:] * data[:, :-1].conj()).sum(axis=1))
     least = 0.5 + 1 / np.sqrt(data.shape[1])
     return bool(np.median(alike / ((np.abs(data) ** 2).sum(axis=1) + 1e-20)) > least)
@@ -27,6 +27,7 @@ def carrier_from_powers(data: np.ndarray, spread: float) -> tuple[float, float] 
         turned = turned * turned
         reach = power * min(max(5 * spread, 0.25 / length), 0.5 / power)
         frequency, height, _ = strongest_tone(sizes * turned, reach)
+        # Noise gives a gamma distribution, which passes this once in e¹⁵.
         if height > blocks + 15 + np.sqrt(30 * blocks):
             return frequency / power, np.sqrt(6 / (height - blocks)) / (2 * np.pi * power * length)
     return None

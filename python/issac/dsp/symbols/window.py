@@ -19,6 +19,9 @@ from .alphabets import Alphabet
 #: What is assumed of a new transmitter, as standard deviations: 100 ppm, and symbols.
 CLOCK_SPREAD, TIMING_SPREAD = 1e-4, 0.3
 
+#: A sample is invalid, like NaN, if it is so many times larger than all but a few others.
+WILD, _FEW = 100, 16
+
 _ALL_KEPT, _MOST_DIMENSIONS = 4, 8  # the kernels take four at once; more than eight cost time
 _ON_OFF = 0.33  # a larger share of the power in the mean may be on-off keying, whose share is 0.5
 _FILTER_TAIL = 4  # symbols that an equaliser needs beyond the paths' delays
@@ -76,11 +79,13 @@ class Window:
     def of(cls, chains: np.ndarray, whitener: np.ndarray, frame: Frame) -> "Window":
         """In the principal components under the beams' (dimensions, chains) whitener. Of many
         dimensions, it keeps those above the noise."""
-        invalid, level = np.empty(0, int), np.abs(chains.view(np.float32)).max()
-        if not np.isfinite(level):
-            is_valid = np.isfinite(chains).all(axis=1)
+        sizes, invalid = np.abs(chains.view(np.float32)), np.empty(0, int)
+        if not (level := sizes.max()) / WILD <= sizes[::_FEW].max() < np.inf:
+            sizes = np.nan_to_num(sizes.max(axis=1), nan=np.inf, posinf=np.inf)
+            finite = np.sort(sizes[sizes < np.inf])
+            is_valid = sizes / WILD <= (finite[-_FEW:][0] if finite.size else 0)
             invalid, chains = np.flatnonzero(~is_valid), np.where(is_valid[:, None], chains, 0)
-            level = np.abs(chains.view(np.float32)).max()
+            level = sizes.max(where=is_valid, initial=0)
         # Where all dimensions are kept, a few thousand samples set the scale.
         level, kept = max(level, np.float32(1e-30)), len(whitener)
         some = chains[:: 1 + len(chains) // 4096 * (kept <= _ALL_KEPT)] / level
