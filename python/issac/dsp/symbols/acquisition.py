@@ -32,7 +32,7 @@ def verified(window: Window, candidates: list[Lock], blocks: int) -> tuple[list[
     better = [refined(window, lock, blocks) for lock in candidates]
     scored = [(pilot_evidence(window, lock, blocks, chances), lock) for lock in better]
     scored.sort(key=lambda entry: -entry[0])
-    best, locks = scored[0][0] if scored else -np.inf, []
+    best, locks = scored[0][0] if scored else -np.inf, list[Lock]()
     if -_NEAR_MISS < best <= 0:  # all paths together may show what one alone does not
         lock = scored[0][1]
         lock = lock.with_delays(survey(window, lock, _on_pilots(window, lock, blocks)))

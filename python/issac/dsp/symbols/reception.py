@@ -72,7 +72,7 @@ def synchronised(run: Run, projection: Projection) -> Iterator[Synchronised]:
     while first < stop:
         start = round(starts[first])
         strays = np.abs(starts[first:stop] - start - stride * np.arange(stop - first))
-        these = slice(first, first + np.append(strays > _SAMPLE_TOLERANCE, True).argmax())
+        these = slice(first, first + int(np.append(strays > _SAMPLE_TOLERANCE, True).argmax()))
         snr = 1 / np.maximum(result.error[these], 1e-12)
         # The pilots have passed a stricter test than their match.
         results = BlockResults(

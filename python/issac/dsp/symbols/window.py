@@ -118,7 +118,7 @@ class Window:
 
     def starts(self, lock: Lock, blocks: int | np.ndarray) -> np.ndarray:
         """The first samples of these blocks, or of the first so many."""
-        indices = np.arange(blocks) if np.ndim(blocks) == 0 else blocks
+        indices = blocks if isinstance(blocks, np.ndarray) else np.arange(blocks)
         return lock.start + indices * (self.frame.block_symbols * lock.step)
 
     def read(
@@ -178,8 +178,3 @@ def _mixed(chains: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     mixed = np.empty((len(chains), len(matrix)), np.complex64)
     _kernels.beamform(chains, matrix.conj().T[None], 1, 0, mixed)
     return mixed
-
-
-def scatter(vectors: np.ndarray, step: int = 1) -> np.ndarray:
-    """Σ z·zᴴ over all axes but the last, of every `step`th z that is finite."""
-    return np.asarray(_kernels.scatter(vectors.reshape(-1, vectors.shape[-1]), step))
