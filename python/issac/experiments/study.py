@@ -178,7 +178,7 @@ class Study:
             curves,
             log_x=is_numeric and len(axis) > 2 and _spans_decade(axis) and _is_uneven(axis[order]),
             log_y=measure.may_be_logarithmic and _spans_decade(values),
-            x_ticks=xs if is_numeric and len(axis) <= _MOST_TICKS else (),
+            x_ticks=axis[order].tolist() if is_numeric and len(axis) <= _MOST_TICKS else (),
         )
 
 
