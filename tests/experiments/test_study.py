@@ -204,6 +204,18 @@ def test_a_users_weights_are_used():
     assert one["snr_loss_db"] > 1
 
 
+def test_learnt_beams_beat_steered_ones_on_clusters_and_a_user_may_choose_them():
+    def broadside(channel, codebook):
+        return np.ones((16, 2)) / 4
+
+    receivers = {"steered": "issac", "learnt": "learnt", "mine": {"beams": broadside}}
+    settings = {"elements": 16, "sweep": 1600, "paths": None, "data": 8000, "blocks": 1}
+    settings |= {"channel": "cdl-b", "rate": 1e7, "frames": 3, "warm_up": 2, "phase_error": 60}
+    steered, learnt, mine = study(None, receivers, 1, **settings).rows
+    assert learnt["snr_loss_db"] < min(steered["snr_loss_db"], mine["snr_loss_db"]) - 1
+    assert learnt["nmse_db"] < -12
+
+
 class TestResuming:
     """The function stands for Ctrl-C at one call, and its calls show which trials ran."""
 

@@ -8,16 +8,17 @@ from typing import Any
 from ..dsp.angles.estimator import METHOD_NAMES
 from ..dsp.angles.methods import METHODS
 from ..dsp.angles.tracking import DEFAULT_MEMORY
-from ..dsp.equalise.weights import COMBINERS
+from ..dsp.equalise.weights import combiner
 from ..dsp.model.codebook import Codebook
 from ..errors import IssacError
 from ..experiments.receivers.base import Receiver
 from ..experiments.receivers.beam_search import BeamSearch, CovarianceOmp
+from ..experiments.receivers.learnt import Learnt
 from ..experiments.receivers.pilot_aided import Digital, KnownChannel, Lmmse, PilotAided, Pursuit
 from ..experiments.receivers.steered import LeastSquares, Steered
 from ..experiments.simulation import SimulatedScenario
 from ..experiments.study import Point
-from ..steps import UserFunction, chosen, is_function
+from ..steps import UserFunction, is_function
 from . import flags, options, study_settings
 
 DEFAULT_RECEIVERS = ("issac", "paper", "omp", "digital")
@@ -132,20 +133,27 @@ def made(
 
 def _ours(name: str, args: argparse.Namespace, scenario: SimulatedScenario) -> Receiver:
     """Any method but "ml" is told the number of paths, as the paper's is."""
-    method = args.method or "ml"
-    if args.search or args.beams:
-        raise IssacError("a study cannot learn beams yet")
-    receiver = Steered(
-        name,
-        UserFunction(method, "angle method") if is_function(method) else method,
-        scenario.frame.held,
-        args.paths or ("auto" if method == "ml" else scenario.paths),
-        args.gains or "semi-blind",
-        (0 if method in METHODS else DEFAULT_MEMORY) if args.memory is None else args.memory,
-        combiner=chosen(args.combiner or "mmse", COMBINERS, "combiner"),
-    )
+    method, weights = args.method or "ml", combiner(args.combiner or "mmse")
+    paths = args.paths or ("auto" if method == "ml" else scenario.paths)
+    memory = (0 if method in METHODS else DEFAULT_MEMORY) if args.memory is None else args.memory
+    if is_function(method):
+        method = UserFunction(method, "angle method")
     others = [option for option in options.ESTIMATOR_OPTIONS if option not in ("method", "paths")]
-    return receiver.with_options(**options.given(args, *others))
+    given, held = options.given(args, *others), scenario.frame.held
+    if not (args.search or args.beams):
+        steered = Steered(name, method, held, paths, args.gains or "semi-blind", memory, combiner=weights)
+        return steered.with_options(**given)
+    if held or any(scenario.faults.values()):
+        raise IssacError(
+            f"{name} learns its beams, which a study runs with changing symbols and a front end "
+            "without faults: drop --reconstruction signal and the flags for faults"
+        )
+    given |= {"method": method, "paths": paths, "memory": memory}
+    if is_function(args.beams):
+        given["beams"] = UserFunction(args.beams, "choice of beams")
+    elif args.beams:
+        given["beams"] = args.beams
+    return Learnt(name, tuple(given.items()), combiner=weights)
 
 
 def using_sweep_pilots(points: Sequence[Point]) -> list[str]:
@@ -162,7 +170,11 @@ def check_flags(
     unused: list[str] = []
     if not any(isinstance(choice, dict) for choice in choices.values()):
         unused += _OUR_FLAGS
-    elif not any(point.scenario.band.is_flat for point in points):
+    elif not any(
+        point.scenario.band.is_flat and isinstance(each, Steered)
+        for point in points
+        for each in point.receivers
+    ):
         unused += ["gains"]
     if not any(isinstance(each, _PILOT_USERS) for each in points[0].receivers):
         unused += ["sweep_pilots"]

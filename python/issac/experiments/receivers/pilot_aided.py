@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.beams.steering import point
+from ...dsp.beams.design import best_beams
+from ...dsp.channel.model import Channel
 from ...dsp.model.codebook import Codebook
 from ...dsp.timing.events import Steer
 from ...errors import IssacError
@@ -82,7 +83,7 @@ class PilotAided(Receiver):
                 wanted = band.response(swept.taps).T
             else:
                 wanted = self.spread(draw, truth, swept)
-            command = Steer(frame, best_beams(front_end.codebook, wanted), np.empty(0))
+            command = Steer(frame, _beams_for(front_end.codebook, wanted), np.empty(0))
             estimates = []
             for block, truth in zip(front_end.hold(command), truths, strict=True):
                 (pool := pools.at(truth)).add_block(block)
@@ -174,7 +175,7 @@ class KnownChannel(Receiver):
         for frame in range(draw.scenario.frames):
             front_end.sweep()
             responses = draw.responses(frame)
-            beams = best_beams(front_end.codebook, np.concatenate(responses).T)
+            beams = _beams_for(front_end.codebook, np.concatenate(responses).T)
             blocks = front_end.hold(Steer(frame, beams, np.empty(0)))
             yield Reception(
                 [
@@ -184,18 +185,11 @@ class KnownChannel(Receiver):
             )
 
 
-def best_beams(codebook: Codebook, wanted: np.ndarray) -> np.ndarray:
-    """(elements, chains) beams for the columns of `wanted`, chosen greedily."""
-    beams = np.zeros(codebook.weights.shape[1:], np.complex64)
-    covariance = wanted @ wanted.conj().T
-    left = covariance
-    for chain in range(codebook.chains * bool(wanted.any())):
-        wired = codebook.wiring[:, chain] | codebook.is_digital
-        vector = np.linalg.eigh(left * np.outer(wired, wired))[1][:, -1:]
-        beams += point(codebook, vector, {chain: 0})
-        outside = np.eye(len(beams)) - beams @ np.linalg.pinv(beams.astype(complex), 1e-3)
-        left = outside @ covariance @ outside
-    return beams
+def _beams_for(codebook: Codebook, wanted: np.ndarray) -> np.ndarray:
+    """The beams that capture the most of these (elements, any) responses, by our own design."""
+    if not wanted.any():
+        return np.zeros(codebook.weights.shape[1:], np.complex64)
+    return best_beams(Channel(wanted[None], np.eye(len(wanted))[None]), codebook)
 
 
 class _Pools:
