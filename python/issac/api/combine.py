@@ -45,6 +45,7 @@ class Combined:
     csi, csi_error_db: with `subcarriers`, (estimates, transmitters, subcarriers, elements) and
         their expected NMSE, (estimates, transmitters).
     warnings: what was printed on stderr.
+    csi_sample: (estimates,) where the training of each estimate begins.
     """
 
     streams: np.ndarray
@@ -57,6 +58,7 @@ class Combined:
     csi: np.ndarray
     csi_error_db: np.ndarray
     warnings: tuple[str, ...]
+    csi_sample: np.ndarray
 
 
 def combine(
@@ -75,6 +77,20 @@ def combine(
     frame: when a front end sweeps; by default `Frame.holding()`.
     options: those of `StreamReceiver`, such as `transmitters`, `training`, `search` and `combiner`.
     """
+    result = combine_quietly(x, array, codebook, frame, options)
+    for warning in result.warnings:
+        print(warning, file=sys.stderr)
+    return result
+
+
+def combine_quietly(
+    x: ArrayLike,
+    array: Array | None,
+    codebook: Codebook | None,
+    frame: Frame | None,
+    options: dict[str, Any],
+) -> Combined:
+    """As `combine`, but the warnings are only returned."""
     samples = as_samples(x)
     known = {
         *inspect.signature(StreamReceiver).parameters,
@@ -121,8 +137,6 @@ def combine(
     streams = range(len(last.output_ports))
     heard = [[r for r in reports if r.transmitter == s and r.status == OK] for s in streams]
     warnings = warnings_of(combiner, Counter({s: len(heard[s]) for s in streams}), frame, options)
-    for warning in warnings:
-        print(warning, file=sys.stderr)
     subcarriers = options.get("subcarriers", 0)
     return Combined(
         np.concatenate(rows),
@@ -137,6 +151,7 @@ def combine(
         ),
         np.reshape([s.error_db for s in states], (len(states), len(streams))),
         tuple(warnings),
+        np.array([s.sample for s in states], int),
     )
 
 

@@ -141,7 +141,9 @@ def _ours(name: str, args: argparse.Namespace, scenario: SimulatedScenario) -> R
     others = [option for option in options.ESTIMATOR_OPTIONS if option not in ("method", "paths")]
     given, held = options.given(args, *others), scenario.frame.held
     if not (args.search or args.beams):
-        steered = Steered(name, method, held, paths, args.gains or "semi-blind", memory, combiner=weights)
+        steered = Steered(
+            name, method, held, paths, args.gains or "semi-blind", memory, combiner=weights
+        )
         return steered.with_options(**given)
     if held or any(scenario.faults.values()):
         raise IssacError(

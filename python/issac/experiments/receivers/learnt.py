@@ -1,24 +1,22 @@
 """Our receiver for any waveform, with beams learnt from the signal, exactly as `issac.combine`."""
 
 from collections.abc import Iterator
-from contextlib import redirect_stderr
 from dataclasses import dataclass, replace
-from io import StringIO
 from typing import Any
 
 import numpy as np
 
-from ...api.combine import combine
+from ...api.combine import combine_quietly
 from ...dsp.channel.gain import common_factor
 from ...dsp.model.frame import Frame
 from ...dsp.timing.events import Beams
 from ..band import Band
-from ..scenario import Draw, Interval
+from ..scenario import Draw
 from ..simulation import SimulatedDraw
 from .base import Estimate, Receiver, Reception
 from .steered import estimate_blocks
 
-_SHORTEST_TRAINING = 32  # samples; fewer cannot be found in a stream without their timing
+_SHORTEST_TRAINING = 16  # samples; `issac.combine` takes no fewer
 
 
 @dataclass(frozen=True)
@@ -36,14 +34,14 @@ class Learnt(Receiver):
     def receive(self, draw: Draw) -> Iterator[Reception]:
         assert isinstance(draw, SimulatedDraw)
         scenario, band, layout = draw.scenario, draw.scenario.band, draw.scenario.frame
-        options = {"search": True} | dict(self.options)
+        options: dict[str, Any] = {"search": True} | dict(self.options)
         if layout.sps == 1 and len(layout.pilots) >= _SHORTEST_TRAINING:
             options |= {"training": layout.pilots, "subcarriers": len(band.occupied)}
         if scenario.scene.squint:
             options |= {"sample_rate": scenario.scene.sample_rate}
             options |= {"frequency": scenario.scene.frequency}
         frame = Frame.holding(layout.sweep, layout.length - layout.sweep)
-        result = combine(draw.elements, scenario.array, scenario.codebook(), frame, **options)
+        result = combine_quietly(draw.elements, scenario.array, scenario.codebook(), frame, options)
         for index, weights in enumerate(result.beams):
             beams = Beams(index, weights, np.empty(0))
             blocks = [
