@@ -39,8 +39,8 @@ PathQuality quality_of(const PathLikelihood& likelihood, const PathModel& model,
 }
 
 // With an unknown squint, `run` first fits no bandwidths. Squint then shows as close paths of
-// independent sources, or as a misfit, and in those cases it runs again with bandwidths, and with a
-// path for each cluster.
+// independent sources, as a misfit, or as phase errors of the chains, and in those cases it runs
+// again with bandwidths, and with a path for each cluster.
 template <class Run>
 ModelFit with_squint_test(const PathLikelihood& likelihood, Index most, const Run& run) {
     constexpr double kClearly = 3.5, kPerParameter = 1.5;  // nats
@@ -54,14 +54,18 @@ ModelFit with_squint_test(const PathLikelihood& likelihood, Index most, const Ru
         return plain;
     const double level = WavefrontSearch::threshold(model), dispersion = plain.goodness.dispersion;
     const bool may_be_split = model.sources() > 1 && has_close_paths(model, sensor.manifold);
-    if (!may_be_split &&
+    const bool gave_up = plain.goodness.fit == 0;
+    if (!may_be_split && !gave_up &&
         !(dispersion > 1 &&
           predicted_falls(likelihood, model, true).row(kBandwidth).maxCoeff() > level * dispersion))
         return plain;
 
-    ModelFit wide = run(true, count_clusters(model, sensor.manifold));
+    ModelFit wide = run(true, std::min(count_clusters(model, sensor.manifold), kFewSquinted));
     if (!wide.model.has(kBandwidth)) return plain;
     wide.goodness.is_squinted = true;
+    if (gave_up)
+        return wide.goodness.dispersion == 1 && wide.goodness.status == FitStatus::kGood ? wide
+                                                                                         : plain;
     if (wide.model.paths() >= model.paths())
         return is_significant(likelihood, model, wide.model, level) ? wide : plain;
     const double lead = model.cost - wide.model.cost +
@@ -83,6 +87,8 @@ PathModel PathFitter::grown(const PathLikelihood& likelihood, const PathModel& m
     PathSearch search(scanner_, likelihood);
     const PathModel next = search.grown(model, needed);
     if (!next.paths() || !(corrected_fall(likelihood, model, next) > needed)) return model;
+    constexpr Index kStrongest = 2;  // paths, whose ranges matter to the chains' phases
+    if (model.paths() > kStrongest) return next;
     PathModel widened = model;
     const WavefrontSearch wavefronts(likelihood, search, sensor_.squint > 0);
     // The caller has yet to fit the chains, whose errors a range can mimic. So it must gain twice
@@ -91,6 +97,7 @@ PathModel PathFitter::grown(const PathLikelihood& likelihood, const PathModel& m
 }
 
 ModelFit PathFitter::fit(const PathLikelihood& likelihood, Index paths) const {
+    if (paths > kFewSquinted) return fit_given(likelihood, paths, sensor_.squint > 0);
     return with_squint_test(likelihood, paths, [&](bool fits_bandwidth, Index) {
         return fit_given(likelihood, paths, fits_bandwidth);
     });
@@ -98,6 +105,9 @@ ModelFit PathFitter::fit(const PathLikelihood& likelihood, Index paths) const {
 
 ModelFit PathFitter::detect(const PathLikelihood& likelihood, Index most, double false_alarm,
                             bool stop_if_impaired) const {
+    // The other caller fits impairments, with many calls, and has been through this test.
+    if (!stop_if_impaired)
+        return fit_counted(likelihood, most, false_alarm, false, sensor_.squint > 0);
     return with_squint_test(likelihood, most, [&](bool fits_bandwidth, Index limit) {
         return fit_counted(likelihood, limit, false_alarm, stop_if_impaired, fits_bandwidth);
     });
@@ -155,6 +165,9 @@ ModelFit PathFitter::fit_counted(const PathLikelihood& likelihood, Index most, d
     };
     for (int round = 0; round < 2 * most && models.back().paths() < most; ++round) {
         PathModel& model = models.back();
+        if (model.orders() > 1 && model.paths() >= kFewSquinted &&
+            residuals_of(likelihood, model).match.status() == FitStatus::kPoor)
+            break;
         const double needed = level(model.sources());
         PathModel next = search.grown(model, needed);
         if (!next.paths() || !(corrected_fall(likelihood, model, next) > needed)) break;

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "residuals.h"
+#include "model_order.h"
 
 namespace gr::issac {
 namespace {
@@ -33,6 +33,8 @@ double penalised(const PathModel& model) { return model.cost + kSourcePenalty * 
 bool is_general(const PathModel& model) {
     return (model.gains.array() != 0.0).count() > model.paths();
 }
+
+bool is_slow(const PathModel& model) { return model.orders() > 1 && model.paths() > kFewSquinted; }
 
 void drop_silent_sources(PathModel& model) {
     std::vector<Index> heard;
@@ -237,9 +239,7 @@ PathModel PathSearch::grown_at(const PathModel& model, const Point& coordinate) 
 }
 
 PathModel PathSearch::generalised(const PathModel& model) {
-    // A squinted model's score costs the square of its gains times its orders.
-    constexpr Index kMostSquinted = 4;
-    if (model.orders() > 1 && model.paths() > kMostSquinted) return model;
+    if (is_slow(model)) return model;
     // B becomes a full triangle, from the Cholesky factor of a slightly loaded B·Bᴴ.
     Matrix power = model.gains * model.gains.adjoint();
     power.diagonal() *= 1.05;
@@ -258,7 +258,7 @@ bool PathSearch::fits(const PathModel& model) {
 }
 
 void PathSearch::escape_local_minima(PathModel& model) {
-    if (model.paths() < 2 || is_general(model)) return;
+    if (model.paths() < 2 || is_general(model) || is_slow(model)) return;
     refine(model);
     const auto other_sources = [&] {
         bool changed = false;
@@ -271,7 +271,9 @@ void PathSearch::escape_local_minima(PathModel& model) {
                 best->cost < model.cost + 0.02 * (likelihood_.noise_only().cost - model.cost) + 10)
                 changed |= adopt(model, *best);
             // Curved paths share many states, so a wrong joining has moved them to suit it.
-            if (!is_alone && (cheaper(options.front(), model) || model.has(kCurvature)))
+            if (!is_alone &&
+                (cheaper(options.front(), model) ||
+                 (model.has(kCurvature) && !has_close_paths(model, likelihood_.sensor().manifold))))
                 changed |= adopt(model, options.front());
         }
         return changed;

@@ -5,6 +5,10 @@
 
 namespace gr::issac {
 
+// A squinted model costs the square of its paths times its orders, so with more paths than this the
+// search is cut short.
+constexpr Index kFewSquinted = 4;
+
 class PathSearch {
 public:
     PathSearch(const PathScanner& scanner, const PathLikelihood& likelihood);

@@ -193,8 +193,9 @@ bool WavefrontSearch::widen(PathModel& model, double needed, Index first_new,
                             const std::vector<bool>& searched) const {
     PathModel best;
     const auto consider = [&](PathModel option) {
-        if (!option.paths()) return;
+        if (!option.paths() || budget_ <= 0) return;
         paths_.refine(option);
+        if (!(model.cost - option.cost > needed)) budget_ -= kRefinementCost;
         if (option.cost < best.cost) best = std::move(option);
     };
     const Wavefronts falls = kScoreMargin * predicted_falls(likelihood_, model, fits_bandwidth_);
@@ -203,8 +204,13 @@ bool WavefrontSearch::widen(PathModel& model, double needed, Index first_new,
         const bool is_significant = falls(kCurvature, l) > kScoreMargin * threshold(model);
         const bool is_plane = model.wavefront(l)[kCurvature] == 0 &&
                               may_have_range(likelihood_.sensor().manifold, model, l);
+        if (budget_ <= 0) break;
         if (may_gain || (l >= first_new && is_significant) || (is_plane && searched[l])) {
             PathModel option = focused(model, l);
+            if (!(model.cost - option.cost > needed / kScoreMargin)) {
+                option = {};
+                --budget_;
+            }
             consider(option.paths() || !may_gain ? std::move(option) : curved(model, l));
         }
         if (falls(kBandwidth, l) > needed) consider(squinted(model, l));
@@ -227,9 +233,12 @@ bool WavefrontSearch::widen_instead(PathModel& model, const PathModel& grown, do
     const double needed = threshold(model) + std::max(0.0, model.cost - grown.cost - penalty);
     if (widen(model, needed, model.paths() - 1, searched)) return true;
     // A neighbour can beat both a curvature and a bandwidth alone, but not the two together.
-    if (!fits_bandwidth_ || std::count(searched.begin(), searched.end(), true) == 0) return false;
+    if (!fits_bandwidth_ || model.has(kBandwidth) ||
+        std::count(searched.begin(), searched.end(), true) == 0)
+        return false;
     PathModel both = model;
     if (!widen_all(both)) return false;
+    budget_ -= kRefinementCost;
     // An uneven spectrum favours two paths a little, so within its own spread squint may gain less.
     const bool is_split = is_within_squint(manifold, both, grown.coordinates.rightCols<1>());
     if (!(model.cost - both.cost > (is_split ? kRivalShare * needed : needed + threshold(model))))

@@ -40,7 +40,7 @@ public:
 
 private:
     bool has_work(const PathModel& model) const {
-        return model.paths() && (fits_curvature_ || fits_bandwidth_);
+        return model.paths() && budget_ > 0 && (fits_curvature_ || fits_bandwidth_);
     }
     bool widen(PathModel& model, double needed, Index first_new,
                const std::vector<bool>& searched) const;
@@ -51,6 +51,10 @@ private:
     const PathLikelihood& likelihood_;
     PathSearch& paths_;
     bool fits_curvature_, fits_bandwidth_;
+    // In a diffuse channel nearly every attempt fails, so failures have a budget. Its unit is one
+    // search over range, and a refinement costs several.
+    static constexpr int kRefinementCost = 5;
+    mutable int budget_ = 4 * kRefinementCost;
 };
 
 }  // namespace gr::issac

@@ -78,7 +78,9 @@ class ImpairmentStage:
             fits.status[is_many] = np.maximum(fits.status[is_many], CLOSE_PATHS)
         frames = enumerate(zip(fits.status.tolist(), fits.fit.tolist(), strict=True))
         return [
-            f for f, (status, fit) in frames if status >= self._threshold or fit < self._least_fit
+            f
+            for f, (status, fit) in frames
+            if (status >= self._threshold or fit < self._least_fit) and not fits.is_squinted[f]
         ]
 
     def __call__(
