@@ -158,6 +158,16 @@ def test_four_coherent_paths_on_eight_clean_elements_are_not_flagged(codebook, h
     assert Estimator(Array(8), codebook, held=held, paths=4)(frames).status.count("ok") >= 29
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_more_paths_than_can_be_counted_give_no_chain_gains(seed):
+    rng, codebook = np.random.default_rng(seed), Codebook.staggered(32, 4)
+    elements = (
+        noise(rng, LENGTH, 1) @ noise(rng, 1, 30) @ line_steering(32, rng.normal(0, 20, 30)).T
+    )
+    chains = through(codebook.weights, elements / 4 + noise(rng, LENGTH, 32))
+    assert Estimator(Array(32), codebook)(chains).chain_gains == {}
+
+
 def test_phases_that_stand_for_an_angle_are_flagged():
     rng, array, codebook = np.random.default_rng(10), Array.circle(12, 1), Codebook.staggered(12, 4)
     elements = np.outer(noise(rng, 600), array.steering(20)) + noise(rng, 600, 12)

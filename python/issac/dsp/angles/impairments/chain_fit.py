@@ -10,7 +10,7 @@ import numpy as np
 
 from .... import _kernels
 from ...model.array import Array
-from ..fits import CLOSE_PATHS, IMPAIRED, PathFits, report
+from ..fits import CLOSE_PATHS, IMPAIRED, POOR, PathFits, report
 from .chain_scoring import MAGNITUDES, NOTHING, PHASES, STEP, ChainFit, FisherScoring, magnitude_std
 from .phase_search import CLOSE, CLUSTER, Start, clusters, distinct, windows
 from .sweep_models import Chains, Sweep
@@ -27,6 +27,7 @@ _FREE_PHASES, _EXTRA_PHASE_COST = 4, 3.0
 _NEARLY_EXACT = 0.995  # one path that fits this well ends the search
 _ROUGH, _SETTLED, _MOST_STEPS = 3.0, 0.1, 12  # Fisher scoring stops at these gains, or this count
 _LONGEST_STEP = 0.9  # radians, or shares of a magnitude, which so stays positive
+_MANY_PATHS = 8  # as many as are counted by default
 _RIVAL_DISTANCE = 3.3  # beamwidths: beyond the two windows of the phase search
 
 
@@ -150,6 +151,7 @@ class ChainFitter:
             is_hopeless = found.model.paths == self._most > 3
             if is_done or is_hopeless or (found.fit > _NEARLY_EXACT and found.model.paths == 1):
                 break
+        tried[1:] = [(fit, found) for fit, found in tried[1:] if not _has_run_out(found)]
         dispersion = min(found.dispersion for _, found in tried)
         phases = np.minimum(self._parameters, self._parameters[PHASES])
         extra = _EXTRA_PHASE_COST * np.maximum(phases - _FREE_PHASES, 0) * (is_good and is_equal)
@@ -251,6 +253,12 @@ class ChainFitter:
             if refined.model.cost < found.model.cost - 0.5:  # one standard deviation
                 fit, found = refined, refined.fitter.detect(self._most, self._false_alarm)
         return replace(fit, model=found.model), found
+
+
+def _has_run_out(found: _kernels.ModelFit) -> bool:
+    """Whether many paths still leave a misfit, as clustered channels do. Free phases then fit the
+    paths that are missing, and say nothing of the chains."""
+    return bool(found.model.paths >= _MANY_PATHS and found.dispersion > 1 and found.status < POOR)
 
 
 def _strongest(model: _kernels.PathModel) -> int:

@@ -110,11 +110,11 @@ class ImpairmentFitter:
         sweep = self._model(covariances, counts)
         chains = ChainFitter(self._likelihood.array, sweep, most, self._false_alarm)
         fit, found = chains(paths)
-        gains = None
-        if found.model.paths and (fit.freedom >= PHASES or sweep.noise.added.any()):
+        gains, is_poor = None, found.status == POOR or chains.is_overfitted(fit)
+        has_phases = fit.freedom >= PHASES and not is_poor  # those of a poor fit are arbitrary
+        if found.model.paths and (has_phases or sweep.noise.added.any()):
             gains = _normalised(fit.chains.gains / sweep.noise.scales)
         nominal = partial(sweep.nominal, fit.chains, found.model)
-        is_poor = found.status == POOR or chains.is_overfitted(fit)
         uncertainty = chains.variance_factor(fit), chains.is_ambiguous(fit)
         return ImpairmentFit(fit.fitter, found, nominal, found.fit, is_poor, gains, *uncertainty)
 
