@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from flaws import FLAGGED, LENGTH, MENDED, received
+from flaws import CORRECTED, FLAGGED, LENGTH, received
 from gnuradio.issac import Array, Codebook, Estimator
 from support import line_steering, noise, through
 
@@ -42,7 +42,7 @@ def rms(values):
 
 def outcomes():
     print("right / flagged / wrong of 30, for", *RECEIVERS)
-    for flaw in ("none", *MENDED, "chains", "offset", *FLAGGED, "burst", "uncalibrated"):
+    for flaw in ("none", *CORRECTED, "chains", "offset", *FLAGGED, "burst", "uncalibrated"):
         cells = []
         for receiver in RECEIVERS:
             is_ok, paths, errors, _ = frames(flaw, receiver, [-3, 10, 25] * 10)

@@ -8,7 +8,17 @@ from support import line_steering, noise, through
 LENGTH = 1600
 
 #: Flaws that leave the angle to be had, and flaws that need only be flagged.
-MENDED = ("filtered", "dc", "shared_dc", "carrier", "image", "noisy", "silent", "dead", "elements")
+CORRECTED = (
+    "filtered",
+    "dc",
+    "shared_dc",
+    "carrier",
+    "image",
+    "noisy",
+    "silent",
+    "dead",
+    "elements",
+)
 FLAGGED = ("clipping", "step", "skew", "swapped")
 
 

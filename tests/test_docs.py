@@ -71,3 +71,16 @@ def test_links_lead_somewhere(page):
 def test_reference_names_the_whole_public_interface():
     reference = (ROOT / "docs/reference.md").read_text()
     assert [name for name in issac.__all__ if f"`{name}" not in reference] == []
+
+
+def test_method_page_names_functions_that_exist_for_all_the_papers_equations():
+    page = (ROOT / "docs/method.md").read_text()
+    places = re.findall(r"`([\w/]+\.(?:py|cc)):(\w+)`", page)
+    assert len(places) > 25
+    for file, name in places:
+        source = (ROOT / ("" if file.endswith(".cc") else "python/issac") / file).read_text()
+        definition = rf"^ *(def|class) {name}\b|^{name} = |^\w.*\b{name}(\(|::)|^{name}::"
+        assert re.search(definition, source, re.M), f"{file}:{name}"
+    spans = re.findall(r"\((\d+)\)(?:-\((\d+)\))?", page)
+    numbers = [n for first, last in spans for n in range(int(first), int(last or first) + 1)]
+    assert sorted(numbers) == list(range(1, 58))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from flaws import FLAGGED, LENGTH, MENDED, filtered, received
+from flaws import CORRECTED, FLAGGED, LENGTH, filtered, received
 from gnuradio.issac import Array, Codebook, Estimator
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -35,7 +35,7 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
-@pytest.mark.parametrize("flaw", MENDED)
+@pytest.mark.parametrize("flaw", CORRECTED)
 @pytest.mark.parametrize(("elements", "snr_db"), [(4, 3), (8, 25), (20, -3)])
 def test_a_digital_array_finds_the_angle(flaw, elements, snr_db):
     right, _, wrong = outcomes(flaw, elements, snr_db, 12)
