@@ -7,9 +7,12 @@ from flowgraphs import Graph, Link
 from gnuradio import issac
 from gnuradio.issac import Array, Codebook, Frame, IssacError, Scene
 from gnuradio.issac.blocks.runtime import base
+from gnuradio.issac.blocks.runtime.tags import encode
 from gnuradio.issac.blocks.simulation import analog_front_end
+from gnuradio.issac.dsp.timing.events import Beams, Sweep
 from numpy.testing import assert_allclose, assert_array_equal
-from support import line_steering
+from support import line_steering, noise
+from waveforms import PulsedLink
 
 
 @pytest.mark.parametrize("held", [False, True])
@@ -163,3 +166,22 @@ def test_live_settings_take_hold_and_a_refused_one_changes_nothing(capsys):
     assert_allclose(np.sort(link.angles.items[-1]), [-10, 15, 40, np.nan], atol=1)
     assert link.meter.summary()["snr_db"] > 33
     assert "keeps its last setting" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("subarrays", [False, True])
+@pytest.mark.parametrize("sps", [1, 2])
+def test_beams_that_point_at_no_angle_are_all_combined(sps, subarrays):
+    """Each chain gets a quarter of the signal; with pulses, over a delay of its own."""
+    paths = {"angles": (-30, 0, 30, 90), "gains": (1, 1j, -1, -1j), "dopplers": (0,) * 4}
+    delays = np.array([0, 2.2, 5.1, 7.7]) * (sps > 1)
+    link = PulsedLink(sps, elements=4, blocks=6, skip=0, delays=delays, **paths)
+    chains = link.samples @ line_steering(4, paths["angles"]).conj() / 2
+    weights = np.linalg.qr(noise(np.random.default_rng(0), 16, 4))[0]
+    weights = np.kron(np.eye(4), np.ones((4, 1))) / 2 if subarrays else weights
+    frame, graph = Frame(432 * sps, 32, 400, 5, sps=sps), Graph()
+    tags = [(0, "issac_sweep", encode(Sweep(0)))]
+    tags.append((frame.sweep, "issac_beams", encode(Beams(0, weights.astype("F"), np.empty(0)))))
+    receiver = issac.Receiver(Array(16), Codebook.staggered(16, 4, subarrays=subarrays), frame)
+    symbols = graph.tap(graph.chain(graph.play(chains, tags), receiver))
+    graph.run(997)
+    assert link.errors(432 * sps * np.arange(1, 6), symbols.items).mean() < 0.0125

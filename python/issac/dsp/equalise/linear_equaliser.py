@@ -51,11 +51,11 @@ class Equaliser:
         taps, values, phases = self.taps, samples.values, samples.phases
         blocks, rows, inputs = values.shape
         stream = np.empty((blocks, rows), np.complex64)
-        if taps.shape[1] == taps.shape[3] == 1:
+        if taps.shape[1:] == (1, 1, 1):
+            np.multiply(values[..., 0], taps[:, 0, 0], out=stream)
+        elif taps.shape[1] == taps.shape[3] == 1:
             weights = np.broadcast_to(taps[:, 0, :, 0].conj(), (blocks, inputs))
             _kernels.combine_blocks(values, weights, 0, stream)
-        elif taps.shape[:2] == (1, 1):
-            apply_filters(values.reshape(-1, inputs), taps[0], out=stream.reshape(-1, 1))
         else:
             # The first and the last knot are repeated, so that they hold over the margins.
             step = -(-samples.length * phases // max(1, taps.shape[1] - 1))

@@ -18,7 +18,7 @@ _PROMPT_BLOCKS = 8  # where an early sweep waits for the result
 _MOST_GROWTH = 8  # of a window under a steady lock, since each costs a fixed time too
 _STEADY_WINDOWS = 4  # after which it doubles
 _MOST_VALUES = 2**19  # of all chains, in a window that has grown
-_SURVEY_EVERY = 16  # windows
+_SURVEY_EVERY = 16  # windows, or twice as many while the equaliser is kept
 _CLEARLY_WORSE = 1.25  # times the error, or 1 dB
 _MOST_MISSES = 8  # windows without the pilots, after which a lock is forgotten
 _CLOCK_WANDER, _DELAY_WANDER = 5e-7, 0.02  # from one window to the next; the second in symbols
@@ -57,7 +57,7 @@ class Synchroniser:
         self._lock: Lock | None = None  # its start is a clock
         self._due: int | None = None
         self._late = 0.0  # samples after that, at which the blocks came
-        self._until_survey, self._least_error, self._is_running = 0, np.inf, False
+        self._until_survey, self._least_error, self._is_running = 0.0, np.inf, False
         self._misses = self._steady = 0  # windows in a row
         self._is_last = False
         self._designed: Run | None = None  # the last whose equaliser was designed, in this stretch
@@ -187,7 +187,7 @@ class Synchroniser:
         window = self._designed.window.combined(samples, taps)
         if not (found := Demodulator(window, blocks, *self._method).resume(lock, before)):
             return None
-        self._until_survey, self._steady = self._until_survey - 1, self._steady + 1
+        self._until_survey, self._steady = self._until_survey - 0.5, self._steady + 1
         return self._run(window, found, slice(0, blocks))
 
     def _received(self, samples: np.ndarray, whitener: np.ndarray, end: int) -> Run | None:
