@@ -128,7 +128,8 @@ class ChainFitter:
         tried = [(ideal := ChainFit(self._ideal, NOTHING, fitter, found.model), found)]
         if not (found.model.paths and self._parameters[-1]):
             return tried[0]
-        starts = self.starts(report(fitter, found, found.model.paths))
+        fits = report(fitter, found, found.model.paths)
+        starts = self.starts(fits)
         mimicked = sweep.mimicked(found.model.coordinates)
         is_good = found.status < IMPAIRED and not mimicked
         for chain in mimicked * sweep.noise.is_independent:
@@ -137,6 +138,12 @@ class ChainFitter:
         if is_good and not starts:
             return tried[0]
         is_equal = sweep.noise.is_unchanged
+        if np.isfinite(fits.ranges[0, 0]):
+            # The starts assume plane waves, so near paths are a start of their own.
+            near = fitter.fit(int(np.isfinite(fits.ranges).sum())).model
+            tried.append(self._finished(self._refined(ChainFit(self._ideal, PHASES, fitter, near))))
+            if tried[-1][1].status < CLOSE_PATHS and self._cost(tried[-1][0]) < self._cost(ideal):
+                return tried[-1]
         for start in starts or [Start(np.ones(size), 0, 0)]:
             freedom = PHASES if np.angle(start.phases).any() or not is_equal else STEP
             # Against a good fit, the chains are worth their parameters only in place of a path.
