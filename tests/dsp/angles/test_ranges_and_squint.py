@@ -47,6 +47,14 @@ def test_a_near_source_is_one_path_with_errors_at_the_bound(codebook, angle, dis
     assert distance > 190 or np.abs(errors[1]).max() < 0.06 * distance
 
 
+@pytest.mark.parametrize("angle", [-55, 10, 40])
+def test_a_near_source_is_one_path_behind_chains_of_unequal_phase(angle):
+    phases = np.exp(1j * np.radians([0, 25, -20, 10]))
+    found = estimate(BOOKS["swept"], frames(BOOKS["swept"], 1, angle, 120) * phases)
+    assert found.status == ["ok"] and counts(found) == {1}
+    assert abs(found.angles_deg[0, 0] - angle) < 0.2 and abs(found.ranges[0, 0] - 120) < 6
+
+
 def test_the_bound_on_range_is_that_of_the_fresnel_approximation():
     # One source: var(κ) = (1 + 1/(M·SNR)) / (2·N·SNR·Σ(φ′ − mean)²), with the slopes φ′ = π·x².
     slopes, snr = np.pi * (0.5 * (np.arange(64) - 31.5)) ** 2, 10 ** (ELEMENT_DB / 10)

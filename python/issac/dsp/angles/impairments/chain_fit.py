@@ -138,12 +138,10 @@ class ChainFitter:
         if is_good and not starts:
             return tried[0]
         is_equal = sweep.noise.is_unchanged
-        if np.isfinite(fits.ranges[0, 0]):
-            # The starts assume plane waves, so near paths are a start of their own.
-            near = fitter.fit(int(np.isfinite(fits.ranges).sum())).model
-            tried.append(self._finished(self._refined(ChainFit(self._ideal, PHASES, fitter, near))))
-            if tried[-1][1].status < CLOSE_PATHS and self._cost(tried[-1][0]) < self._cost(ideal):
-                return tried[-1]
+        if near := self._from_near_paths(fitter, fits):
+            tried.append(near)
+            if near[1].status < CLOSE_PATHS and self._cost(near[0]) < self._cost(ideal):
+                return near
         for start in starts or [Start(np.ones(size), 0, 0)]:
             freedom = PHASES if np.angle(start.phases).any() or not is_equal else STEP
             # Against a good fit, the chains are worth their parameters only in place of a path.
@@ -163,6 +161,17 @@ class ChainFitter:
         phases = np.minimum(self._parameters, self._parameters[PHASES])
         extra = _EXTRA_PHASE_COST * np.maximum(phases - _FREE_PHASES, 0) * (is_good and is_equal)
         return min(tried, key=lambda each: self._cost(each[0], dispersion) + extra[each[0].freedom])
+
+    def _from_near_paths(self, fitter: _kernels.FrameFitter, fits: PathFits) -> Candidate | None:
+        """The fit that starts from the strongest paths, if they have ranges.
+
+        The other starts assume plane waves, whose phases differ from a near source's.
+        """
+        paths = max(1, int(np.isfinite(fits.ranges).sum()))
+        strongest = fitter.fit(paths)
+        if np.isnan(report(fitter, strongest, paths).ranges[0, 0]):
+            return None
+        return self._finished(self._refined(ChainFit(self._ideal, PHASES, fitter, strongest.model)))
 
     def _count_against_noise(self, fitter: _kernels.FrameFitter) -> int:
         """How many paths pass the GLRT, even if errors of the array could have made them."""
