@@ -42,7 +42,7 @@ def _paper(name: str, scenario: SimulatedScenario) -> Receiver:
 #: For each name, its line in the help, and either the flags that make it of ours or its maker.
 RECEIVERS: dict[str, tuple[str, dict[str, Any] | Callable[[str, SimulatedScenario], Receiver]]] = {
     "issac": ("ours, with beams on the angles that it finds", {}),
-    "learnt": ("ours, with beams learnt from the signal, as with --search", {"search": True}),
+    "learnt": ("ours, with beams learnt from the signal and no geometry", {"beams": "auto"}),
     "paper": ("the paper's: MUSIC on a DFT sweep, then gains from the pilots", _paper),
     "omp": (
         "orthogonal matching pursuit on the sweep's pilots, for each tap",
@@ -150,12 +150,14 @@ def _ours(name: str, args: argparse.Namespace, scenario: SimulatedScenario) -> R
             f"{name} learns its beams, which a study runs with changing symbols and a front end "
             "without faults: drop --reconstruction signal and the flags for faults"
         )
-    given |= {"method": method, "paths": paths, "memory": memory}
+    # Without the geometry there are no angles to estimate.
+    given = given | {"method": method, "paths": paths} if args.search else {}
+    given["memory"] = memory
     if is_function(args.beams):
         given["beams"] = UserFunction(args.beams, "choice of beams")
     elif args.beams:
         given["beams"] = args.beams
-    return Learnt(name, tuple(given.items()), combiner=weights)
+    return Learnt(name, bool(args.search), tuple(given.items()), combiner=weights)
 
 
 def using_sweep_pilots(points: Sequence[Point]) -> list[str]:
@@ -169,17 +171,18 @@ def check_flags(
     choices: Mapping[str, Any], args: argparse.Namespace, axis: str, points: Sequence[Point]
 ) -> None:
     """Refuse an axis, and note a fixed setting, that none of the receivers uses."""
-    unused: list[str] = []
+    every = [(point.scenario, each) for point in points for each in point.receivers]
+    unused: set[str] = set()
     if not any(isinstance(choice, dict) for choice in choices.values()):
-        unused += _OUR_FLAGS
-    elif not any(
-        point.scenario.band.is_flat and isinstance(each, Steered)
-        for point in points
-        for each in point.receivers
+        unused |= {*_OUR_FLAGS}
+    if not any(
+        isinstance(r, Steered) or (isinstance(r, Learnt) and r.has_geometry) for _, r in every
     ):
-        unused += ["gains"]
-    if not any(isinstance(each, _PILOT_USERS) for each in points[0].receivers):
-        unused += ["sweep_pilots"]
+        unused |= {*options.ESTIMATOR_OPTIONS}
+    if not any(isinstance(r, Steered) and scenario.band.is_flat for scenario, r in every):
+        unused.add("gains")
+    if not any(isinstance(r, _PILOT_USERS) for _, r in every):
+        unused.add("sweep_pilots")
     if study_settings.dest(axis) in unused:
         raise IssacError(f"{axis} has no effect on these receivers here: choose another axis")
-    flags.note_unused(args, *unused, when="on these receivers here")
+    flags.note_unused(args, *sorted(unused), when="on these receivers here")

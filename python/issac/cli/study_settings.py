@@ -34,7 +34,7 @@ _FOR_A_STUDY: dict[str, tuple[Any, str]] = {
     "pilots": (None, f"Zadoff-Chu symbols (default: 4; {WIDEBAND_PILOTS} or more on a wide band)"),
     "fading": ("none", "how often gains are drawn anew within a trial (default: none)"),
     "same_angles": (True, "always so: a trial keeps its angles"),
-    "search": (None, "`issac` learns its beams from the signal, as the receiver `learnt` does"),
+    "search": (None, "`issac` also learns beams from the signal, and uses the better ones"),
 }
 
 

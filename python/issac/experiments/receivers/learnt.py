@@ -26,9 +26,11 @@ class Learnt(Receiver):
     The blocks' pilots are its training, from which it estimates H(f) on all elements. A block for
     which it has no such estimate yet is estimated within its beams, as `Steered` does.
 
+    has_geometry: it also looks for paths, and steers at them where they explain the channel.
     options: further keywords of `issac.combine`, as (name, value) pairs.
     """
 
+    has_geometry: bool = False
     options: tuple[tuple[str, Any], ...] = ()
 
     def receive(self, draw: Draw) -> Iterator[Reception]:
@@ -37,11 +39,12 @@ class Learnt(Receiver):
         options: dict[str, Any] = {"search": True} | dict(self.options)
         if layout.sps == 1 and len(layout.pilots) >= _SHORTEST_TRAINING:
             options |= {"training": layout.pilots, "subcarriers": len(band.occupied)}
-        if scenario.scene.squint:
+        if scenario.scene.squint and self.has_geometry:
             options |= {"sample_rate": scenario.scene.sample_rate}
             options |= {"frequency": scenario.scene.frequency}
         frame = Frame.holding(layout.sweep, layout.length - layout.sweep)
-        result = combine_quietly(draw.elements, scenario.array, scenario.codebook(), frame, options)
+        array = scenario.array if self.has_geometry else None
+        result = combine_quietly(draw.elements, array, scenario.codebook(), frame, options)
         for index, weights in enumerate(result.beams):
             beams = Beams(index, weights, np.empty(0))
             blocks = [
