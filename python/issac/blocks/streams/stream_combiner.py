@@ -127,7 +127,8 @@ class StreamCombiner(Block):
                 self._combine(self.segmenter.finish())
             elif not isinstance(part, Poll):
                 self._combine(self.segmenter.apply(part))
-                for listener in self.beam_listeners if isinstance(part, Beams) else []:
+            if isinstance(part, Beams):
+                for listener in self.beam_listeners:
                     listener(part)
         return len(chains)
 

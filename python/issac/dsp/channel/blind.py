@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .delay_line import DelayLine
+from .delay_line import STEP, DelayLine
 from .residual import Gradient, Residual
 from .updates import Update, add_path, fit_taps, refine_paths, threshold, track_gains
 
@@ -15,16 +15,18 @@ _MOST_ROUNDS = 30  # bounds the time; a rich channel needs about 20 from nothing
 # taps gain this many times as much or the path is under this share of the strongest.
 _PATHS_FIRST, _STRONG = 20.0, 0.005
 # Constant gains carry over to the next segment. Changing ones must gain this many times as much.
-_STATIC_FIRST = {refine_paths: 3.0, add_path: 1.5, fit_taps: 1.0}
+_STATIC_FIRST: dict[object, float] = {refine_paths: 1.5, add_path: 1.5, fit_taps: 0.5}
 _DAMPING, _LEAST_DAMPING = 3e-3, 1e-5  # of the Hessian's diagonal
 # Training shows what a blind fit cannot see, so that fit must not move it.
 _TRAINED_DAMPING = 0.3
 _CHANCE = 8.0  # a chi-squared statistic of one real parameter at 4 standard deviations
+_FAR = 0.15  # of the signal's power, that the residual holds where a channel has changed much
+_PART_STEPS, _PART_ROUNDS = 12, 3
 _LEAST_FALL = 0.1  # of the predicted fall, under which an update has failed
 # A blind fit can give all inputs a common null, which the signal's estimate then makes up for.
 # Real channels seldom have more noise enhancement than this.
 _MOST_ENHANCEMENT = 4.0
-_CLEAR_SHARE = 0.25  # of the cost: a step that gains this much is taken without trying the others
+_CLEAR_SHARE = 0.8  # of the misfit: a step that removes this much is taken without trying others
 
 #: A line's index, and a kind of update.
 Choice = tuple[int, object]
@@ -40,8 +42,10 @@ def fit(residual: Residual, active: list[int], is_trained: bool = False) -> Resi
         if not updates:
             break
         lines = list(residual.lines)
-        for (index, _), update in updates.items():
-            lines[index] = update.line
+        for (index, kind), update in updates.items():
+            is_far = update.fall > _FAR * residual.snr * residual.count and kind is track_gains
+            is_first = len(lines[index].gains) == 1 and len(lines[index].delays) > 1
+            lines[index] = _followed(residual, index) if is_far and is_first else update.line
         improved = Residual(residual.samples, lines, residual.snr)
         if improved.enhancement > max(_MOST_ENHANCEMENT, 1.05 * residual.enhancement):
             improved = residual
@@ -59,6 +63,29 @@ def fit(residual: Residual, active: list[int], is_trained: bool = False) -> Resi
         elif not has_paths or damping > 1:
             failed, damping = failed | set(updates), min(damping, 1)
     return residual
+
+
+def _followed(residual: Residual, index: int) -> DelayLine:
+    """Changing gains, tracked through the segment part by part.
+
+    Where the channel is far from the line, one fit of the whole segment would give the stream
+    echoes that change quickly. Each part starts near its answer.
+    """
+    lines, parts, size = residual.lines, [], _PART_STEPS * STEP
+    whole, smoothness = lines[index], _PART_STEPS
+    for start in range(0, len(residual.samples), size):
+        samples = residual.samples[start : start + size]
+        lines = [line.frozen(size, size if start else 0) for line in lines]
+        for _ in range(_PART_ROUNDS):
+            update = track_gains(
+                lines[index], Residual(samples, lines, residual.snr).gradient(index)
+            )
+            if not update:
+                break
+            lines[index], smoothness = update.line, min(smoothness, update.line.smoothness)
+        gains = lines[index].gains * np.exp(-2j * np.pi * whole.dopplers * start)[:, None]
+        parts.append(np.resize(gains, (-(-len(samples) // STEP), *gains.shape[1:])))
+    return replace(whole, gains=np.concatenate(parts), smoothness=smoothness)
 
 
 def best_updates(
@@ -79,16 +106,16 @@ def _best_update(
     residual: Residual, index: int, failed: Collection[Choice], damping: float
 ) -> tuple[object, Update] | None:
     line, gradient = residual.lines[index], residual.gradient(index)
-    least, found = least_gain(line, gradient), {}
-    for kind in (refine_paths, add_path, fit_taps, track_gains):
-        if (index, kind) in failed:
-            continue
-        if kind is refine_paths:
-            update = refine_paths(residual.lines, index, gradient, damping)
-            if update and update.fall > max(_CLEAR_SHARE * residual.cost * residual.count, least):
-                return kind, update
-        else:
-            update = kind(line, gradient)
+    least, found = least_gain(line, gradient), dict[object, Update]()
+    # Changing gains absorb any shift, and a fade would only bend the paths' delays and shifts.
+    if (index, refine_paths) not in failed and len(line.gains) == 1:
+        update = refine_paths(residual.lines, index, gradient, damping)
+        if update and update.fall > least:
+            found[refine_paths] = update
+            if update.fall > _CLEAR_SHARE * (residual.cost - residual.freedom) * residual.count:
+                return refine_paths, update
+    for kind in (add_path, fit_taps, track_gains):
+        update = None if (index, kind) in failed else kind(line, gradient)
         if update and update.fall > least:
             found[kind] = update
 
@@ -110,10 +137,11 @@ def simplified(line: DelayLine, gradient: Gradient) -> DelayLine:
 
     A shift that is only an error of the estimate would turn the path away in the next segment.
     """
+    line = _with_steady_shifts(line, gradient)
     statistics = line.powers * gradient.energy / gradient.variance
     is_kept = statistics > threshold(line.gains.shape[2])
     is_kept &= line.powers * gradient.energy > 0.3 * least_gain(line, gradient)
-    is_kept[line.paths :] = is_kept[line.strongest] = True
+    is_kept[line.paths :] = is_kept[line.anchor] = True
     (middle, duration), (centre, bandwidth) = gradient.times, gradient.frequencies
     dopplers, delays = (
         values * (statistics * (2 * np.pi * values * spread) ** 2 < _CHANCE)
@@ -125,6 +153,20 @@ def simplified(line: DelayLine, gradient: Gradient) -> DelayLine:
         line, delays=line.delays - delays, dopplers=line.dopplers - dopplers, gains=gains
     )
     return line.only(is_kept)
+
+
+def _with_steady_shifts(line: DelayLine, gradient: Gradient) -> DelayLine:
+    """The same channel, with any steady turn of a path's changing gains moved to its shift."""
+    lag = min(2 * line.smoothness, len(line.gains) // 3)
+    if not lag:
+        return line
+    weights = np.sqrt(gradient.step_energies[lag:] * gradient.step_energies[:-lag])
+    turns = weights[:, None] * (line.gains[lag:] * line.gains[:-lag].conj()).sum(axis=2)
+    halves = [np.angle(half.sum(axis=0)) for half in np.array_split(turns, 2)]
+    angles = np.angle(turns.sum(axis=0))
+    is_steady = np.abs(halves[0] - halves[1]) < 0.5 * np.abs(angles)
+    is_steady[line.paths :] = is_steady[line.anchor] = False
+    return line.with_shifts(is_steady * angles / (2 * np.pi * lag * STEP))
 
 
 def least_gain(line: DelayLine, gradient: Gradient) -> float:

@@ -81,9 +81,12 @@ class CrossSpectra:
         """Squared correlations summed over the channels, as (Doppler shifts, DELAYS), and those
         shifts. They are spaced at half the resolution."""
         lagged = fft.ifft(self._products * self._bin_weights, norm="forward", overwrite_x=True)
-        lagged = lagged[..., DELAYS] * self._step_weights[:, None, None]
         size = fft.next_fast_len(2 * len(lagged))
-        return power(fft.fft(lagged, size, axis=0)).sum(axis=1), np.fft.fftfreq(size, STEP)
+        series = np.zeros((lagged.shape[1], len(DELAYS), size), np.complex64)
+        series[..., : len(lagged)] = lagged[..., DELAYS].transpose(1, 2, 0) * self._step_weights
+        parts = fft.fft(series, overwrite_x=True).view(np.float32)
+        squares = np.einsum("kdv,kdv->dv", parts, parts)
+        return (squares[:, ::2] + squares[:, 1::2]).T, np.fft.fftfreq(size, STEP)
 
     def peak(self, allowed: np.ndarray | float = 1.0) -> Peak:
         """The highest peak of the `ambiguity` times `allowed`, refined between its points."""

@@ -14,6 +14,7 @@ _FLAT = 1e-3  # samples: a smaller delay changes the response by under -50 dB
 # Radians that a Doppler shift may turn between knots. Interpolating linearly across a turn of φ
 # errs by about φ²/30, which `responses` keeps 20 dB under the noise.
 _LARGEST_TURN, _TURN_AT_0_DB = 0.5, 1.6
+_ANCHOR_FIRST = 4.0  # a path must be this much stronger to replace the anchor
 _SHORTEST_INTERVAL = 64  # samples between knots
 
 
@@ -48,6 +49,14 @@ class DelayLine:
     def strongest(self) -> int:
         """The index of the strongest path."""
         return int(self.powers[: self.paths].argmax())
+
+    @property
+    def anchor(self) -> int:
+        """The path whose gain, delay and Doppler shift a blind fit keeps: the one that has no delay
+        and no shift, unless it is weak."""
+        powers = self.powers[: self.paths]
+        is_anchor = (self.delays == 0) & (self.dopplers == 0)
+        return int((powers * np.where(is_anchor[: self.paths], _ANCHOR_FIRST, 1)).argmax())
 
     def with_gains(self, gains: np.ndarray) -> "DelayLine":
         return replace(self, gains=gains)
@@ -88,8 +97,16 @@ class DelayLine:
         taps = self.delays + delay, self.dopplers + doppler, self.gains * gain
         return DelayLine(*taps, self.paths, self.smoothness)
 
+    def with_shifts(self, shifts: np.ndarray) -> "DelayLine":
+        """The same channel, with these (taps,) Doppler shifts moved out of its changing gains."""
+        times = STEP * (np.arange(len(self.gains)) + 0.5)
+        gains = self.gains * np.exp(-2j * np.pi * np.outer(times, shifts))[..., None]
+        return replace(self, dopplers=self.dopplers + shifts, gains=gains)
+
     def frozen(self, at: float, start: float) -> "DelayLine":
         """With the gains of the time `at` for good, and with times counted from `start`."""
+        if len(self.gains) == 1 and not self.dopplers.any():
+            return self
         turns = np.exp(2j * np.pi * self.dopplers * start)
         return self.with_gains(self._gains_at(np.array([at])) * turns[:, None])
 

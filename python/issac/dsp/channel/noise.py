@@ -17,8 +17,10 @@ _MOST_BANDED = 16  # chains whose covariance is taken in each band
 _FACTOR_ROUNDS = 4
 _SILENT = 1e-12  # of the loudest chain's power: a chain that gives only zeros or rounding
 _OVERLAP_LOADING = 0.01  # beams that overlap almost wholly still have some noise of their own
+_SPUR, _UNSHARED = 30.0, 0.8  # over a chain's usual band; and the share that no other chain has
 _LOUD = 6.0  # a lone channel this much louder than all others is taken for a signal
 _SETTLED = 1.15  # a noise power that is right within this factor costs under 0.03 dB
+_ALIKE = 4.0  # strong paths' side lobes make a sweep's noise powers differ by this much
 _REGAINED = 4.0  # a change between the chains' powers, as after a gain step
 
 
@@ -64,8 +66,8 @@ class NoiseModel:
 
     def use_beams(self, beams: np.ndarray | None) -> None:
         """(elements, chains) weights, or None for a digital array."""
-        self._beams = beams
-        if beams is not None:
+        old, self._beams = self._beams, beams
+        if beams is not None and (old is None or not np.array_equal(beams, old)):
             unit = beams / (np.linalg.norm(beams, axis=0) + 1e-30)
             sizes, axes = np.linalg.eigh((unit.conj().T @ unit).astype(complex))
             self._root = (axes * np.sqrt(np.maximum(sizes, _OVERLAP_LOADING))) @ axes.conj().T
@@ -142,12 +144,12 @@ class NoiseModel:
         mixing = power(projectors).mean(axis=0)
         measured = power(residual.errors).sum(axis=0) / residual.count
         common = measured.sum() / mixing.sum() + 1e-30
-        if np.abs(measured / (common * mixing.sum(axis=1) + 1e-30) - 1).max() < _SETTLED - 1:
+        if np.abs(measured / (common * mixing.sum(axis=1) + 1e-30) - 1).max() < (_SETTLED - 1) / 2:
             measured = common * mixing.sum(axis=1)  # a chain that holds the signal would only drift
         # The ridge stands for the model's error, which the residual holds too.
         normal = mixing.T @ mixing + (5e-3 + 20 / residual.count) * np.eye(len(mixing))
-        factors = 1 + np.linalg.solve(normal, mixing.T @ (measured / common - mixing.sum(axis=1)))
-        factors = max(common, 1e-9 * residual.snr) * np.clip(factors, 0.25, 4)
+        changes = np.linalg.solve(normal, mixing.T @ (measured / common - mixing.sum(axis=1)))
+        factors = max(common, 1e-9 * residual.snr) * np.clip(1 + changes, 0.25, 4)
         if np.abs(np.log(factors)).max() < np.log(_SETTLED) / 3:
             return False
         self.powers[self.is_live] *= factors
@@ -194,7 +196,8 @@ class NoiseModel:
         if self._beams is not None:
             # A path in one beam alone would pass for that chain's noise.
             swept = self._sweep_powers
-            return np.minimum(powers, powers.min() if swept is None else swept[self.is_live])
+            powers = np.minimum(powers, powers.min() if swept is None else swept[self.is_live])
+            return np.where(powers < _ALIKE * powers.min(), powers.min(), powers)
         if size == 2 and is_shared:
             return _of_two(chains, powers / totals, totals) * totals
         if size > 1 and not is_shared and powers.max() > _LOUD * np.sort(totals)[-2]:
@@ -219,7 +222,12 @@ def _unpredictable(chains: np.ndarray) -> np.ndarray:
     inverses = np.linalg.inv(covariances + 1e-7 * np.eye(size))
     left = frames / max(frames - size + 1, 1) / np.einsum("fkk->fk", inverses).real
     is_low = left <= np.quantile(left, 0.05, axis=0) * (1 + 5 / np.sqrt(frames))
-    return np.asarray((left * is_low).sum(axis=0) / is_low.sum(axis=0))
+    floors = (left * is_low).sum(axis=0) / is_low.sum(axis=0)
+    # A spur on one chain is noise too, if the chains share something else.
+    totals = np.einsum("fkk->fk", covariances).real
+    is_spur = (left > _SPUR * np.median(left, axis=0)) & (left > _UNSHARED * totals)
+    shares_more = (left < totals / 2)[~is_spur.any(axis=1)].any()
+    return np.asarray(floors + shares_more * (left * is_spur).mean(axis=0))
 
 
 def _of_two(chains: np.ndarray, shares: np.ndarray, totals: np.ndarray) -> np.ndarray:

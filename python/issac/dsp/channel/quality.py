@@ -13,6 +13,7 @@ from .residual import Residual
 
 _DEVIATIONS = 6.0  # of a measured noise power, beyond which it is taken for a signal
 _BURST_STEPS = 4  # over which a burst's power is averaged
+_FADE = 0.01  # of the usual power: a signal that is this weak and clearly there has only faded
 _ON, _OCCUPIED = 0.25, 0.1  # of the usual power of a step and of a bin
 
 
@@ -47,18 +48,10 @@ def measure(residual: Residual, index: int) -> Quality:
     noises = residual.noise_gains(index) * shape.astype(np.float32)
     by_step, noise_by_step = powers.mean(axis=1, dtype=float), noises.mean(axis=1, dtype=float)
     redundancy = float(np.mean(shape**2) / np.mean(shape) ** 2)
-    spread = _DEVIATIONS * np.sqrt(redundancy * (1 + 1 / max(residual.freedom, 1)))
-    ratios = by_step / (noise_by_step + 1e-30)
-    bursts = uniform_filter1d(ratios, _BURST_STEPS, mode="constant")
-    excess = max(
-        by_step.sum() / (noise_by_step.sum() + 1e-30) - 1 - spread / np.sqrt(residual.count),
-        bursts.max() - 1 - 2 * spread / np.sqrt(_BURST_STEPS * STEP),
+    excess, levels = activity(
+        by_step, noise_by_step, redundancy * (1 + 1 / max(residual.freedom, 1))
     )
-
-    signal = np.maximum(uniform_filter1d(by_step - noise_by_step, 3), 1e-6 * by_step + 1e-30)
-    is_on = signal >= _ON * (signal @ signal) / signal.sum()
-    if (noise_by_step * spread).mean() > signal.max() * np.sqrt(3 * STEP):
-        is_on[:] = True  # too weak to time
+    is_on = levels > 0
     noise = is_on @ noises / is_on.sum() + 1e-30
     spectrum = uniform_filter1d(is_on @ powers / is_on.sum() - noise, 3, mode="wrap")
     total = max(spectrum.sum(), 1e-4 * noise.sum())
@@ -71,7 +64,27 @@ def measure(residual: Residual, index: int) -> Quality:
     else:
         snr = effective_snr(spectrum / noise, is_occupied) * total / spectrum[is_occupied].sum()
         snr *= noise[is_occupied].sum() / noise.sum()
-    return Quality(float(excess), signal * is_on, spectrum / spectrum.sum(), float(snr), redundancy)
+    return Quality(excess, levels, spectrum / spectrum.sum(), float(snr), redundancy)
+
+
+def activity(
+    powers: np.ndarray, noises: np.ndarray | float, redundancy: float
+) -> tuple[float, np.ndarray]:
+    """An energy detector on (steps,) powers: the `excess` and `levels` of a `Quality`."""
+    noises, spread = noises + np.full(len(powers), 1e-30), _DEVIATIONS * np.sqrt(redundancy / STEP)
+    bursts = np.convolve(powers / noises, np.ones(_BURST_STEPS) / _BURST_STEPS)
+    excess = max(
+        powers.sum() / noises.sum() - 1 - spread / np.sqrt(len(powers)),
+        bursts.max() - 1 - 2 * spread / np.sqrt(_BURST_STEPS),
+    )
+    signal = np.maximum(powers - noises, 1e-6 * powers + 1e-30)
+    smooth = np.convolve(signal, np.ones(3) / 3)[1:-1]
+    is_weak = noises.mean() * spread > smooth.max() * np.sqrt(3)  # too weak to time
+    # A step that a burst fills only in part would lower its level.
+    usual = (smooth @ smooth) / smooth.sum()
+    usual = min(_ON * usual, max(_FADE * usual, 4 * noises.mean()))
+    is_on = (smooth >= usual) & (signal >= usual) | is_weak
+    return float(excess), signal * (is_on if is_on.any() else smooth >= usual)
 
 
 def _leaks(residual: Residual, index: int) -> np.ndarray | float:

@@ -40,6 +40,12 @@ class SegmentFit:
         self.changed: list[Transmitter] = []
         self.merged: list[Transmitter] = []
         self._blindly_found: set[Transmitter] = set()
+        #: Whether a new line may be anyone's, since nothing tells transmitters apart.
+        self.is_anonymous = False
+        self.lines: dict[Transmitter, DelayLine] = {}
+        self._residual: Residual | None = None
+        self._heard: dict[Transmitter, Quality] | None = None
+        self._is_settled: bool | None = None
         self._use(dict(list(lines.items())[: len(observation.covariance)]))
 
     def heard(self) -> dict[Transmitter, Quality]:
@@ -122,8 +128,7 @@ class SegmentFit:
 
     def _use(self, lines: dict[Transmitter, DelayLine], residual: Residual | None = None) -> None:
         self.lines, self._residual = lines, residual
-        self._heard: dict[Transmitter, Quality] | None = None
-        self._is_settled: bool | None = None
+        self._heard = self._is_settled = None
 
     @property
     def residual(self) -> Residual | None:
@@ -265,6 +270,7 @@ class SegmentFit:
         each = next(iter(self.lines), Transmitter()) if replaces else Transmitter()
         self._blindly_found = self._blindly_found | {each}
         self._use(others | {each: line})
+        self.is_anonymous = replaces
         assert self.residual
         if not others:
             self._adopt(fit(self.residual, [0]))

@@ -34,7 +34,12 @@ class ChannelTracker:
         self.present: list[Transmitter] = []
         self.noise, self._elements = NoiseModel(chains), elements
         self._beams: np.ndarray | None = None
-        self._clock, self._snr = 0, 1.0
+        self._clock, self.snr = 0, 1.0
+        self._fitted: tuple[list[Transmitter], np.ndarray] = [], self.noise.is_live
+        #: Counts the changes of what `channel` gives.
+        self.version = 0
+        #: Whether the last `update` changed any line.
+        self.has_changed = False
 
     def steer(self, beams: np.ndarray, steering: np.ndarray) -> None:
         """Carry the lines over to new (elements, chains) beams.
@@ -45,6 +50,7 @@ class ChannelTracker:
         old, self._beams = self._beams, beams
         if old is None or np.array_equal(old, beams):
             return
+        self.version += 1
         prior = old + steering @ (steering.conj().T @ old)
         gram = (old.conj().T @ prior).astype(complex)
         loading = 1e-4 * np.diag(gram.diagonal().real + 1e-6 * gram.real.max() + 1e-30)
@@ -66,10 +72,8 @@ class ChannelTracker:
         beams: those that the chains hold now, with zeros for any that sweep or are off.
         estimators: gives those to ask for new lines. None only listens, and changes no line.
         """
-        for each in self.transmitters:
-            each.advance(clock - self._clock)
-        self._clock, self.present = clock, []
-        self.noise.use_beams(beams)
+        self._advance(clock, beams)
+        self.present, self.version, self.has_changed = [], self.version + 1, False
         is_partial = estimators is None
         known = {each: each.line for each in self.transmitters if each.line}
         if known and len(samples) < ENOUGH:
@@ -80,23 +84,46 @@ class ChannelTracker:
             observation = self.noise.observe(samples, vectors, bool(estimators))
             if observation is None:
                 return
-            fit = SegmentFit(observation, self._in_view(observation))
+            fit, self.snr = SegmentFit(observation, self._in_view(observation)), observation.snr
             if not estimators:
                 break
             fit.learn(estimators(fit))
             fit.keep_streams_steady(known)
+            self.has_changed |= bool(fit.changed)
             self._store(fit, known)
+            known = {each: each.line.frozen(0, 0) for each in known if each.line}
             if not (fit.residual and self.noise.refine(fit.residual)):
                 break
-        self._snr, self.present = observation.snr, list(fit.lines)
         for each, quality in fit.heard().items():
-            self._listen(each, quality, fit.lines[each], clock + len(samples), is_partial)
+            self.listen(each, quality, len(samples))
+            if not is_partial or not each.level:
+                each.level, each.strength = (
+                    quality.level,
+                    quality.level * fit.lines[each].powers.sum(),
+                )
+                each.peak = max(each.peak, each.strength)
+        self.present = [each for each in fit.lines if each.quality]
+        if not is_partial:
+            self._fitted = self.present, self.noise.is_live
+
+    def predict(self, clock: int, beams: np.ndarray | None) -> bool:
+        """Go on to this clock with the lines of the last fit, if they serve these beams."""
+        self._advance(clock, beams)
+        self.present, self.noise.is_live = self._fitted
+        is_on = self.noise.is_live if beams is None else beams.any(axis=0)
+        return all(e.line for e in self.present) and np.array_equal(is_on, self.noise.is_live)
+
+    def listen(self, each: Transmitter, quality: Quality, count: int) -> None:
+        """Note that a transmitter is on in the present segment of so many samples."""
+        if each.quality:
+            each.longest_pause = max(each.longest_pause, self._clock - each.heard)
+        each.heard, each.quality, each.is_absent = self._clock + count, quality, False
 
     def channel(self, present: list[Transmitter], count: int) -> tuple[Channel, int]:
         """Of some who are present, on the live chains, with a leading axis of knots over so many
         samples; and the samples between the knots."""
-        lines = [each.line for each in present if each.line]
-        response, interval = responses(lines, count, self._snr)
+        lines = [each.stream_line for each in present]
+        response, interval = responses(lines, count, self.snr)
         levels = np.sqrt([each.level for each in present], dtype=np.float32)
         response = response[:, :, self.noise.is_live] * levels
         return Channel(response, self.noise.covariance[None]), interval
@@ -136,19 +163,18 @@ class ChannelTracker:
         """The absent transmitter that a new one is, or else the new one."""
         for each in self.transmitters:
             is_alike = power(each.signatures @ signatures.conj().T).max() > _SAME_DIRECTION
-            is_gone = not each.line or (each.is_absent and each not in fit.lines)
+            is_alike |= fit.is_anonymous
+            is_gone = each not in fit.lines
             if is_gone and each.user == new.user and (is_alike or new.user is not None):
                 return each
         self.transmitters.sort(key=lambda each: (not each.line, -each.heard))
         self.transmitters[_MOST_REMEMBERED - 1 :] = [new]
         return new
 
-    def _listen(
-        self, each: Transmitter, quality: Quality, line: DelayLine, clock: int, is_partial: bool
-    ) -> None:
-        if each.quality:
-            each.longest_pause = max(each.longest_pause, self._clock - each.heard)
-        each.heard, each.quality, each.is_absent = clock, quality, False
-        if not is_partial or not each.level:
-            each.level, each.strength = quality.level, quality.level * line.powers.sum()
-        each.peak = max(each.peak, each.strength)
+    def _advance(self, clock: int, beams: np.ndarray | None) -> None:
+        for each in self.transmitters if clock != self._clock else []:
+            line = each.line
+            each.advance(clock - self._clock)
+            self.version += each.line is not line or bool(each.offset[1])
+        self._clock = clock
+        self.noise.use_beams(beams)

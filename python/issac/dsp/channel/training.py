@@ -29,7 +29,7 @@ class ImpulseResponse:
     error: np.ndarray
 
     def channel(self, bins: int) -> Channel:
-        phasors = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(bins), self.lags))
+        phasors = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(bins, 1.0), self.lags))
         return Channel(np.tensordot(phasors, self.taps, 1), self.noise[None])
 
 

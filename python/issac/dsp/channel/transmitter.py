@@ -17,6 +17,8 @@ _MOST_DRIFT, _CORRECTION = 10.0, 0.1  # of the stream's power; and the share mad
 @dataclass(eq=False)
 class Transmitter:
     """line: its channel to the chains; None while no beam catches it.
+    offset: the delay, Doppler shift and phasor of the line's anchor against the stream. They are
+        not 0, 0 and 1 once the path that the stream started on has faded.
     is_absent: it has been silent so long that it is no longer nulled.
     longest_pause: in samples, after which it came back.
     user: its column of the training, if known.
@@ -28,6 +30,7 @@ class Transmitter:
     """
 
     line: DelayLine | None = None
+    offset: tuple[float, float, complex] = (0.0, 0.0, 1)
     is_absent: bool = False
     longest_pause: int = 0
     user: int | None = None
@@ -39,6 +42,12 @@ class Transmitter:
     jumps: int = 0
     signatures: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
+    @property
+    def stream_line(self) -> DelayLine:
+        """The channel from its stream to the chains."""
+        assert self.line
+        return self.line if self.offset == (0, 0, 1) else self.line.shifted(*self.offset)
+
     def advance(self, elapsed: int) -> None:
         """Predict the line for a segment that starts so many samples after the last one."""
         if self.line is None:
@@ -46,7 +55,8 @@ class Transmitter:
         at = float(elapsed)
         if len(self.line.gains) > 1 and self.quality:
             at = min(at, STEP * (np.flatnonzero(self.quality.levels)[-1] + 0.5))
-        self.line = self.line.frozen(at, elapsed)
+        self.line, (delay, doppler, phasor) = self.line.frozen(at, elapsed), self.offset
+        self.offset = delay, doppler, phasor * np.exp(2j * np.pi * doppler * elapsed)
 
     def continued(self, line: DelayLine, before: DelayLine | None, quality: Quality) -> DelayLine:
         """A fitted line, with the factor that keeps the stream as it was under the line `before`.
@@ -62,6 +72,11 @@ class Transmitter:
             before = line.with_gains(line.gains[first, None])
             levels = levels / levels[is_on[: 2 * _JUMP_STEPS]].mean()
         shared = min(line.paths, before.paths)
+        if len(line.gains) > 1:  # a fade bends the shifts that were fitted before it was tracked
+            errors = np.pad(
+                line.dopplers[:shared] - before.dopplers[:shared], (0, len(line.delays) - shared)
+            )
+            line = line.with_shifts(-errors)
         seen = line.gains[is_on[_JUMP_STEPS // 2 :: _JUMP_STEPS] if len(line.gains) > 1 else [0]]
         rows = np.concatenate([before.gains[:, :shared], seen[:, :shared]])
         rows = rows.reshape(len(rows), -1)
@@ -84,5 +99,8 @@ class Transmitter:
         factor = excess**-0.5
         if not is_new:
             factor = (np.clip(excess, 1 / _MOST_DRIFT, _MOST_DRIFT) / excess) ** _CORRECTION
-        self.line = line.with_gains(line.gains * factor)
+        delay, doppler, phasor = (0.0, 0.0, 1) if is_new else self.offset
+        later, faster = line.delays[line.anchor], line.dopplers[line.anchor]
+        self.line = line.shifted(-later, -faster, factor)
+        self.offset = delay + later, doppler + faster, phasor
         return float(factor)

@@ -47,10 +47,10 @@ def refine_paths(
     """A Levenberg-Marquardt step on the paths' gains, delays and Doppler shifts.
 
     The unknown signals are projected out (variable projection). A blind fit cannot see what all
-    paths share, so the strongest keeps its gain, delay and Doppler shift.
+    paths share, so the anchor keeps its gain, delay and Doppler shift.
     """
     line, times = lines[index], gradient.spectra.times
-    paths, anchor, inputs = line.paths, line.strongest, line.gains.shape[2]
+    paths, anchor, inputs = line.paths, line.anchor, line.gains.shape[2]
     delays, dopplers = line.delays[:paths], line.dopplers[:paths]
     shares = gradient.step_energies / gradient.energy
     vectors = line.gains[0 if len(line.gains) == 1 else shares.argmax(), :paths]
@@ -133,16 +133,24 @@ def add_path(line: DelayLine, gradient: Gradient) -> Update | None:
     signal's bandwidth or duration resolves it from the others."""
     if line.paths >= MOST_PATHS:
         return None
-    _, dopplers = gradient.spectra.ambiguity
-    alike = np.abs(fft.ifft(gradient.spectrum, norm="forward"))
+    heights, dopplers = gradient.spectra.ambiguity
+    tones = _sample_points(gradient)[1][:32]
     duration = STEP * len(gradient.step_energies)
-    is_allowed = np.ones((len(dopplers), len(DELAYS)), bool)
-    for delay, doppler in zip(line.delays[: line.paths], line.dopplers, strict=False):
-        is_near = np.interp(np.abs(DELAYS - delay), np.arange(BINS), alike) > _RESOLVED
-        is_allowed[np.ix_(np.abs(dopplers - doppler) * duration < _RESOLVED_CYCLES, is_near)] = 0
-    if not is_allowed.any():
+
+    def is_resolved(delays: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """(shifts, delays): whether the signal there differs from that on every path."""
+        alike = phasors(tones, delays).T @ phasors(tones, line.delays[: line.paths]).conj()
+        is_near = np.abs(alike) > _RESOLVED * len(tones)
+        turns = np.abs(shifts[:, None] - line.dopplers[: line.paths]) * duration
+        return np.asarray((turns < _RESOLVED_CYCLES).astype("f4") @ is_near.T.astype("f4") == 0)
+
+    is_allowed, inputs = is_resolved(DELAYS, dopplers), line.gains.shape[2]
+    least = threshold(inputs - 1, is_allowed.size) * gradient.energy * gradient.variance
+    if (heights * is_allowed).max() < least / 2:  # a peak between the points is up to this lower
         return None
-    peak, inputs = gradient.spectra.peak(is_allowed), line.gains.shape[2]
+    peak = gradient.spectra.peak(is_allowed)
+    if not is_resolved(np.array([peak.delay]), np.array([peak.doppler])).all():
+        return None
     statistic = power(peak.sums).sum() / (gradient.energy * gradient.variance)
     if statistic < threshold(inputs - 1, is_allowed.size):
         return None

@@ -7,6 +7,8 @@ from scipy import fft
 
 from ... import _kernels
 
+_NEGLIGIBLE = 1e-6  # of a filter's energy: -60 dB, as the taper's own error
+
 
 def taps_of(responses: np.ndarray) -> np.ndarray:
     """(..., outputs, inputs, bins) taps for (..., bins, outputs, inputs) frequency responses.
@@ -26,6 +28,18 @@ def taps_of(responses: np.ndarray) -> np.ndarray:
 def equaliser_taps(weights: np.ndarray) -> np.ndarray:
     """(..., transmitters, inputs, bins) taps that form wᴴ·x, for a combiner's weights."""
     return taps_of(weights.conj().swapaxes(-1, -2))
+
+
+def trimmed(taps: np.ndarray) -> np.ndarray:
+    """(..., outputs, inputs, length) taps without those at both ends that no output needs."""
+    length = taps.shape[-1]
+    energies = (taps.real**2 + taps.imag**2).reshape(-1, *taps.shape[-3:]).sum(axis=(0, 2))
+    shares = (energies / (energies.sum(axis=1, keepdims=True) + 1e-37)).max(axis=0)
+    beyond = np.bincount(np.abs(np.arange(length) - length // 2), shares)[::-1].cumsum()[::-1]
+    reach = max(int(np.count_nonzero(beyond > _NEGLIGIBLE)) - 1, 0)
+    if 2 * reach + 1 >= length:
+        return taps
+    return np.ascontiguousarray(taps[..., length // 2 - reach : length // 2 + reach + 1])
 
 
 def for_interpolation(knots: np.ndarray) -> np.ndarray:
@@ -63,6 +77,6 @@ def apply_filters(
 
 @cache
 def _centring_and_taper(bins: int) -> tuple[np.ndarray, np.ndarray]:
-    centring = np.exp(-2j * np.pi * np.fft.fftfreq(bins) * (bins // 2))
+    centring = np.exp(-2j * np.pi * np.fft.fftfreq(bins, 1.0) * (bins // 2))
     outer = np.clip(4 * np.abs(np.arange(bins) - bins // 2) / bins - 1, 0, 1)
     return centring.astype(np.complex64), (np.cos(np.pi / 2 * outer) ** 2).astype(np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..channel.model import Channel
-from .filter import apply_filters, equaliser_taps, for_interpolation, taps_of
+from .filter import apply_filters, equaliser_taps, for_interpolation, taps_of, trimmed
 from .weights import Combiner
 
 # A stream with no echoes has more noise at the frequencies where the channel is weak. It is made
@@ -30,51 +30,75 @@ def stream_weights(channel: Channel, combiner: Combiner, spectra: np.ndarray) ->
         noises = np.einsum("nfkt,nftk->nft", weights.conj(), coloured).real
         noises = noises / (noises.max(axis=1, keepdims=True) + 1e-37) + 1e-12
         noises *= (shares / noises).sum(axis=1, keepdims=True)  # over their harmonic mean
-        loss_db = 10 * np.log10((shares * noises).sum(axis=1).mean(axis=0))
+        # One response for all knots, since echoes that change are harder to equalise.
+        usual = np.exp(np.log(noises).mean(axis=0))
+        usual *= (shares / usual).sum(axis=0)
+        loss_db = 10 * np.log10((shares * usual).sum(axis=0))
         whiteness = np.clip((loss_db - _NO_ECHOES_DB) / (_WHITE_NOISE_DB - _NO_ECHOES_DB), 0, 1)
-        wanted = np.minimum(noises ** (1 - whiteness), _MOST_NOISE)
+        wanted = np.minimum(noises / usual**whiteness, _MOST_NOISE)
         weights = weights * np.sqrt(wanted / noises, dtype=np.float32)[:, :, None]
     return weights
 
 
-def equalise(
-    samples: np.ndarray,
-    weights: np.ndarray,
-    response: np.ndarray,
-    interval: int,
-    rows: tuple[int, int, int],
-    unbroken: tuple[np.ndarray, np.ndarray],
-) -> np.ndarray:
-    """(time, transmitters) streams from (time, inputs) samples.
+class Equaliser:
+    """One FIR an input for each output, from (knots, bins, inputs, outputs) weights.
 
-    weights, response: (knots, bins, inputs, transmitters), so many samples apart.
-    rows: the first row that is due, the row after the last, and the end of those under the same
-        beams.
-    unbroken: for each input, whether its rows before the first, and those after the end, are valid.
-
-    Next to a break, a delayed path has no samples. The other paths then make up its share.
+    response: that of the first so many outputs' transmitters, shaped alike.
+    interval: samples between the knots.
     """
-    (start, stop, end), (before, after) = rows, unbroken
-    first, last = 0 if before.any() else start, len(samples) if after.any() else end
-    valid = samples[first:last]
-    if before.any() != before.all() or after.any() != after.all():
-        valid = valid.copy()
-        valid[: start - first, ~before] = valid[end - first :, ~after] = 0
-    taps = for_interpolation(equaliser_taps(weights))
-    streams = apply_filters(valid, taps, start - first, stop - start, interval)
 
-    half = taps.shape[3] // 2
-    if half and not (before.all() and after.all()):
-        knots = [0, min(round((stop - start) / interval), len(taps) - 1)]
-        # The share of the signal that each input gives at each delay, from -half + 1 on.
-        shares = taps[knots, ..., :0:-1] * taps_of(response[knots]).swapaxes(1, 2)[..., 1:]
-        shares /= shares.sum(axis=(2, 3), keepdims=True) + 1e-37
-        early = shares[0][:, ~before].sum(axis=1).cumsum(axis=1)[:, half - 2 :: -1]
-        late = shares[1][:, ~after].sum(axis=1)[:, ::-1].cumsum(axis=1)[:, : half - 1]
-        for lost, at in ((early, 0), (late, end - start - half + 1)):
-            left = 1 - lost.T[max(-at, 0) : max(len(streams) - at, 0)]
-            streams[max(at, 0) :][: len(left)] /= np.where(np.abs(left) > _LEAST_SHARE, left, 1)
-    return streams
+    def __init__(self, weights: np.ndarray, response: np.ndarray, interval: int) -> None:
+        self._response, self._interval = response, interval
+        self._whole = for_interpolation(equaliser_taps(weights))
+        self._taps = trimmed(self._whole)
+        self._shares: dict[int, np.ndarray] = {}
+
+    def __call__(
+        self,
+        samples: np.ndarray,
+        rows: tuple[int, int, int],
+        unbroken: tuple[np.ndarray, np.ndarray],
+    ) -> np.ndarray:
+        """(time, outputs) from (time, inputs) samples.
+
+        rows: the first row that is due, the row after the last, and the end of those under the
+            same beams.
+        unbroken: for each input, whether its rows before the first, and after the end, are valid.
+
+        Next to a break, a delayed path has no samples. The other paths then make up its share.
+        """
+        (start, stop, end), (before, after) = rows, unbroken
+        first, last = 0 if before.any() else start, len(samples) if after.any() else end
+        valid = samples[first:last]
+        if before.any() != before.all() or after.any() != after.all():
+            valid = valid.copy()
+            valid[: start - first, ~before] = valid[end - first :, ~after] = 0
+        outputs = apply_filters(valid, self._taps, start - first, stop - start, self._interval)
+
+        half = self._whole.shape[3] // 2
+        if half and not before.all():
+            lost = self._shares_at(0)[:, ~before].sum(axis=1).cumsum(axis=1)
+            _restore(outputs, lost[:, half - 2 :: -1], 0)
+        if half and not after.all():
+            knot = min(round((stop - start) / self._interval), len(self._whole) - 1)
+            lost = self._shares_at(knot)[:, ~after].sum(axis=1)[:, ::-1].cumsum(axis=1)
+            _restore(outputs, lost[:, : half - 1], end - start - half + 1)
+        return outputs
+
+    def _shares_at(self, knot: int) -> np.ndarray:
+        """(transmitters, inputs, delays): each one's share of the signal, earliest first."""
+        if knot not in self._shares:
+            channel = taps_of(self._response[knot]).swapaxes(0, 1)
+            shares = self._whole[knot, : len(channel), :, :0:-1] * channel[..., 1:]
+            self._shares[knot] = shares / (shares.sum(axis=(1, 2), keepdims=True) + 1e-37)
+        return self._shares[knot]
+
+
+def _restore(outputs: np.ndarray, lost: np.ndarray, at: int) -> None:
+    """Make up for the (streams, time) shares of the signal that are lost from this row on."""
+    left = 1 - lost.T[max(-at, 0) : max(len(outputs) - at, 0)]
+    part = outputs[max(at, 0) :][: len(left), : len(lost)]
+    part /= np.where(np.abs(left) > _LEAST_SHARE, left, 1)
 
 
 def passed(weights: np.ndarray, response: np.ndarray, spectrum: np.ndarray) -> complex:

@@ -1,19 +1,14 @@
 """From a segment of chains to a stream for each transmitter, and a report on each."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...errors import IssacError, whole
 from ..angles.carrier import CarrierTest
 from ..angles.paths import NO_SIGNAL, OK
-from ..channel.estimators import Blind, Estimator, FromPaths, FromTraining
 from ..channel.known import Training
 from ..channel.model import Channel
-from ..channel.segment_fit import SegmentFit
 from ..channel.tracker import ChannelTracker
 from ..channel.transmitter import Transmitter
-from ..equalise.stream import equalise, fade_from, passed, stream_weights
 from ..equalise.weights import Combiner, combiner
 from ..frontend.dc import DcRemover
 from ..model.array import Array
@@ -22,11 +17,14 @@ from ..timing.preamble import find_preambles
 from .association import WEAKER, Association, wanted_choice
 from .csi import MOST_SUBCARRIERS, ChannelState, CsiEstimator
 from .directions import Directions
+from .estimator_choice import estimators
+from .model_check import ModelCheck
 from .reports import SILENT, SWEEPING, PathReport, report_on
 from .segments import Segment
+from .stream_filter import StreamFilter
 
 _DC_SAMPLES = 1024  # whose mean is worth more than the last one
-_LONGEST_PAUSE = 64  # segments between searches for a training, while nothing changes
+_CHECKED = 2560  # samples, under which the model check has too few
 
 
 class StreamCombining:
@@ -58,10 +56,13 @@ class StreamCombining:
         self.directions = Directions(array, codebook, dc, finding)
         self.tracker = ChannelTracker(codebook.chains, codebook.elements)
         self._association = Association(transmitters, whole("the patience", patience, 0))
-        self._pause = self._until_search = 0
+        self._check, self._seed = ModelCheck(), 0
         self._channel: Channel | None = None
-        # The chains that were held in the last search, and each stream's weights on them.
-        self._held: dict[Transmitter, tuple[np.ndarray, np.ndarray]] = {}
+        # The filter of the last segment, that which the model check is for, and that of a search.
+        self._filter: StreamFilter | None = None
+        self._checked: StreamFilter | None = None
+        self._held: StreamFilter | None = None
+        self._others: list[Transmitter] = []  # heard in the last fit, with no stream
         self._csi, subcarriers = None, whole("the subcarriers", subcarriers, 0, MOST_SUBCARRIERS)
         if subcarriers and not training:
             raise IssacError("a channel estimate needs known samples: give the training")
@@ -80,24 +81,29 @@ class StreamCombining:
 
     def __call__(self, segment: Segment) -> np.ndarray:
         """(transmitters, time) samples. They are 0 while no chain holds a beam."""
-        out = np.zeros((self.transmitters, segment.count), np.complex64)
-        segment, tracker, self.state = self._without_dc(segment), self.tracker, None
+        tracker, beams, self.state = self.tracker, segment.beams, None
         if segment.is_deaf:
-            tracker.present = []
-            if segment.starts_sweep and not tracker.noise.powers.all():
-                tracker.noise.learn_sweep(segment.seen, self._codebook)
-        else:
-            self._track(segment)
-        tracker.present = [each for each in tracker.present if each.line and each.quality]
-        if segment.is_searching:
-            self._name_by_training(segment)
-        self._association.update(tracker.transmitters, self._eligible(), segment.clock)
-        streams = enumerate(self._association.streams)
-        used = {stream: each for stream, each in streams if each and each in tracker.present}
-        if used:
-            out[list(used)] = self._equalised(segment, list(used.values())).T
-        if not (self._squelch or segment.is_deaf):
-            out[[s for s in range(len(out)) if s not in used]] = _strongest_direction(segment)
+            self._listen_to_sweep(segment)
+            self._associate(segment)
+            return np.zeros((self.transmitters, segment.count), np.complex64)
+        if beams and not segment.is_searching:
+            tracker.steer(beams.weights, self.directions.take(beams))
+        cleaned = segment.with_samples(self._dc(segment.samples))
+        if (streams := self._predicted(cleaned)) is None:
+            if len(segment.seen) >= _DC_SAMPLES or not segment.clock:
+                self._dc.learn(segment.seen, is_steered=bool(beams))
+            cleaned = segment.with_samples(self._dc(segment.samples))
+            streams = self._fitted(cleaned)
+        if streams is not None:
+            self._finish(cleaned, streams)
+        used = self._used()
+        if streams is not None and len(used) == self.transmitters:
+            return streams.T[: len(used)]
+        out = np.zeros((self.transmitters, segment.count), np.complex64)
+        if not self._squelch:
+            out[:] = _strongest_direction(cleaned)
+        if streams is not None:
+            out[list(used)] = streams.T[: len(used)]
         return out
 
     def reports(self, segment: Segment) -> list[PathReport]:
@@ -115,51 +121,99 @@ class StreamCombining:
                 reports.append(report_on(each, head, self.directions, segment.beams))
         return [] if segment.is_deaf and not segment.beams else reports
 
-    def _without_dc(self, segment: Segment) -> Segment:
-        if segment.is_deaf and segment.starts_sweep:
+    def _listen_to_sweep(self, segment: Segment) -> None:
+        self.tracker.present = []
+        if segment.starts_sweep:
             self._dc.learn_sweep(segment.seen)
-        elif not segment.is_deaf and (len(segment.seen) >= _DC_SAMPLES or not segment.clock):
-            self._dc.learn(segment.seen, is_steered=bool(segment.beams))
-        return segment.with_samples(self._dc(segment.samples))
+            if not self.tracker.noise.powers.all():
+                self.tracker.noise.learn_sweep(self._dc(segment.seen), self._codebook)
 
-    def _track(self, segment: Segment) -> None:
-        beams = segment.beams
-        if beams and not segment.is_searching:
-            self.tracker.steer(beams.weights, self.directions.take(beams))
-        self.tracker.update(
+    def _predicted(self, segment: Segment) -> np.ndarray | None:
+        """(time, outputs) by the last fit's channel, if the model check accepts that."""
+        tracker, last = self.tracker, self._checked
+        if not last or self._check.is_fit_due or segment.is_searching or segment.count < _CHECKED:
+            return None
+        if not tracker.predict(segment.clock, segment.beams.weights if segment.beams else None):
+            return None
+        if not last.serves(tracker):
+            last = StreamFilter(tracker, last.wanted, segment.count, self._combiner, self._seed)
+        outputs = last(segment)
+        qualities = self._check.passes(outputs, last.noises)
+        if qualities is None:
+            return None
+        others = [each.quality if each in self._others else None for each in tracker.present]
+        for each, quality in [
+            *zip(last.wanted, qualities, strict=True),
+            *zip(tracker.present, others, strict=True),
+        ]:
+            if quality:
+                tracker.listen(each, quality, len(segment.seen))
+        self._associate(segment)
+        self._filter = self._checked = last
+        return outputs if list(self._used().values()) == last.wanted else None
+
+    def _fitted(self, segment: Segment) -> np.ndarray | None:
+        """(time, outputs) by a new fit; None if no stream has a transmitter."""
+        tracker, is_searching = self.tracker, segment.is_searching
+        choice = self.directions, self._training, self.wanted, self.transmitters
+        tracker.update(
             segment.seen,
             segment.clock,
-            beams.weights if beams else None,
-            None if segment.is_searching else lambda fit: self._estimators(fit, segment),
+            segment.beams.weights if segment.beams else None,
+            None if is_searching else lambda fit: estimators(fit, segment, *choice),
         )
+        if is_searching:
+            self._name_by_training(segment)
+        self._associate(segment)
+        wanted, is_checked = list(self._used().values()), False
+        if not is_searching and segment.count >= _CHECKED:
+            is_steady = len(wanted) == self.transmitters
+            is_steady &= len(tracker.present) < tracker.noise.is_live.sum()
+            is_steady &= all(each.line and len(each.line.gains) == 1 for each in tracker.present)
+            is_checked = self._check.fitted(tracker.has_changed, is_steady, tracker.snr)
+            self._checked, self._seed = None, self._check.fits
+        elif tracker.has_changed:
+            self._checked = None
+        if not wanted:
+            return None
+        seed = self._seed if is_checked else None
+        self._filter = StreamFilter(tracker, wanted, segment.count, self._combiner, seed)
+        outputs = self._filter(segment)
+        if is_checked:
+            heard = [each for each in tracker.present if each.heard > segment.clock]
+            qualities = [each.quality if each in heard else None for each in wanted]
+            self._check.arm(outputs, self._filter.noises, qualities)
+            self._checked, self._others = self._filter, [e for e in heard if e not in wanted]
+        return outputs
 
-    def _estimators(self, fit: SegmentFit, segment: Segment) -> Iterator[Estimator]:
-        """Each is chosen once those before it have had their turn."""
-        if self._training and self._is_training_due(fit):
-            yield FromTraining(self._training)
-        if self.directions.array:
-            if not segment.beams and (not fit.is_settled or fit.has_more):
-                self.directions.estimate(segment.seen)
-            yield FromPaths(self.directions.responses(segment.beams))
-        tells_apart = bool(self._training or self.wanted is not None or self.transmitters > 1)
-        if not fit.heard() and not self._training:
-            yield Blind(replaces=not (tells_apart or self.directions.is_trusted))
-        elif fit.lines and tells_apart and not fit.is_settled and not fit.changed:
-            yield Blind()  # an interferer that has just come on would draw a line to itself
-        if self.wanted == WEAKER and len(fit.heard()) == 1:
-            fit.refine()
-            yield Blind()
+    def _finish(self, segment: Segment, outputs: np.ndarray) -> None:
+        """Join the streams to those of a search, and estimate the channel at the elements."""
+        used = self._filter
+        assert used
+        streams = outputs[:, : len(used.wanted)]
+        users = [each.user for each in used.wanted if each.user is not None]
+        if self._csi and users:
+            self.state = self._csi.update(
+                segment,
+                used.channel,
+                users,
+                used.weights,
+                streams,
+                used.is_live,
+                self.directions.squint,
+            )
+        if self._held and not segment.is_searching:
+            used.follow(self._held, segment, streams)
+        self._held = used if segment.is_searching else None
+        self._channel = self._channel if segment.is_searching else used.channel
 
-    def _is_training_due(self, fit: SegmentFit) -> bool:
-        """The search is slow, so while the lines fit it waits twice as long each time."""
-        users = sum(each.user is not None for each in fit.lines)
-        if users < self.transmitters or not fit.is_settled:
-            self._pause = self._until_search = 0
-            return True
-        self._until_search -= 1
-        if self._until_search < 0:
-            self._pause = self._until_search = min(2 * self._pause + 1, _LONGEST_PAUSE)
-        return self._until_search == self._pause
+    def _associate(self, segment: Segment) -> None:
+        self._association.update(self.tracker.transmitters, self._eligible(), segment.clock)
+
+    def _used(self) -> dict[int, Transmitter]:
+        """The streams whose transmitter the chains can receive."""
+        streams = enumerate(self._association.streams)
+        return {stream: each for stream, each in streams if each and each in self.tracker.present}
 
     def _eligible(self) -> list[Transmitter]:
         """Those that may have a stream, the most wanted first."""
@@ -175,46 +229,13 @@ class StreamCombining:
             return [wanted, *others[: len(others) * (self.transmitters > 1)]] if wanted else []
         return known
 
-    def _equalised(self, segment: Segment, wanted: list[Transmitter]) -> np.ndarray:
-        """(time, these transmitters), at the gain that their lines define."""
-        tracker, live, count = self.tracker, self.tracker.noise.is_live, len(wanted)
-        every = wanted + [each for each in tracker.present if each not in wanted]
-        channel, interval = tracker.channel(every, segment.count)
-        spectra = np.array([each.quality.spectrum for each in every if each.quality])
-        weights = stream_weights(channel, self._combiner, spectra)[..., :count]
-        weights *= np.sqrt([each.level for each in wanted], dtype=np.float32)
-        streams = equalise(
-            segment.samples if live.all() else segment.samples[:, live],
-            weights,
-            channel.response[..., :count],
-            interval,
-            (segment.start, segment.stop, segment.end),
-            (segment.before[live], segment.after[live]),
-        )
-        if segment.is_searching:
-            self._held = {each: (live, weights[-1, ..., c]) for c, each in enumerate(wanted)}
-        else:
-            self._channel, held, self._held = channel, self._held, {}
-            for column, each in enumerate(wanted):
-                if each in held and each.quality and (segment.before & live)[held[each][0]].all():
-                    response = channel.response[0, ..., column] / np.sqrt(each.level)
-                    gain = passed(
-                        held[each][1], response[:, held[each][0][live]], each.quality.spectrum
-                    )
-                    fade_from(gain, streams[:, column])
-        users = [each.user for each in wanted if each.user is not None]
-        if self._csi and users:
-            squint = self.directions.squint
-            self.state = self._csi.update(segment, channel, users, weights, streams, live, squint)
-        return streams
-
     def _name_by_training(self, segment: Segment) -> None:
         """A training that falls within a search reaches only the held chains. It cannot give a
         line, but it shows whose stream is whose."""
         present = self.tracker.present
         unnamed = [each for each in present if each.user is None]
         if self._training and unnamed and len(present) - len(unnamed) < self.transmitters:
-            streams = self._equalised(segment, unnamed).T
+            streams = StreamFilter(self.tracker, unnamed, segment.count, self._combiner)(segment).T
             streams /= np.sqrt(np.mean(np.abs(streams) ** 2, axis=1, keepdims=True)) + 1e-30
             for user, found in find_preambles(streams, self._training.waveforms).items():
                 if all(each.user != user for each in self.tracker.transmitters):

@@ -23,7 +23,8 @@ class Directions:
     def __init__(
         self, array: Array | None, codebook: Codebook, dc: str, finding: dict[str, Any]
     ) -> None:
-        self._codebook, self._options = codebook, {"dc": dc} | finding
+        self._codebook = codebook
+        self._options: dict[str, Any] = dict(finding, dc=dc)
         self.angles_deg = self.elevations_deg = np.empty(0)
         self._steering = np.empty((codebook.elements, 0))
         #: Whether a digital array's samples last contradicted its geometry.

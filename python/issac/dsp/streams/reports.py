@@ -42,8 +42,7 @@ def report_on(
 
     Where some paths have an angle, only those are listed. Otherwise the angles are NaN.
     """
-    line, quality = transmitter.line, transmitter.quality
-    assert line
+    line, quality = transmitter.stream_line, transmitter.quality
     assert quality
     powers = line.powers[: line.paths]
     paths = np.argsort(-powers)
