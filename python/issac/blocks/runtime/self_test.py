@@ -2,6 +2,7 @@
 
 import gc
 
+import numpy as np
 from gnuradio import blocks, gr, issac
 
 _SAMPLES = 50_000  # more than the combiner's latency, and no multiple of it
@@ -16,9 +17,10 @@ def check_flowgraph() -> None:
     its input end.
     """
     top, sink = gr.top_block(), blocks.vector_sink_c()
-    tone = blocks.vector_source_c([1, 1j, 1j, -1, -1, -1j, -1j, 1], True, 2)
-    head = blocks.head(2 * gr.sizeof_gr_complex, _SAMPLES)
-    top.connect(tone, head, issac.StreamCombiner(issac.Array(2)), sink)
+    signal, *noise = np.random.default_rng(0).normal(size=(3, _SAMPLES, 2)) @ [1, 1j]
+    elements = np.outer(signal, [1, 1j]) + 0.1 * np.transpose(noise)
+    source = blocks.vector_source_c(elements.ravel().tolist(), False, 2)
+    top.connect(source, issac.StreamCombiner(issac.Array(2)), sink)
     gc.collect()
     issac.run(top, _TIMEOUT_SECONDS)
     if (count := len(sink.data())) != _SAMPLES:
