@@ -35,18 +35,29 @@ parameters:
     label: GUI Hint
     dtype: gui_hint
     hide: part
+-   id: commands
+    label: Beams From Commands
+    category: Advanced
+    dtype: bool
+    default: 'False'
+    hide: all
 
 inputs:
 -   label: h
     dtype: complex
     vlen: ${ array.elements }
+    optional: ${ commands or bool(issac.companion.input_length(2)) }
 -   label: true angles
     dtype: float
     vlen: ${ issac.companion.input_length(1) or true_slots or 1 }
     optional: ${ not true_slots }
+-   domain: message
+    id: command
+    optional: true
 
 asserts:
 - ${ issac.companion.explain_size_errors() }
+- "${ not (issac.companion.input_length(2) and (issac.companion.input_length() or issac.companion.input_length(1)))  # Connect either command alone, or h and any true angles. }"
 - ${ true_slots >= 0 }
 - ${ 1 <= range_db <= 200 }
 
@@ -58,7 +69,8 @@ templates:
             true_slots=${companion.input_length(1) or true_slots},
             polar=${polar},
             range_db=${range_db},
-            title=${title})
+            title=${title},
+            commands=${bool(companion.input_length(2)) or commands})
         ${gui_hint() % f'self.{id}.qwidget()'}\
         <%! from gnuradio.issac import companion %>
     callbacks:
@@ -71,9 +83,12 @@ documentation: |-
     Ports
     • h: from an ISSAC Receiver, a Pilot Correlator or a Digital Receiver.
     • true angles: optional, from a Multipath Channel or a Beam-Switching Source.
+    • command: instead of those two, from a Stream Receiver or whatever else steers a front end. It \
+    then shows the best combination of the beams towards each angle, and any angles found.
 
     Parameters
-    • Array: the ID of an Array block.
+    • Array: the ID of an Array block. If the geometry is unknown, a line of as many elements shows \
+    the beams' spatial spectrum.
     • Number of True Angles: 0 takes it from the wire, and lets that input stay open.
     • Range (dB): how far below the array's full gain the picture reaches.
     • GUI Hint: the place in the window, as for the stock sinks: row, column, rows, columns.

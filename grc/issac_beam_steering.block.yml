@@ -39,6 +39,14 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: beams
+    label: Choice of Beams
+    category: Advanced
+    dtype: ${ issac.companion.name_or_function('beams') }
+    default: auto
+    options: [auto]
+    option_labels: [Auto]
+    hide: part
 
 inputs:
 -   label: angles
@@ -74,6 +82,7 @@ asserts:
 - ${ slots >= 0 }
 - ${ memory >= 0 }
 - ${ search >= 0 and streams >= 0 }
+- "${ callable(beams) or '.py:' in beams or beams == 'auto'  # Set Choice of Beams to Auto, or give a function. }"
 
 templates:
     imports: from gnuradio import issac
@@ -83,14 +92,16 @@ templates:
             slots=${companion.input_length() or slots},
             memory=${memory},
             search=${search},
-            streams=${streams})\
+            streams=${streams},
+            beams=${beams})\
         <%! from gnuradio.issac import companion %>
     callbacks:
     - set_array(${array})
 
 documentation: |-
     After each sweep, sends a command that points the RF chains at the strongest paths. Unused \
-    chains point at candidate paths, if the estimator reports any.
+    chains point at candidate paths, if the estimator reports any. Beam Learning also learns \
+    the beams from the chains' samples.
 
     Ports
     • angles: in degrees, from an AoA Estimator or an Angle Finder.
@@ -109,5 +120,7 @@ documentation: |-
     • Output Streams: how many outputs a Stream Combiner behind these beams has; 0 if there is \
     none. With 1 or more, a path keeps its chain from sweep to sweep. With several, weak paths get \
     subarrays too.
+    • Choice of Beams: for your own, type FILE.py:function, or module.function from a Python Module \
+    block: f(channel, codebook) returns (elements, chains) weights.
 
 file_format: 1

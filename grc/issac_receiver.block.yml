@@ -114,6 +114,21 @@ parameters:
     options: [mmse, zf, mrc]
     option_labels: [MMSE, Zero-forcing, MRC]
     hide: part
+-   id: learn
+    label: Learn the Beams
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if learn else 'part' }
+-   id: beams
+    label: Choice of Beams
+    category: Advanced
+    dtype: ${ issac.companion.name_or_function('beams') }
+    default: auto
+    options: [auto]
+    option_labels: [Auto]
+    hide: part
 
 inputs:
 -   label: chains
@@ -171,6 +186,9 @@ asserts:
 - ${ search == 0 or (search > 0 and not frame.held) }
 - ${ 2 <= points <= 65536 }
 - ${ sky_points == 0 or (bool(array and array.sky) and 2 <= sky_points <= 361) }
+- "${ callable(beams) or '.py:' in beams or beams == 'auto'  # Set Choice of Beams to Auto, or give a function. }"
+- "${ (not learn and beams == 'auto') or bool(codebook and not codebook.is_digital)  # Learn the Beams and Choice of Beams need an analog Codebook. }"
+- "${ not learn or timing != 'count'  # Learn the Beams needs tags: set Frame Timing to Auto. }"
 
 templates:
     imports: from gnuradio import issac
@@ -190,7 +208,9 @@ templates:
             sky_points=${61 if companion.is_connected(6) and not sky_points() else sky_points},
             search=${search},
             dc='${dc}',
-            combiner=${combiner})\
+            combiner=${combiner},
+            learn=${learn},
+            beams=${beams})\
         <%! from gnuradio.issac import companion %>
     callbacks:
     - set_method(${method})
@@ -244,5 +264,8 @@ documentation: |-
     • Combiner: the weights from the channel. The three named ones agree, since there is one wanted \
     transmitter. For your own, type FILE.py:function, or module.function from a Python Module \
     block: f(channel) returns weights shaped like channel.response.
+    • Learn the Beams: also learn them from the sweeps' samples, and use those where they capture \
+    more than steered ones, as on clustered channels. They are best with Search While Receiving.
+    • Choice of Beams: as for Beam Steering.
 
 file_format: 1

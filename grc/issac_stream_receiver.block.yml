@@ -61,7 +61,7 @@ parameters:
     default: "'auto'"
     options: ["'auto'", '1', '2', '3', '4']
     option_labels: [Auto, '1', '2', '3', '4']
-    hide: part
+    hide: ${ 'part' if array else 'all' }
 -   id: dc
     label: DC Offset
     category: Advanced
@@ -70,6 +70,50 @@ parameters:
     options: [auto, remove, keep]
     option_labels: [Auto, Remove, Keep]
     hide: part
+-   id: squelch
+    label: Squelch
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'part' if squelch else 'none' }
+-   id: wanted
+    label: Wanted Transmitter
+    dtype: raw
+    default: None
+    options: [None, "'weaker'"]
+    option_labels: [The strongest, The weaker]
+    hide: ${ 'part' if wanted is None else 'none' }
+-   id: combiner
+    label: Combiner
+    category: Advanced
+    dtype: ${ issac.companion.name_or_function('combiner') }
+    default: mmse
+    options: [mmse, zf, mrc]
+    option_labels: [MMSE, Zero-forcing, MRC]
+    hide: part
+-   id: beams
+    label: Choice of Beams
+    category: Advanced
+    dtype: ${ issac.companion.name_or_function('beams') }
+    default: auto
+    options: [auto]
+    option_labels: [Auto]
+    hide: part
+-   id: subcarriers
+    label: CSI Subcarriers
+    category: Advanced
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if subcarriers else 'part' }
+-   id: method
+    label: Method
+    category: Advanced
+    dtype: ${ issac.companion.name_or_function('method') }
+    default: ml
+    options: [ml, bartlett, capon, music, root-music, esprit]
+    option_labels: [Maximum likelihood, Bartlett, Capon, MUSIC, Root-MUSIC, ESPRIT]
+    hide: ${ 'part' if array else 'all' }
 
 inputs:
 -   label: chains
@@ -87,14 +131,26 @@ outputs:
 -   domain: message
     id: report
     optional: true
+-   domain: message
+    id: csi
+    optional: true
+    hide: ${ training is None }
 
 asserts:
 - ${ issac.companion.explain_size_errors() }
-- "${ codebook.elements == array.elements and not codebook.is_digital  # Use an analog Codebook with the Array's Elements. A digital array needs only a Stream Combiner. }"
+- "${ (not array or codebook.elements == array.elements) and not codebook.is_digital  # Use an analog Codebook with the Array's Elements. A digital array needs only a Stream Combiner. }"
 - "${ frame.blocks >= 1 and frame.sweep >= codebook.cycle and not frame.held  # In the Frame, set Beam Hold, turn off Held Symbols, and let Sweep cover the Codebook. }"
 - "${ 1 <= transmitters <= codebook.chains  # Set Transmitters to at most the number of RF chains. }"
 - ${ latency >= 2048 and patience >= 0 and memory >= 0 and search >= 0 }
-- "${ paths == 'auto' or paths in range(1, min(33, array.elements))  # Set Paths to Auto, or to at most 32 and fewer than the elements. }"
+- "${ not array or paths == 'auto' or paths in range(1, min(33, array.elements))  # Set Paths to Auto, or to at most 32 and fewer than the elements. }"
+- "${ bool(array) or transmitters == 1 or training is not None  # Several Transmitters need an Array or Training. }"
+- "${ wanted is None or wanted in ('strongest', 'weaker') or isinstance(wanted, (int, float))  # Choose a Wanted Transmitter from the list, or type an angle. }"
+- "${ wanted is None or training is None  # The Training picks the transmitter: set Wanted Transmitter to the strongest. }"
+- "${ bool(array) or not isinstance(wanted, (int, float))  # An angle in Wanted Transmitter needs an Array. }"
+- "${ callable(combiner) or '.py:' in combiner or combiner in ('mmse', 'zf', 'mrc')  # Choose a Combiner from the list, or give a function. }"
+- "${ subcarriers == 0 or (subcarriers > 0 and training is not None)  # CSI Subcarriers need a Training. }"
+- "${ callable(method) or '.py:' in method or method in ('ml', 'bartlett', 'capon', 'music', 'root-music', 'esprit')  # Choose a Method from the list, or give a function. }"
+- "${ callable(beams) or '.py:' in beams or beams == 'auto'  # Set Choice of Beams to Auto, or give a function. }"
 
 templates:
     imports: from gnuradio import issac
@@ -108,27 +164,41 @@ templates:
             memory=${memory},
             search=${search},
             paths=${paths},
-            dc='${dc}')
+            dc='${dc}',
+            squelch=${squelch},
+            wanted=${wanted},
+            combiner=${combiner},
+            beams=${beams},
+            subcarriers=${subcarriers},
+            method=${method})
     callbacks:
     - set_array(${array})
     - set_paths(${paths})
 
 documentation: |-
-    An analog array in front of any demodulator: it finds the angles, steers the beams, and turns \
-    the chains into one plain stream for each transmitter.
+    An analog array in front of any demodulator: it sweeps, forms the beams, and turns \
+    the chains into one plain stream for each transmitter. The beams point at the paths where those \
+    explain the channel, and are learnt from the signal where they do not.
 
     Ports
     • chains: from a front end.
-    • out, report: as from a Stream Combiner.
-    • command: to the front end.
+    • out, report, csi: as from a Stream Combiner.
+    • command: to the front end, and to a Beam Sink.
 
     Parameters
-    • Array, Codebook: the IDs of those blocks.
+    • Array: the ID of an Array block; None if the geometry is unknown or uncalibrated, so that all \
+    beams are learnt.
+    • Codebook: the ID of a Codebook block.
     • Frame: the ID of a Frame block, whose Sweep and Hold say when to sweep.
-    • Transmitters, Training, Latency, Hold Time, DC Offset: as for a Stream Combiner.
+    • Transmitters, Training, Latency, Hold Time, DC Offset, Squelch, Wanted Transmitter, Combiner, \
+    CSI Subcarriers: as for a Stream Combiner.
     • Tracking Memory (sweeps): for how long a path is tracked while it is not detected, as in a \
     fade; 0 uses each sweep alone.
-    • Search While Receiving: keep a chain on the best path through each sweep, so that the stream has no gaps.
+    • Search While Receiving: keep a chain on the best path through each sweep, so that the stream \
+    has no gaps. The other chains measure the channel against it, which gives the best learnt \
+    beams and CSI. For CSI, or with no Array, keep a beam for each transmitter.
     • Paths: how many to find, of all transmitters. Auto counts those that stand out from the noise.
+    • Choice of Beams: as for Beam Steering.
+    • Method: how the angles are found, as for an Angle Finder.
 
 file_format: 1

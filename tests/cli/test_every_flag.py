@@ -32,6 +32,8 @@ VALUES = """
 --sps 2 --rolloff 0.9 --resweep 0.001 --command-delay 200 --command-loss 0.9 --overflow-rate 5e-2
 --command-latency 1
 --memory 1 --pilots-variable p --combiner zf
+--beams mine.py:first --transmitters 2 --training t.npy --training-variable t --wanted weaker
+--latency 2048 --patience 0 --csi h.npy --subcarriers 8
 """
 CHOICES = {"--dc": "keep", "--reconstruction": "signal", "--fading": "block", "--gains": "pilots"}
 NO_RESULT = {"-h", "--force"}
@@ -47,6 +49,8 @@ MODES = {
     "phaser --emulate 20 --sweeps 1 --dwell 64 --stale-buffers 1 --paths 1 --record r": [],
     f"{SIMULATE} --paths 2 --find 2": ["--resweep", "--dc"],
     f"{RECEIVE} --sweep 64 --blocks 2 --rf-chains 2 --paths 2": ["--dc"],
+    "combine x.npy --out s.cf32": [],
+    "combine x.npy --out s.cf32 --spacing 0.5 --rf-chains 2 --sweep 128 --hold 400": [],
 }
 
 
@@ -60,6 +64,8 @@ def folder(tmp_path, monkeypatch):
     angles = np.arange(-80, 81.0)
     np.savez("pattern.npz", angles_deg=angles, responses=line_steering(8, angles, 0.45).T)
     Path("rays.csv").write_text("angle,power_db\n10,0\n-30,-3\n")
+    Path("mine.py").write_text("def first(channel, codebook):\n    return codebook.weights[0]\n")
+    np.save("t.npy", np.load("x.npy")[200:328, 0])
     assert run("calibrate x.npy --angle 3 --out cal.json", keep=True)[0][0] == 0
 
 

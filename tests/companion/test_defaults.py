@@ -144,6 +144,23 @@ def test_a_stream_comes_out(chain, canvas):
     assert np.std(sizes) < 0.15 * np.mean(sizes)  # QPSK has a constant envelope
 
 
+@pytest.mark.parametrize("has_array", [True, False])
+def test_learnt_beams_decode_and_are_drawn(has_array, canvas):
+    canvas.add("array", elements=16)
+    canvas.add(SOURCE, snr_db=5)
+    canvas.add("beam_learning", array="array" if has_array else None)
+    canvas.wire(SOURCE, "beam_learning.chains")
+    if has_array:
+        canvas.wire(SOURCE, "angle_finder", "beam_learning.angles")
+    canvas.wire("beam_learning.command", f"{SOURCE}.command")
+    canvas.wire("beam_learning.command", "beam_sink.command")
+    canvas.wire(SOURCE, "pilot_correlator", "hybrid_combiner", "blocks_null_sink")
+    canvas.wire("pilot_correlator.weights", "hybrid_combiner.weights")
+    top = canvas.build()
+    assert symbol_error_rate(top, top.hybrid_combiner) < 0.01
+    assert top.beam_sink.taps[0].received
+
+
 def test_a_method_may_be_a_function(canvas):
     canvas.add("angle_finder", codebook=None, paths=1, method="lambda *_: [75.0]")
     canvas.wire("transmitter", "multipath_channel", "angle_finder")

@@ -26,9 +26,12 @@ FORWARDED = {
     "BandFinder": "Estimator",
     "Receiver": "AngleFinder",
     "DigitalReceiver": "Receiver",
+    "StreamCombiner": "Estimator",
     "StreamReceiver": "AngleFinder",
     "RecordingSource": "open_recording",
 }
+#: Arguments that only another description of the same class offers.
+ELSEWHERE = {"beam_steering": {"frame"}}
 #: What a block needs before it can be made at all.
 NEEDS = {
     "apply_calibration": {"path": "calibration.json"},
@@ -63,6 +66,7 @@ VARIANTS = [
     ("angle_finder", {"codebook": None, "points": 91}, {"array": {"elements": 4}}),
     ("angle_finder", {"method": "root-music", "paths": 2}, {"codebook": {"kind": "dft"}}),
     ("beam_steering", {"slots": 8}, {}),
+    ("beam_learning", {"array": None, "search": 1}, {}),
     ("pilot_correlator", {"channel": False}, {}),
     ("receiver", {"diagnostics": True, "points": 91, "paths": 5}, {}),
     ("receiver", {}, {"codebook": {"kind": "digital"}}),
@@ -70,12 +74,17 @@ VARIANTS = [
     ("receiver", {"array": None, "codebook": None}, {"frame": {"sweep": 0}}),
     ("stream_combiner", {"array": None}, {"codebook": {"kind": "digital"}}),
     ("stream_receiver", {"transmitters": 3}, {"frame": {"hold": 5000}}),
+    ("stream_combiner", {"array": None, "wanted": "'weaker'", "squelch": False}, {}),
+    ("stream_combiner", {"codebook": None, "wanted": 20, "method": "music", "paths": 2}, {}),
+    ("stream_receiver", {"array": None, "search": 1, "beams": "lambda *_: 0"}, {}),
+    ("stream_receiver", {"training": "issac.zadoff_chu(64)", "subcarriers": 16}, {}),
     ("digital_receiver", {"angle_aided": True}, {}),
     ("recording_sink", {"codebook": None, "frame": None}, {}),
     ("estimate_calibration", {"codebook": None}, {}),
     ("spectrum_sink", {"true_slots": "scene.paths", "points": 91}, {}),
     ("waterfall_sink", {"true_slots": "scene.paths", "slots": 1}, {}),
     ("beam_sink", {"true_slots": "scene.paths"}, {}),
+    ("beam_sink", {"commands": True}, {}),
     ("link_sink", {"labels": ["a", "b", "c"]}, {}),
 ]
 
@@ -129,7 +138,7 @@ def test_each_parameter_reaches_the_argument_of_its_name(key):
     template = Template(DESCRIPTIONS[key]["templates"]["make"])
     make = template.render(id=key, gui_hint=lambda: "%s", **{name: name for name in ids})
     arguments = arguments_in(make, class_name(key))
-    assert set(parameters_of(class_name(key))) <= set(arguments)
+    assert set(parameters_of(class_name(key))) <= set(arguments) | ELSEWHERE.get(key, set())
     assert set(arguments) == ids
     for name, code in arguments.items():
         assert re.findall(r"\w+", code)[0] == name

@@ -6,7 +6,8 @@ import pytest
 from companion.harness import DEADLINE, finish, python
 from flowgraphs import Graph
 from gnuradio import blocks, gr, issac
-from gnuradio.issac.blocks.runtime.tags import EstimateStamp, encode
+from gnuradio.issac.blocks.runtime.tags import EstimateStamp, encode, encode_command
+from gnuradio.issac.dsp.timing.events import Steer
 from support import line_steering
 
 pytestmark = [pytest.mark.usefixtures("qt"), pytest.mark.filterwarnings("error")]
@@ -86,6 +87,36 @@ def test_the_combined_pattern_is_within_what_the_beams_can_form():
     sink.draw()
     # One coarse beam has spurious lobes, which ĥ's own pattern would lack.
     np.testing.assert_allclose(sink.combined.getData(), sink.analog.getData(), atol=0.01)
+
+
+@pytest.mark.parametrize("array", [ARRAY, None])
+def test_commanded_beams_are_drawn_with_or_without_angles(array):
+    codebook, frame = issac.Codebook.staggered(16, 2), issac.Frame.holding(400, 2000)
+    scene, graph = issac.Scene([20], [1]), gr.top_block()
+    source = issac.BeamSwitchingSource(ARRAY, codebook, frame, scene, snr_db=10, frames=4)
+    receiver = issac.StreamReceiver(array, codebook, frame, search=True)
+    sink = issac.BeamSink(ARRAY, commands=True)
+    graph.connect(source, receiver)
+    for listener in (source, sink):
+        graph.msg_connect(receiver, "command", listener, "command")
+    issac.run(graph, DEADLINE)
+    sink.draw()
+    sink.qwidget().grab()
+    angles, gains_db = sink.combined.getData()
+    assert gains_db[np.nanargmin(abs(angles - 20))] == pytest.approx(10 * np.log10(16), abs=0.1)
+    assert np.nanmedian(gains_db) < 3  # two beams cover two of sixteen directions
+    found = sink.found_lines.getData()[0]
+    assert found[0] == pytest.approx(20, abs=0.5) if array else found is None or not len(found)
+
+
+@pytest.mark.parametrize(("elements", "said"), [(16, ""), (8, "beams are for 8 elements")])
+def test_commands_with_no_beams_or_for_another_array_draw_nothing(elements, said, capsys):
+    sink = issac.BeamSink(ARRAY, commands=True)
+    sink.taps[0]._take(encode_command(Steer(0, np.zeros((elements, 2), np.complex64), np.empty(0))))
+    sink.draw()
+    sink.qwidget().grab()
+    assert said in capsys.readouterr().err
+    assert sink.analog.getData()[1] is None or not len(sink.analog.getData()[1])
 
 
 @pytest.mark.parametrize("name", ["SpectrumSink", "WaterfallSink"])

@@ -12,21 +12,26 @@ from numpy.typing import ArrayLike
 from ..blocks.runtime.runner import run
 from ..blocks.streams.stream_combiner import StreamCombiner
 from ..blocks.streams.stream_receiver import StreamReceiver
-from ..dsp.angles.estimator import Estimator
 from ..dsp.angles.paths import NO_SIGNAL, OK
+from ..dsp.channel.known import Training
 from ..dsp.channel.model import Channel
 from ..dsp.model.array import Array
 from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
-from ..dsp.model.identifiability import chains_of
+from ..dsp.model.identifiability import require_fit
 from ..dsp.streams.association import WEAKER
 from ..dsp.streams.csi import ChannelState
 from ..dsp.streams.reports import PathReport
 from ..errors import IssacError
 from ..recordings.problems import listed
-from .flowgraph import Graph, as_samples, sources
+from .flowgraph import Graph, as_scaled_samples, sources
 
 STEERING_OPTIONS = ("memory", "search", "beams")
+ANGLE_OPTIONS = ("method", "paths", "false_alarm", "subarray", "loading")
+_ESTIMATOR_OPTIONS = (*ANGLE_OPTIONS, "corrections", "sample_rate", "frequency")
+#: Of the input's level, up to which the streams return to it. float32 reaches 2^±126, which leaves
+#: 2^16 for the array's gain and the signal's peaks.
+_MOST_EXPONENT = 110
 _TURNS = 3  # jumps of a channel; an unplugged antenna or a blocked path makes one or two
 
 
@@ -34,7 +39,8 @@ _TURNS = 3  # jumps of a channel; an unplugged antenna or a blocked path makes o
 class Combined:
     """What `combine` returns.
 
-    streams: (samples, transmitters). Row n belongs to row n of the input.
+    streams: (samples, transmitters). Row n belongs to row n of the input. They follow the input's
+        level if that is within 2^±110.
     status: for each transmitter, "ok" if it was ever heard, else "no_signal".
     snr_db: for each, the median of its reports; NaN if it was never heard.
     paths: for each, its last report while it was heard, with the paths' angles, delays, Doppler
@@ -91,20 +97,11 @@ def combine_quietly(
     options: dict[str, Any],
 ) -> Combined:
     """As `combine`, but the warnings are only returned."""
-    samples = as_samples(x)
-    known = {
-        *inspect.signature(StreamReceiver).parameters,
-        *inspect.signature(Estimator).parameters,
-    }
-    if unknown := options.keys() - known:
-        raise IssacError(f"combine has no option {min(unknown)}: see help(issac.StreamReceiver)")
-    if not isinstance(frame, Frame | None):
-        raise IssacError(f"the frame must be an issac.Frame, not {type(frame).__name__}")
-    book = codebook or Codebook.digital(
-        array.elements if isinstance(array, Array) else samples.shape[1]
-    )
-    if array is not None or not isinstance(book, Codebook):
-        book = chains_of(array, book)
+    samples, exponent = as_scaled_samples(x)
+    _check_arguments(array, codebook, frame, options)
+    book = codebook or Codebook.digital(array.elements if array else samples.shape[1])
+    if array:
+        require_fit(array, book)
     is_steered = not book.is_digital and samples.shape[1] == book.elements
     frame = (frame or Frame.holding()) if is_steered else None
     blocks = sources(samples, book, frame)
@@ -116,16 +113,12 @@ def combine_quietly(
         )
     elif not book.is_digital:
         array, book = None, Codebook.digital(book.chains)
-    if np.ndim(options.get("training")) == 2:
-        options.setdefault("transmitters", np.shape(options["training"])[1])
+    if options.get("training") is not None:
+        options = {"transmitters": Training(options["training"]).transmitters} | options
     last, combiner = receiver_for(array, book, frame, options)
 
-    graph, rows, reports, states = (
-        Graph(),
-        list[np.ndarray](),
-        list[PathReport](),
-        list[ChannelState](),
-    )
+    graph, rows = Graph(), list[np.ndarray]()
+    reports, states = list[PathReport](), list[ChannelState]()
     beams: dict[int, np.ndarray] = {}
     combiner.listeners.append(reports.append)
     combiner.csi_listeners.append(states.append)
@@ -139,7 +132,7 @@ def combine_quietly(
     warnings = warnings_of(combiner, Counter({s: len(heard[s]) for s in streams}), frame, options)
     subcarriers = options.get("subcarriers", 0)
     return Combined(
-        np.concatenate(rows),
+        at_input_level(np.concatenate(rows), exponent),
         tuple(OK if own else NO_SIGNAL for own in heard),
         np.array([np.median([r.snr_db for r in own] or np.nan) for own in heard]),
         tuple(own[-1] if own else None for own in heard),
@@ -155,6 +148,27 @@ def combine_quietly(
     )
 
 
+def _check_arguments(array: Any, codebook: Any, frame: Any, options: dict[str, Any]) -> None:
+    for value, kind in ((array, Array), (codebook, Codebook), (frame, Frame)):
+        if not isinstance(value, kind | None):
+            raise IssacError(
+                f"the {kind.__name__.lower()} must be an issac.{kind.__name__} or None, not "
+                f"{type(value).__name__}"
+            )
+    known = {*inspect.signature(StreamReceiver).parameters, *_ESTIMATOR_OPTIONS} - {"options"}
+    if unknown := options.keys() - known:
+        raise IssacError(f"combine has no option {min(unknown)}: see help(issac.StreamReceiver)")
+    if array is None and (unused := options.keys() & ANGLE_OPTIONS):
+        raise IssacError(f"{min(unused)} is for finding angles, which needs the array: give that")
+
+
+def at_input_level(streams: np.ndarray, exponent: int) -> np.ndarray:
+    """Streams that were made from samples divided by 2^exponent, with that undone if they fit."""
+    if not 0 < abs(exponent) <= _MOST_EXPONENT:
+        return streams
+    return np.asarray(streams * np.float32(2.0**exponent))
+
+
 def receiver_for(
     array: Array | None, codebook: Codebook, frame: Frame | None, options: dict[str, Any]
 ) -> tuple[Any, StreamCombiner]:
@@ -164,9 +178,8 @@ def receiver_for(
         combiner = StreamCombiner(array, codebook, **own)
         return combiner, combiner
     # Only probes against a held chain show the channel outside the beams.
-    receiver = StreamReceiver(
-        array, codebook, frame, **{"search": bool(options.get("subcarriers"))} | options
-    )
+    options = {"search": bool(options.get("subcarriers")), **options}
+    receiver = StreamReceiver(array, codebook, frame, **options)
     return receiver, receiver.combiner
 
 

@@ -89,6 +89,11 @@ class Graph(gr.top_block):
 
 def as_samples(values: ArrayLike) -> np.ndarray:
     """A user's (time, channel) or (time,) array as (time, channel) complex64."""
+    return as_scaled_samples(values)[0]
+
+
+def as_scaled_samples(values: ArrayLike) -> tuple[np.ndarray, int]:
+    """The same, and the exponent e for which the user's values are 2^e times the samples."""
     try:
         samples = np.asarray(values)
     except ValueError:  # rows of unequal length
@@ -106,10 +111,11 @@ def as_samples(values: ArrayLike) -> np.ndarray:
     sizes = np.abs(samples[:: 1 + len(samples) // 1024])
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     exponent = int(np.frexp(np.median(sizes))[1]) if sizes.size else 0
+    exponent *= abs(exponent) > _MOST_EXPONENT
     with np.errstate(over="ignore", invalid="ignore"):
-        if abs(exponent) > _MOST_EXPONENT:
+        if exponent:
             samples = samples * np.float64(2.0) ** -np.full(1, exponent)
-        return np.ascontiguousarray(samples, np.complex64)
+        return np.ascontiguousarray(samples, np.complex64), exponent
 
 
 def sources(

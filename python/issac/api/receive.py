@@ -31,7 +31,7 @@ _MOST_FOR_ANGLES = 2**13  # samples of a block
 _MOST_FOR_DIAGNOSIS = 2**16
 _LEAST_MATCH = 0.15  # of the pilot samples' energy beyond chance, which is an SNR of -7.5 dB
 _SYMBOL_OPTIONS = ("gains", "combiner", "dc", "timing")
-_STEERING_OPTIONS = ("memory", "search")
+_STEERING_OPTIONS = ("memory", "search", "learn", "beams")
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def receive(
     of the chains are combined as they are, with no angles, since their beams are not known.
 
     array: None for channels of no known geometry. codebook: None for a digital array.
-    options: those of `Receiver`, such as `method`, `paths`, `gains` and `combiner`.
+    options: those of `Receiver`, such as `method`, `paths`, `gains`, `learn` and `combiner`.
     """
     samples = as_samples(x)
     if not isinstance(frame, Frame):
@@ -89,6 +89,10 @@ def receive(
     is_steered = bool(array and frame.sweep and samples.shape[1] == codebook.elements > 1)
     if array is None and not codebook.is_digital and samples.shape[1] == codebook.elements:
         raise IssacError("steering a front end needs the geometry: give the array")
+    if not is_steered and (unused := [name for name in ("learn", "beams") if options.get(name)]):
+        raise IssacError(
+            f"{unused[0]} needs beams to steer: give a codebook, and the elements' samples"
+        )
     blocks = sources(samples, codebook, frame, steers_digital=is_steered)
     defaults: dict[str, Any] = {"timing": "auto" if is_steered else "count"}
     if options.get("method") in METHODS:  # as in the command: the paper's receiver has no tracker

@@ -20,6 +20,7 @@ from ..steps import is_function
 CODEBOOKS = ("dft", "staggered", "phaser")
 ESTIMATOR_OPTIONS = ("method", "paths", "false_alarm", "subarray", "loading", "dc")
 RECEIVER_OPTIONS = (*ESTIMATOR_OPTIONS, "gains", "memory", "search")
+BEAM_OPTIONS = ("learn", "beams")
 
 
 def count(text: str) -> int:
@@ -189,6 +190,17 @@ def add_search(add: Any) -> None:
     )
 
 
+def add_beams(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("analog beams").add_argument
+    add(
+        "--learn",
+        action="store_true",
+        default=None,
+        help="also learn them from the signal, for clustered channels; best with --search",
+    )
+    add("--beams", metavar="FILE.py:function", help="your own choice of them")
+
+
 def add_output(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("output")
     style = group.add_mutually_exclusive_group()
@@ -247,7 +259,7 @@ def receiver_options(args: argparse.Namespace, stored: dict[str, Any]) -> dict[s
     `--method music` and the other spectral methods stand for the paper's receiver, which has no
     tracker, so their `memory` is 0. The blocks track with every method, which may change live.
     """
-    options = over_stored(args, stored, *RECEIVER_OPTIONS)
+    options = over_stored(args, stored, *RECEIVER_OPTIONS, *BEAM_OPTIONS)
     return {"memory": 0 if options.get("method") in METHODS else DEFAULT_MEMORY, **options}
 
 

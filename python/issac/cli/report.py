@@ -28,7 +28,7 @@ class Column:
 class Report:
     """Prints rows as they come. Text is not escaped, so it must not come from the user."""
 
-    def __init__(self, style: str, columns: Sequence[Column], *, beside_file: bool = False) -> None:
+    def __init__(self, style: str, columns: Sequence[Column]) -> None:
         self._style, self._columns = style, columns
         self._templates: dict[int, str] = {}
         self._lists = [column for column in columns if column.slots]

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from PyQt5 import QtCore, QtWidgets, sip
 
 from ..blocks.runtime.hier import Hier
+from ..blocks.runtime.tags import COMMAND_PORT
 from ..dsp.model.array import Array
 from ..errors import IssacError, whole
 from . import style
-from .taps import Tap, TruthTap
+from .taps import CommandTap, Tap, TruthTap
 
 _REDRAW_MS = 100
 _widgets: weakref.WeakSet[QtWidgets.QWidget] = weakref.WeakSet()
@@ -33,7 +34,9 @@ class QtSink(Hier):
     With `true_slots`, a last input takes that many true angles.
     """
 
-    def __init__(self, name: str, title: str, taps: Sequence[Tap], true_slots: int = 0) -> None:
+    def __init__(
+        self, name: str, title: str, taps: Sequence[Tap | CommandTap], true_slots: int = 0
+    ) -> None:
         if QtWidgets.QApplication.instance() is None:
             raise IssacError(
                 f"{name} needs a QApplication: create one first, or in Companion set Generate "
@@ -41,10 +44,15 @@ class QtSink(Hier):
             )
         true_slots = whole("the number of true angles", true_slots, 0)
         self.truth = TruthTap(true_slots) if true_slots else None
-        inputs = [*taps, self.truth] if self.truth else taps
+        inputs = [tap for tap in (*taps, self.truth) if tap and tap.input_ports]
         Hier.__init__(self, name, [tap.input_ports[0] for tap in inputs], [])
         for port, tap in enumerate(inputs):
             self.chain((self, port), tap)
+        for tap in taps:
+            if isinstance(tap, CommandTap):
+                self._parts.append(tap)
+                self.message_port_register_hier_in(COMMAND_PORT)
+                self.msg_connect(self, COMMAND_PORT, tap, COMMAND_PORT)
         self.taps, self._drawn = taps, 0
         self.widget = style.canvas(title)
         _widgets.add(self.widget)
@@ -70,7 +78,9 @@ class QtSink(Hier):
 class ArraySink(QtSink):
     """A plot whose axes depend on an array. They follow the last tap's array."""
 
-    def __init__(self, name: str, title: str, taps: Sequence[Tap], true_slots: int) -> None:
+    def __init__(
+        self, name: str, title: str, taps: Sequence[Tap | CommandTap], true_slots: int
+    ) -> None:
         QtSink.__init__(self, name, title, taps, true_slots)
         self._title_items = set(self.widget.ci.items)
         self._shown = taps[-1].array

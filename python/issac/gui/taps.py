@@ -5,15 +5,17 @@ Each input has a tap of its own, since a single block would make a fast input wa
 
 import bisect
 from collections import deque
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 import pmt
 
 from ..blocks.runtime.base import Block, Port, floats
+from ..blocks.runtime.live import kept_if_refused
 from ..blocks.runtime.readers import Stamp, StampReader
-from ..blocks.runtime.tags import KEYS, decode
+from ..blocks.runtime.tags import COMMAND_PORT, KEYS, decode, decode_command
 from ..dsp.model.array import Array
+from ..dsp.timing.events import Steer
 from ..errors import IssacError
 from ..sim.channel import Truth
 
@@ -48,6 +50,35 @@ class Tap(Block, Generic[Stamp]):
     def latest(self) -> list[tuple[Stamp, np.ndarray]]:
         """Oldest first. Copying a deque is atomic, so any thread may ask."""
         return list(self._kept.copy())
+
+
+class CommandTap(Block):
+    """Keeps the last beams that came to its message input `command`. It has no stream ports."""
+
+    def __init__(self, array: Array) -> None:
+        Block.__init__(self, "Qt Sink", [], [], array=array)
+        self.last: Steer | None = None
+        #: Sets of beams so far.
+        self.received = 0
+        self.message_port_register_in(pmt.intern(COMMAND_PORT))
+        self.set_msg_handler(pmt.intern(COMMAND_PORT), self._take)
+
+    def use_array(self, array: Array) -> None:
+        """The beams stay as they are."""
+
+    def _take(self, message: Any) -> None:
+        with kept_if_refused(self.name()):
+            self.follow_array()
+            command = decode_command(message)
+            if not isinstance(command, Steer):
+                return
+            if len(command.weights) != self.array.elements:
+                raise IssacError(
+                    f"the beams are for {len(command.weights)} elements, but its array has "
+                    f"{self.array.elements}: give it the receiver's array"
+                )
+            self.last = command
+            self.received += 1
 
 
 class TruthTap(Block):

@@ -42,7 +42,7 @@ def conditioned(name: object, contents: Contents, request: Request) -> Contents:
         )
     if not (exponent or missing):
         return contents
-    return replace(contents, samples=_Conditioned(samples, -exponent, missing))
+    return replace(contents, samples=_Conditioned(samples, -exponent, missing), exponent=exponent)
 
 
 class _Conditioned:

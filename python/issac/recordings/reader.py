@@ -49,6 +49,7 @@ class Contents:
     first_element: the element number of its first channel, if the array has more channels.
     first_index, first_date: the sample count and the time at its first sample.
     calibrations: the sample ranges that hold a calibration signal in place of data.
+    exponent: the file's values are 2^exponent times the samples.
     """
 
     samples: Samples
@@ -61,6 +62,7 @@ class Contents:
     first_index: int = 0
     first_date: Date | None = None
     calibrations: list[Stretch] = field(default_factory=list)
+    exponent: int = 0
 
 
 @dataclass(frozen=True)

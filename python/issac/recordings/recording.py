@@ -21,6 +21,7 @@ class Recording:
     sample_rate, frequency: in Hz, or None. The frequency is the carrier at the start.
     positions_m: where each channel's element is, (channels, 3), or None.
     setup: what the `issac` extension holds, or None.
+    exponent: the file's values are 2^exponent times those read; 0 unless it was conditioned.
     warnings: what the user should be told.
     files: every file that is read.
     """
@@ -33,6 +34,7 @@ class Recording:
         self.frequency = contents.frequency
         self.positions_m = contents.positions_m
         self.setup = contents.setup
+        self.exponent = contents.exponent
         self.warnings = request.warnings
         self.files = list(request.inputs.paths)
         self._name = name

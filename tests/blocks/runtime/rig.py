@@ -42,7 +42,8 @@ def phaser():
 
 
 # A block's name: how it is made, then what feeds each of its inputs, as a name or (name, port).
-# Names in lower case only feed others. A Receiver is added to any front end that needs commands.
+# A name with a word after it is that block in another mode. Names in lower case only feed others.
+# A Receiver is added to any front end that needs commands.
 BLOCKS = {
     "Transmitter": (lambda: issac.Transmitter(BOOK, FRAME),),
     "MultipathChannel": (
@@ -62,6 +63,12 @@ BLOCKS = {
     "AngleFinder": (lambda: issac.AngleFinder(ARRAY, BOOK, HELD, paths=1), "held"),
     "BandFinder": (lambda: issac.BandFinder(ARRAY, None, SWEEPS, paths=1), "RecordingSource"),
     "BeamSteering": (lambda: issac.BeamSteering(ARRAY, BOOK, slots=1), "AoaEstimator"),
+    "finder": (lambda: issac.AngleFinder(ARRAY, BOOK, SWEEPS, paths=1, slots=1), "sweeps"),
+    "BeamSteering learning": (
+        lambda: issac.BeamSteering(ARRAY, BOOK, slots=1, frame=SWEEPS),
+        "sweeps",
+        "finder",
+    ),
     "PilotCorrelator": (lambda: issac.PilotCorrelator(ARRAY, BOOK, FRAME), "BeamSwitchingSource"),
     "HybridCombiner": (
         lambda: issac.HybridCombiner(BOOK, FRAME),
@@ -75,6 +82,10 @@ BLOCKS = {
     "DigitalReceiver": (lambda: issac.DigitalReceiver(ARRAY, FRAME), "MultipathChannel"),
     "StreamCombiner": (lambda: issac.StreamCombiner(ARRAY, latency=2048), "MultipathChannel"),
     "StreamReceiver": (lambda: issac.StreamReceiver(ARRAY, BOOK, FRAME), "BeamSwitchingSource"),
+    "StreamReceiver blind": (
+        lambda: issac.StreamReceiver(None, BOOK, FRAME, search=True),
+        "BeamSwitchingSource",
+    ),
     "RadioSource": (lambda: issac.RadioSource(BOOK, SWEEPS, Tone()),),
     "PhaserSource": (phaser,),
     "RecordingSource": (recording,),
@@ -166,9 +177,7 @@ class Rig:
 
     def _steer(self, front_end):
         if front_end == "BeamSwitchingSource":
-            receiver = self._make(
-                "StreamReceiver" if self._name == "StreamReceiver" else "Receiver"
-            )
+            receiver = self._make(self._name if "StreamReceiver" in self._name else "Receiver")
         else:
             receiver = self._made["Receiver"] = BLOCKS["Receiver"][0]()
             self.top.connect(self._made[front_end], receiver)

@@ -8,8 +8,11 @@ import pytest
 from blocks.runtime.rig import ARRAY, DEADLINE, PUBLIC, Rig, until
 from gnuradio import gr, issac
 
+CLASSES = {name: getattr(issac, name.split()[0]) for name in PUBLIC}
 WITH_ARRAY = [
-    name for name in PUBLIC if "array" in inspect.signature(getattr(issac, name)).parameters
+    name
+    for name, kind in CLASSES.items()
+    if "array" in inspect.signature(kind).parameters and not name.endswith("blind")
 ]
 #: A recording has one geometry.
 FIXED = ["RecordingSink"]
@@ -25,7 +28,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 def test_no_public_block_is_left_out():
     classes = [value for name in issac.__all__ if inspect.isclass(value := getattr(issac, name))]
     blocks = {c.__name__ for c in classes if issubclass(c, gr.basic_block | gr.hier_block2)}
-    assert blocks == set(PUBLIC)
+    assert blocks == {kind.__name__ for kind in CLASSES.values()}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

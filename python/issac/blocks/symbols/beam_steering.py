@@ -66,7 +66,7 @@ class BeamSteering(Block):
             require_fit(array, codebook)
             width = whole("the slots", slots or codebook.chains, 1)
             inputs += (5 if array.sky else 3) * [floats(width)]
-        optional = 0 if frame else len(inputs) - 1
+        optional = len(inputs) - bool(frame) - bool(array)
         Block.__init__(self, "Beam Steering", inputs, [], optional, array=array)
         self._settings = codebook, memory, search, streams, beams
         self._planner = BeamPlanner(array, *self._settings)

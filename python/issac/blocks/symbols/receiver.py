@@ -5,6 +5,7 @@ from typing import Any
 from gnuradio import blocks
 
 from ...dsp.angles.tracking import DEFAULT_MEMORY
+from ...dsp.beams.design import BeamDesign
 from ...dsp.equalise.weights import Combiner
 from ...dsp.model.array import Array
 from ...dsp.model.codebook import Codebook
@@ -33,6 +34,9 @@ class Receiver(Hier):
     gains, combiner: as for `PilotCorrelator`. memory: as for `BeamSteering`.
     search: likewise. Data flows through the sweeps if the frame has `acquire`, since only then
         does the transmitter send blocks in them.
+    learn: also learn the beams from the sweeps' samples, and use those where they capture more
+        than steered ones, as on clustered channels. They are best with `search`.
+    beams: a choice of your own, as for `BeamSteering`.
     options: those of `Estimator`, such as `method` and `paths`.
     """
 
@@ -50,6 +54,8 @@ class Receiver(Hier):
         sky_points: int = 0,
         search: bool | int = False,
         combiner: str | Combiner = "mmse",
+        learn: bool = False,
+        beams: str | BeamDesign = "auto",
         **options: Any,
     ) -> None:
         if array is None and (diagnostics or sky_points):
@@ -60,6 +66,13 @@ class Receiver(Hier):
                 "symbols (covariance reconstruction)"
             )
         codebook = chains_of(array, codebook)
+        if (learn or beams != "auto") and (codebook.is_digital or not frame.sweep):
+            raise IssacError(
+                "only analog beams can be learnt or chosen: give an analog codebook, and a frame "
+                "with a sweep"
+            )
+        if learn and timing == "count":
+            raise IssacError("beams are learnt from a front end's tagged sweeps: use timing='auto'")
         has_sky = bool(array and array.sky)
         has_all = bool(diagnostics or has_sky)  # a port's number does not depend on the others
         dc = options.get("dc", "auto")
@@ -91,8 +104,17 @@ class Receiver(Hier):
         senders: list[Any] = [correlator]
         if array and frame.sweep:
             slots = outputs[1].shape[0]
-            senders.append(BeamSteering(array, codebook, slots=slots, memory=memory, search=search))
-            senders[1].follow(finder, self)
+            steering = BeamSteering(
+                array,
+                codebook,
+                slots=slots,
+                memory=memory,
+                search=search,
+                frame=frame if learn else None,
+                beams=beams,
+            )
+            steering.follow(finder, self)
+            senders.append(steering)
         self.send_commands_from(*senders)
 
     def set_method(self, method: str) -> None:

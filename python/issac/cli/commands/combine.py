@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ...api.combine import STEERING_OPTIONS, receiver_for, require_a_hold, warnings_of
+from ...api.combine import (
+    ANGLE_OPTIONS,
+    STEERING_OPTIONS,
+    at_input_level,
+    receiver_for,
+    require_a_hold,
+    warnings_of,
+)
 from ...blocks.recordings.recording_source import RecordingSource
 from ...blocks.streams.stream_combiner import DEFAULT_LATENCY, DEFAULT_PATIENCE
 from ...dsp.angles.estimator import AUTO_PATHS
@@ -28,8 +35,6 @@ from ..flowgraph import Flowgraph
 from ..pictures import Thinned, picture
 from ..report import Column, Report
 from ..unused import note_estimator_flags
-
-_ANGLE_OPTIONS = tuple(name for name in options.ESTIMATOR_OPTIONS if name != "dc")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -99,7 +104,7 @@ def main(args: argparse.Namespace) -> None:
 
         def write(_: object, *rows: np.ndarray) -> None:
             if out:
-                out.write(np.hstack(rows).data)
+                out.write(at_input_level(np.hstack(rows), source.recording.exponent).data)
 
         for stretch in source.stretches():
             array, chain = _sources(args, source, stretch, frame, settings)
@@ -184,17 +189,17 @@ def _sources(
     """The geometry to go by, and the blocks from the file to the chains. It adds the options of
     the angle estimator to the settings, if one will run."""
     if source.codebook.elements == 1:
-        flags.note_unused(args, "calibration", *_ANGLE_OPTIONS, when="on one channel")
+        flags.note_unused(args, "calibration", *ANGLE_OPTIONS, when="on one channel")
         return None, [RecordingSource(source.recording, start=stretch[0], length=stretch[1])]
     array, chain = source.blocks(stretch, frame or Frame())
     if not (source.has_geometry or source.needs_geometry):
         when = "without a geometry: give --spacing"
-        flags.note_unused(args, *_ANGLE_OPTIONS, "elevation", when=when)
+        flags.note_unused(args, *ANGLE_OPTIONS, "elevation", when=when)
         return None, chain
     if source.is_capture:
-        flags.note_unused(args, *_ANGLE_OPTIONS, when="on beams that were recorded")
+        flags.note_unused(args, *ANGLE_OPTIONS, when="on beams that were recorded")
     else:
-        settings |= options.given(args, *_ANGLE_OPTIONS)
+        settings |= options.given(args, *ANGLE_OPTIONS)
         note_estimator_flags(args, settings, array, source.codebook, held=False)
     if source.sample_rate and stretch[2]:
         settings |= {"sample_rate": source.sample_rate, "frequency": stretch[2]}

@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --acquire: each block stands alone, at any time",
     )
     options.add_receiver(parser)
+    options.add_beams(parser)
     parser.add_argument_group("combiner").add_argument(
         "--combiner",
         metavar="NAME|FILE.py:function",
@@ -70,6 +71,9 @@ def main(args: argparse.Namespace) -> None:
     is_blind = source.is_capture and not source.is_tagged
     settings |= options.given(args, "combiner") | {"timing": "count" if is_blind else "auto"}
     _note_unused_flags(args, source, frame)
+    if source.is_capture or source.codebook.is_digital:
+        flags.note_unused(args, *options.BEAM_OPTIONS, when="where no beams are being steered")
+        settings = {key: settings[key] for key in settings if key not in options.BEAM_OPTIONS}
     report, tallies, is_steered = None, [], frame.sweep and source.codebook.elements > 1
     array: Array | None
     with atomic_output(args.out, overwrite=args.force) as out:

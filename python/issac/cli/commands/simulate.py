@@ -60,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common = parser.add_argument_group("common flags")
     scenario.add_arguments(parser)
     options.add_receiver(parser, paths_flag="--find")
+    options.add_beams(parser)
     add = options.add_output(parser)
     add("--plot", metavar="FILE", help="draw the first spectrum, and each receiver's SNR")
     add("--record", metavar="FILE", help="the chains, as SigMF that replays with no flags")
