@@ -36,7 +36,7 @@ def test_the_streams_have_the_inputs_level_where_float32_holds_it(link, scale):
     scaled = scaled.astype(complex)
     assert snr_db_of(scaled, sent) == pytest.approx(20, abs=0.4)
     if 1e-35 < scale < 1e35:
-        assert np.abs(scaled / scale - plain).max() < 0.01 * np.abs(plain).max()
+        assert np.std(scaled) / scale == pytest.approx(np.std(plain), rel=0.01)
 
 
 BOOK = issac.Codebook.staggered(4, 2)

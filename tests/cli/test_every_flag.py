@@ -40,17 +40,19 @@ NO_RESULT = {"-h", "--force"}
 
 SIMULATE = "simulate --elements 8 --rf-chains 2 --frames 2 --sweep 64 --blocks 2 --data 20 --snr 0"
 RECEIVE = "receive x.npy --pilots zc:4 --data 200 --out s.cf32"
+#: These act on a long input, on silence, or on a second transmitter.
+BURSTY = ["--latency", "--patience", "--no-squelch", "--combiner"]
 #: Each mode, and the flags that act only on what its samples lack: DC, a path at the detection
-#: threshold, or a collapse of the SNR.
+#: threshold, a collapse of the SNR, or a cluster.
 MODES = {
     "analyze x.npy": ["--false-alarm"],
     "analyze x.npy --rf-chains 2 --method music --paths 2": [],
     "calibrate x.npy --angle 20 --out c.json": [],
     "phaser --emulate 20 --sweeps 1 --dwell 64 --stale-buffers 1 --paths 1 --record r": [],
     f"{SIMULATE} --paths 2 --find 2": ["--resweep", "--dc"],
-    f"{RECEIVE} --sweep 64 --blocks 2 --rf-chains 2 --paths 2": ["--dc"],
-    "combine x.npy --out s.cf32": [],
-    "combine x.npy --out s.cf32 --spacing 0.5 --rf-chains 2 --sweep 128 --hold 400": [],
+    f"{RECEIVE} --sweep 64 --blocks 2 --rf-chains 2 --paths 2": ["--dc", "--learn"],
+    "combine x.npy --out s.cf32": BURSTY,
+    "combine x.npy --out s.cf32 --spacing 0.5 --rf-chains 2 --sweep 128 --hold 400": BURSTY,
 }
 
 

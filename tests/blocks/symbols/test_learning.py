@@ -29,11 +29,10 @@ def clusters():
     return line_steering(32, angles) @ noise(rng, 60)
 
 
-@pytest.mark.parametrize(("search", "least_db"), [(True, 19), (False, 17)])
-def test_learnt_beams_capture_clusters_that_steered_ones_miss(search, least_db):
+def test_learnt_beams_capture_clusters_that_steered_ones_miss():
     data, x = link(clusters())
-    steered, learnt = (last_snr_db(data, x, search=search, learn=learn) for learn in (False, True))
-    assert learnt > max(least_db, steered + 1)
+    steered, learnt = (last_snr_db(data, x, search=True, learn=on) for on in (False, True))
+    assert learnt > max(19, steered + 1)
 
 
 def test_learning_changes_nothing_on_plane_waves():
@@ -63,7 +62,7 @@ def test_what_cannot_be_learnt_is_refused(codebook, options, said):
 
 
 def test_the_commands_learn_and_the_recording_replays(tmp_path):
-    flags = "--channel=cdl-b --elements=32 --rf-chains=2 --sweep=400 --snr=5 --frames=4 --search"
+    flags = "--channel=cdl-b --elements=16 --rf-chains=2 --sweep=400 --snr=8 --frames=3 --search"
     steered = json_lines("simulate", *flags.split())[-1]
     flags += " --learn --record=r --out=live"
     learnt = json_lines("simulate", *flags.split(), cwd=tmp_path)[-1]

@@ -97,6 +97,7 @@ def main(args: argparse.Namespace) -> None:
     frame, settings = _frame(args, source), _settings(args, source)
     columns, shown, warnings = settings["transmitters"], None, list[str]()
     source.needs_geometry = _needs_geometry(source, settings)
+    _note_unused_tuning(args, source)
     with ExitStack() as files:
         figure = files.enter_context(picture(args.plot, args.force))
         out = args.out and files.enter_context(atomic_output(args.out, overwrite=args.force))
@@ -177,6 +178,16 @@ def _needs_geometry(source: inputs.Input, settings: dict[str, Any]) -> bool:
         return not source.codebook.is_digital
     has_several = settings["transmitters"] > 1 and "training" not in settings
     return has_several or isinstance(settings.get("wanted"), float)
+
+
+def _note_unused_tuning(args: argparse.Namespace, source: inputs.Input) -> None:
+    """The rate and the carrier give the squint together, and each has other uses by itself."""
+    if (source.has_geometry or source.needs_geometry) and source.sample_rate and source.frequency:
+        return
+    if not args.plot:
+        flags.note_unused(args, "sample_rate", when="without --plot, or a geometry and --frequency")
+    if not (source.recording.positions_m is not None or args.pattern or args.calibration):
+        flags.note_unused(args, "frequency", when="without a geometry and --sample-rate")
 
 
 def _sources(
