@@ -1,22 +1,21 @@
 """The channel to every element, from chains that probe while others hold a reference.
 
 Model: the probe with the beam v gives y[n] = vᴴ·Σₗ G[l]·r[n − l] + noise, for a reference r. Each
-beam's taps are an LMMSE estimate, whose prior power over beams and lags is learnt from the same
-samples, so weak coefficients are shrunk. It needs no geometry and no calibration of the elements.
+beam's taps are fitted with shrinkage, and the beams' dual basis turns them into the elements' G.
+It needs no geometry and no calibration of the elements.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import uniform_filter1d
 
 from ..channel.cross_spectra import power
 from ..model.codebook import Codebook
+from .shrinkage import NormalEquations, fit_shrunk
 
-_ROUNDS = 3  # of learning the prior
 _LEAST_SEEN = 0.02  # of the best-probed direction: the ridge for those that no beam sees
-_SIGNIFICANT = 4.0  # deviations over chance, from which a lag is kept
+_CACHED_DUALS = 8
 
 
 @dataclass(frozen=True)
@@ -53,25 +52,15 @@ class ProbeBeams:
         book, places = self.codebook, phase + np.arange(count)
         return np.where(places % book.dwell < book.settle, -1, places // book.dwell % book.states)
 
-    def pairs(self, samples: np.ndarray, states: np.ndarray, held: list[int]) -> np.ndarray:
-        """(chains, chains) sums of products of the probes' correlations with a held chain, over the
-        beams that two chains measure. Its rank is 1 in each pair, with their relative gain."""
-        products = samples * samples[:, held[:1]].conj()
-        grouped, counts = by_state(states, self.codebook.states, products)
-        by_beam = np.zeros((len(self.beams), self.codebook.chains), complex)
-        means = grouped.sum(axis=1) / np.maximum(counts, 1)[:, None]
-        by_beam[self.numbers, np.arange(self.codebook.chains)] = means
-        by_beam[:, held] = 0
-        by_beam = by_beam[np.count_nonzero(by_beam, axis=1) > 1]
-        return np.asarray(by_beam.T @ by_beam.conj())
-
     def duals(self, is_seen: np.ndarray) -> np.ndarray:
         """(beams, elements) that turn these beams' outputs back into the elements'."""
         if (key := is_seen.tobytes()) not in self._duals:
             beams = self.beams * is_seen[:, None]
             sizes, axes = np.linalg.eigh(beams.T @ beams.conj())
             inverse = (axes / np.maximum(sizes, _LEAST_SEEN * sizes[-1])) @ axes.conj().T
-            self._duals = dict(list(self._duals.items())[-7:]) | {key: beams @ inverse.T}
+            if len(self._duals) == _CACHED_DUALS:
+                self._duals.clear()
+            self._duals[key] = beams @ inverse.T
         return self._duals[key]
 
 
@@ -85,12 +74,14 @@ class ProbeRegression:
         self._probes, self.lags = probes, lags
         beams, size = len(probes.beams), references * len(lags)
         self._grams = np.zeros((beams, size, size), np.complex64)
-        self._cross = np.zeros((beams, size), complex)
-        self._powers, self.counts = np.zeros((2, beams))
+        # Each chain's sums stay apart, so that its gain can be corrected later.
+        self._cross = np.zeros((probes.codebook.chains, beams, size), complex)
+        self._powers = np.zeros((probes.codebook.chains, beams))
+        self._counts = np.zeros(beams)
 
     def forget(self, kept: float) -> None:
         """Weigh the samples so far by this factor."""
-        for sums in (self._grams, self._cross, self._powers, self.counts):
+        for sums in (self._grams, self._cross, self._powers, self._counts):
             sums *= kept
 
     def add(
@@ -111,9 +102,9 @@ class ProbeRegression:
             for state, beam in enumerate(self._probes.numbers[:, chain].tolist()):
                 self._grams[beam] += grams[state]
             beams = self._probes.numbers[:, chain]
-            np.add.at(self._cross, beams, cross[..., chain])
-            np.add.at(self._powers, beams, power(seen[..., chain]).sum(axis=1))
-            np.add.at(self.counts, beams, counts)
+            np.add.at(self._cross[chain], beams, cross[..., chain])
+            np.add.at(self._powers[chain], beams, power(seen[..., chain]).sum(axis=1))
+            np.add.at(self._counts, beams, counts)
 
     def lagged(self, references: np.ndarray) -> np.ndarray:
         """(time, references × lags)."""
@@ -123,76 +114,39 @@ class ProbeRegression:
         )
         return windows[:, :, reach - self.lags].reshape(len(references), -1)
 
-    def solve(self, means: np.ndarray | None = None) -> ElementTaps | None:
+    def solve(self, factors: np.ndarray, means: np.ndarray | None = None) -> ElementTaps | None:
         """None if no probe has had a signal to regress on.
 
+        factors: (chains,) that equalise the chains.
         means: (references × lags, elements) taps that are known already. The result is the rest.
         """
-        energies = np.einsum("bll->bl", self._grams).real.astype(float)
-        is_seen = (self.counts > 1) & energies.all(axis=1)
+        totals = power(factors) @ self._powers
+        has_references = np.einsum("bll->bl", self._grams).real.all(axis=1)
+        is_seen = (self._counts > 1) & has_references & (totals > 0)
         if not is_seen.any():
             return None
-        energies, cross, counts = energies[is_seen], self._cross[is_seen], self.counts[is_seen]
-        totals = self._powers[is_seen]
+        cross = np.tensordot(factors, self._cross[:, is_seen], 1)
+        sums = NormalEquations(self._grams[is_seen], cross, totals[is_seen], self._counts[is_seen])
         if means is not None:
-            known = self._probes.beams[is_seen].conj() @ means.T
-            rest = cross - (self._grams[is_seen] @ known[..., None])[..., 0]
-            totals, cross = totals - ((cross + rest).conj() * known).real.sum(axis=1), rest
-        # Of a probe's power, a lag's correlation holds 1 / count by chance.
-        shares = power(cross) / (energies * totals[:, None] + 1e-300) * counts[:, None]
-        weights = totals / counts / np.mean(totals / counts)
-        scores = np.maximum(
-            (shares - 1).mean(axis=0) * np.sqrt(len(shares)),
-            weights @ (shares - 1) / np.linalg.norm(weights),
-        )
-        is_kept = uniform_filter1d((scores > _SIGNIFICANT).astype(float), 5) > 1e-6
-        is_kept |= np.abs(np.resize(self.lags, len(scores))) <= 1
-        mean_gram = self._grams[is_seen].sum(axis=0, dtype=complex) / counts.sum()
+            sums = sums.without(self._probes.beams[is_seen].conj() @ means.T)
+        fit = fit_shrunk(sums, np.abs(np.resize(self.lags, cross.shape[1])) <= 1)
 
-        noises = np.full(len(counts), np.median(totals / counts))
-        priors = power(cross) / energies**2
-        for attempt in range(_ROUNDS + 1):
-            grams = self._grams[np.ix_(is_seen, is_kept, is_kept)].astype(complex)
-            prior = _pooled(priors[:, is_kept]) / noises[:, None]
-            roots = np.sqrt(prior)
-            inverses = np.linalg.inv(
-                roots[:, :, None] * grams * roots[:, None] + np.eye(is_kept.sum())
-            )
-            taps = np.zeros_like(cross)
-            taps[:, is_kept] = roots * (inverses @ (roots * cross[:, is_kept])[..., None])[..., 0]
-            undetermined = np.einsum("bll->bl", inverses).real
-            left = cross - (self._grams[is_seen] @ taps.astype(np.complex64)[..., None])[..., 0]
-            residuals = totals - ((cross + left).conj() * taps).real.sum(axis=1)
-            residuals /= np.maximum(counts - (1 - undetermined).sum(axis=1), 1)
-            noise = max(float(np.median(residuals)), 1e-6 * np.mean(totals / counts))
-            errors = np.zeros_like(priors)
-            errors[:, is_kept] = undetermined * prior * noises[:, None]
-            if attempt == _ROUNDS:
-                break
-            noises, priors = np.maximum(residuals, noise), np.zeros_like(priors)
-            priors[:, is_kept] = power(taps[:, is_kept]) / np.maximum(
-                1 - undetermined, 1e-9
-            )  # MacKay
-            if not attempt:  # weak lags show once the strong ones are explained
-                excess = power(left) / (energies * noises[:, None]) - 1
-                is_new = ~is_kept & (excess.sum(axis=0) > 0.7 * _SIGNIFICANT * np.sqrt(len(excess)))
-                priors[:, is_new], is_kept = (
-                    (power(left) / energies**2)[:, is_new],
-                    is_kept | is_new,
-                )
-
+        gram = sums.grams.sum(axis=0, dtype=complex) / sums.counts.sum()
+        # A coloured reference shows each tap at several lags.
+        overlaps = power(gram).sum(axis=1) / power(gram.diagonal())
+        left = fit.residual.cross / sums.energies
+        unshrunk = fit.taps + left / overlaps * fit.is_fitted
+        excess = (power(left) - fit.noises[:, None] / sums.energies)[:, ~fit.is_fitted]
         duals = self._probes.duals(is_seen)[is_seen]
-        unshrunk = (
-            taps
-            + left
-            / (energies * np.sum(power(mean_gram), axis=1) / power(mean_gram.diagonal()))
-            * is_kept
-        )
         spread = power(duals).sum(axis=1)
-        excess = (power(left) / energies - noises[:, None]) / energies
-        missed = max(float(spread @ excess[:, ~is_kept].sum(axis=1)), 0)
         return ElementTaps(
-            self.lags, taps.T @ duals, unshrunk.T @ duals, spread @ errors, mean_gram, noise, missed
+            self.lags,
+            fit.taps.T @ duals,
+            unshrunk.T @ duals,
+            spread @ fit.errors,
+            gram,
+            noise=float(fit.noises.min()),
+            missed=max(float(spread @ excess.sum(axis=1)), 0),
         )
 
 
@@ -208,10 +162,3 @@ def by_state(states: np.ndarray, count: int, *columns: np.ndarray) -> list[np.nd
     for group, each in zip(grouped, columns, strict=True):
         group[states[rows], places] = each[rows]
     return [*grouped, counts]
-
-
-def _pooled(powers: np.ndarray) -> np.ndarray:
-    """A prior for (beams, lags): mostly the product of a power for each beam and one for each lag,
-    and partly the coefficient's own, since each cluster has its own direction and delay."""
-    separable = np.outer(powers.sum(axis=1), powers.sum(axis=0)) / (powers.sum() + 1e-300)
-    return np.asarray(0.5 * separable + 0.5 * uniform_filter1d(powers, 3, axis=1).clip(0) + 1e-300)

@@ -174,7 +174,7 @@ class CsiEstimator:
         both = np.r_[_FREQUENCIES, self._subcarriers]
         response = np.zeros((users, len(both), elements), complex)
         errors = np.full(users, np.inf)
-        found = self._regression and self._regression.solve()
+        found = self._regression and self._regression.solve(np.ones(self._codebook.chains))
         if found and self._regression:
             shifts = phasors(both, found.lags)
             free = shifts[:_BINS] @ found.unshrunk.reshape(users, len(found.lags), elements)
@@ -183,7 +183,12 @@ class CsiEstimator:
                 response[user] = each.response(both) if each else 0
             if any(paths):
                 means = shifts[:_BINS].conj().T @ response[:, :_BINS] / _BINS
-                found = self._regression.solve(means.reshape(-1, elements)) or found
+                found = (
+                    self._regression.solve(
+                        np.ones(self._codebook.chains), means.reshape(-1, elements)
+                    )
+                    or found
+                )
             response += shifts @ found.taps.reshape(users, len(found.lags), elements)
             errors = found.errors.reshape(users, -1).sum(axis=1) + found.missed
         for user, measured in enumerate(self._measured):
