@@ -49,6 +49,11 @@ class ChainBalance:
         gain = self._misfit(np.ones(len(self.factors))) - self._misfit(self.factors)
         return bool(np.abs(np.log(ratios)).max() < _UNSEEN and gain < _SIGNIFICANT)
 
+    def differs_from(self, factors: np.ndarray, by: float) -> bool:
+        """Whether other factors are so far from these, relatively and but for a common one."""
+        sizes = power(factors).sum() * power(self.factors).sum()
+        return bool(abs(np.vdot(factors, self.factors)) ** 2 < (1 - by**2) * sizes)
+
     def update(
         self, samples: np.ndarray, states: np.ndarray, held: Held, suggested: np.ndarray
     ) -> None:

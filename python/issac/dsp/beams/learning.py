@@ -37,6 +37,7 @@ class BeamLearner:
         self._codebook, self._probes = codebook, ProbeBeams(codebook)
         self._kept, self._streams = 1 - 1 / max(memory, 1), max(streams, 1)
         self._modes = np.zeros((codebook.elements, 0), complex)  # of the sum over the sweeps
+        self._latest = self._modes  # of the last sweep alone
         self._sweeps = 0.0  # the total weight in that sum
         self._error = 0.0
         self._is_coherent = False  # whether a regression has tied the states' phases together
@@ -64,12 +65,12 @@ class BeamLearner:
         sweep = sweep_modes(self._probes, clean * factors.astype(np.complex64), states, held)
         if not sweep.modes.size:
             return
-        self.has_heard, self._error = True, sweep.error
+        self.has_heard, self._error, self._latest = True, sweep.error, sweep.modes
         self._comparison.score(sweep)
-        likeness = power(np.vdot(before, factors)) / power(before).sum() / power(factors).sum()
         is_first = bool(sweep.unshrunk.size) and not self._is_coherent
         self._is_coherent |= is_first
-        self._average(sweep.modes, 0 if is_first or 1 - likeness > _NEW_GAINS**2 else self._kept)
+        is_outdated = is_first or self.balance.differs_from(before, _NEW_GAINS)
+        self._average(sweep.modes, 0 if is_outdated else self._kept)
 
     def beams(self, held: Held) -> np.ndarray:
         """The best (elements, chains) weights. Held beams stay if they are nearly the best."""
@@ -106,9 +107,13 @@ class BeamLearner:
 
     def _exceeds(self, new: np.ndarray, old: np.ndarray, ratio: float, fitted: int) -> bool:
         """Whether new beams capture `ratio` times the power of old ones, beyond the noise that so
-        many fitted beams capture."""
-        gain = captured(new, self._modes) - ratio * captured(old, self._modes)
-        return gain / self._sweeps > _OVERFIT * self._error * fitted
+        many fitted beams capture. The last sweep must agree, since the average lags a moving path.
+        """
+        total, latest = (
+            captured(new, modes) - ratio * captured(old, modes)
+            for modes in (self._modes, self._latest)
+        )
+        return latest > 0 and total / self._sweeps > _OVERFIT * self._error * fitted
 
     def _average(self, modes: np.ndarray, kept: float) -> None:
         """Add a sweep's modes. The past counts for less, the further the channel has moved."""
