@@ -106,7 +106,7 @@ class BeamSteering(Block):
             chains = chains[:0]
         else:
             self._collect(chains, self._cutter)
-        count = min(map(len, [self._unanswered, *results]))
+        count = min([len(self._unanswered), *map(len, results)])
         if results:
             self._answer(results, count)
         for _ in range(0 if results else count):
