@@ -127,6 +127,12 @@ def ofdm(rng, samples, size=64, prefix=16, used=52):
     return np.hstack([symbols[:, -prefix:], symbols]).ravel()[:samples]
 
 
+def band_limited(rng, samples, band=0.8):
+    """A Gaussian signal of unit power, on this share of the sample rate."""
+    is_used = np.abs(np.fft.fftfreq(samples)) < band / 2
+    return np.fft.ifft(np.fft.fft(noise(rng, samples)) * is_used) / np.sqrt(band)
+
+
 def arriving(signal, elements, snr_db, angles, gains=1, delays=0, dopplers=0):
     """(time, elements) of a line, with no noise. `snr_db` is the bound: all paths, all elements.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from combiners import PATHS, combine, linked_snr_db, with_errors
+from combiners import PATHS, combine, due, with_errors
 from gnuradio import blocks
 from support import noise
 from waveforms import arriving, ofdm, snr_db_of, with_noise
@@ -13,7 +13,7 @@ def test_element_errors_do_not_let_an_interferer_in():
     sent = ofdm(rng, 31600)
     samples = arriving(sent, 32, 22, **PATHS) + arriving(ofdm(rng, 31600), 32, 32, [-12])
     streams, _, _ = combine(with_noise(rng, with_errors(rng, samples, 0.5, 5)), 4, transmitters=2)
-    assert linked_snr_db(streams[1], sent) > 20.5
+    assert snr_db_of(streams[1], due(sent, 4)) > 20.5
 
 
 @pytest.mark.parametrize(
@@ -24,8 +24,9 @@ def test_element_errors_put_no_steps_in_the_stream(elements, spread, paths):
     sent = ofdm(rng, 5 * 31600)
     samples = with_errors(rng, arriving(sent, elements, 22, **paths), spread / 10, spread)
     (stream,), _, _ = combine(with_noise(rng, samples), 4)
-    by_frame = list(map(linked_snr_db, np.split(stream, 5), np.split(sent, 5)))
-    assert linked_snr_db(stream, sent) > min(by_frame) - 0.2 > 20.5
+    sent = due(sent, 4)
+    by_frame = list(map(snr_db_of, np.split(stream, 5), np.split(sent, 5)))
+    assert snr_db_of(stream, sent) > min(by_frame) - 0.2 > 20.5
 
 
 @pytest.mark.parametrize("search", [False, True])
@@ -35,7 +36,7 @@ def test_unequal_chains_do_not_let_an_interferer_in(search):
     samples = arriving(sent, 32, 22, **PATHS) + arriving(ofdm(rng, len(sent)), 32, 32, [-12])
     flaw = blocks.multiply_const_vcc(gains.tolist())
     streams, _, _ = combine(with_noise(rng, samples), 4, flaw=flaw, transmitters=2, search=search)
-    assert linked_snr_db(streams[1], sent) > 21.5
+    assert snr_db_of(streams[1], due(sent, 4, search=search)) > 21.5
 
 
 @pytest.mark.parametrize("level", [1, 30])
@@ -46,7 +47,7 @@ def test_dc_offsets_stay_out_of_the_stream(chains, array, level):
     samples = with_noise(rng, arriving(sent, 16, 22, **PATHS))
     flaw = blocks.add_const_vcc((level * noise(rng, chains or 16)).tolist())
     (stream,), _, _ = combine(samples, chains, array, flaw=flaw)
-    assert linked_snr_db(stream[:-50], sent[:-50]) > 21.5
+    assert snr_db_of(stream[:-50], due(sent, chains)[:-50]) > 21.5
 
 
 @pytest.mark.parametrize(
@@ -57,7 +58,7 @@ def test_a_carrier_at_0_hz_stays_in_the_stream_unless_removed(chains, array, dep
     sent = 1 + depth * np.cos(0.05 * np.arange(40_000)) + 0j
     samples = with_noise(np.random.default_rng(1), arriving(sent, 16, 22, [25]))
     (stream,), _, _ = combine(samples, chains, array)
-    assert linked_snr_db(stream, sent) > 21.5
+    assert snr_db_of(stream, due(sent, chains)) > 21.5
     assert abs(combine(samples, chains, array, dc="remove")[0].mean()) < 0.01 * abs(stream.mean())
 
 
@@ -70,7 +71,7 @@ def test_a_bad_channel_costs_only_itself(signal, hiss):
     samples = with_noise(rng, samples)
     samples[:, 2] = bad
     streams, _, _ = combine(samples, transmitters=2)
-    assert linked_snr_db(streams[1], sent) > 21
+    assert snr_db_of(streams[1], sent) > 21
 
 
 @pytest.mark.parametrize("phase_deg", [20, 180])

@@ -3,7 +3,7 @@
 import numpy as np
 import pmt
 import pytest
-from combiners import DOPPLERS, PATHS, combine, linked_snr_db, with_errors
+from combiners import DOPPLERS, PATHS, combine, due, with_errors
 from flowgraphs import Graph
 from gnuradio import blocks, issac
 from hypothesis import Phase, given, settings
@@ -22,7 +22,7 @@ def test_four_chains_reach_the_bound_at_one_gain_and_phase(snr_db, interferers):
     samples += interferers * arriving(ofdm(rng, len(sent)), 32, snr_db + 10, [-12])
     streams, reports, _ = combine(with_noise(rng, samples), 4, transmitters=1 + interferers)
     assert np.flatnonzero(streams[-1] == 0).tolist() == [*range(1600), *range(31600, 33200)]
-    assert linked_snr_db(streams[-1], sent) > snr_db - 0.2
+    assert snr_db_of(streams[-1], due(sent, 4)) > snr_db - 0.2
     last = reports[-1]
     assert_allclose(last.angles_deg, PATHS["angles"], atol=0.3)
     assert_allclose(last.delays, PATHS["delays"], atol=0.03)
@@ -47,7 +47,7 @@ def test_narrow_signals_that_correlate_by_chance_are_left_alone(seed):
     sent = np.exp(0.05j * rng.standard_normal((2, 60_000)).cumsum(axis=1))
     samples = arriving(sent[0], 8, 19, [20]) + arriving(sent[1], 8, 16, [-30])
     streams, _, _ = combine(with_noise(rng, samples), transmitters=2)
-    assert linked_snr_db(streams[1], sent[1]) > 15.5
+    assert snr_db_of(streams[1], sent[1]) > 15.5
 
 
 @pytest.mark.parametrize("chains", [0, 4])
@@ -56,7 +56,7 @@ def test_a_stream_keeps_its_transmitter_when_the_powers_cross(chains):
     first, second = ofdm(rng, len(ramp)) * ramp, ofdm(rng, len(ramp)) * ramp[::-1]
     samples = arriving(first, 16, 25, [-31, 44], [1, 0.5], [0, 6.5]) + arriving(second, 16, 25, [8])
     streams, _, _ = combine(with_noise(rng, samples), chains, transmitters=2)
-    assert min(map(linked_snr_db, streams, (first, second))) > 20.5
+    assert min(map(snr_db_of, streams, (due(first, chains), due(second, chains)))) > 20.5
 
 
 @pytest.mark.parametrize("chains", [0, 4])
@@ -69,8 +69,8 @@ def test_training_gives_the_order(chains):
     samples = samples if chains else with_errors(rng, samples)
     options = {"transmitters": 2, "training": sent[:, 9000:9600].T}
     streams, _, _ = combine(with_noise(rng, samples), chains, array=False, **options)
-    assert linked_snr_db(streams[0], sent[0]) > 14.2
-    assert linked_snr_db(streams[1], sent[1]) > 24.2
+    assert snr_db_of(streams[0], due(sent[0], chains)) > 14.2
+    assert snr_db_of(streams[1], due(sent[1], chains)) > 24.2
 
 
 @pytest.mark.parametrize(("chains", "array"), [(0, False), (0, True), (4, True)])
@@ -81,7 +81,7 @@ def test_bursts_come_at_one_gain_and_phase(chains, array):
     samples = with_noise(rng, arriving(sent, 16, 20, **PATHS, dopplers=DOPPLERS))
     (stream,), _, _ = combine(samples, chains, array, latency=8192)
     assert np.mean(stream == 0) < 0.06  # the sweeps alone
-    assert linked_snr_db(stream[is_on], sent[is_on]) > 19.3
+    assert snr_db_of(stream[is_on], due(sent, chains)[is_on]) > 19.3
 
 
 @pytest.mark.parametrize(("chains", "array"), [(0, False), (0, True), (4, True)])
@@ -103,10 +103,11 @@ def test_a_transmitter_that_stops_frees_its_stream(chains, array):
     samples = with_noise(rng, arriving(first, 16, 20, [-31]) + arriving(second, 16, 20, [25]))
     options = {"latency": 8192, "patience": 16_000, "frame": issac.Frame.holding(800, 9200)}
     (stream,), reports, _ = combine(samples, chains, array, **options)
-    assert linked_snr_db(stream[:20_000], first[:20_000]) > 19.5
+    first, second = (due(sent, chains, options["frame"]) for sent in (first, second))
+    assert snr_db_of(stream[:20_000], first[:20_000]) > 19.5
     assert stream[28_000:30_000].all()
     assert not stream[48_000:60_000].any()
-    assert linked_snr_db(stream[80_000:], second[80_000:]) > 19.5
+    assert snr_db_of(stream[80_000:], second[80_000:]) > 19.5
     assert {"ok", "silent", "no_signal"} == {report.status for report in reports}
 
 
@@ -187,7 +188,7 @@ def test_any_delays_and_doppler_shifts(delays, dopplers, length, seed):
     samples = arriving(sent, 32, 15, **PATHS | {"delays": [0, *delays]}, dopplers=[0, *dopplers])
     (stream,), _, _ = combine(with_noise(rng, samples), 4)
     assert len(stream) == length
-    assert linked_snr_db(stream, sent) > 14.5
+    assert snr_db_of(stream, due(sent, 4)) > 14.5
 
 
 def test_searching_keeps_the_stream_up_when_a_new_path_replaces_the_old():

@@ -52,8 +52,9 @@ def measure(residual: Residual, index: int) -> Quality:
         by_step, noise_by_step, redundancy * (1 + 1 / max(residual.freedom, 1))
     )
     is_on = levels > 0
-    noise = is_on @ noises / is_on.sum() + 1e-30
-    spectrum = uniform_filter1d(is_on @ powers / is_on.sum() - noise, 3, mode="wrap")
+    shares = is_on / is_on.sum()
+    noise = shares @ noises + 1e-300
+    spectrum = uniform_filter1d(shares @ powers - noise, 3, mode="wrap")
     total = max(spectrum.sum(), 1e-4 * noise.sum())
     spectrum = np.maximum(spectrum, 1e-6 * total / len(spectrum))
     noise = noise + _leaks(residual, index)

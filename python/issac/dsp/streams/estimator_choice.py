@@ -27,7 +27,7 @@ def estimators(
             directions.estimate(segment.seen)
         yield FromPaths(directions.responses(segment.beams))
     tells_apart = bool(training or wanted is not None or transmitters > 1)
-    if not fit.heard() and not training:
+    if not fit.heard():
         yield Blind(replaces=not (tells_apart or directions.is_trusted))
     elif fit.lines and tells_apart and not fit.is_settled and not fit.changed:
         yield Blind()  # an interferer that has just come on would draw a line to itself
