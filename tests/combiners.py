@@ -3,7 +3,6 @@
 import numpy as np
 from flowgraphs import Graph
 from gnuradio import issac
-from waveforms import snr_db_of
 
 PATHS = {"angles": [-31, 8, 44], "gains": [1, 0.8j, -0.6], "delays": [0, 11.4, 29.7]}
 DOPPLERS = [0, -9e-5, 1.1e-4]

@@ -48,16 +48,18 @@ class FromPaths:
     """A flat line for each path that holds power which the known lines do not explain.
 
     responses: (chains, paths), from the paths' angles.
+    is_given: the user named them, so they are tried even if a stronger source hides their power.
     """
 
     responses: np.ndarray
+    is_given: bool = False
 
     def __call__(self, observation: Observation, known: list[DelayLine]) -> list[Proposal]:
         vectors = (observation.to_white @ self.responses).T
         units, covariance = _unit(vectors), observation.covariance
         powers = np.einsum("pk,kl,pl->p", units.conj(), covariance, units).real - 1
         is_new = powers > 10 / np.sqrt(len(observation.samples))
-        for line in known:
+        for line in known if not self.is_given else []:
             gains = line.gains[0]
             paths = _unit(gains[: line.paths])[line.powers[: line.paths] > 1e-3 * line.powers.max()]
             is_new &= power(units.conj() @ paths.T).max(axis=1, initial=0) < _SAME_DIRECTION
@@ -85,7 +87,10 @@ class Blind:
             # A difference shows a newcomer's own direction, if it is not lost in the known
             # lines' changes of power. What lies outside those lines is enough to null them.
             is_clear = np.trace(left).real - len(left) > _RISEN * np.trace(explained).real > 0
-            left = left - explained if is_clear else away @ left @ away
+            scale = np.vdot(spanned, left @ spanned).real / (
+                np.vdot(spanned, explained @ spanned).real + 1e-300
+            )
+            left = left - explained if is_clear else away @ (left - scale * explained) @ away
         strongest = np.linalg.eigh(left)[1][:, -1]
         return [Proposal(DelayLine.flat(strongest))]
 
@@ -101,19 +106,31 @@ class FromTraining:
         if not found:
             return []
         users, start, fit = found
-        proposals = []
+        proposals, (sizes, axes) = [], np.linalg.eigh(fit.noise)
         for column, user in enumerate(users):
             spectrum = self.training.spectrum(user, BINS)
-            line = _with_paths(fit.lags, fit.taps[:, :, column], spectrum, fit.error[column])
+            sent = np.count_nonzero(self.training.waveforms[user])
+            taps = _shrunk(fit.taps[:, :, column], sizes / sent, axes)
+            line = _with_paths(fit.lags, taps, spectrum, fit.error[column])
             time = start + self.training.length / 2
             proposals.append(Proposal(line, user, time, spectrum, fit.error[column]))
 
-        sizes, axes = np.linalg.eigh(fit.noise)
         least = _WEAKEST_INTERFERER * max(each.line.powers.sum() for each in proposals)
         wanted = [each.line.gains[0, each.line.strongest] for each in proposals]
         units = _unit(np.vstack([wanted, axes.T[sizes > max(least, 4 * sizes[0])][::-1]]))
         others = _distinct(units, list(range(len(units))))
         return proposals + [Proposal(DelayLine.flat(units[i])) for i in others if i >= len(users)]
+
+
+def _shrunk(taps: np.ndarray, errors: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """(lags, inputs) taps without what an interferer adds, which would pass for echoes.
+
+    errors: the squared error along each of the `axes`, rising. A tap's power along the quiet ones
+        is its prior along all (a Wiener filter).
+    """
+    parts, is_quiet = taps @ axes.conj(), errors < 4 * errors[0]
+    priors = power(parts[:, is_quiet]).mean(axis=1, keepdims=True)
+    return np.asarray(parts * np.where(is_quiet, 1, priors / (priors + errors)) @ axes.T)
 
 
 def _with_paths(

@@ -15,6 +15,7 @@ _ALL_KEPT = 6  # chains that are not worth reducing
 _MOST_DIMENSIONS = 16  # bounds the time of a fit
 _MOST_BANDED = 16  # chains whose covariance is taken in each band
 _FACTOR_ROUNDS = 4
+_ROUNDING = 1e-6  # of a chain's power: the least noise that single-precision sums resolve
 _SILENT = 1e-12  # of the loudest chain's power: a chain that gives only zeros or rounding
 _OVERLAP_LOADING = 0.01  # beams that overlap almost wholly still have some noise of their own
 _SPUR, _UNSHARED = 30.0, 0.8  # over a chain's usual band; and the share that no other chain has
@@ -31,6 +32,7 @@ class Observation:
     samples: (time, dimensions). covariance: theirs.
     to_white: (dimensions, chains). to_chains: (chains, dimensions), its right inverse.
     correlation: how much the chains share, over the most that independent white noise would.
+    is_single: there is one channel and no sweep, so nothing tells a signal from noise.
     """
 
     samples: np.ndarray
@@ -38,6 +40,7 @@ class Observation:
     to_white: np.ndarray
     to_chains: np.ndarray
     correlation: float
+    is_single: bool
 
     @property
     def snr(self) -> float:
@@ -109,7 +112,8 @@ class NoiseModel:
         is_changed = self._beams is None and changes.max() > _REGAINED * changes.min()
         if not self.powers[live].all() or (may_learn and (is_changed or not len(known))):
             is_shared = correlation > noise_edge(len(root), count / 8)
-            self.powers[live] = self._first_powers(samples, unmix, covariance, count, is_shared)
+            first = self._first_powers(samples, unmix, covariance, count, is_shared)
+            self.powers[live] = np.fmax(first, _ROUNDING * totals)
             self._balance[live] = totals
         basis = np.eye(len(root))
         if len(root) > _ALL_KEPT:
@@ -125,8 +129,9 @@ class NoiseModel:
         )
         to_white = to_white @ unmix
         white = to_white.astype(np.complex64) @ samples.T
+        is_single = len(root) == 1 and self._beams is None
         excess = (correlation - 1) / (noise_edge(len(root), count) - 1)
-        return Observation(white.T, covariance, to_white, to_chains, float(excess))
+        return Observation(white.T, covariance, to_white, to_chains, float(excess), is_single)
 
     def refine(self, residual: Residual) -> bool:
         """Re-estimate the powers from a fit's residual, and say whether they changed much.
@@ -134,8 +139,19 @@ class NoiseModel:
         With P the projector away from the signals, the residual's expected power on chain k is
         Σⱼ |Pₖⱼ|²·σⱼ². What that does not determine, as with two chains, stays as it is.
         """
-        if self._is_reduced or residual.freedom < 1:
+        if self._is_reduced:
             return False
+        if residual.freedom < 1:  # only a band with no signal can show that the noise is lower
+            ratios = [
+                residual.signal_powers[:, index].sum(axis=0)
+                / (residual.noise_gains(index).sum(axis=0) + 1e-30)
+                for index in range(len(residual.lines))
+            ]
+            floor = np.reshape(ratios, (-1, 8)).mean(axis=1).min() * noise_edge(
+                1, residual.count / 64
+            )
+            self.powers *= np.clip(floor, 0.1, 1) if self._beams is None and len(ratios) > 1 else 1
+            return bool(self._beams is None and len(ratios) > 1 and floor < 1 / _SETTLED)
         response, weights = (
             values[len(values) // 2, :: max(1, values.shape[1] // 32)]
             for values in (residual.response, residual.weights)
@@ -153,6 +169,7 @@ class NoiseModel:
         if np.abs(np.log(factors)).max() < np.log(_SETTLED) / 3:
             return False
         self.powers[self.is_live] *= factors
+        self.powers = np.maximum(self.powers, _ROUNDING * self._balance * (self.powers > 0))
         return bool(np.abs(np.log(factors)).max() > np.log(_SETTLED))
 
     def _reduce(self, covariance: np.ndarray, count: int, known: np.ndarray) -> np.ndarray:
@@ -169,10 +186,11 @@ class NoiseModel:
             if rank + 1 > 0.6 * size and size <= _MOST_DIMENSIONS:
                 return np.eye(size)
             rest = power(axes[:, :-rank])
-            factors = (rest @ sizes[:-rank] + 1e-3) / (rest.sum(axis=1) + 1e-3)
+            factors = (rest @ sizes[:-rank].clip(0) + 1e-3) / (rest.sum(axis=1) + 1e-3)
             if np.abs(np.log(factors)).max() < 0.01 + 4 / np.sqrt(count):
                 break
             self.powers[live] *= np.maximum(factors, 0.1)
+            self.powers[live] = np.fmax(self.powers[live], _ROUNDING * covariance.diagonal().real)
         # The axes belong to the powers before their last change.
         basis = axes[:, : -rank - 2 : -1] * (scales / np.sqrt(self.powers[live]))[:, None]
         return np.asarray(np.linalg.qr(basis)[0])
@@ -219,7 +237,10 @@ def _unpredictable(chains: np.ndarray) -> np.ndarray:
         spectra = _kernels.short_time_spectra(chains, starts, window / np.linalg.norm(window)).T
     frames, spectra = spectra.shape[2], np.ascontiguousarray(spectra)
     covariances = (spectra @ spectra.conj().swapaxes(1, 2)).astype(complex) / frames
-    inverses = np.linalg.inv(covariances + 1e-7 * np.eye(size))
+    inverses = np.linalg.inv(
+        covariances
+        + _ROUNDING * np.eye(size) * (1 + np.abs(covariances).max(axis=(1, 2), keepdims=True))
+    )
     left = frames / max(frames - size + 1, 1) / np.einsum("fkk->fk", inverses).real
     is_low = left <= np.quantile(left, 0.05, axis=0) * (1 + 5 / np.sqrt(frames))
     floors = (left * is_low).sum(axis=0) / is_low.sum(axis=0)

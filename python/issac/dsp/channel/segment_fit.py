@@ -1,6 +1,7 @@
 """The fit of one segment: who is there, and each one's channel."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -74,8 +75,10 @@ class SegmentFit:
     def learn(self, estimators: Iterable[Estimator]) -> None:
         """Take each estimator's proposals in turn, and refine all lines that are heard."""
         for estimator in estimators:
+            levels = {each: quality.level for each, quality in self.heard().items()}
             known = [
-                line.shifted(0, 0, each.level**0.5 or 1e-9) for each, line in self.lines.items()
+                line.shifted(0, 0, (each.level or levels.get(each, 1e-18)) ** 0.5)
+                for each, line in self.lines.items()
             ]
             proposals = estimator(self.observation, known)
             if isinstance(estimator, Blind):
@@ -161,6 +164,8 @@ class SegmentFit:
             least = _HEARD_BLINDLY if is_doubtful else _HEARD
             is_shared = self.observation.correlation > 1.5 * np.sqrt(quality.redundancy)
             is_alone = len(self.lines) == 1 and self.residual.freedom > 0
+            if self.observation.is_single and quality.excess <= least:
+                quality = replace(quality, excess=np.inf, snr=np.nan)
             if quality.excess > least or (is_alone and is_shared and quality.excess > -_HEARD / 2):
                 heard[each], strengths[each] = quality, quality.level * line.powers.sum()
         loudest = max(strengths.values(), default=0)
@@ -194,21 +199,22 @@ class SegmentFit:
         """Where the paths do not explain the samples, or only as several transmitters that send at
         the same times and frequencies, see whether one transmitter does so blindly."""
         residual = self.residual
-        if not residual or not (
-            have_like_powers(residual) if len(self.lines) > 1 else self.has_more
+        if (
+            not residual
+            or len(residual.samples.T) < 2
+            or not (have_like_powers(residual) if len(self.lines) > 1 else self.has_more)
         ):
             return
         line = Blind()(self.observation, [])[0].line
         one = fit(Residual(residual.samples, [line], residual.snr), [0])
-        if len(self.lines) == 1:
-            residual = fit(residual, [0])
-            self._adopt(residual)
-            is_better = (
-                one.cost < _SIMPLER * residual.cost and one.lines[0].paths < residual.lines[0].paths
-            )
-            is_better |= one.cost < residual.cost / _SIMPLER
-        else:
-            is_better = one.cost < max(_NOISE_ERROR * one.freedom, _LEAKED * one.snr)
+        is_better = one.cost < _NOISE_ERROR * one.freedom and len(self.lines) > 1
+        if not is_better:
+            self.refine()
+            assert self.residual
+            several = self.residual
+            cost = several.cost / several.freedom if several.freedom else _SIMPLER
+            is_simpler = len(several.lines) > 1 or one.lines[0].paths < several.lines[0].paths
+            is_better = one.cost / one.freedom < cost * (_SIMPLER if is_simpler else 1 / _SIMPLER)
         if is_better:
             self._use({next(iter(self.lines)): one.lines[0]}, one)
             self._note_changes(self.lines)

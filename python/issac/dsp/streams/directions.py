@@ -81,6 +81,12 @@ class Directions:
             through * (caught > _CAUGHT * min(len(beams.weights), caught.max(initial=0)))
         )
 
+    def response_at(self, angle_deg: float, beams: Beams | None) -> np.ndarray:
+        """(chains, 1) to a path from this angle."""
+        assert self.array
+        steering = self.array.steering(angle_deg)
+        return steering if beams is None else beams.weights.conj().T @ steering
+
     def of(self, vectors: np.ndarray, beams: Beams | None) -> np.ndarray:
         """For each of (paths, chains) vectors, the index of its angle, or -1."""
         responses = self.responses(beams)
@@ -97,9 +103,16 @@ class Directions:
         heights = np.append(self.elevations_deg, 0.0)
         wanted = self.array.steering(np.full(len(heights), angle_deg), heights)
         wanted /= np.linalg.norm(wanted, axis=0)
-        likeness = [power(each.signatures.conj() @ wanted).max(initial=0) for each in known]
-        # The main lobe reaches down to the side lobes' level, which is 0.05 on a line.
-        return known[int(np.argmax(likeness))] if max(likeness, default=0) > 0.1 else None
+        likeness = [
+            power(each.signatures.conj() @ wanted).max(initial=0)
+            for each in known
+            if each.signatures.size
+        ]
+        known = [each for each in known if each.signatures.size]
+        # The main lobe reaches down to the side lobes, which are at 0.05 on a long line and higher
+        # on a short one.
+        least = max(0.1, 1.5 / len(wanted))
+        return known[int(np.argmax(likeness))] if max(likeness, default=0) > least else None
 
     def _use(self, angles_deg: np.ndarray, elevations_deg: np.ndarray) -> None:
         assert self.array

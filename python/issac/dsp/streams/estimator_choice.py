@@ -26,6 +26,9 @@ def estimators(
         if not segment.beams and (not fit.is_settled or fit.has_more or directions.is_misled):
             directions.estimate(segment.seen)
         yield FromPaths(directions.responses(segment.beams))
+    if isinstance(wanted, float) and len(fit.heard()) == 1:
+        fit.refine()  # two elements show one angle only, and that is the stronger source's
+        yield FromPaths(directions.response_at(wanted, segment.beams), is_given=True)
     tells_apart = bool(training or wanted is not None or transmitters > 1)
     if not fit.heard():
         yield Blind(replaces=not (tells_apart or directions.is_trusted))
