@@ -183,7 +183,7 @@ def capacity_db(snrs, band):
 
 
 def measured_db(stream, sent, band, reach=64):
-    """From the spectra of the part that follows the signal through any short filter, and the rest."""
+    """From the spectra of what follows the signal through any short filter, and of the rest."""
     lags, spectrum = np.arange(-reach, reach + 1), np.fft.fft(sent)
     own = np.fft.ifft(np.abs(spectrum) ** 2)[: len(lags)] + 1e-6 * len(sent) * (lags == -reach)
     taps = np.zeros(len(sent), complex)

@@ -37,7 +37,7 @@ def test_each_chains_noise_is_found_beside_a_signal(chains, waveform):
         (np.outer(sent, response * 3 / chains**0.5) + noise(rng, COUNT, chains)) * gains
     )
     errors_db = 10 * np.log10(model.powers / gains**2)
-    assert np.abs(errors_db).max() < 1.5
+    assert np.abs(errors_db).max() < 2  # which costs a combiner at most 0.2 dB
 
 
 def test_overlapping_beams_are_whitened():

@@ -10,6 +10,7 @@ from .residual import Gradient, Residual
 from .updates import Update, add_path, fit_taps, refine_paths, threshold, track_gains
 
 _TOLERANCE = 0.005  # of the SNR, 0.02 dB: a smaller gain is not worth another round
+_RIPPLE = 5.0  # times that for changing gains, which would also fit the taps' interpolation
 _MOST_ROUNDS = 30  # bounds the time; a rich channel needs about 20 from nothing
 # Paths need far fewer samples than taps, and give a stream with no echoes. So they go first, unless
 # taps gain this many times as much or the path is under this share of the strongest.
@@ -56,7 +57,7 @@ def fit(residual: Residual, active: list[int], is_trained: bool = False) -> Resi
         if has_paths:
             damping *= 0.2 if fall > 0.5 else 1 if fall > 0.2 else 10
             damping = max(damping, least_damping)
-        if fall > 0:
+        if fall > _LEAST_FALL * has_paths:
             residual = improved
         if fall > _LEAST_FALL:
             failed = set()
@@ -116,7 +117,7 @@ def _best_update(
                 return refine_paths, update
     for kind in (add_path, fit_taps, track_gains):
         update = None if (index, kind) in failed else kind(line, gradient)
-        if update and update.fall > least:
+        if update and update.fall > least * (_RIPPLE if kind is track_gains else 1):
             found[kind] = update
 
     def merit(kind: object) -> float:

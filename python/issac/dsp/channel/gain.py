@@ -13,6 +13,7 @@ from .delay_line import DelayLine, phasors
 
 _STEADY, _UNSTEADY = 0.05, 0.4  # mean changes of a path's log power: 0.2 dB and 1.7 dB
 _ALIKE = 0.8  # the squared correlation of two estimates of one channel
+_TOGETHER = 0.1  # samples, and cycles in 10⁵ samples
 _USABLE_SHARE = 0.03  # of the power, under which a path's gain is too noisy to follow
 
 
@@ -67,7 +68,11 @@ def on_steadiest_path(line: DelayLine, before: DelayLine, levels: np.ndarray) ->
     turned = power(new).sum(axis=2) / (kept * before.powers[:paths] + 1e-30)
     changes = (changes + np.abs(np.log(turned + 1e-6))[is_on]).mean(axis=0)
     shares = before.powers[:paths] / before.powers.sum()
-    changes[shares < _USABLE_SHARE] = np.inf
+    # Paths that arrive together can share out a change in any way.
+    together = (np.abs(line.delays[:paths, None] - line.delays[:paths]) < _TOGETHER) & (
+        np.abs(line.dopplers[:paths, None] - line.dopplers[:paths]) < _TOGETHER * 1e-5
+    )
+    changes[(shares < _USABLE_SHARE) | ((together.sum(axis=1) > 1) & (len(new) == 1))] = np.inf
     anchor = int((np.maximum(changes, _STEADY) - _STEADY * shares).argmin())
     if changes[anchor] > _UNSTEADY:
         return None

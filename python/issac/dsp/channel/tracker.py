@@ -16,6 +16,7 @@ from .transmitter import Transmitter
 #: Samples under which a segment would teach less than is known already.
 ENOUGH = 2048
 _CAUGHT = 0.05  # the least share of a channel that the beams must keep
+_PLANE_WAVE = 0.998  # the squared correlation of a path's gains with a steering vector
 _NOISE_ROUNDS = 3
 _SAME_DIRECTION = 0.5  # the squared correlation by which a returning transmitter is known
 _STRONG = 0.1  # of the strongest path's power
@@ -44,21 +45,27 @@ class ChannelTracker:
     def steer(self, beams: np.ndarray, steering: np.ndarray) -> None:
         """Carry the lines over to new (elements, chains) beams.
 
-        Their channels at the elements are estimated by LMMSE, with a prior that favours the paths'
-        (elements, paths) steering vectors.
+        Their channels at the elements are estimated by LMMSE, with a prior that favours those of
+        the (elements, paths) steering vectors that a line's paths follow.
         """
         old, self._beams = self._beams, beams
         if old is None or np.array_equal(old, beams):
             return
         self.version += 1
-        prior = old + steering @ (steering.conj().T @ old)
-        gram = (old.conj().T @ prior).astype(complex)
-        loading = 1e-4 * np.diag(gram.diagonal().real + 1e-6 * gram.real.max() + 1e-30)
-        carry = beams.conj().T @ prior @ np.linalg.inv(gram + loading)
+        through = old.conj().T @ steering
+        through /= np.linalg.norm(through, axis=0) + 1e-30
         for each in self.transmitters:
-            if each.line:
-                line = each.line.through(carry)
-                each.line = line if line.powers.sum() > _CAUGHT * each.line.powers.sum() else None
+            if line := each.line:
+                paths = line.gains[-1, : line.paths]
+                likeness = power(paths.conj() @ through) / (
+                    power(paths).sum(axis=1)[:, None] + 1e-30
+                )
+                plane = steering[:, likeness.max(axis=0) > _PLANE_WAVE]
+                prior = old + plane @ (plane.conj().T @ old)
+                gram = (old.conj().T @ prior).astype(complex)
+                loading = 1e-4 * np.diag(gram.diagonal().real + 1e-6 * gram.real.max() + 1e-30)
+                moved = line.through(beams.conj().T @ prior @ np.linalg.inv(gram + loading))
+                each.line = moved if moved.powers.sum() > _CAUGHT * line.powers.sum() else None
 
     def update(
         self,

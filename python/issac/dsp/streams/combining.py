@@ -53,6 +53,7 @@ class StreamCombining:
         self._codebook, self._training, self._squelch = codebook, training, bool(squelch)
         self._combiner = combiner(weights)
         self._dc = DcRemover(codebook, dc, CarrierTest.digital(array) if array else None)
+        self._removes_any_dc = dc == "remove"  # also a carrier, which no model check would show
         self.directions = Directions(array, codebook, dc, finding)
         self.tracker = ChannelTracker(codebook.chains, codebook.elements)
         self._association = Association(transmitters, whole("the patience", patience, 0))
@@ -88,11 +89,9 @@ class StreamCombining:
             return np.zeros((self.transmitters, segment.count), np.complex64)
         if beams and not segment.is_searching:
             tracker.steer(beams.weights, self.directions.take(beams))
-        cleaned = segment.with_samples(self._dc(segment.samples))
+        cleaned = self._without_dc(segment, self._removes_any_dc)
         if (streams := self._predicted(cleaned)) is None:
-            if len(segment.seen) >= _DC_SAMPLES or not segment.clock:
-                self._dc.learn(segment.seen, is_steered=bool(beams))
-            cleaned = segment.with_samples(self._dc(segment.samples))
+            cleaned = cleaned if self._removes_any_dc else self._without_dc(segment, True)
             streams = self._fitted(cleaned)
         if streams is not None:
             self._finish(cleaned, streams)
@@ -120,6 +119,11 @@ class StreamCombining:
                 head = PathReport(segment.sample, stream, OK, csi_error_db=float(error_db))
                 reports.append(report_on(each, head, self.directions, segment.beams))
         return [] if segment.is_deaf and not segment.beams else reports
+
+    def _without_dc(self, segment: Segment, learns: bool) -> Segment:
+        if learns and (len(segment.seen) >= _DC_SAMPLES or not segment.clock):
+            self._dc.learn(segment.seen, is_steered=bool(segment.beams))
+        return segment.with_samples(self._dc(segment.samples))
 
     def _listen_to_sweep(self, segment: Segment) -> None:
         self.tracker.present = []

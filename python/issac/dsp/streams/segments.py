@@ -127,7 +127,9 @@ class Segmenter:
             fresh = self._buffer[self._filled : self._filled + count]
             fresh[:], samples = samples[:count], samples[count:]
             parts = fresh.view(np.float32).ravel()
-            if not np.isfinite(parts @ parts):
+            with np.errstate(over="ignore", invalid="ignore"):
+                energy = parts @ parts
+            if not np.isfinite(energy):
                 is_invalid = ~np.isfinite(fresh).all(axis=1)
                 fresh[is_invalid], self.invalid = 0, self.invalid + int(is_invalid.sum())
             self._filled += count
