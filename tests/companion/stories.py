@@ -152,6 +152,22 @@ def ofdm(window):
     assert not decoded[1].data()
 
 
+def learnt_beams(window):
+    decoded, snrs = [blocks.vector_sink_b() for _ in range(2)], [[], []]
+    window.connect(window.steered_rx, decoded[0])
+    window.connect(window.learnt_rx, decoded[1])
+    for combiner, own in zip((window.steered, window.learnt.combiner), snrs, strict=True):
+        combiner.listeners.append(lambda report, own=own: own.append(report.snr_db))
+    yield
+    yield lambda: len(snrs[0]) >= 3 and len(snrs[1]) >= 5  # three frames, and two searches
+    assert np.nanmax(snrs[1]) > np.nanmax(snrs[0]) + 2
+    yield lambda: len(decoded[1].data()) >= 96 * 50 and len(decoded[0].data())
+    assert np.array_equal(decoded[1].data()[: 96 * 50], list(range(96)) * 50)
+    # A pencil beam has the array's full gain of 18 dB. Learnt ones spread it over the clusters.
+    yield lambda: np.nanmax(levels(window.steered_patterns.analog)) > 17.5
+    yield lambda: 5 < np.nanmax(levels(window.learnt_patterns.analog)) < 16
+
+
 def two_users(window):
     is_received = qpsk_from(window, (window.receiver, 0))
     other = blocks.vector_sink_c()

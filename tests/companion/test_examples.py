@@ -13,6 +13,7 @@ WINDOWED = [
     "blocked_path",
     "calibrate",
     "dashboard",
+    "learnt_beams",
     "line_of_sight",
     "moving_user",
     "panel",
