@@ -5,7 +5,9 @@ from gnuradio import issac
 from gnuradio.issac.dsp.angles.searching import SearchEstimator
 from gnuradio.issac.dsp.beams.planning import BeamPlanner
 from gnuradio.issac.dsp.model.holding import applied_states, held_beams
+from scipy.optimize import minimize
 from support import line_steering, noise, shared, through
+from waveforms import with_noise
 
 SWEEP, FRAME = 1600, 31600
 ARRAY, CODEBOOK = issac.Array(64), issac.Codebook.staggered(64, 4)
@@ -45,8 +47,6 @@ def share_db(weights, response):
 
 def best_share_db(response, chains=4):
     """That of the best phase-only beams, by L-BFGS on their phases from the eigenvectors."""
-    from scipy.optimize import minimize
-
     covariance = response.T @ response.conj() / np.linalg.norm(response) ** 2
 
     def cost(phases):
@@ -74,7 +74,9 @@ def planned(
         now = np.asarray(responses(number) if callable(responses) else responses)
         spectra = (now * noise(rng, len(now), SWEEP, 1)).sum(axis=0)
         elements = np.fft.ifft(spectra, axis=0, norm="ortho") + noise(rng, *spectra.shape)
-        chains = (through(applied_states(codebook, held), elements) * gains).astype(np.complex64)
+        chains = (through(applied_states(codebook, held), elements, codebook.dwell) * gains).astype(
+            np.complex64
+        )
         found, rest = (), ()
         if finder:
             paths = (SearchEstimator(finder, held) if held else finder)(chains)
@@ -89,3 +91,34 @@ def planned(
         answers.append(planner.answer(number, found, held, *rest))
         held = held_beams(codebook, answers[-1].weights, answers[-1].hold)
     return answers
+
+
+def trained_link(name, seed, hold=FRAME - SWEEP, at=4000, band=1.0, users=1, offset=0.0):
+    """Six frames at 20 dB, each with 128 known samples from the sample `at`: the (time, elements)
+    samples, the (128, users) training, and (users, 64 subcarriers, elements) true responses."""
+    rng, length = np.random.default_rng(seed), SWEEP + hold
+    is_used = np.abs(np.fft.fftfreq(6 * length)) <= band / 2
+    carrier = np.exp(2j * np.pi * offset * np.arange(6 * length))
+    samples, training, truths = 0, [], []
+    for user in range(seed, seed + users):
+        sent = np.fft.ifft(noise(rng, 6 * length) * is_used, norm="ortho") / band**0.5
+        sent.reshape(6, length)[:, at : at + 128] = sent[at : at + 128]
+        scene = scene_of(name, user)
+        truth = scene.draw(ARRAY, seed=user).response(np.fft.fftfreq(64))
+        level = np.float32(10 * 8 / np.linalg.norm(truth))
+        samples = samples + level * issac.propagate(sent * carrier, ARRAY, scene, seed=user)
+        training.append(sent[at : at + 128])
+        truths.append(level * truth)
+    return with_noise(rng, samples), np.transpose(training), np.array(truths)
+
+
+def nmse_db(estimate, truth, band=1.0):
+    """Of (subcarriers, elements) within the band, after the best common gain and delay."""
+    frequencies = np.fft.fftfreq(len(truth))
+    is_used = np.abs(frequencies) <= band / 2
+    estimate, truth, delays = estimate[is_used], truth[is_used], np.arange(-32, 32, 0.004)
+    shared = np.exp(2j * np.pi * np.outer(delays, frequencies[is_used])) @ (
+        estimate.conj() * truth
+    ).sum(axis=1)
+    sizes = np.linalg.norm(estimate) * np.linalg.norm(truth)
+    return 10 * np.log10(1 - (np.abs(shared).max() / sizes) ** 2)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...steps import UserFunction, chosen
+from ..channel.cross_spectra import power
 from ..channel.model import Channel
 from ..model.codebook import Codebook
 from .steering import point
@@ -41,7 +42,7 @@ def best_beams(
     wiring = codebook.wiring | codebook.is_digital
     for chain in free:
         left = (modes - weights @ _digital(weights, modes)) * wiring[:, [chain]]
-        beam = principal_modes(left, 1)
+        beam = _first_guess(codebook, left)
         for _ in range(_GREEDY_ROUNDS):
             beam = point(codebook, left @ (left.conj().T @ beam), {chain: 0})[:, [chain]]
         weights[:, [chain]] = beam
@@ -76,7 +77,17 @@ def principal_modes(columns: np.ndarray, most: int) -> np.ndarray:
     return np.asarray(columns @ np.linalg.eigh(columns.conj().T @ columns)[1][:, : -most - 1 : -1])
 
 
+def _first_guess(codebook: Codebook, modes: np.ndarray) -> np.ndarray:
+    """An (elements, 1) beam for these modes: the strongest, or the best that is stored."""
+    if not codebook.stored:
+        return principal_modes(modes, 1)
+    table = codebook.stored.beams
+    powers = power(table.conj() @ modes).sum(axis=1) / (power(table).sum(axis=1) + 1e-30)
+    return table[[powers.argmax()]].T
+
+
 def _digital(weights: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """B, the ridge least-squares coefficients of the modes in these beams."""
     gram = weights.conj().T @ weights + _RIDGE * np.eye(weights.shape[1])
     return np.asarray(np.linalg.solve(gram, weights.conj().T @ modes))
 
