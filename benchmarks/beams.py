@@ -15,7 +15,7 @@ from .figures import note
 
 _FRAMES, _HOLD, _TRAINING = 6, 4000, 128
 _SAMPLES_AN_ELEMENT = 25  # of a sweep, so that each beam is measured equally well at every size
-_LINEAR = 0.75  # four times the cost at 64 elements, over that at 256
+_LINEAR = 0.8  # four times the cost at 64 elements, over that at 256
 
 
 def _timed(owner: type, name: str, totals: list[float]) -> Any:
@@ -55,5 +55,5 @@ def _seconds_a_frame(elements: int) -> tuple[float, float]:
 def with_elements() -> None:
     costs = np.transpose([_seconds_a_frame(elements) for elements in (64, 128, 256)])
     for name, row in zip(("learnt beams", "channel estimates"), costs, strict=True):
-        text = f"{name}, a frame at 64, 128 and 256 elements: {{}}, {{}}, {{}} ms | linear over ours {{}}"
+        text = name + ", a frame of 64, 128 and 256 elements: {}, {}, {} ms | linear over ours {}"
         note(text, *1e3 * row, 4 * row[0] / row[-1], target=_LINEAR)
