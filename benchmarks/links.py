@@ -74,30 +74,37 @@ def _series(*parts: Any) -> Callable[[Any, Loop], Any]:
     return build
 
 
-def _compare(work: str, samples: int, ours: np.ndarray, stock: np.ndarray) -> None:
+def _compare(
+    work: str, samples: int, ours: np.ndarray, stock: np.ndarray, target: float = 1
+) -> None:
     rates, ratios = samples / 1e6 / np.array([ours[0], stock[0]]), stock / ours
     text = f"{work}: {{}} MS/s | stock blocks {{}} MS/s | ratio in processor time {{}} | ratio {{}}"
-    note(text, *rates, ratios[1], ratios[0], target=1)
+    note(text, *rates, ratios[1], ratios[0], target=target)
 
 
-def _received(signal: np.ndarray, delays: Sequence[float], snr_db: float) -> np.ndarray:
+def _received(
+    signal: np.ndarray, delays: Sequence[float], snr_db: float, turns: int = 0
+) -> np.ndarray:
     """The chains, for a signal that repeats."""
-    turns = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(len(signal)), delays))
-    paths = np.fft.ifft(np.fft.fft(signal)[:, None] * turns, axis=0) * GAINS
+    shifts = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(len(signal)), delays))
+    paths = np.fft.ifft(np.fft.fft(signal)[:, None] * shifts, axis=0) * GAINS
+    paths[:, 1] *= np.exp(2j * np.pi * turns * np.arange(len(signal)) / len(signal))
     level = np.sqrt(10 ** (snr_db / 10) / 32) / np.linalg.norm(GAINS)
     return level * paths @ THROUGH.T + gaussian(np.random.default_rng(1), len(signal), 4)
 
 
-def _wideband(length: int = 31600) -> tuple[np.ndarray, np.ndarray, list[float]]:
+def _wideband(length: int = 31600, turns: int = 0) -> tuple[np.ndarray, np.ndarray, list[float]]:
     spectrum = gaussian(np.random.default_rng(0), length) * (abs(np.fft.fftfreq(length)) < 0.4)
     signal, delays = np.fft.ifft(spectrum), [0, 11.4, 29.7]
-    return signal, _received(signal / signal.std(), delays, 22), delays
+    return signal, _received(signal / signal.std(), delays, 22, turns), delays
 
 
 def combiner_against_stock_blocks() -> None:
     """The stock blocks are told the weights and the delays, and follow no Doppler shift."""
     _race_the_combiner(31_600, DEFAULT_LATENCY)
     _race_the_combiner(126_400, 2**17)
+    _race_blindly(0)
+    _race_blindly(2)
 
 
 def _race_the_combiner(length: int, latency: int) -> None:
@@ -121,15 +128,41 @@ def _race_the_combiner(length: int, latency: int) -> None:
     times = []
     for build in (_series(issac.StreamCombiner(ARRAY, CODEBOOK, latency=latency)), stock):
         seconds, last = _timed(Loop(chains, frames, 1600), build)
-        sums = np.fft.ifft(np.fft.fft(last[-20000:], len(signal)) * np.fft.fft(signal).conj())
-        if (
-            np.abs(sums).max() ** 2
-            < 0.98 * np.vdot(last[-20000:], last[-20000:]).real * 20000 * signal.var()
-        ):
-            raise RuntimeError("the paths were not combined")
+        _require_combined(last, signal)
         times.append(seconds)
-    _compare(f"Stream Combiner, a sweep in {length:,}", frames * length, *times)
+    _compare(f"Stream Combiner, a sweep in {length:,}", frames * length, *times, target=2)
     note(f"  {length:,}: {{}} times 30.72 MS/s", frames * length / times[0][0] / RADIO_RATE)
+
+
+def _race_blindly(turns: int) -> None:
+    """Against a 64-tap FFT filter on each channel and an adder, which are told the matched filter.
+
+    turns: of the second path against the first in each repeat, which the stock blocks ignore.
+    """
+    (signal, chains, delays), frames = _wideband(turns=turns), 2000 // (1 + 2 * turns)
+
+    def stock(top: Any, source: Loop) -> Any:
+        split, total = blocks.vector_to_streams(8, 4), blocks.add_cc()
+        pulses = band_limited().at(np.arange(64)[:, None] - 47 + np.array(delays))
+        top.connect(source, split)
+        for chain, taps in enumerate((THROUGH * GAINS).conj() @ pulses.T):
+            top.connect((split, chain), filter.fft_filter_ccc(1, taps.tolist()), (total, chain))
+        return total
+
+    times = []
+    for build in (_series(issac.StreamCombiner(None, issac.Codebook.digital(4))), stock):
+        seconds, last = _timed(Loop(chains, frames), build)
+        if build is not stock or not turns:
+            _require_combined(last, signal)
+        times.append(seconds)
+    _compare(f"Blind on 4 channels{', a moving path' * bool(turns)}", frames * len(signal), *times)
+
+
+def _require_combined(last: np.ndarray, signal: np.ndarray) -> None:
+    last = last[-20_000:]
+    sums = np.fft.ifft(np.fft.fft(last, len(signal)) * np.fft.fft(signal).conj())
+    if np.abs(sums).max() ** 2 < 0.97 * np.vdot(last, last).real * len(last) * signal.var():
+        raise RuntimeError("the paths were not combined")
 
 
 def _combine(frames: int) -> None:

@@ -27,11 +27,11 @@ def combine(samples, chains=0, array=True, chunk=10**7, frame=None, tags=(), fla
     return np.array([tap.items[:, 0] for tap in taps]), reports, taps[0]
 
 
-def due(sent, chains, frame=None, search=False):
-    """What a stream should carry: nothing during a front end's full sweeps, and the signal at all
+def due(sent, chains, frame=None):
+    """What a stream should carry: nothing during a front end's sweeps, and the signal at all
     other times. Any other muted sample then counts as an error."""
     frame, times = frame or issac.Frame.holding(), np.arange(len(sent))
-    is_deaf = (times if search else times % frame.length) < frame.sweep
+    is_deaf = times % frame.length < frame.sweep
     return sent * ~(is_deaf & bool(chains))
 
 

@@ -36,7 +36,7 @@ def test_unequal_chains_do_not_let_an_interferer_in(search):
     samples = arriving(sent, 32, 22, **PATHS) + arriving(ofdm(rng, len(sent)), 32, 32, [-12])
     flaw = blocks.multiply_const_vcc(gains.tolist())
     streams, _, _ = combine(with_noise(rng, samples), 4, flaw=flaw, transmitters=2, search=search)
-    assert snr_db_of(streams[1], due(sent, 4, search=search)) > 21.5
+    assert snr_db_of(streams[1], due(sent, 4)) > 21.5  # a search holds the interferer's chain
 
 
 @pytest.mark.parametrize("level", [1, 30])

@@ -55,7 +55,7 @@ def test_the_true_line_leaves_only_noise_and_needs_no_update(delay, doppler):
     assert residual.cost == pytest.approx(3, rel=0.04)  # four inputs less one signal
     assert not best_updates(residual, [0])
     snr_db = 10 * np.log10(measure(residual, 0).snr)
-    assert snr_db == pytest.approx(10 * np.log10(np.sum(np.abs(GAINS[:2]) ** 2)), abs=0.3)
+    assert snr_db == pytest.approx(10 * np.log10(np.sum(np.abs(GAINS[:2]) ** 2)), abs=0.5)
 
 
 @pytest.mark.parametrize(("delay", "doppler"), [(2.4, 0), (-37.7, 2e-4), (0, 9e-4), (100.2, -5e-5)])

@@ -18,8 +18,9 @@ _PATHS_FIRST, _STRONG = 20.0, 0.005
 # Constant gains carry over to the next segment. Changing ones must gain this many times as much.
 _STATIC_FIRST: dict[object, float] = {refine_paths: 1.5, add_path: 1.5, fit_taps: 0.5}
 _DAMPING, _LEAST_DAMPING = 3e-3, 1e-5  # of the Hessian's diagonal
-# Training shows what a blind fit cannot see, so that fit must not move it.
-_TRAINED_DAMPING = 0.3
+# Training shows what a blind fit cannot see, so that fit must not move it, and must remove this
+# share of the residual. A radio's spurs and distortion would lead it astray for less.
+_TRAINED_DAMPING, _TRAINED_SHARE = 0.3, 0.05
 _CHANCE = 8.0  # a chi-squared statistic of one real parameter at 4 standard deviations
 _FAR = 0.15  # of the signal's power, that the residual holds where a channel has changed much
 _PART_STEPS, _PART_ROUNDS = 12, 3
@@ -36,10 +37,9 @@ Choice = tuple[int, object]
 def fit(residual: Residual, active: list[int], is_trained: bool = False) -> Residual:
     """Improve these lines, one kind of update at a time, until the cost stops falling."""
     failed: set[Choice] = set()
-    least_damping = _TRAINED_DAMPING if is_trained else _LEAST_DAMPING
-    damping = max(_DAMPING, least_damping)
+    damping = _DAMPING
     for _ in range(_MOST_ROUNDS if residual.freedom > 0 else 0):
-        updates = best_updates(residual, active, failed, damping)
+        updates = best_updates(residual, active, is_trained, failed, damping)
         if not updates:
             break
         lines = list(residual.lines)
@@ -56,7 +56,7 @@ def fit(residual: Residual, active: list[int], is_trained: bool = False) -> Resi
         has_paths = any(kind is refine_paths for _, kind in updates)
         if has_paths:
             damping *= 0.2 if fall > 0.5 else 1 if fall > 0.2 else 10
-            damping = max(damping, least_damping)
+            damping = max(damping, _LEAST_DAMPING)
         if fall > _LEAST_FALL * has_paths:
             residual = improved
         if fall > _LEAST_FALL:
@@ -92,22 +92,26 @@ def _followed(residual: Residual, index: int) -> DelayLine:
 def best_updates(
     residual: Residual,
     active: list[int],
+    is_trained: bool = False,
     failed: Collection[Choice] = (),
     damping: float = _DAMPING,
 ) -> dict[Choice, Update]:
     """The best update of each of these lines that has one."""
+    least = _TRAINED_SHARE * residual.cost * residual.count * is_trained
     found = {
-        index: _best_update(residual, index, failed, damping)
+        index: _best_update(
+            residual, index, least, failed, max(damping, _TRAINED_DAMPING * is_trained)
+        )
         for index in (active if residual.freedom > 0 else [])
     }
     return {(index, best[0]): best[1] for index, best in found.items() if best}
 
 
 def _best_update(
-    residual: Residual, index: int, failed: Collection[Choice], damping: float
+    residual: Residual, index: int, least: float, failed: Collection[Choice], damping: float
 ) -> tuple[object, Update] | None:
     line, gradient = residual.lines[index], residual.gradient(index)
-    least, found = least_gain(line, gradient), dict[object, Update]()
+    least, found = max(least, least_gain(line, gradient)), dict[object, Update]()
     # Changing gains absorb any shift, and a fade would only bend the paths' delays and shifts.
     if (index, refine_paths) not in failed and len(line.gains) == 1:
         update = refine_paths(residual.lines, index, gradient, damping)

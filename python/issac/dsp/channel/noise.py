@@ -215,7 +215,10 @@ class NoiseModel:
             # A path in one beam alone would pass for that chain's noise.
             swept = self._sweep_powers
             powers = np.minimum(powers, powers.min() if swept is None else swept[self.is_live])
-            return np.where(powers < _ALIKE * powers.min(), powers.min(), powers)
+            # The beams hold the chains' gains, as far as those are known.
+            shape = power(self._beams[:, self.is_live]).sum(axis=0)
+            alike = shape * (powers / shape).min()
+            return np.where(powers < _ALIKE * alike, alike, powers)
         if size == 2 and is_shared:
             return _of_two(chains, powers / totals, totals) * totals
         if size > 1 and not is_shared and powers.max() > _LOUD * np.sort(totals)[-2]:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ..equalise.filter import apply_filters, equaliser_taps, for_interpolation, taps_of
+from ..equalise.filter import apply_filters, changing_equaliser_taps, for_interpolation, taps_of
 from ..equalise.weights import zero_forcing
 from .cross_spectra import BINS, CELL_POWER, FREQUENCIES, CrossSpectra, power, short_time_spectra
 from .delay_line import STEP, DelayLine, responses
@@ -72,7 +72,7 @@ class Residual:
         count, inputs = samples.shape
         self.response, self._interval = responses(lines, count, snr)
         self.weights = zero_forcing(Channel(self.response, np.eye(inputs)[None]))
-        taps = for_interpolation(equaliser_taps(self.weights))
+        taps = changing_equaliser_taps(self.weights, self._interval)
         self.signals = apply_filters(samples, taps, step=self._interval)
         self.errors = self._received(slice(None))
         np.subtract(samples, self.errors, out=self.errors)
@@ -153,6 +153,8 @@ class Residual:
         spectrum = bin_weights * by_bin * np.maximum(bin_shares, _LEAST_SHARE) + 1e-30
         steps = step_weights * (powers @ bin_weights) + 1e-30
         variance = (step_weights**2 @ powers) @ (bin_weights**2 * noise_spectrum) / spectrum.sum()
+        # A radio's distortion comes with the signal, so a burst has more than the mean.
+        variance *= max(steps @ self._error_steps / (steps.sum() * self._error_steps.mean()), 1)
         products = spectra * self.signal_spectra[:, index, None].conj()
         return Gradient(
             CrossSpectra(products, step_weights, bin_weights),
@@ -169,6 +171,11 @@ class Residual:
     @cached_property
     def _error_powers(self) -> np.ndarray:
         return power(self._error_spectra).sum(axis=(0, 1), dtype=float) * (BINS / self.count)
+
+    @cached_property
+    def _error_steps(self) -> np.ndarray:
+        parts = self._error_spectra.view(np.float32).reshape(len(self._error_spectra), -1)
+        return np.einsum("bn,bn->b", parts, parts).astype(float) + 1e-30
 
     def _received(self, transmitters: slice | list[int]) -> np.ndarray:
         taps = for_interpolation(taps_of(self.response[..., transmitters]))

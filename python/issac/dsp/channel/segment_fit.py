@@ -61,7 +61,7 @@ class SegmentFit:
         if self._is_settled is None:
             self._is_settled = bool(self.residual and self.heard())
             if self.residual and self._is_settled:
-                self._is_settled = not best_updates(self.residual, self._active())
+                self._is_settled = not best_updates(self.residual, self._active(), self._is_trained)
         return self._is_settled
 
     @property
@@ -94,9 +94,7 @@ class SegmentFit:
         if not self.residual or (self.is_settled and len(self.lines) == 1):
             return
         if not self.is_settled:
-            self._adopt(
-                fit(self.residual, self._active(), any(e.user is not None for e in self.lines))
-            )
+            self._adopt(fit(self.residual, self._active(), self._is_trained))
             self._merge(list(self.lines))
         for _ in range(_LEAK_ROUNDS if len(self.lines) > 1 else 0):
             better = {i: without_leaks(self.residual, i) for i in self._active()}
@@ -109,6 +107,8 @@ class SegmentFit:
     def keep_streams_steady(self, before: dict[Transmitter, DelayLine]) -> None:
         """Give the changed lines the gain, phase and delay of these earlier ones to the chains."""
         lines, residual = dict(self.lines), self.residual
+        # Better noise powers can show that another of a new line's paths is the strongest.
+        self.changed += [each for each in self.heard() if each not in [*before, *self.changed]]
         for index, each in enumerate(self.lines):
             if residual and each in self.changed:
                 quality = self.heard().get(each) or measure(residual, index)
@@ -150,6 +150,10 @@ class SegmentFit:
         self.changed = [
             each for each, line in lines.items() if line is not self.predicted.get(each)
         ]
+
+    @property
+    def _is_trained(self) -> bool:
+        return any(each.user is not None for each in self.lines)
 
     def _active(self) -> list[int]:
         return [index for index, each in enumerate(self.lines) if each in self.heard()]

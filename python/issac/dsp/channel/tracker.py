@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from .cross_spectra import power
-from .delay_line import DelayLine, responses
+from .delay_line import STEP, DelayLine, responses
 from .estimators import Estimator
 from .model import Channel
 from .noise import NoiseModel, Observation
@@ -95,6 +95,9 @@ class ChannelTracker:
             if not estimators:
                 break
             fit.learn(estimators(fit))
+            for each, quality in fit.heard().items():
+                if each.is_provisional(quality):
+                    known.pop(each, None)
             fit.keep_streams_steady(known)
             self.has_changed |= bool(fit.changed)
             self._store(fit, known)
@@ -124,6 +127,7 @@ class ChannelTracker:
         """Note that a transmitter is on in the present segment of so many samples."""
         if each.quality:
             each.longest_pause = max(each.longest_pause, self._clock - each.heard)
+        each.samples_on += STEP * int(np.count_nonzero(quality.levels))
         each.heard, each.quality, each.is_absent = self._clock + count, quality, False
 
     def channel(self, present: list[Transmitter], count: int) -> tuple[Channel, int]:

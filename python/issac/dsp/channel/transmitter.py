@@ -11,6 +11,7 @@ from .quality import Quality
 
 _OTHER_STATION = 0.8  # a squared correlation of two channels, under which no station jumps
 _JUMP_STEPS = 4  # of signal, within which a change counts as a jump
+_BRIEF = 4096  # samples
 _MOST_DRIFT, _CORRECTION = 10.0, 0.1  # of the stream's power; and the share made up in a segment
 
 
@@ -20,7 +21,7 @@ class Transmitter:
     offset: the delay, Doppler shift and phasor of the line's anchor against the stream. They are
         not 0, 0 and 1 once the path that the stream started on has faded.
     is_absent: it has been silent so long that it is no longer nulled.
-    longest_pause: in samples, after which it came back.
+    longest_pause: in samples, after which it came back. samples_on: in all.
     user: its column of the training, if known.
     heard: the clock at the end of the last segment in which it was on. quality: in that segment.
     level: its stream's power while it is on, as all chains last showed it.
@@ -33,6 +34,7 @@ class Transmitter:
     offset: tuple[float, float, complex] = (0.0, 0.0, 1)
     is_absent: bool = False
     longest_pause: int = 0
+    samples_on: int = 0
     user: int | None = None
     heard: int = -(2**62)
     quality: Quality | None = None
@@ -47,6 +49,13 @@ class Transmitter:
         """The channel from its stream to the chains."""
         assert self.line
         return self.line if self.offset == (0, 0, 1) else self.line.shifted(*self.offset)
+
+    def is_provisional(self, quality: Quality) -> bool:
+        """Whether it was heard only briefly and far worse than this, as through beams that caught
+        an echo. Its stream should then start again, on the strongest path."""
+        return bool(
+            self.quality and self.samples_on < _BRIEF and quality.snr > 2 * self.quality.snr
+        )
 
     def advance(self, elapsed: int) -> None:
         """Predict the line for a segment that starts so many samples after the last one."""

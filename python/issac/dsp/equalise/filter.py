@@ -30,6 +30,18 @@ def equaliser_taps(weights: np.ndarray) -> np.ndarray:
     return taps_of(weights.conj().swapaxes(-1, -2))
 
 
+def changing_equaliser_taps(weights: np.ndarray, interval: int) -> np.ndarray:
+    """The same for weights with a leading axis of knots, so many samples apart.
+
+    A tap that reads a later sample must match the channel of that later time.
+    """
+    taps = equaliser_taps(weights)
+    if len(taps) > 1 and taps.shape[-1] > 1:
+        ahead = (taps.shape[-1] // 2 - np.arange(taps.shape[-1], dtype=np.float32)) / interval
+        taps += np.gradient(taps, axis=0) * ahead
+    return for_interpolation(taps)
+
+
 def trimmed(taps: np.ndarray) -> np.ndarray:
     """(..., outputs, inputs, length) taps without those at both ends that no output needs."""
     length = taps.shape[-1]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..channel.model import Channel
-from .filter import apply_filters, equaliser_taps, for_interpolation, taps_of, trimmed
+from .filter import apply_filters, changing_equaliser_taps, taps_of, trimmed
 from .weights import Combiner
 
 # A stream with no echoes has more noise at the frequencies where the channel is weak. It is made
@@ -49,7 +49,7 @@ class Equaliser:
 
     def __init__(self, weights: np.ndarray, response: np.ndarray, interval: int) -> None:
         self._response, self._interval = response, interval
-        self._whole = for_interpolation(equaliser_taps(weights))
+        self._whole = changing_equaliser_taps(weights, interval)
         self._taps = trimmed(self._whole)
         self._shares: dict[int, np.ndarray] = {}
 

@@ -205,12 +205,12 @@ def _steadied(gains: np.ndarray, shown: tuple[complex, ...], is_first: bool) -> 
     The elements' errors pass for small gains that differ from sweep to sweep. Following those
     would put steps in the streams.
     """
-    if len(shown) != len(gains):
+    # Errors of the elements can also pass for a dead chain, which the combiner sees for itself.
+    if len(shown) != len(gains) or not corrections(shown).all():
         return gains
-    fresh = np.where(corrections(shown) != 0, shown, 0)
+    fresh = np.array(shown, complex)
     if is_first:
         return fresh
-    if gains[0] and fresh[0]:  # which was given the strongest path
-        fresh *= gains[0] / fresh[0]
+    fresh *= gains[0] / fresh[0]  # chain 0 was given the strongest path
     has_changed = (np.abs(fresh - gains) > _CHANGED * np.abs(gains)).any()
     return fresh if has_changed else gains
