@@ -116,11 +116,12 @@ parameters:
     hide: part
 -   id: learn
     label: Learn the Beams
-    dtype: bool
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: ${ 'none' if learn else 'part' }
+    category: Advanced
+    dtype: raw
+    default: None
+    options: [None, 'True', 'False']
+    option_labels: [While searching, 'Yes', 'No']
+    hide: ${ 'part' if learn is None else 'none' }
 -   id: beams
     label: Choice of Beams
     category: Advanced

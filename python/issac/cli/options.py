@@ -194,9 +194,8 @@ def add_beams(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analog beams").add_argument
     add(
         "--learn",
-        action="store_true",
-        default=None,
-        help="also learn them from the signal, for clustered channels; best with --search",
+        action=argparse.BooleanOptionalAction,
+        help="also learn them from the signal, for clustered channels (default: with --search)",
     )
     add("--beams", metavar="FILE.py:function", help="your own choice of them")
 

@@ -31,7 +31,7 @@ def clusters():
 
 def test_learnt_beams_capture_clusters_that_steered_ones_miss():
     data, x = link(clusters())
-    steered, learnt = (last_snr_db(data, x, search=True, learn=on) for on in (False, True))
+    steered, learnt = (last_snr_db(data, x, search=True, learn=on) for on in (False, None))
     assert learnt > max(19, steered + 1)
 
 
@@ -63,8 +63,8 @@ def test_what_cannot_be_learnt_is_refused(codebook, options, said):
 
 def test_the_commands_learn_and_the_recording_replays(tmp_path):
     flags = "--channel=cdl-b --elements=16 --rf-chains=2 --sweep=400 --snr=8 --frames=3 --search"
-    steered = json_lines("simulate", *flags.split())[-1]
-    flags += " --learn --record=r --out=live"
+    steered = json_lines("simulate", *flags.split(), "--no-learn")[-1]
+    flags += " --record=r --out=live"
     learnt = json_lines("simulate", *flags.split(), cwd=tmp_path)[-1]
     assert learnt["snr_db"] > steered["snr_db"] + 1
     json_lines("receive", "r", "--out=replay", cwd=tmp_path)

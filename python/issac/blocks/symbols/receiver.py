@@ -35,7 +35,7 @@ class Receiver(Hier):
     search: likewise. Data flows through the sweeps if the frame has `acquire`, since only then
         does the transmitter send blocks in them.
     learn: also learn the beams from the sweeps' samples, and use those where they capture more
-        than steered ones, as on clustered channels. They are best with `search`.
+        than steered ones, as on clustered channels. By default it does so with `search`.
     beams: a choice of your own, as for `BeamSteering`.
     options: those of `Estimator`, such as `method` and `paths`.
     """
@@ -54,7 +54,7 @@ class Receiver(Hier):
         sky_points: int = 0,
         search: bool | int = False,
         combiner: str | Combiner = "mmse",
-        learn: bool = False,
+        learn: bool | None = None,
         beams: str | BeamDesign = "auto",
         **options: Any,
     ) -> None:
@@ -73,6 +73,8 @@ class Receiver(Hier):
             )
         if learn and timing == "count":
             raise IssacError("beams are learnt from a front end's tagged sweeps: use timing='auto'")
+        if learn is None:
+            learn = bool(search) and not codebook.is_digital and timing != "count"
         has_sky = bool(array and array.sky)
         has_all = bool(diagnostics or has_sky)  # a port's number does not depend on the others
         dc = options.get("dc", "auto")
