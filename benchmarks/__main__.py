@@ -5,7 +5,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for us and the peers alike; before NumPy loads
 
-from . import calls, emulator, growth, links, panels, receiver, streams
+from . import beams, calls, emulator, growth, links, panels, receiver, streams
 from .figures import report
 
 PARTS = {
@@ -22,6 +22,7 @@ PARTS = {
     "panel": panels.against_a_line,
     "scaling": growth.with_elements,
     "large": growth.of_a_fit,
+    "beams": beams.with_elements,
     "files": growth.with_file_size,
     "streams": links.combiner_memory,
     "soak": growth.with_time,

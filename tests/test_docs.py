@@ -25,7 +25,7 @@ RUNNABLE = [
     "docs/positions.md",
     "docs/angles.md",
     "docs/link.md",
-    "docs/search.md",
+    "docs/beams.md",
     "docs/combiner.md",
 ]
 # These open a window, or are what runs this test.

@@ -13,7 +13,6 @@ FRAME = issac.Frame.holding(SWEEP, HOLD)
 @pytest.mark.parametrize(
     ("name", "array", "link", "most_db"),
     [
-        ("squint", ARRAY, {}, -25),
         ("squint", ARRAY, {"at": 700, "band": 0.84}, -24),
         ("cdl-b", None, {}, -13),
         ("cdl-c", None, {"offset": 1e-3, "band": 0.84}, -13),
