@@ -14,6 +14,7 @@ _SAME_SIGNAL, _SAME_AT_ONCE = 0.4, 0.8
 _CHANCE = 30.0  # times the mean squared correlation of independent signals, at any delay and shift
 _STRONGER = 1.5  # a transmitter's power over another's, for its leak to be told from the other's
 _LIKE_POWERS = 0.8  # the correlation of two signals' amplitudes over time, and over frequency
+_ON_PATHS = 0.9  # the share of a direction that a line's paths must span
 _PARTS = 16
 
 
@@ -50,6 +51,20 @@ def common_signal(residual: Residual, first: int, second: int) -> Peak | None:
     ):
         return Peak(peak.delay, peak.doppler, 2 * gain / (totals[0] * shares[0]))
     return None
+
+
+def after_a_jump(line: DelayLine, residual: Residual) -> DelayLine | None:
+    """A line that seems silent, with new gains, if its paths hold what the residual has gained.
+
+    Paths that arrive together can change their gains so that the old weights cancel the signal.
+    """
+    paths = line.gains[0, : line.paths].T
+    sizes, axes = np.linalg.eigh(residual.errors.T @ residual.errors.conj() / residual.count)
+    factors = np.linalg.lstsq(paths, axes[:, -1], rcond=0.05)[0]
+    if line.paths < 2 or sizes[-1] < 2 or power(paths @ factors).sum() < _ON_PATHS:
+        return None
+    jumped = line.only(np.arange(len(line.delays)) < line.paths)
+    return jumped.with_gains(jumped.gains * factors[:, None] * line.powers.sum() ** 0.5)
 
 
 def have_like_powers(residual: Residual) -> bool:

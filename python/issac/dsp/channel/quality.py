@@ -13,6 +13,7 @@ from .residual import Residual
 
 _DEVIATIONS = 6.0  # of a measured noise power, beyond which it is taken for a signal
 _BURST_STEPS = 4  # over which a burst's power is averaged
+_AVERAGED = 64  # values in each bin of a spectrum, whose scatter would lower the capacity
 _FADE = 0.01  # of the usual power: a signal that is this weak and clearly there has only faded
 _ON, _OCCUPIED = 0.25, 0.1  # of the usual power of a step and of a bin
 
@@ -54,7 +55,8 @@ def measure(residual: Residual, index: int) -> Quality:
     is_on = levels > 0
     shares = is_on / is_on.sum()
     noise = shares @ noises + 1e-300
-    spectrum = uniform_filter1d(shares @ powers - noise, 3, mode="wrap")
+    width = 3 + 2 * (_AVERAGED // int(is_on.sum()) // 2)
+    spectrum = uniform_filter1d(shares @ powers - noise, width, mode="wrap")
     total = max(spectrum.sum(), 1e-4 * noise.sum())
     spectrum = np.maximum(spectrum, 1e-6 * total / len(spectrum))
     noise = noise + _leaks(residual, index)

@@ -12,7 +12,7 @@ from .delay_line import DelayLine
 from .esprit import fewest_paths
 from .estimators import Blind, Estimator, Proposal
 from .gain import common_factor
-from .grouping import common_signal, have_like_powers, without_leaks
+from .grouping import after_a_jump, common_signal, have_like_powers, without_leaks
 from .noise import Observation
 from .quality import Quality, measure
 from .residual import Residual
@@ -74,6 +74,11 @@ class SegmentFit:
 
     def learn(self, estimators: Iterable[Estimator]) -> None:
         """Take each estimator's proposals in turn, and refine all lines that are heard."""
+        for each, line in self.lines.items() if self.has_more else []:
+            assert self.residual
+            if each not in self.heard() and (jumped := after_a_jump(line, self.residual)):
+                self._use(self.lines | {each: jumped})
+                self._note_changes(self.lines)
         for estimator in estimators:
             levels = {each: quality.level for each, quality in self.heard().items()}
             known = [

@@ -13,8 +13,7 @@ from .quality import Quality
 from .segment_fit import SegmentFit
 from .transmitter import Transmitter
 
-#: Samples under which a segment would teach less than is known already.
-ENOUGH = 2048
+_ENOUGH = 256  # samples, under which a segment would teach less than is known already
 _CAUGHT = 0.05  # the least share of a channel that the beams must keep
 _PLANE_WAVE = 0.998  # the squared correlation of a path's gains with a steering vector
 _NOISE_ROUNDS = 3
@@ -83,7 +82,7 @@ class ChannelTracker:
         self.present, self.version, self.has_changed = [], self.version + 1, False
         is_partial = estimators is None
         known = {each: each.line for each in self.transmitters if each.line}
-        if known and len(samples) < ENOUGH:
+        if known and len(samples) < _ENOUGH:
             estimators = None
         for _ in range(_NOISE_ROUNDS):
             paths = [e.line.gains[0, : e.line.paths] for e in self.transmitters if e.line]
@@ -102,7 +101,7 @@ class ChannelTracker:
             self.has_changed |= bool(fit.changed)
             self._store(fit, known)
             known = {each: each.line.frozen(0, 0) for each in known if each.line}
-            if not (fit.residual and self.noise.refine(fit.residual)):
+            if not (fit.residual and fit.heard() and self.noise.refine(fit.residual)):
                 break
         for each, quality in fit.heard().items():
             self.listen(each, quality, len(samples))
