@@ -107,3 +107,10 @@ def test_a_users_function_gets_the_learnt_channel():
     last = planned([10 * response], sweeps=3, beams=strongest_mode)[-1]
     assert share_db(last.weights[:, :1], response) > -0.2
     assert last.hold == (0,)
+
+
+@pytest.mark.parametrize(("name", "most_db"), [("cdl-c", 0.5), ("near", 0.2)])
+def test_a_full_sweep_ties_the_states_phases_together(name, most_db):
+    response = response_of(name, 0)
+    (answer,) = planned([10 * response], sweeps=1, search=0)
+    assert share_db(answer.weights, response) > best_share_db(response) - most_db

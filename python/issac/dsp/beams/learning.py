@@ -90,8 +90,9 @@ class BeamLearner:
         on_paths: the chains that point at a path, rather than at a candidate direction.
         trusts_paths: whether the paths explain the sweep, so that the candidates are sound too.
         """
-        if trusts_paths and on_paths and not self._is_coherent:
-            return steered  # the states' covariances hold nothing that the paths do not
+        has_gains = np.any(self.balance.factors != 1)
+        if trusts_paths and on_paths and has_gains and not self._is_coherent:
+            return steered  # the modes rest on chain gains that no search has checked
         learnt = self.beams(held)
         if not steered.any():
             return learnt

@@ -13,6 +13,7 @@ from ..channel.cross_spectra import power
 from ..frontend.noise import noise_edge, noise_floor
 from ..model.codebook import whiteners
 from ..model.holding import Held
+from .design import principal_modes
 from .probes import ProbeBeams, ProbeRegression, by_state
 
 _LAGS = np.arange(-24, 25)  # further echoes still show in the states' covariances
@@ -21,6 +22,7 @@ _OFF = 0.25  # of its usual power
 # The held chains' power over the noise's. Under it, the regression would mostly find the noise
 # that a held beam shares with the probes that overlap it.
 _LEAST_LEVEL = 1.5
+_TYING_ROUNDS, _POWER_ROUNDS = 20, 6
 _WILD = 1e6  # times the median size of a sample
 
 
@@ -70,25 +72,56 @@ def sweep_modes(
             regressed, unshrunk = found.taps.T @ root, found.unshrunk.T @ root / found.noise**0.5
             probed = (book.weights.conj().swapaxes(1, 2) @ found.taps.T)[states]
             samples = samples - np.einsum("tkl,tl->tk", probed, regression.lagged(references))
-    beyond, noise = _from_covariances(samples[:, chains], states, book.weights[:, :, chains])
+    beyond, noise = _from_covariances(probes, samples, states, chains)
     modes = np.hstack([regressed, beyond]) / np.sqrt(noise)
     return SweepModes(modes, unshrunk, len(probes.beams) / (count * len(chains)))
 
 
 def _from_covariances(
-    samples: np.ndarray, states: np.ndarray, weights: np.ndarray
+    probes: ProbeBeams, samples: np.ndarray, states: np.ndarray, chains: list[int]
 ) -> tuple[np.ndarray, float]:
-    """The eigenvectors that stand out in each state, at the elements; and the noise's power."""
-    grouped, counts = by_state(states, len(weights), samples)
-    is_used = counts > 1
+    """Modes that explain what stands out in each state's covariance of these chains; and the
+    noise's power."""
+    book = probes.codebook
+    grouped, counts = by_state(states, book.states, samples[:, chains])
+    is_used, nothing = counts > 1, np.zeros((book.elements, 0))
     if not is_used.any():
-        return np.zeros((weights.shape[1], 0)), 1.0
-    grouped, counts, weights = grouped[is_used], counts[is_used], weights[is_used]
+        return nothing, 1.0
+    grouped, counts, weights = grouped[is_used], counts[is_used], book.weights[is_used][..., chains]
     white = whiteners(weights, 1e-3)
     covariances = grouped.swapaxes(1, 2) @ grouped.conj() / counts[:, None, None]
     sizes, axes = np.linalg.eigh(white @ covariances @ white)
     noise = noise_floor(sizes, counts) + 1e-30
     is_signal = sizes > noise * noise_edge(sizes.shape[1], counts, margin=4)[:, None]
-    passes = max(weights.size / weights.shape[1] ** 2, 1)  # over each direction
-    columns = (weights @ white @ axes) * np.sqrt(np.maximum(sizes - noise, 0) / passes)[:, None]
-    return columns.swapaxes(1, 2)[is_signal].T, float(noise)
+    if not is_signal.any():
+        return nothing, float(noise)
+    roots = axes * np.sqrt((sizes - noise).clip(0) * is_signal)[:, None]
+    return _tied(weights @ white, roots), float(noise)
+
+
+def _tied(beams: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    """(elements, modes) F with Vᴴ·F·Fᴴ·V near to A·Aᴴ in each state, by alternating projections.
+
+    A state shows its A only up to a rotation. Each round rotates it to the nearest of Vᴴ·F
+    (orthogonal Procrustes), so beams that two states share tie their phases together.
+
+    beams: V, (states, elements, chains), orthonormal in each state.
+    roots: A, (states, chains, chains).
+    """
+    every = np.hstack(list(beams))
+    coverage = _largest_gain(every)  # how often the best-probed direction is measured
+    columns = np.hstack(list(beams @ roots)) / np.sqrt(coverage)
+    modes = principal_modes(columns[:, columns.any(axis=0)], 2 * roots.shape[1])
+    for _ in range(_TYING_ROUNDS):
+        seen = (every.conj().T @ modes).reshape(*roots.shape[:2], -1)
+        left, _, right = np.linalg.svd(roots.conj().swapaxes(1, 2) @ seen, full_matrices=False)
+        modes = modes + every @ (roots @ left @ right - seen).reshape(-1, modes.shape[1]) / coverage
+    return modes
+
+
+def _largest_gain(beams: np.ndarray) -> float:
+    """The largest eigenvalue of V·Vᴴ by power iteration, since an SVD's cost would be cubic."""
+    vector = beams @ np.exp(1j * np.arange(beams.shape[1]) ** 2.0)
+    for _ in range(_POWER_ROUNDS):
+        vector = beams @ (vector.conj() @ beams).conj() / np.linalg.norm(vector)
+    return float(np.linalg.norm(vector))
