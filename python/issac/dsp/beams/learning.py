@@ -13,11 +13,12 @@ from ..model.holding import Held
 from .chain_balance import ChainBalance
 from .design import best_beams, captured, principal_modes
 from .probes import ProbeBeams
-from .sweep_modes import SweepModes, normalised, sweep_modes
+from .sweep_modes import SweepModes, normalised, strongest_probe, sweep_modes
 
 _MODES_A_CHAIN = 4  # of the covariance that are remembered
 _UNMOVED = 0.75  # the share of a sweep's power that the old modes capture, if only noise differs
 _NEW_GAINS = 0.25  # the relative change of the chains' factors that outdates the old modes
+_MISDIRECTED = 2.0  # a probe's power over the held beam's, from which that beam is wrong
 _ON_TARGET = 0.9  # a held beam's power over the best one's, from which it is kept
 # The learnt beams' power over the steered ones', from which they are used: when scored on a later
 # sweep, and when scored on the samples that they were learnt from, which flatters them.
@@ -41,6 +42,7 @@ class BeamLearner:
         self._sweeps = 0.0  # the total weight in that sum
         self._error = 0.0
         self._is_coherent = False  # whether a regression has tied the states' phases together
+        self._has_held_well = False
         self._comparison = _CrossValidation()
         self.balance = ChainBalance(self._probes)
         #: Whether the last sweep held a signal.
@@ -71,6 +73,14 @@ class BeamLearner:
         self._is_coherent |= is_first
         is_outdated = is_first or self.balance.differs_from(before, _NEW_GAINS)
         self._average(sweep.modes, 0 if is_outdated else self._kept)
+        if held and self._streams == 1 and not self._has_held_well:
+            # Unequal chains can mislead the first beams so far that the held one is too weak to
+            # measure the chains by. A single probing beam does not depend on their gains.
+            beam, ratio = strongest_probe(self._probes, clean, states, held)
+            self._has_held_well = ratio < 1
+            if ratio > _MISDIRECTED and np.all(factors == 1):
+                self._modes = beam[:, None] * np.linalg.norm(self._modes[:, 0])
+                self._is_coherent = False
 
     def beams(self, held: Held) -> np.ndarray:
         """The best (elements, chains) weights. Held beams stay if they are nearly the best."""
@@ -91,7 +101,7 @@ class BeamLearner:
         trusts_paths: whether the paths explain the sweep, so that the candidates are sound too.
         """
         has_gains = np.any(self.balance.factors != 1)
-        if trusts_paths and on_paths and has_gains and not self._is_coherent:
+        if trusts_paths and on_paths and (has_gains or self._streams > 1) and not self._is_coherent:
             return steered  # the modes rest on chain gains that no search has checked
         learnt = self.beams(held)
         if not steered.any():

@@ -77,6 +77,17 @@ def sweep_modes(
     return SweepModes(modes, unshrunk, len(probes.beams) / (count * len(chains)))
 
 
+def strongest_probe(
+    probes: ProbeBeams, samples: np.ndarray, states: np.ndarray, held: Held
+) -> tuple[np.ndarray, float]:
+    """The probing beam with the most power, and that power over the best held chain's."""
+    grouped, counts = by_state(states, probes.codebook.states, samples)
+    powers = power(grouped).sum(axis=1) / np.maximum(counts, 1)[:, None]
+    own = powers[counts > 0][:, list(held)].mean(axis=0).max() if counts.any() else 0.0
+    powers[:, list(held)] = 0
+    return probes.beams[probes.numbers.flat[powers.argmax()]], float(powers.max() / (own + 1e-30))
+
+
 def _from_covariances(
     probes: ProbeBeams, samples: np.ndarray, states: np.ndarray, chains: list[int]
 ) -> tuple[np.ndarray, float]:
