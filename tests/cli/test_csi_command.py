@@ -14,6 +14,7 @@ def test_the_command_writes_and_draws_the_channel(tmp_path):
     done = issac_command("combine", "x.npy", *flags.split(), *outputs.split(), cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "expected NMSE" in done.stderr
+    assert "1 of 6 channel estimates" in done.stderr
     estimates = np.load(tmp_path / "h.npy")
     assert estimates.shape == (6, 1, 64, 64)
     assert nmse_db(estimates[-1, 0], truth) < -25

@@ -8,30 +8,31 @@ from typing import IO
 
 import numpy as np
 
-from ..dsp.streams.csi import ChannelState
+from ..dsp.streams.csi import ChannelState, unprobed_warning
 from ..errors import IssacError
 from ..recordings import atomic_output
 
 
 class CsiFile:
+    """Collects estimates in a temporary file, since the header needs their number."""
+
     def __init__(self, body: IO[bytes]) -> None:
-        self._body, self.count = body, 0
+        self._body, self.count, self._unprobed = body, 0, 0
         self.last: ChannelState | None = None
 
     def add(self, state: ChannelState) -> None:
         self._body.write(state.response.tobytes())
         self.count, self.last = self.count + 1, state
+        self._unprobed += bool(np.isnan(state.error_db).any())
 
     def summary(self) -> str:
         assert self.last
         wrote = f"Wrote {self.count:,} channel estimate{'s' * (self.count > 1)}"
-        if np.isnan(self.last.error_db).all():
-            return (
-                f"Warning: {wrote.lower()} with no expected error, since only the held beams have "
-                "seen the channel. It takes a search after a training to measure the rest."
-            )
-        errors = ", ".join(f"{error:.1f}" for error in self.last.error_db)
-        return f"{wrote}. The last has an expected NMSE of {errors} dB."
+        if not np.isnan(self.last.error_db).all():
+            errors = ", ".join(f"{error:.1f}" for error in self.last.error_db)
+            wrote += f". The last has an expected NMSE of {errors} dB"
+        warning = f"\n{unprobed_warning(self._unprobed, self.count)}" if self._unprobed else ""
+        return f"{wrote}.{warning}"
 
 
 @contextmanager

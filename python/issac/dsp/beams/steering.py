@@ -1,4 +1,4 @@
-"""Analog beams for a set of paths."""
+"""Analog beams for a set of paths. `pointing.py` decides which chain follows which path."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,10 @@ def steer(
     powers: np.ndarray | None = None,
     elevations_deg: Sequence[float] | np.ndarray = (),
 ) -> np.ndarray:
-    """(elements, chains) weights that the front end can apply, for paths in order of strength."""
+    """(elements, chains) weights that the front end can apply, for paths in order of strength.
+
+    It has no memory, and serves the experiments. Receivers steer through `PathPointer`.
+    """
     steering = array.steering(angles_deg[: codebook.chains], elevations_deg[: codebook.chains])
     chosen = share_out(codebook, np.ones(len(angles_deg)) if powers is None else powers)
     return point(codebook, steering, dict(enumerate(chosen)))

@@ -47,6 +47,15 @@ class ChannelState:
     error_db: np.ndarray
 
 
+def unprobed_warning(unprobed: int, total: int) -> str:
+    """For so many estimates with no expected error, of a total."""
+    return (
+        f"Warning: {unprobed:,} of {total:,} channel estimates, the earliest, have no expected "
+        "error (NaN), and may be far off: only the held beams had seen the channel. It takes a "
+        "search after a training to measure the rest."
+    )
+
+
 class CsiEstimator:
     """Gives a `ChannelState` on so many subcarriers for each segment that holds the training."""
 
