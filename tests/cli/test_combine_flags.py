@@ -150,8 +150,6 @@ def test_the_wanted_one_is_heard_beside_a_stronger_jammer(flags, channels, combi
     )
     nulling_db = 20 + 10 * np.log10(1 - abs(np.vdot(own, other) / channels) ** 2)
     snr_db = snr_db_of(combine(x, flags)[0], sent)
-    if (flags, channels) == ("--training t.npy", 2) and 1 <= nulling_db - snr_db < 1.5:
-        pytest.xfail("a training on two channels fits delayed paths that are not there")
     assert snr_db > nulling_db - 1
 
 

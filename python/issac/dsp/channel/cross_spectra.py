@@ -28,6 +28,15 @@ def short_time_spectra(samples: np.ndarray) -> np.ndarray:
     return np.asarray(_kernels.short_time_spectra(samples, starts, _WINDOW))
 
 
+def window_shares(first: int, stop: int, count: int) -> np.ndarray:
+    """For each step of so many samples, the share of its window that these samples fill."""
+    starts, sums = np.arange(0, count, STEP) - STEP // 2, np.append(0, np.cumsum(_WINDOW**2))
+    return (
+        np.diff(sums[np.clip(np.subtract.outer([first, stop], starts), 0, BINS)], axis=0)[0]
+        / sums[-1]
+    )
+
+
 def power(values: np.ndarray) -> np.ndarray:
     return np.asarray(values.real**2 + values.imag**2)
 

@@ -83,11 +83,13 @@ def by_parts(series: np.ndarray, parts: int) -> np.ndarray:
     return np.add.reduceat(series, np.arange(0, len(series), -(-len(series) // parts)))
 
 
-def without_leaks(residual: Residual, index: int) -> DelayLine | None:
+def without_leaks(residual: Residual, index: int, may_add: bool) -> DelayLine | None:
     """A better line for a transmitter that leaks into weaker ones' estimates, or None.
 
     The residual shows only the span of all lines. That the signals are independent shows the rest:
     the weaker ones' estimates are regressed on this one's.
+
+    may_add: taps, where no dimension is left for a residual to show them.
     """
     lines = residual.lines
     strengths = residual.signal_powers.sum(axis=(0, 2)) * [line.powers.sum() for line in lines]
@@ -100,5 +102,5 @@ def without_leaks(residual: Residual, index: int) -> DelayLine | None:
     parts, energies = (by_parts(each, _PARTS) for each in (series, gradient.step_energies))
     scatter = power(parts - np.outer(energies / gradient.energy, parts.sum(axis=0))).sum()
     variance = max(scatter / gradient.energy, gradient.variance)
-    update = fit_taps(line, gradient.with_variance(variance), may_add=not residual.freedom)
+    update = fit_taps(line, gradient.with_variance(variance), may_add and not residual.freedom)
     return update.line if update else None

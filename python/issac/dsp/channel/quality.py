@@ -14,6 +14,7 @@ from .residual import Residual
 _DEVIATIONS = 6.0  # of a measured noise power, beyond which it is taken for a signal
 _BURST_STEPS = 4  # over which a burst's power is averaged
 _AVERAGED = 64  # values in each bin of a spectrum, whose scatter would lower the capacity
+_FILLED = 0.4
 _FADE = 0.01  # of the usual power: a signal that is this weak and clearly there has only faded
 _ON, _OCCUPIED = 0.25, 0.1  # of the usual power of a step and of a bin
 
@@ -46,6 +47,9 @@ def measure(residual: Residual, index: int) -> Quality:
     transmitters count as far as the streams correlate.
     """
     powers, shape = residual.signal_powers[:, index], residual.noise_spectrum
+    filled = residual.filled  # a step at either end is scaled up, or left out if nearly empty
+    is_used = filled > min(_FILLED, filled.max() / 2)
+    powers = powers * (is_used / (filled + 1e-9)).astype(np.float32)[:, None]
     noises = residual.noise_gains(index) * shape.astype(np.float32)
     by_step, noise_by_step = powers.mean(axis=1, dtype=float), noises.mean(axis=1, dtype=float)
     redundancy = float(np.mean(shape**2) / np.mean(shape) ** 2)

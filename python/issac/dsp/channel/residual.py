@@ -12,7 +12,15 @@ from scipy.ndimage import uniform_filter1d
 
 from ..equalise.filter import apply_filters, changing_equaliser_taps, for_interpolation, taps_of
 from ..equalise.weights import zero_forcing
-from .cross_spectra import BINS, CELL_POWER, FREQUENCIES, CrossSpectra, power, short_time_spectra
+from .cross_spectra import (
+    BINS,
+    CELL_POWER,
+    FREQUENCIES,
+    CrossSpectra,
+    power,
+    short_time_spectra,
+    window_shares,
+)
 from .delay_line import STEP, DelayLine, responses
 from .model import Channel
 
@@ -111,6 +119,11 @@ class Residual:
         inside = np.arange(-(_INSIDE.sum() // 2), _INSIDE.sum() // 2 + 1)
         powers[inside] = uniform_filter1d(powers[inside], _NOISE_BINS)
         return powers
+
+    @cached_property
+    def filled(self) -> np.ndarray:
+        """(steps,) share of each window that holds valid samples."""
+        return window_shares(self._edge, len(self.samples) - self._edge, len(self.samples))
 
     @cached_property
     def signal_spectra(self) -> np.ndarray:

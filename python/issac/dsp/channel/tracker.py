@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from .admission import learn
 from .cross_spectra import power
 from .delay_line import STEP, DelayLine, responses
 from .estimators import Estimator
@@ -93,7 +94,7 @@ class ChannelTracker:
             fit, self.snr = SegmentFit(observation, self._in_view(observation)), observation.snr
             if not estimators:
                 break
-            fit.learn(estimators(fit))
+            learn(fit, estimators(fit))
             for each, quality in fit.heard().items():
                 if each.is_provisional(quality):
                     known.pop(each, None)
@@ -101,7 +102,7 @@ class ChannelTracker:
             self.has_changed |= bool(fit.changed)
             self._store(fit, known)
             known = {each: each.line.frozen(0, 0) for each in known if each.line}
-            if not (fit.residual and fit.heard() and self.noise.refine(fit.residual)):
+            if not (fit.heard() and self.noise.refine(fit.residual)):
                 break
         for each, quality in fit.heard().items():
             self.listen(each, quality, len(samples))
@@ -154,7 +155,7 @@ class ChannelTracker:
         for each in fit.merged:
             if each in self.transmitters:
                 self.transmitters.remove(each)
-        for each in list(fit.changed):
+        for each in fit.changed:
             line = fit.lines[each].through(fit.observation.to_chains)
             powers = line.powers[: line.paths]
             vectors = line.gains[0, : line.paths][powers >= _STRONG * powers.max()].T
@@ -162,12 +163,13 @@ class ChannelTracker:
                 vectors = np.linalg.lstsq(self._beams.conj().T, vectors, rcond=0.03)[0]
             signatures = (vectors / (np.linalg.norm(vectors, axis=0) + 1e-30)).T
             if each not in self.transmitters:
-                each = fit.rename(each, self._returning(fit, each, signatures))
-            each.signatures, is_new = (
-                signatures,
-                each not in known or (each.is_absent and each not in fit.predicted),
-            )
-            fit.rescale(each, each.store(line, self._elements, is_new))
+                same = self._returning(fit, each, signatures)
+                fit.use({same if e is each else e: kept for e, kept in fit.lines.items()})
+                each = same
+            each.signatures = signatures
+            is_new = each not in known or (each.is_absent and each not in fit.predicted)
+            if (factor := each.store(line, self._elements, is_new)) != 1:
+                fit.use(fit.lines | {each: fit.lines[each].shifted(0, 0, factor)})
 
     def _returning(self, fit: SegmentFit, new: Transmitter, signatures: np.ndarray) -> Transmitter:
         """The absent transmitter that a new one is, or else the new one."""

@@ -34,7 +34,7 @@ class Directions:
         self.use_array(array)
 
     def use_array(self, array: Array | None) -> None:
-        self.array, self._estimator = array, None
+        self.array, self._estimator, self._taken = array, None, (b"", b"")
         if array and self._codebook.is_digital:
             self._estimator = Estimator(array, **self._options)
 
@@ -52,8 +52,10 @@ class Directions:
 
     def take(self, beams: Beams) -> np.ndarray:
         """Use the angles that these beams answer. Returns (elements, paths) steering vectors."""
-        if self.array:
+        key = beams.angles_deg.tobytes(), beams.elevations_deg.tobytes()
+        if self.array and key != self._taken:
             self._use(beams.angles_deg, beams.elevations_deg)
+            self._taken = key
         return self._steering
 
     def estimate(self, samples: np.ndarray) -> None:

@@ -189,8 +189,9 @@ def _blank_impulses(samples: np.ndarray) -> int:
     blocks = samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK * samples.shape[1])
     with np.errstate(over="ignore", invalid="ignore"):
         energies = np.einsum("bn,bn->b", *2 * [blocks.view(np.float32)]).astype(float)
-        padded, count = np.r_[0, energies, 0], 0
-        beside = np.maximum(padded[:-2], padded[2:]) / _BLOCK
+        beside, count = np.zeros_like(energies), 0
+        beside[1:] = energies[:-1] / _BLOCK
+        np.maximum(beside[:-1], energies[1:] / _BLOCK, out=beside[:-1])
         for block in np.flatnonzero((energies > _WILD * beside) & (beside > 0)):
             rows = samples[block * _BLOCK :][:_BLOCK]
             is_wild = np.abs(rows).astype(float) ** 2 > _WILD * beside[block] / 2
