@@ -29,6 +29,7 @@ _INSIDE = np.abs(FREQUENCIES) < 0.485
 _EDGE_TAPS = 8  # of a fractional delay, which the ends of a segment cut off
 _LEAST_SHARE = 0.25  # of the power that counts as signal, which keeps a step from overshooting
 _NOISE_BINS = 9  # over which the noise's spectrum is taken to be constant
+_INTERFERED = 10.0  # times the median residual, both in itself and against the signal
 _ROUNDING = 1e-9  # of the samples' power: what single-precision filters leave
 
 
@@ -162,6 +163,7 @@ class Residual:
         bin_weights = bin_shares / bin_shares.max()
         if by_bin[_INSIDE].sum() > by_bin.sum() / 2:
             bin_weights *= _INSIDE
+        bin_weights *= ~_interfered(self.noise_spectrum, by_bin)
 
         spectrum = bin_weights * by_bin * np.maximum(bin_shares, _LEAST_SHARE) + 1e-30
         steps = step_weights * (powers @ bin_weights) + 1e-30
@@ -198,6 +200,17 @@ class Residual:
         """Near the ends, the filters lack samples."""
         samples[: self._edge] = samples[len(samples) - self._edge :] = 0
         return samples
+
+
+def _interfered(errors: np.ndarray, signal: np.ndarray) -> np.ndarray:
+    """(BINS,): where a narrow interferer lies. Taps could bend the channel towards it there."""
+    is_high = errors > _INTERFERED * np.partition(errors, BINS // 2)[BINS // 2]
+    if is_high.any():
+        ratios = errors / (signal + 1e-30)
+        order = np.argsort(ratios)
+        usual = ratios[order[np.searchsorted(np.cumsum(signal[order]), signal.sum() / 2)]]
+        is_high &= ratios > _INTERFERED * usual
+    return np.asarray(is_high)
 
 
 def _wiener(powers: np.ndarray, noises: np.ndarray) -> np.ndarray:

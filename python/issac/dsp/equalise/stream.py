@@ -1,15 +1,18 @@
 """From a channel that changes over a segment to the streams: weights, taps and overlap-save."""
 
 import numpy as np
+from scipy import fft
 
+from ..channel.cross_spectra import power
 from ..channel.model import Channel
 from .filter import apply_filters, changing_equaliser_taps, taps_of, trimmed
 from .weights import Combiner
 
 # A stream with no echoes has more noise at the frequencies where the channel is weak. It is made
 # so while that costs under the first figure, in dB. From the second on, its noise is left white
-# and its echoes to the modem's equaliser.
+# and its echoes to the modem's equaliser, if every single input needs an equaliser too.
 _NO_ECHOES_DB, _WHITE_NOISE_DB = 0.4, 0.7
+_ECHO_SHARE = 0.5  # of the best input's error, so that the stream is still better than that input
 _MOST_NOISE = 30.0  # at any frequency, over the usual: a null of the channel cannot be inverted
 _LEAST_STEP, _FADE_SAMPLES = 0.15, 4096  # a smaller step may be the shaping above
 _LEAST_SHARE = 0.1  # of the signal that must be left at an edge, for its gain to be restored
@@ -28,6 +31,7 @@ def stream_weights(channel: Channel, combiner: Combiner, spectra: np.ndarray) ->
         shares = spectra.T[nearest] / spectra.T[nearest].sum(axis=0)
         coloured = np.tensordot(weights, channel.noise[0].astype(weights.dtype), (2, 1))
         noises = np.einsum("nfkt,nftk->nft", weights.conj(), coloured).real
+        noise = noises.mean(axis=(0, 1))
         noises = noises / (noises.max(axis=1, keepdims=True) + 1e-37) + 1e-12
         noises *= (shares / noises).sum(axis=1, keepdims=True)  # over their harmonic mean
         # One response for all knots, since echoes that change are harder to equalise.
@@ -35,9 +39,21 @@ def stream_weights(channel: Channel, combiner: Combiner, spectra: np.ndarray) ->
         usual *= (shares / usual).sum(axis=0)
         loss_db = 10 * np.log10((shares * usual).sum(axis=0))
         whiteness = np.clip((loss_db - _NO_ECHOES_DB) / (_WHITE_NOISE_DB - _NO_ECHOES_DB), 0, 1)
+        if whiteness.any():
+            echoes = (shares / usual).sum(axis=0) / (shares * usual**-0.5).sum(axis=0) ** 2 - 1
+            allowed = _ECHO_SHARE * np.maximum(_least_input_error(channel, shares) - noise, 0)
+            whiteness = np.minimum(whiteness, np.sqrt(allowed / np.maximum(echoes, 1e-9)))
         wanted = np.minimum(noises / usual**whiteness, _MOST_NOISE)
         weights = weights * np.sqrt(wanted / noises, dtype=np.float32)[:, :, None]
     return weights
+
+
+def _least_input_error(channel: Channel, shares: np.ndarray) -> np.ndarray:
+    """(transmitters,) 1 / SINR of the best single input, for a modem with no equaliser."""
+    response = channel.response[len(channel.response) // 2]
+    totals = np.einsum("ft,fkt->k", shares, power(response)) + channel.noise[0].diagonal().real
+    direct = power(fft.ifft(shares[:, None] * response, axis=0, norm="forward")).max(axis=0)
+    return np.asarray((totals[:, None] / (direct + 1e-30)).min(axis=0) - 1)
 
 
 class Equaliser:
