@@ -37,12 +37,6 @@ if(numpy_version VERSION_GREATER_EQUAL 2 AND pybind11_VERSION VERSION_LESS 2.12)
 endif()
 
 add_subdirectory(lib)
-find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
-find_library(FFTW_LIBRARY fftw3f REQUIRED)
-find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
-target_sources(issac_kernels PRIVATE lib/filter_bank.cc)
-target_include_directories(issac_kernels SYSTEM PRIVATE ${FFTW_INCLUDE_DIR})
-target_link_libraries(issac_kernels PUBLIC ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY})
 add_subdirectory(python/issac/bindings)
 
 include(cmake/install.cmake)

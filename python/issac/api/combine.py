@@ -32,6 +32,10 @@ _ESTIMATOR_OPTIONS = (*ANGLE_OPTIONS, "corrections", "sample_rate", "frequency")
 #: Of the input's level, up to which the streams return to it. float32 reaches 2^±126, which leaves
 #: 2^16 for the array's gain and the signal's peaks.
 _MOST_EXPONENT = 110
+_INSTEAD = {
+    "rf_chains": "give a codebook, such as issac.Codebook.staggered(elements, chains)",
+    "learn": "beams are learnt with search=True",
+}
 _TURNS = 3  # jumps of a channel; an unplugged antenna or a blocked path makes one or two
 
 
@@ -157,7 +161,8 @@ def _check_arguments(array: Any, codebook: Any, frame: Any, options: dict[str, A
             )
     known = {*inspect.signature(StreamReceiver).parameters, *_ESTIMATOR_OPTIONS} - {"options"}
     if unknown := options.keys() - known:
-        raise IssacError(f"combine has no option {min(unknown)}: see help(issac.StreamReceiver)")
+        fix = _INSTEAD.get(min(unknown), "see help(issac.StreamReceiver)")
+        raise IssacError(f"combine has no option {min(unknown)}: {fix}")
     if array is None and (unused := options.keys() & ANGLE_OPTIONS):
         raise IssacError(f"{min(unused)} is for finding angles, which needs the array: give that")
 
@@ -210,7 +215,7 @@ def warnings_of(
         warnings.append(
             "Note: the signal's direction jumps back and forth, so several stations seem to take "
             "turns in one stream. To give each its own, set the number of transmitters, and give "
-            "the geometry or a training."
+            "the geometry or a training. Channels that share no oscillator do this too."
         )
     if invalid := combiner.segmenter.invalid:
         warnings.append(
@@ -222,6 +227,8 @@ def warnings_of(
             cause = "its training was not found"
         elif combining.wanted is not None:
             cause += " beside the strongest" if combining.wanted == WEAKER else " at that angle"
+        elif not frame and combining.transmitters == 1:
+            cause += ". If only one antenna is connected, give its channel alone"
         if frame:
             cause += f". It must be on during a sweep, which comes every {frame.length:,} samples"
         what = "only zeros are" if options.get("squelch", True) else "no detected signal is"

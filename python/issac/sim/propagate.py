@@ -1,5 +1,6 @@
 """The simulated channel for a waveform in memory."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,11 @@ def propagate(
         raise IssacError("propagate takes the signal, an issac.Array and an issac.Scene, in order")
     if not isinstance(frame, Frame | None):
         raise IssacError(f"the frame must be an issac.Frame, not {frame!r}")
+    if unknown := impairments.keys() - inspect.signature(Channel).parameters.keys():
+        raise IssacError(
+            f"propagate has no option {min(unknown)}: the SNR is snr_db, and help(issac.propagate) "
+            "lists the rest"
+        )
     frame = frame or Frame(acquire=bool(impairments.get("clock_offset_ppm")))
     channel = Channel(array, frame, scene or Scene(), snr_db=snr_db, seed=seed, **impairments)
     channel.feed(_waveform(signal))

@@ -117,6 +117,21 @@ def test_channels_of_no_known_geometry(link):
     require(issac.combine(samples), sent, bound_db)
 
 
+def plain_db(stream, sent):
+    """The SNR for a modem with no equaliser."""
+    return -10 * np.log10(1 / np.abs(np.corrcoef(stream, sent)[0, 1]) ** 2 - 1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("flaw", ["echo", "spur"])
+def test_a_flaw_on_one_antenna_leaves_the_stream_as_good_as_the_other(flaw, seed):
+    rng = np.random.default_rng(seed)
+    sent = 1j ** rng.integers(4, size=COUNT)
+    added = 0.8 * np.roll(sent, 3) if flaw == "echo" else 3 * np.exp(0.7j * TIMES)
+    samples = np.c_[sent, sent + added] + 0.1 * noise(rng, COUNT, 2)
+    assert plain_db(issac.combine(samples).streams[:, 0], sent) > 20 - 0.3
+
+
 def test_fm_over_three_moving_paths():
     rng = np.random.default_rng(0)
     audio = band_limited(rng, COUNT, 0.02).real

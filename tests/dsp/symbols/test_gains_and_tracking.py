@@ -79,3 +79,11 @@ def test_noisy_angles_are_averaged_and_a_moving_path_is_foreseen():
         errors.append(sweep(tracker, seen, 0.3) - [-20, frame * 0.8])
     assert (np.sqrt(np.mean(np.square(errors[20:]), axis=0)) < 0.25).all()
     assert_allclose(tracker.ahead().angles_deg, [40], atol=0.5)
+
+
+def test_a_false_alarm_in_a_pause_leaves_the_tracks():
+    tracker = Tracker(ARRAY, 8)
+    for _ in range(2):
+        tracker.update(np.array([10.0]), np.array([5.0]), np.array([0.05]))
+    aims = tracker.update(np.array([-19.0]), np.array([0.01]), np.array([0.5]))
+    assert sorted(aims.angles_deg) == pytest.approx([-19, 10])

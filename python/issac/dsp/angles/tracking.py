@@ -17,6 +17,7 @@ _INITIAL_SPEED = 0.15
 _ACCELERATION = 0.1  # for a memory of one sweep; a longer memory expects steadier motion
 _PRECISE = 0.03  # a deviation that costs a beam 0.01 dB, so that smoothing could only add lag
 _NOISE_LIKE = 0.07  # the deviation of a path that was fitted to noise
+_WEAK = 0.05  # of a track's power: so weak a find may be a false alarm in a pause
 _LEAST_LEAD = 0.1  # slower than this, a path stays within its beam until the next sweep
 _SIGNIFICANT = 9  # variances: three standard deviations
 _UNKNOWN_VARIANCE = 0.01  # for an angle that comes with no deviation
@@ -151,7 +152,8 @@ class Tracker:
             track.predict(_ACCELERATION / self._memory)
 
         matches, strengths = self._match(places), powers.tolist()
-        if sum(strengths[path] for path in matches) < sum(strengths) / 2:  # a new scene
+        is_strong = sum(strengths) > _WEAK * max((t.mean_power for t in self._tracks), default=0)
+        if is_strong and sum(strengths[i] for i in matches) < sum(strengths) / 2:  # a new scene
             self._tracks, matches = [], {}
         found = zip(places.tolist(), variances.tolist(), strengths, strict=True)
         for path, (place, variance, power) in enumerate(found):
