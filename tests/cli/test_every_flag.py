@@ -49,7 +49,7 @@ MODES = {
     "analyze x.npy --rf-chains 2 --method music --paths 2": [],
     "calibrate x.npy --angle 20 --out c.json": [],
     "phaser --emulate 20 --sweeps 1 --dwell 64 --stale-buffers 1 --paths 1 --record r": [],
-    f"{SIMULATE} --paths 2 --find 2": ["--resweep", "--dc"],
+    f"{SIMULATE} --paths 2 --find 2": ["--resweep", "--dc", "--learn"],
     f"{RECEIVE} --sweep 64 --blocks 2 --rf-chains 2 --paths 2": ["--dc", "--learn"],
     "combine x.npy --out s.cf32": BURSTY,
     "combine x.npy --out s.cf32 --spacing 0.5 --rf-chains 2 --sweep 128 --hold 400": BURSTY,

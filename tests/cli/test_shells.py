@@ -102,6 +102,7 @@ def combined(samples, capsys):
 
 
 def coherence(first, second):
+    first = first.astype(complex)  # its squares can lie beyond single precision
     return abs(np.vdot(first, second)) / np.linalg.norm(first) / np.linalg.norm(second)
 
 

@@ -20,7 +20,7 @@ from ..dsp.model.codebook import Codebook
 from ..dsp.model.frame import Frame
 from ..dsp.model.identifiability import require_fit
 from ..dsp.streams.association import WEAKER
-from ..dsp.streams.csi import ChannelState
+from ..dsp.streams.csi import ChannelState, unprobed_warning
 from ..dsp.streams.reports import PathReport
 from ..errors import IssacError
 from ..recordings.problems import listed
@@ -134,6 +134,8 @@ def combine_quietly(
     streams = range(len(last.output_ports))
     heard = [[r for r in reports if r.transmitter == s and r.status == OK] for s in streams]
     warnings = warnings_of(combiner, Counter({s: len(heard[s]) for s in streams}), frame, options)
+    if unprobed := sum(bool(np.isnan(state.error_db).any()) for state in states):
+        warnings.append(unprobed_warning(unprobed, len(states)))
     subcarriers = options.get("subcarriers", 0)
     return Combined(
         at_input_level(np.concatenate(rows), exponent),
