@@ -150,7 +150,8 @@ def responses(lines: list[DelayLine], count: int, snr: float) -> tuple[np.ndarra
     turn = min(_LARGEST_TURN, _TURN_AT_0_DB / max(snr, 1) ** 0.25)
     fastest = 2 * np.pi * max(np.abs(line.dopplers).max() for line in lines)
     changing = [STEP * line.smoothness for line in lines if len(line.gains) > 1]
-    if not changing and fastest * count < turn**2 / 8:
+    # A shift that the knots left out, however small, would never be corrected by a fit.
+    if not (changing or fastest):
         times, interval = np.array([count / 2]), count
     else:
         interval = int(max(min(turn / (fastest + 1e-12), count, *changing), _SHORTEST_INTERVAL))
