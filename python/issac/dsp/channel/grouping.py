@@ -24,8 +24,8 @@ def common_signal(residual: Residual, first: int, second: int) -> Peak | None:
     by_bin, by_step = (powers.sum(axis=axis, dtype=float) + 1e-30 for axis in (0, 2))
     totals = by_bin.sum(axis=1)
     noise = np.minimum(residual.noise_spectrum, 1)
-    noises = [(residual.noise_gains(index) @ noise).sum() for index in (first, second)]
-    shares = np.clip(1 - noises / totals, 1e-3, 1)
+    noises = np.array([residual.noise_gains(i).sum(axis=0) * noise for i in (first, second)])
+    shares = np.clip(1 - noises.sum(axis=1) / totals, 1e-3, 1)
     cross = CrossSpectra(spectra[:, second, None] * spectra[:, first, None].conj())
     peak = cross.peak()
     gain = peak.sums / overlap(np.array(peak.delay))
@@ -41,14 +41,19 @@ def common_signal(residual: Residual, first: int, second: int) -> Peak | None:
     parts = power(by_parts(series, 4)) / by_parts(by_step[:, 0], 4)
     single = 4 * parts.sum() / totals[1]
     # Over a rich channel no single delay holds the correlation, but each frequency shows it.
-    coherence = (power(cross.by_bin(peak.doppler)[0]) / by_bin[0]).sum() * 4 / totals[1]
+    # Zero-forcing makes the noises of two near lines correlate, which can cancel that.
+    weights = residual.weights[len(residual.weights) // 2]
+    shared = (weights[..., second].conj() * weights[..., first]).sum(axis=1)
+    shared = shared[np.round(FREQUENCIES * len(shared)).astype(int)] * noise
+    shared = shared * np.exp(-2j * np.pi * peak.doppler * cross.times).sum()
+    coherence = (power(2 * cross.by_bin(peak.doppler)[0] - shared) / by_bin[0]).sum() / totals[1]
+    possible = np.clip(1 - noises / by_bin, 0, 1).prod(axis=0) @ by_bin[1] / totals[1]
     coherence -= 3 * by_step.prod(axis=1).sum() / totals.prod()
     strengths = totals * [residual.lines[index].powers.sum() for index in (first, second)]
     may_leak = abs(peak.delay) < 0.2 and strengths[0] > 4 * strengths[1] and shares[1] > 0.5
-    least = (_SAME_AT_ONCE if may_leak else _SAME_SIGNAL) * shares.prod()
-    if single > max(least, min(_CHANCE * chance, 0.7)) or coherence > max(
-        least, 0.1, _CHANCE * chance
-    ):
+    least = _SAME_AT_ONCE if may_leak else _SAME_SIGNAL
+    is_one = single > max(least * shares.prod(), min(_CHANCE * chance, 0.7))
+    if is_one or coherence > max(least * possible, 0.1, _CHANCE * chance):
         return Peak(peak.delay, peak.doppler, 2 * gain / (totals[0] * shares[0]))
     return None
 
