@@ -59,7 +59,7 @@ class NoiseModel:
         self._root = np.eye(chains, dtype=complex)  # C^½
         self._beams: np.ndarray | None = None
         self._balance = np.ones(chains)  # the chains' powers when the noise's were estimated
-        self._is_reduced = False
+        self._is_reduced = self._is_loaded = False
 
     @property
     def covariance(self) -> np.ndarray:
@@ -73,6 +73,7 @@ class NoiseModel:
         if beams is not None and (old is None or not np.array_equal(beams, old)):
             unit = beams / (np.linalg.norm(beams, axis=0) + 1e-30)
             sizes, axes = np.linalg.eigh((unit.conj().T @ unit).astype(complex))
+            self._is_loaded = np.count_nonzero(sizes > _OVERLAP_LOADING) < beams.any(axis=0).sum()
             self._root = (axes * np.sqrt(np.maximum(sizes, _OVERLAP_LOADING))) @ axes.conj().T
 
     def learn_sweep(self, samples: np.ndarray, codebook: Codebook) -> None:
@@ -139,7 +140,8 @@ class NoiseModel:
         With P the projector away from the signals, the residual's expected power on chain k is
         Σⱼ |Pₖⱼ|²·σⱼ². What that does not determine, as with two chains, stays as it is.
         """
-        if self._is_reduced:
+        # Two beams that are nearly one may differ by far less noise than the loading says.
+        if self._is_reduced or self._is_loaded:
             return False
         if residual.freedom < 1:  # only a band with no signal can show that the noise is lower
             ratios = [
